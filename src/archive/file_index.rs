@@ -1,0 +1,213 @@
+//! `mzpeak_index.json`: which member holds what.
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use super::container::Container;
+use super::member::Member;
+use crate::error::{At, Error, Result, bad_content};
+use crate::limits;
+use crate::store::{INDEX_NAME, Io, Weigh};
+
+/// What a member's rows belong to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Entity {
+    Spectrum,
+    Chromatogram,
+    WavelengthSpectrum,
+}
+
+impl Entity {
+    pub(crate) const ALL: [Self; 3] = [Self::Spectrum, Self::Chromatogram, Self::WavelengthSpectrum];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Spectrum => "spectrum",
+            Self::Chromatogram => "chromatogram",
+            Self::WavelengthSpectrum => "wavelength_spectrum",
+        }
+    }
+
+    /// The standard column name and the array type of the main axis.
+    pub(crate) fn axis(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Spectrum => ("mz", "MS:1000514"),
+            Self::Chromatogram => ("time", "MS:1000595"),
+            Self::WavelengthSpectrum => ("wavelength", "MS:1000617"),
+        }
+    }
+}
+
+/// What a member holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    DataArrays,
+    Peaks,
+    Metadata,
+    Scans,
+    Precursors,
+    SelectedIons,
+    Products,
+}
+
+impl Kind {
+    const ALL: [Self; 7] = [
+        Self::DataArrays,
+        Self::Peaks,
+        Self::Metadata,
+        Self::Scans,
+        Self::Precursors,
+        Self::SelectedIons,
+        Self::Products,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::DataArrays => "data_arrays",
+            Self::Peaks => "peaks",
+            Self::Metadata => "metadata",
+            Self::Scans => "scans",
+            Self::Precursors => "precursors",
+            Self::SelectedIons => "selected_ions",
+            Self::Products => "products",
+        }
+    }
+
+    pub(super) fn is_signal(self) -> bool {
+        matches!(self, Self::DataArrays | Self::Peaks)
+    }
+}
+
+/// The path of a column, which writers give as a dotted string or as an array.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(untagged)]
+pub(super) enum ColumnPath {
+    Dotted(String),
+    Parts(Vec<String>),
+}
+
+impl ColumnPath {
+    pub(super) fn parts(&self) -> Vec<&str> {
+        match self {
+            Self::Dotted(path) => path.split('.').collect(),
+            Self::Parts(parts) => parts.iter().map(String::as_str).collect(),
+        }
+    }
+}
+
+/// The controlled-vocabulary term that a metadata column holds.
+#[derive(Debug, Clone, Deserialize)]
+pub(super) struct Mapping {
+    pub(super) path: Option<ColumnPath>,
+    pub(super) accession: Option<String>,
+    /// An accession, or in some writers' files a flag or a path.
+    #[serde(default)]
+    pub(super) unit: Value,
+}
+
+#[derive(Debug)]
+pub(super) struct File {
+    pub(super) name: String,
+    entity: Entity,
+    kind: Kind,
+    pub(super) column_mapping: Vec<Mapping>,
+}
+
+/// The members of known kinds.
+#[derive(Debug)]
+pub(super) struct FileIndex {
+    pub(super) files: Vec<File>,
+}
+
+impl Weigh for FileIndex {
+    fn weight(&self) -> usize {
+        self.files.iter().map(|file| 128 + 256 * file.column_mapping.len()).sum()
+    }
+}
+
+impl FileIndex {
+    pub(super) async fn load(io: &Io, container: &Container) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Index {
+            files: Vec<Listed>,
+        }
+        #[derive(Deserialize)]
+        struct Listed {
+            name: String,
+            #[serde(default)]
+            entity_type: Value,
+            #[serde(default)]
+            data_kind: Value,
+            column_mapping: Option<Vec<Mapping>>,
+        }
+        if let Container::Bare(object) = container {
+            return Self::of_bare_file(io, container, object.location.file_name()).await;
+        }
+        let index: Index = read_json(io, container).await.at(INDEX_NAME)?;
+        let word = |value: &Value| value.as_str().unwrap_or_default().to_ascii_lowercase().replace(' ', "_");
+        let mut files: Vec<File> = Vec::new();
+        for listed in index.files {
+            let entity = word(&listed.entity_type).replace("mass_spectrum", "spectrum");
+            let entity = Entity::ALL.into_iter().find(|known| known.name() == entity);
+            let kind = Kind::ALL.into_iter().find(|known| known.name() == word(&listed.data_kind));
+            let (Some(entity), Some(kind)) = (entity, kind) else { continue };
+            let name = listed.name.trim_start_matches("./").to_owned();
+            if let Some(other) =
+                files.iter().find(|file| (file.entity, file.kind) == (entity, kind) && file.name != name)
+            {
+                bad_content!(
+                    "{INDEX_NAME} lists both {} and {name} as the {} {}",
+                    other.name,
+                    entity.name(),
+                    kind.name()
+                );
+            }
+            files.push(File { name, entity, kind, column_mapping: listed.column_mapping.unwrap_or_default() });
+        }
+        Ok(Self { files })
+    }
+
+    /// A bare file says what it holds by its index column, and by its name whether those are peaks.
+    async fn of_bare_file(io: &Io, container: &Container, name: &str) -> Result<Self> {
+        let (id, region) = container.region(io, name, true).await?;
+        let member = Member::open(io, name.to_owned(), id, region).await?;
+        let leaves = member.metadata().file_metadata().schema_descr().columns();
+        let index_column = |entity: &Entity| format!("{}_index", entity.name());
+        let has = |entity: &Entity| {
+            leaves.iter().any(|leaf| matches!(leaf.path().parts(), [_, name] if *name == index_column(entity)))
+        };
+        let entity = Entity::ALL.into_iter().rfind(has).unwrap_or(Entity::Spectrum);
+        super::Layout::resolve(&member, entity)?;
+        let kind = if entity == Entity::Spectrum && name.to_ascii_lowercase().ends_with("peaks.parquet") {
+            Kind::Peaks
+        } else {
+            Kind::DataArrays
+        };
+        Ok(Self { files: vec![File { name: name.to_owned(), entity, kind, column_mapping: Vec::new() }] })
+    }
+
+    pub(super) fn find(&self, entity: Entity, kind: Kind) -> Option<&File> {
+        self.files.iter().find(|file| file.entity == entity && file.kind == kind)
+    }
+
+    pub(super) async fn description(io: &Io, container: &Container) -> Result<Map<String, Value>> {
+        #[derive(Deserialize)]
+        struct Index {
+            metadata: Option<Map<String, Value>>,
+        }
+        match container {
+            Container::Bare(_) => Ok(Map::new()),
+            _ => Ok(read_json::<Index>(io, container).await.at(INDEX_NAME)?.metadata.unwrap_or_default()),
+        }
+    }
+}
+
+async fn read_json<T: DeserializeOwned>(io: &Io, container: &Container) -> Result<T> {
+    limits::INDEX_JSON.check(container.size_of(INDEX_NAME))?;
+    let (_, region) = container.region(io, INDEX_NAME, false).await?;
+    let bytes = region.read(io, 0..region.len).await?;
+    // This honours a byte-order mark, of UTF-16 too.
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    serde_json::from_str(&text).map_err(|error| Error::Content(format!("it is no valid file index ({error})")))
+}

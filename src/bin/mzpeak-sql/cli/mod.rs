@@ -1,0 +1,97 @@
+//! The command line as a module, so that the Python package runs the same code.
+
+mod args;
+mod failure;
+mod info;
+mod output;
+mod progress;
+mod session;
+mod shell;
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Read};
+use std::time::Duration;
+
+use clap::{CommandFactory, Parser};
+
+use args::{Args, Command, Query};
+use failure::{Failure, Outcome};
+use session::Session;
+
+/// Runs the program and returns its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let args = match Args::try_parse_from(arguments) {
+        Ok(args) => args,
+        Err(usage) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
+    datafusion_mzpeak::silence_handled_panics();
+    progress::show_warnings();
+    let threads = args.common.threads();
+    let outcome = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
+    let outcome = outcome.map_err(Failure::from).and_then(|runtime| {
+        let outcome = runtime.block_on(run(args));
+        // Waiting lets cancelled work remove its temporary files.
+        runtime.shutdown_timeout(Duration::from_secs(2));
+        outcome
+    });
+    outcome.map_or_else(|failure| failure.report(), |()| 0)
+}
+
+async fn run(args: Args) -> Outcome {
+    let Some(command) = args.command else {
+        let session = Session::new(args.common, &args.query.sources)?;
+        return query(session, args.query).await;
+    };
+    match command {
+        Command::Info { sources } => interruptible(info::run(&Session::new(args.common, &sources)?)).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Args::command(), "mzpeak-sql", &mut script);
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
+        }
+    }
+}
+
+async fn query(mut session: Session, query: Query) -> Outcome {
+    session.bind(&query.params)?;
+    let mut scripts = query.commands;
+    for file in &query.files {
+        session.protect(file);
+        let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
+        scripts.push(datafusion_mzpeak::sheet::decode_text(&bytes).into_owned());
+    }
+    if scripts.is_empty() {
+        if std::io::stdin().is_terminal() {
+            return shell::run(&session).await;
+        }
+        let mut bytes = Vec::new();
+        std::io::stdin().read_to_end(&mut bytes)?;
+        scripts.push(datafusion_mzpeak::sheet::decode_text(&bytes).into_owned());
+    }
+    interruptible(session.run_scripts(&scripts)).await
+}
+
+/// Runs `work` until it ends or Ctrl-C drops it.
+async fn cancellable<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
+    tokio::select! {
+        biased;
+        Ok(()) = tokio::signal::ctrl_c() => Err(Failure::Interrupted),
+        outcome = work => outcome,
+    }
+}
+
+/// As [`cancellable`], and ends the process if the work is stuck, say on a pipe that nobody reads.
+async fn interruptible(work: impl Future<Output = Outcome>) -> Outcome {
+    let watchdog = tokio::spawn(async {
+        if tokio::signal::ctrl_c().await.is_ok() {
+            tokio::time::sleep(Duration::from_secs(3)).await;
+            std::process::exit(failure::INTERRUPTED.into());
+        }
+    });
+    let outcome = cancellable(work).await;
+    watchdog.abort();
+    outcome
+}

@@ -1,0 +1,75 @@
+//! Grid encodings: a coordinate is an integer index into a calibration model.
+
+use super::{Result, refuse};
+
+/// A calibration model with its parameters.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Grid(Model);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Model {
+    Linear { a: f64, b: f64, scale: f64 },
+    SquareRoot { a: f64, b: f64, scale: f64 },
+    TimsMz { c0: f64, beta: f64, c2: f64, c3: f64, c4: f64, timebase: f64, delay: f64 },
+    TimsMobility { c6: f64, c7: f64, offset: f64, slope: f64 },
+}
+
+impl Grid {
+    /// The model that `grid_type`, a PSI-MS accession, names.
+    pub fn new(grid_type: &str, parameters: &[f64]) -> Result<Self> {
+        Ok(Self(match (grid_type, parameters) {
+            ("MS:1003824", &[a, b]) => Model::Linear { a, b, scale: 1.0 },
+            ("MS:1003824", &[a, b, scale]) => Model::Linear { a, b, scale },
+            ("MS:1003825", &[a, b]) => Model::SquareRoot { a, b, scale: 1.0 },
+            ("MS:1003825", &[a, b, scale]) => Model::SquareRoot { a, b, scale },
+            ("MS:9999002", &[c0, beta, c2, c3, c4, timebase, delay]) => {
+                Model::TimsMz { c0, beta, c2, c3, c4, timebase, delay }
+            }
+            ("MS:9999001", &[c6, c7, first, second]) => {
+                // Writers disagree on the order of the last two; the offset is always the larger.
+                let (offset, slope) = if first.abs() >= second.abs() { (first, second) } else { (second, first) };
+                Model::TimsMobility { c6, c7, offset, slope }
+            }
+            ("MS:1003824" | "MS:1003825" | "MS:9999002" | "MS:9999001", _) => {
+                refuse!("grid {grid_type} cannot have {} parameters", parameters.len())
+            }
+            _ => refuse!("grid type {grid_type} is one that this version cannot read"),
+        }))
+    }
+
+    /// The coordinate at `index`.
+    pub fn value(&self, index: f64) -> f64 {
+        match self.0 {
+            Model::Linear { a, b, scale } => (a + b * index) / scale,
+            Model::SquareRoot { a, b, scale } => (a + b * index).powi(2) / scale,
+            Model::TimsMobility { c6, c7, offset, slope } => 1.0 / (c6 + c7 / (offset + slope * index)),
+            Model::TimsMz { c0, beta, c2, c3, c4, timebase, delay } => {
+                let flight = index * timebase + delay;
+                let mut root = (flight - c0) / beta;
+                for _ in 0..32 {
+                    let excess = c0 + root * (beta + root * (c2 + root * c3)) - flight;
+                    let step = excess / (beta + root * (2.0 * c2 + root * 3.0 * c3));
+                    root -= step;
+                    if step.abs() <= 1e-13 * root.abs().max(1.0) {
+                        return root * root - c4;
+                    }
+                }
+                f64::NAN
+            }
+        }
+    }
+
+    /// Appends the coordinates of `indices`, which are deltas on a main axis and absolute elsewhere.
+    pub fn decode(&self, indices: &[f64], are_deltas: bool, out: &mut Vec<f64>) -> Result {
+        let mut index = 0.0;
+        for &stored in indices {
+            index = if are_deltas { index + stored } else { stored };
+            let value = self.value(index);
+            if !value.is_finite() {
+                refuse!("the grid has no value at index {index}");
+            }
+            out.push(value);
+        }
+        Ok(())
+    }
+}

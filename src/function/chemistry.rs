@@ -1,0 +1,186 @@
+//! Monoisotopic m/z of formulas with adducts and of ProForma peptides. Masses of elements, and
+//! everything about peptides, come from `mzcore`.
+
+use std::num::NonZeroU16;
+use std::sync::LazyLock;
+
+use mzcore::ontology::Ontologies;
+use mzcore::prelude::{AmbiguousMolecule, Element, PeptidoformIon};
+use mzcv::CVIndex;
+
+use crate::error::{At, Error, Result, bad_usage, guard};
+
+const ELECTRON: f64 = 5.485_799_090_65e-4;
+const PROTON: f64 = 1.007_276_466_621;
+
+const SOLVENTS: [(&str, &str); 9] = [
+    ("ACN", "C2H3N"),
+    ("FA", "CH2O2"),
+    ("HAc", "C2H4O2"),
+    ("Hac", "C2H4O2"),
+    ("TFA", "C2HF3O2"),
+    ("MeOH", "CH4O"),
+    ("IPA", "C3H8O"),
+    ("IsoProp", "C3H8O"),
+    ("DMSO", "C2H6OS"),
+];
+const CATIONS: [&str; 5] = ["H", "Li", "Na", "K", "NH4"];
+const ANIONS: [&str; 5] = ["Cl", "Br", "HCOO", "CHO2", "CH3COO"];
+
+/// Takes a leading whole number off `text`.
+fn take_count(text: &mut &str) -> Result<Option<f64>> {
+    let (digits, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    *text = rest;
+    let parse = || {
+        digits.parse::<u32>().map(f64::from).map_err(|_| Error::Usage(format!("the count {digits:.20} is too large")))
+    };
+    (!digits.is_empty()).then(parse).transpose()
+}
+
+/// Takes one element off `text`, and gives its mass.
+fn take_element(text: &mut &str, isotope: Option<f64>) -> Result<f64> {
+    if !text.starts_with(|c: char| c.is_ascii_uppercase()) {
+        bad_usage!("an element is expected at '{text:.20}'");
+    }
+    let (symbol, rest) = text.split_at(1 + text[1..].find(|c: char| !c.is_ascii_lowercase()).unwrap_or(text.len() - 1));
+    *text = rest;
+    let (name, isotope) = if symbol == "D" { ("H", Some(2.0)) } else { (symbol, isotope) };
+    let Some(element) = Element::try_from(name).ok().filter(|element| *element != Element::Electron) else {
+        bad_usage!("the element {symbol} is unknown");
+    };
+    let mass = element.mass(isotope.map(|number| NonZeroU16::new(number as u16).unwrap_or(NonZeroU16::MAX)));
+    mass.map(|mass| mass.value).ok_or_else(|| Error::Usage(format!("no mass is known for that isotope of {symbol}")))
+}
+
+fn formula_mass(formula: &str) -> Result<f64> {
+    let (mut rest, mut outer, mut mass) = (formula.trim(), Vec::new(), 0.0);
+    if rest.is_empty() {
+        bad_usage!("the formula is empty");
+    }
+    while !rest.is_empty() {
+        let part = if let Some(inside) = rest.strip_prefix('(') {
+            outer.push(std::mem::take(&mut mass));
+            rest = inside.trim_start();
+            continue;
+        } else if let Some((after, before)) = rest.strip_prefix(')').and_then(|after| Some((after, outer.pop()?))) {
+            rest = after;
+            std::mem::replace(&mut mass, before)
+        } else if let Some((mut inside, after)) = rest.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+            rest = after;
+            let isotope = take_count(&mut inside)?;
+            let part = take_element(&mut inside, isotope)? * take_count(&mut inside)?.unwrap_or(1.0);
+            if !inside.is_empty() {
+                bad_usage!("brackets hold one isotope, as in [13C]");
+            }
+            part
+        } else {
+            take_element(&mut rest, None)?
+        };
+        mass += part * take_count(&mut rest)?.unwrap_or(1.0);
+        rest = rest.trim_start();
+    }
+    if !outer.is_empty() {
+        bad_usage!("a parenthesis is not closed");
+    }
+    Ok(mass)
+}
+
+/// Reads `2+`, `+2`, `++` or `-`. No text is no charge.
+fn parse_charge(text: &str) -> Result<Option<f64>> {
+    let text = text.trim_matches(['•', '·', '.', '*']);
+    let signs = text.trim_matches(|c: char| c.is_ascii_digit());
+    let sign = if signs.starts_with('-') { '-' } else { '+' };
+    let size = match text.trim_matches(sign) {
+        _ if text.is_empty() => return Ok(None),
+        "" => Some(signs.len() as f64),
+        digits => digits.parse::<u8>().ok().filter(|&size| size > 0 && signs == sign.to_string()).map(f64::from),
+    };
+    match size {
+        Some(size) => Ok(Some(if sign == '-' { -size } else { size })),
+        None => bad_usage!("'{text}' is no charge"),
+    }
+}
+
+fn adduct_mz(molecule: f64, adduct: &str) -> Result<f64> {
+    let adduct: String =
+        adduct.chars().filter(|c| !c.is_whitespace()).map(|c| if matches!(c, '−' | '–') { '-' } else { c }).collect();
+    let (mut body, charge) = match adduct.strip_prefix('[').and_then(|rest| rest.rsplit_once(']')) {
+        Some(parts) => parts,
+        None => adduct.split_at(adduct.trim_end_matches(['+', '-']).len()),
+    };
+    let copies = take_count(&mut body)?.unwrap_or(1.0);
+    let Some(mut terms) = body.strip_prefix('M').filter(|terms| terms.is_empty() || terms.starts_with(['+', '-']))
+    else {
+        bad_usage!("write it as [M+H]+, [2M+Na]+ or [M-2H]2-");
+    };
+    let (mut mass, mut implied) = (copies * molecule, 0.0);
+    while !terms.is_empty() {
+        let sign = if terms.starts_with('-') { -1.0 } else { 1.0 };
+        let mut term;
+        (term, terms) = terms[1..].split_at(terms[1..].find(['+', '-']).unwrap_or(terms.len() - 1));
+        let count = sign * take_count(&mut term)?.unwrap_or(1.0);
+        mass +=
+            count * formula_mass(SOLVENTS.iter().find(|(name, _)| *name == term).map_or(term, |(_, formula)| formula))?;
+        implied += count * (f64::from(u8::from(CATIONS.contains(&term))) - f64::from(u8::from(ANIONS.contains(&term))));
+    }
+    let charge = parse_charge(charge)?.unwrap_or(implied);
+    if charge == 0.0 {
+        bad_usage!("it has no charge; write it as [M+H]+ or [M]+");
+    }
+    if mass <= 0.0 {
+        bad_usage!("it takes away more than the molecule has");
+    }
+    Ok((mass - charge * ELECTRON) / charge.abs())
+}
+
+pub(crate) fn formula_mz(formula: &str, adduct: &str) -> Result<f64> {
+    let molecule = formula_mass(formula).at(format_args!("the formula '{formula:.80}'"))?;
+    adduct_mz(molecule, adduct).at(format_args!("the adduct '{adduct:.80}'"))
+}
+
+static NO_NAMES: LazyLock<Ontologies> = LazyLock::new(Ontologies::empty);
+
+/// All vocabularies but GNOme, whose 26 MB of glycans would be loaded for every named modification.
+static NAMES: LazyLock<Ontologies> = LazyLock::new(|| {
+    let mut names = Ontologies::empty();
+    *names.unimod_mut() = CVIndex::init_static();
+    *names.psimod_mut() = CVIndex::init_static();
+    *names.xlmod_mut() = CVIndex::init_static();
+    *names.resid_mut() = CVIndex::init_static();
+    names
+});
+
+fn peptide_mass(sequence: &str, charge: i64) -> Result<f64> {
+    let names = if sequence.contains(['[', '{', '<']) { &NAMES } else { &NO_NAMES };
+    let peptide = match PeptidoformIon::pro_forma(sequence, names) {
+        Ok((peptide, _)) => peptide,
+        Err(errors) => {
+            // The first line of the report holds the cause; the rest draws the place.
+            let report = errors.first().map(ToString::to_string).unwrap_or_default();
+            bad_usage!("{}", report.lines().next().unwrap_or_default().trim_start_matches("error: ").to_lowercase());
+        }
+    };
+    if peptide.get_charge_carriers().is_some_and(|stated| stated.charge().value as i64 != charge) {
+        bad_usage!("it states another charge than {charge}");
+    }
+    if peptide.peptidoforms().iter().any(|chain| chain.sequence().is_empty()) {
+        bad_usage!("it has no residues");
+    }
+    let masses: Vec<f64> = peptide.formulas().iter().map(|formula| formula.monoisotopic_mass().value).collect();
+    match masses[..] {
+        [mass, ..] if masses.iter().all(|other| (other - mass).abs() < 1e-9) => Ok(mass),
+        _ => bad_usage!("it is ambiguous, and has {} masses", masses.len()),
+    }
+}
+
+pub(crate) fn peptide_mz(sequence: &str, charge: i64) -> Result<f64> {
+    if charge == 0 {
+        bad_usage!("the charge cannot be 0");
+    }
+    // Each ambiguous residue doubles the number of masses to work out.
+    if sequence.matches(['B', 'Z', 'b', 'z']).count() > 16 {
+        bad_usage!("the peptide '{sequence:.80}' is ambiguous");
+    }
+    let mass = guard(|| peptide_mass(sequence.trim(), charge)).at(format_args!("the peptide '{sequence:.80}'"))?;
+    Ok((mass + charge as f64 * PROTON) / (charge as f64).abs())
+}

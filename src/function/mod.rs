@@ -1,0 +1,63 @@
+//! The scalar functions: thin wrappers of `codec`, and masses. Each family is a list of
+//! [`Definition`]s, from which signatures, documentation and the reference all come.
+
+mod arguments;
+mod arrays;
+mod chemistry;
+mod chunked;
+mod compact;
+mod definition;
+mod masses;
+mod numpress;
+mod parameters;
+mod results;
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use datafusion::execution::FunctionRegistry;
+use datafusion::logical_expr::ScalarUDF;
+
+pub(crate) use chemistry::{formula_mz, peptide_mz};
+use definition::{Definition, Function, PinResultType};
+
+use crate::error::Result;
+
+const FAMILIES: [(&str, &[Definition]); 6] = [
+    ("Masses and windows", masses::FUNCTIONS),
+    ("Controlled-vocabulary parameters", parameters::FUNCTIONS),
+    ("The chunked layout", chunked::FUNCTIONS),
+    ("MS-Numpress", numpress::FUNCTIONS),
+    ("Binary arrays", arrays::FUNCTIONS),
+    ("Compact spectrum text", compact::FUNCTIONS),
+];
+
+/// Every scalar function of this crate. [`register`](crate::register) adds them to a session.
+pub fn functions() -> Vec<Arc<ScalarUDF>> {
+    let family = |(label, family): (&'static str, &'static [Definition])| {
+        family.iter().map(move |definition| Function::new(label, definition))
+    };
+    FAMILIES.into_iter().flat_map(family).map(|function| Arc::new(ScalarUDF::new_from_impl(function))).collect()
+}
+
+pub(crate) fn register(registry: &mut dyn FunctionRegistry) -> Result {
+    for function in functions() {
+        registry.register_udf(function)?;
+    }
+    Ok(registry.register_function_rewrite(Arc::new(PinResultType))?)
+}
+
+/// The function reference as Markdown, made from the functions' own documentation.
+pub fn function_reference() -> String {
+    let (mut page, mut section) = (include_str!("introduction.md").to_owned(), "");
+    for function in functions() {
+        let Some(documentation) = function.documentation() else { continue };
+        if std::mem::replace(&mut section, documentation.doc_section.label) != section {
+            let _ = write!(page, "\n## {section}\n");
+        }
+        let example = documentation.sql_example.as_deref().unwrap_or_default();
+        let _ =
+            write!(page, "\n### `{}`\n\n{}\n\n{example}\n", documentation.syntax_example, documentation.description);
+    }
+    page
+}

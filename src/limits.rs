@@ -1,0 +1,30 @@
+//! Bounds on what a file may ask us to allocate. All lie well above real data.
+
+use crate::error::{Result, bad_content};
+
+/// A named bound.
+pub(crate) struct Limit {
+    what: &'static str,
+    pub(crate) most: u64,
+}
+
+pub(crate) const INDEX_JSON: Limit = Limit { what: "bytes in the JSON index", most: 64 << 20 };
+pub(crate) const ZIP_MEMBERS: Limit = Limit { what: "ZIP members", most: 100_000 };
+pub(crate) const ZIP_DIRECTORY: Limit = Limit { what: "bytes in the ZIP directory", most: 32 << 20 };
+pub(crate) const INFLATED_MEMBER: Limit = Limit { what: "bytes in a compressed ZIP member", most: 32 << 30 };
+pub(crate) const INFLATION: Limit = Limit { what: "times expansion of a large ZIP member", most: 200 };
+pub(crate) const FOOTER: Limit = Limit { what: "bytes in a Parquet footer or page index", most: 256 << 20 };
+pub(crate) const PAGE_BYTES: Limit = Limit { what: "bytes in a page", most: 512 << 20 };
+pub(crate) const PAGE_VALUES: Limit = Limit { what: "values in a page", most: 1 << 28 };
+pub(crate) const CHUNK_POINTS: Limit = Limit { what: "points in a chunk", most: 1 << 24 };
+pub(crate) const SPECTRA: Limit = Limit { what: "rows of metadata", most: 100_000_000 };
+
+impl Limit {
+    #[inline]
+    pub(crate) fn check(&self, found: u64) -> Result {
+        if found > self.most {
+            bad_content!("{found} {} are more than the limit of {}", self.what, self.most);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,185 @@
+//! A path or URL as the user wrote it. Its query and password, which may be secrets, are kept for
+//! requests and never shown.
+
+use std::fmt;
+use std::path::{Component, Path as FilePath, PathBuf};
+
+use object_store::path::Path;
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use crate::error::{At, Error, Result, bad_usage};
+
+/// A local path, or a `file`, `s3`, `gs`, `az`, `http` or `https` URL.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Location {
+    /// The store: a scheme and a bucket or host. For the web, the whole URL.
+    url: Url,
+    /// The path inside the store, unescaped, with no slash at either end.
+    path: String,
+    shown: String,
+}
+
+impl Location {
+    /// Reads a path or URL. Only `file` and web URLs are percent-decoded; a bucket's keys are literal.
+    pub fn parse(text: &str) -> Result<Self> {
+        let is_scheme =
+            |scheme: &str| scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric() || c == '+');
+        let Some((scheme, rest)) = text.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) else {
+            return Self::local(FilePath::new(text), text);
+        };
+        let parse = |text: &str| {
+            Url::parse(text).map_err(|error| Error::Usage(format!("a {scheme} URL is not valid: {error}")))
+        };
+        match scheme.to_ascii_lowercase().as_str() {
+            "file" => Self::local(
+                FilePath::new(&*percent_decode_str(rest.trim_start_matches("localhost")).decode_utf8_lossy()),
+                text,
+            ),
+            "http" | "https" => {
+                let url = parse(text)?;
+                let path = percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy().into_owned();
+                let shown = format!("{}{}", url.origin().ascii_serialization(), url.path());
+                Ok(Self { url, path, shown })
+            }
+            _ => {
+                let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+                let url = parse(&format!("{scheme}://{bucket}"))?;
+                let has_query = key.split_once('?').is_some_and(|(_, query)| query.contains('='));
+                if url.password().is_some() || url.query().is_some() || has_query {
+                    bad_usage!("a {scheme} URL cannot carry credentials or a query; give them as storage options");
+                }
+                Ok(Self { url, path: key.trim_matches('/').to_owned(), shown: text.to_owned() })
+            }
+        }
+    }
+
+    fn local(path: &FilePath, shown: &str) -> Result<Self> {
+        if shown.is_empty() {
+            bad_usage!("a source cannot be an empty path");
+        }
+        let mut absolute = PathBuf::new();
+        for part in std::path::absolute(path).at(shown)?.components() {
+            if part == Component::ParentDir {
+                // Behind a link, the parent is that of its target.
+                absolute = absolute.canonicalize().unwrap_or(absolute);
+                absolute.pop();
+            } else {
+                absolute.push(part);
+            }
+        }
+        let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").trim_matches('/').to_owned();
+        let url = Url::parse("file:///").map_err(|error| Error::Usage(error.to_string()))?;
+        Ok(Self { url, path, shown: shown.to_owned() })
+    }
+
+    /// The path on this machine, unless the location is remote.
+    pub fn local_path(&self) -> Option<PathBuf> {
+        self.is_local().then(|| if cfg!(windows) { self.path.clone() } else { format!("/{}", self.path) }.into())
+    }
+
+    /// The last part of the path.
+    pub fn file_name(&self) -> &str {
+        self.path.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The location of `name`, which may hold slashes, inside this folder.
+    pub fn join(&self, name: &str) -> Self {
+        let mut url = self.url.clone();
+        if self.is_web()
+            && let Ok(mut segments) = url.path_segments_mut()
+        {
+            segments.pop_if_empty().extend(name.split('/'));
+        }
+        let path = format!("{}/{name}", self.path).trim_matches('/').to_owned();
+        let shown = match self.shown.as_str() {
+            "" => name.to_owned(),
+            folder => format!("{}/{name}", folder.strip_suffix('/').unwrap_or(folder)),
+        };
+        Self { url, path, shown }
+    }
+
+    /// The folder that holds this location.
+    pub(crate) fn parent(&self) -> Self {
+        let mut url = self.url.clone();
+        if self.is_web()
+            && let Ok(mut segments) = url.path_segments_mut()
+        {
+            segments.pop_if_empty().pop();
+        }
+        let path = self.path.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned();
+        let shown = match self.shown.trim_end_matches('/').strip_suffix(self.file_name()) {
+            Some(folder) => folder.to_owned(),
+            None if self.is_web() => format!("{}{}", url.origin().ascii_serialization(), url.path()),
+            None => format!("/{path}"),
+        };
+        Self { url, path, shown }
+    }
+
+    /// The location beside this one whose name is longer by `suffix`.
+    pub(crate) fn with_suffix(&self, suffix: &str) -> Self {
+        self.parent().join(&format!("{}{suffix}", self.file_name()))
+    }
+
+    pub(crate) fn is_local(&self) -> bool {
+        self.url.scheme() == "file"
+    }
+
+    pub(crate) fn is_web(&self) -> bool {
+        matches!(self.url.scheme(), "http" | "https")
+    }
+
+    /// Whether the URL carries a signature or a password.
+    pub fn has_secret(&self) -> bool {
+        self.url.query().is_some() || self.url.password().is_some()
+    }
+
+    pub(super) fn url(&self) -> &Url {
+        &self.url
+    }
+
+    pub(crate) fn path(&self) -> &str {
+        &self.path
+    }
+
+    pub(super) fn store_path(&self) -> Result<Path> {
+        Path::parse(&self.path).map_err(|error| Error::Usage(format!("the path cannot be used: {error}")))
+    }
+
+    /// The host or bucket, then the parts of the path.
+    pub(crate) fn parts(&self) -> Vec<String> {
+        let host = &self.url[url::Position::BeforeHost..url::Position::AfterPort];
+        std::iter::once(host).chain(self.path.split('/')).filter(|part| !part.is_empty()).map(str::to_owned).collect()
+    }
+
+    /// The absolute form, without secrets. Two locations with the same one name the same thing,
+    /// unless their queries differ.
+    pub fn canonical(&self) -> String {
+        format!(
+            "{}://{}/{}",
+            self.url.scheme(),
+            &self.url[url::Position::BeforeHost..url::Position::AfterPort],
+            self.path
+        )
+    }
+
+    /// A key that tells all locations apart. It holds a checksum of the query, not the query.
+    pub(crate) fn identity(&self) -> String {
+        match self.url.query() {
+            Some(query) => format!("{}?{:08x}", self.canonical(), crc32fast::hash(query.as_bytes())),
+            None => self.canonical(),
+        }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.shown)
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Debug::fmt(&self.shown, f)
+    }
+}

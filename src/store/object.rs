@@ -1,0 +1,208 @@
+//! One version of one stored object. Every reply is checked against that version, so that an
+//! object that is replaced during a query gives an error and never a mixture.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use futures::StreamExt;
+use object_store::path::Path;
+use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta, ObjectStore};
+
+use super::retry::Fault;
+use super::{Access, Io, Location, Weigh};
+use crate::error::{Error, Result, bad_content};
+
+/// Enough for a ZIP directory, the JSON index and the small members before it.
+const TAIL: u64 = 64 << 10;
+
+#[derive(Debug)]
+pub(crate) struct Object {
+    pub(crate) location: Location,
+    pub(crate) size: u64,
+    /// Names the location and the version, for cache keys.
+    pub(crate) id: String,
+    client: Client,
+    modified: i64,
+    /// Some listings have no tags, so the first reply may be the one that sets this.
+    tag: OnceLock<String>,
+}
+
+#[derive(Debug)]
+struct Client {
+    store: Arc<dyn ObjectStore>,
+    path: Path,
+}
+
+impl Weigh for Bytes {
+    fn weight(&self) -> usize {
+        self.len()
+    }
+}
+
+fn bare_tag(meta: &ObjectMeta) -> Option<&str> {
+    Some(meta.e_tag.as_deref()?.trim_start_matches("W/").trim_matches('"'))
+}
+
+impl Client {
+    fn new(io: &Io, location: &Location) -> Result<Self> {
+        io.shared.clients.note_opened(location);
+        io.client(location, Access::Read).map(|(store, path)| Self { store, path })
+    }
+
+    async fn start(&self, io: &Io, location: &Location, range: GetRange) -> Result<GetResult, Fault> {
+        let options = GetOptions { range: Some(range), ..GetOptions::default() };
+        Ok(io.unless_stalled(location, self.store.get_opts(&self.path, options)).await??)
+    }
+
+    async fn get(&self, io: &Io, location: &Location, range: GetRange) -> Result<(ObjectMeta, Bytes), Fault> {
+        let attempt = || async {
+            let reply = self.start(io, location, range.clone()).await?;
+            let length = (reply.range.end - reply.range.start) as usize;
+            let mut body = Vec::with_capacity(length);
+            match reply.payload {
+                GetResultPayload::File(file, _) => {
+                    body.resize(length, 0);
+                    read_at(&file, reply.range.start, &mut body).map_err(Fault::Final)?;
+                    io.traffic.record(0, length);
+                }
+                GetResultPayload::Stream(mut parts) => {
+                    while body.len() <= length
+                        && let Some(part) = io.unless_stalled(location, parts.next()).await?
+                    {
+                        let part = part.map_err(|_| Fault::CutShort)?;
+                        io.traffic.record(0, part.len());
+                        body.extend_from_slice(&part);
+                    }
+                }
+            }
+            if body.len() == length { Ok((reply.meta, body.into())) } else { Err(Fault::CutShort) }
+        };
+        io.retry(location, attempt).await
+    }
+}
+
+pub(super) fn read_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> Result {
+    file.seek(SeekFrom::Start(offset))?;
+    file.read_exact(buffer).map_err(|error| match error.kind() {
+        std::io::ErrorKind::UnexpectedEof => Error::Changed,
+        _ => error.into(),
+    })
+}
+
+impl Object {
+    /// Finds the current version with one GET, since a presigned URL allows nothing else. The
+    /// first time that is the tail, which is wanted next anyway, and later one byte.
+    pub(crate) async fn open(io: &Io, location: &Location) -> Result<Arc<Self>> {
+        let client = Client::new(io, location)?;
+        let seen = format!("{}#seen", location.identity());
+        if io.shared.cache.peek::<Bytes>(&seen).is_none() {
+            match client.get(io, location, GetRange::Suffix(TAIL)).await {
+                Ok((meta, tail)) => {
+                    let object = Self::new(location, client, &meta);
+                    io.cached(object.tail_key(), async { Ok(tail) }).await?;
+                    io.cached(seen, async { Ok(Bytes::new()) }).await?;
+                    return Ok(object);
+                }
+                // Azure, and some web servers, refuse a range that counts from the end.
+                Err(fault) if fault.is_range_ignored() || matches!(fault.status(), Some(400 | 416 | 501)) => {}
+                Err(fault) => return Err(fault.explain(location)),
+            }
+        }
+        match client.get(io, location, GetRange::Bounded(0..1)).await {
+            Ok((meta, _)) => Ok(Self::new(location, client, &meta)),
+            Err(fault) if is_past_the_end(&fault) => bad_content!("the file is empty"),
+            Err(fault) => Err(fault.explain(location)),
+        }
+    }
+
+    /// The object that a listing described.
+    pub(super) fn listed(io: &Io, location: &Location, meta: &ObjectMeta) -> Result<Arc<Self>> {
+        Ok(Self::new(location, Client::new(io, location)?, meta))
+    }
+
+    fn new(location: &Location, client: Client, meta: &ObjectMeta) -> Arc<Self> {
+        let (modified, tag) = (meta.last_modified.timestamp(), bare_tag(meta));
+        Arc::new(Self {
+            location: location.clone(),
+            size: meta.size,
+            id: format!(
+                "{}@{}-{}-{}",
+                location.identity(),
+                meta.size,
+                meta.last_modified.timestamp_micros(),
+                tag.unwrap_or_default()
+            ),
+            client,
+            modified,
+            tag: tag.map(str::to_owned).map(OnceLock::from).unwrap_or_default(),
+        })
+    }
+
+    fn verify(&self, meta: &ObjectMeta) -> Result {
+        let same_time = (meta.last_modified.timestamp() - self.modified).abs() <= 1;
+        let same = match (bare_tag(meta), self.tag.get()) {
+            (Some(tag), Some(known)) => tag == known,
+            (Some(tag), None) => same_time && self.tag.get_or_init(|| tag.to_owned()) == tag,
+            (None, _) => same_time,
+        };
+        if same && meta.size == self.size { Ok(()) } else { Err(Error::Changed) }
+    }
+
+    fn explain(&self, fault: Fault) -> Error {
+        let shrunk = is_past_the_end(&fault);
+        match fault.explain(&self.location) {
+            Error::NotFound(_) => Error::Changed,
+            _ if shrunk => Error::Changed,
+            other => other,
+        }
+    }
+
+    fn tail_key(&self) -> String {
+        format!("{}#tail", self.id)
+    }
+
+    /// The last bytes of the object.
+    pub(crate) async fn tail(&self, io: &Io) -> Result<Bytes> {
+        let load = self.read(io, self.size.saturating_sub(TAIL)..self.size);
+        Ok(Bytes::clone(&*io.cached(self.tail_key(), load).await?))
+    }
+
+    pub(crate) async fn read(&self, io: &Io, range: Range<u64>) -> Result<Bytes> {
+        if range.start > range.end || range.end > self.size {
+            bad_content!("it is cut short or damaged: bytes {range:?} lie outside its {} bytes", self.size);
+        }
+        if range.is_empty() {
+            return Ok(Bytes::new());
+        }
+        if range.start + TAIL >= self.size
+            && let Some(tail) = io.shared.cache.peek::<Bytes>(&self.tail_key())
+            && let Some(start) = (range.start + tail.len() as u64).checked_sub(self.size)
+        {
+            return Ok(tail.slice(start as usize..(start + range.end - range.start) as usize));
+        }
+        let reply = self.client.get(io, &self.location, GetRange::Bounded(range)).await;
+        let (meta, bytes) = reply.map_err(|fault| self.explain(fault))?;
+        self.verify(&meta).map(|()| bytes)
+    }
+
+    /// The open file behind a local object, if its store hands one out.
+    pub(super) async fn file(&self, io: &Io) -> Result<Option<File>> {
+        if !self.location.is_local() || self.size == 0 {
+            return Ok(None);
+        }
+        let reply = self.client.start(io, &self.location, GetRange::Bounded(0..1)).await;
+        let reply = reply.map_err(|fault| self.explain(fault))?;
+        self.verify(&reply.meta)?;
+        Ok(match reply.payload {
+            GetResultPayload::File(file, _) => Some(file),
+            GetResultPayload::Stream(_) => None,
+        })
+    }
+}
+
+fn is_past_the_end(fault: &Fault) -> bool {
+    fault.status() == Some(416) || matches!(fault, Fault::Store(error) if error.to_string().contains("Wanted range"))
+}

@@ -1,0 +1,205 @@
+//! From a source as the user wrote it (a file, a folder or a glob) to the archives that it names.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use futures::future::BoxFuture;
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use globset::GlobBuilder;
+use object_store::{ListResult, ObjectMeta};
+
+use super::retry::Fault;
+use super::{Access, Io, Location, Object};
+use crate::error::{Error, Result};
+
+/// The member that makes a ZIP or a folder an mzPeak archive.
+pub(crate) const INDEX_NAME: &str = "mzpeak_index.json";
+
+/// Something that should be an archive.
+#[derive(Debug)]
+pub(crate) struct Found {
+    pub(crate) location: Location,
+    pub(crate) shape: Shape,
+}
+
+#[derive(Debug)]
+pub(crate) enum Shape {
+    File(Arc<Object>),
+    /// An unpacked archive with its files by name. A web server gives no listing, so there it
+    /// holds the index alone.
+    Folder {
+        files: BTreeMap<String, Arc<Object>>,
+        listed: bool,
+    },
+}
+
+/// The archives that `source` names, in the order of their paths. Finding none is an error.
+pub(crate) async fn search(io: &Io, source: &Location) -> Result<Vec<Found>> {
+    let is_glob = !source.is_web() && has_wildcard(source.path());
+    let literal = if is_glob && !source.is_local() && source.path().contains('*') {
+        Err(Error::NotFound(String::new()))
+    } else {
+        search_literal(io, source).await
+    };
+    let mut found = match literal {
+        Err(Error::NotFound(_)) if is_glob => search_glob(io, source).await?,
+        other => other?,
+    };
+    found.sort_by(|a, b| a.location.path().cmp(b.location.path()));
+    Ok(found)
+}
+
+fn has_wildcard(text: &str) -> bool {
+    text.contains(['*', '?', '[', '{'])
+}
+
+async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
+    let names_index = source.file_name() == INDEX_NAME;
+    let folder = if names_index { source.parent() } else { source.clone() };
+    let mut failure = Error::NotFound("no such folder".to_owned());
+    if !names_index && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
+        match Object::open(io, source).await {
+            Ok(object) => return Ok(vec![Found { location: source.clone(), shape: Shape::File(object) }]),
+            Err(error @ Error::NotFound(_)) => failure = error,
+            // A web server may answer for a folder with a page of links.
+            Err(Error::Store(cause)) if source.is_web() && cause.contains("Range") => failure = Error::Store(cause),
+            Err(error) => return Err(error),
+        }
+    }
+    if source.is_web() {
+        let index = Object::open(io, &folder.join(INDEX_NAME)).await.map_err(|_| failure)?;
+        let files = BTreeMap::from([(INDEX_NAME.to_owned(), index)]);
+        return Ok(vec![Found { location: folder, shape: Shape::Folder { files, listed: false } }]);
+    }
+    let files = list_all(io, &folder).await?;
+    if files.is_empty() && !folder.local_path().is_some_and(|path| path.is_dir()) {
+        return Err(failure);
+    }
+    let found = archives_among(io, &folder, &files)?;
+    if found.is_empty() {
+        return Err(Error::NotFound(format!("the folder holds neither {INDEX_NAME} nor any .mzpeak archive")));
+    }
+    Ok(found)
+}
+
+async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {
+    let (store, path) = io.client(folder, Access::Read)?;
+    let list = || async {
+        let (mut listing, mut files) = (store.list(Some(&path)), Vec::new());
+        while let Some(file) = io.unless_stalled(folder, listing.next()).await? {
+            files.push(file?);
+        }
+        Ok(files)
+    };
+    io.retry(folder, list).await.map_err(|fault| fault.explain(folder))
+}
+
+async fn list_level(io: &Io, folder: &Location) -> Result<ListResult> {
+    let (store, path) = io.client(folder, Access::Read)?;
+    // One call covers every page of the listing, so it is allowed several stalls' time.
+    let patience = std::time::Duration::from_millis(io.options.stall_timeout_ms).saturating_mul(3);
+    let list = || async {
+        let listing = store.list_with_delimiter(Some(&path));
+        if folder.is_local() {
+            return Ok(listing.await?);
+        }
+        Ok(tokio::time::timeout(patience, listing).await.map_err(|_| Fault::Stalled)??)
+    };
+    io.retry(folder, list).await.map_err(|fault| fault.explain(folder))
+}
+
+fn is_archive_name(name: &str) -> bool {
+    name.to_ascii_lowercase().ends_with(".mzpeak")
+}
+
+fn is_hidden(name: &str) -> bool {
+    name.starts_with('.') || name == "__MACOSX"
+}
+
+/// The unpacked archives and `.mzpeak` files among everything below `folder`.
+fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Vec<Found>> {
+    let named: BTreeMap<&str, &ObjectMeta> = files
+        .iter()
+        .filter_map(|meta| Some((meta.location.as_ref().strip_prefix(folder.path())?.trim_start_matches('/'), meta)))
+        .filter(|(name, _)| !name.split('/').any(is_hidden))
+        .collect();
+    let roots = named.keys().filter_map(|name| name.strip_suffix(INDEX_NAME));
+    let roots: BTreeSet<&str> = roots.filter(|root| root.is_empty() || root.ends_with('/')).collect();
+    let mut found = Vec::new();
+    for root in &roots {
+        let inside =
+            named.range::<&str, _>(root..).map_while(|(name, meta)| Some((name, name.strip_prefix(root)?, meta)));
+        let files =
+            inside.map(|(name, member, meta)| Ok((member.to_owned(), Object::listed(io, &folder.join(name), meta)?)));
+        let shape = Shape::Folder { files: files.collect::<Result<_>>()?, listed: true };
+        let location = if root.is_empty() { folder.clone() } else { folder.join(root.trim_end_matches('/')) };
+        found.push(Found { location, shape });
+    }
+    for (name, meta) in named.iter().filter(|(name, _)| is_archive_name(name)) {
+        let location = folder.join(name);
+        found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
+    }
+    // A folder that is named as an archive and has lost its index must not vanish from the study.
+    let folders = named.keys().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..=at]));
+    let broken: BTreeSet<&str> = folders
+        .filter(|name| is_archive_name(name.trim_end_matches('/')))
+        .chain((is_archive_name(folder.file_name()) && !named.is_empty()).then_some(""))
+        .filter(|name| !found.iter().any(|found| found.location.path().starts_with(folder.join(name).path())))
+        .collect();
+    for name in broken {
+        let location = if name.is_empty() { folder.clone() } else { folder.join(name.trim_end_matches('/')) };
+        found.push(Found { location, shape: Shape::Folder { files: BTreeMap::new(), listed: true } });
+    }
+    Ok(found)
+}
+
+async fn search_glob(io: &Io, source: &Location) -> Result<Vec<Found>> {
+    let (mut base, mut patterns) = (source.clone(), Vec::new());
+    while has_wildcard(base.path()) && !base.local_path().is_some_and(|path| path.is_dir()) {
+        patterns.insert(0, base.file_name().to_owned());
+        base = base.parent();
+    }
+    let found = descend(io, base, &patterns).await?;
+    if found.is_empty() {
+        return Err(Error::NotFound("it matches no mzPeak archive".to_owned()));
+    }
+    Ok(found)
+}
+
+/// Matches one level of a glob at a time, so that only folders on the way are listed.
+fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Vec<Found>>> {
+    async move {
+        let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {
+            return archives_among(io, &folder, &list_all(io, &folder).await?);
+        };
+        let any_depth = pattern == "**";
+        let glob =
+            GlobBuilder::new(pattern).build().map_err(|error| Error::Usage(error.to_string()))?.compile_matcher();
+        // The extension matches in any letter case, as it does everywhere else.
+        let matches = |name: &&str| {
+            let lowered =
+                name.rsplit_once('.').map(|(stem, extension)| format!("{stem}.{}", extension.to_ascii_lowercase()));
+            (glob.is_match(name) || lowered.is_some_and(|name| glob.is_match(name)))
+                && (!is_hidden(name) || pattern.starts_with('.'))
+        };
+        let listing = list_level(io, &folder).await?;
+        let mut found = if any_depth { descend(io, folder.clone(), rest).await? } else { Vec::new() };
+        // `*` takes archives only. A pattern that spells out an extension takes what it says.
+        let spelled_out = pattern.rsplit_once('.').is_some_and(|(_, extension)| !has_wildcard(extension));
+        for meta in listing.objects.iter().filter(|_| rest.is_empty()) {
+            if let Some(name) =
+                meta.location.filename().filter(matches).filter(|name| spelled_out || is_archive_name(name))
+            {
+                let location = folder.join(name);
+                found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
+            }
+        }
+        let below = listing.common_prefixes.iter().filter_map(|prefix| prefix.filename().filter(matches));
+        let below: Vec<_> =
+            below.map(|name| descend(io, folder.join(name), if any_depth { patterns } else { rest })).collect();
+        let below: Vec<Vec<Found>> = stream::iter(below).buffered(io.concurrency()).try_collect().await?;
+        found.extend(below.into_iter().flatten());
+        Ok(found)
+    }
+    .boxed()
+}

@@ -1,0 +1,185 @@
+//! The table provider: from a projection and filters to a scan, with what it cannot apply above it.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use async_trait::async_trait;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::DFSchema;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::error::Result as EngineResult;
+use datafusion::logical_expr::expr_rewriter::unnormalize_cols;
+use datafusion::logical_expr::utils::conjunction;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::filter::FilterExecBuilder;
+use datafusion::prelude::SessionContext;
+
+use super::metadata::MetadataSource;
+use super::{Content, Table, columns};
+use crate::archive::{Run, Sources, Study};
+use crate::error::{Error, Result};
+use crate::scan::{Column, Condition, Predicate, ScanMetrics, ScanSpec, SignalSource, deal};
+use crate::store::{Io, Traffic};
+
+/// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
+/// up again for each query.
+#[derive(Debug)]
+pub struct MzPeakTable {
+    table: Table,
+    sources: Sources,
+    columns: Vec<Column>,
+    schema: SchemaRef,
+    /// The runs as opening found them, and what that cost, for the query that opened the table.
+    opening: Mutex<Option<(Study, Arc<Traffic>)>>,
+}
+
+impl MzPeakTable {
+    /// Opens `table` over `sources`, to be registered under any name.
+    pub async fn open(ctx: &SessionContext, sources: Sources, table: Table) -> Result<Self> {
+        crate::register(ctx)?;
+        Ok(Self::for_one_query(crate::io(ctx), sources, table).await?.for_later())
+    }
+
+    pub(super) async fn for_one_query(io: Io, sources: Sources, table: Table) -> Result<Self> {
+        let io = io.with_storage(sources.storage.clone());
+        let mut study = Study::open(&io, &sources).await?;
+        let columns = columns::discover(&io, &mut study, table.content).await?;
+        Ok(Self {
+            table,
+            sources,
+            schema: Column::schema(&columns),
+            columns,
+            opening: Mutex::new(Some((study, io.traffic))),
+        })
+    }
+
+    pub(super) fn for_later(self) -> Self {
+        Self { opening: Mutex::new(None), ..self }
+    }
+
+    async fn current_runs(&self, session: &dyn Session) -> Result<(Io, Vec<Run>)> {
+        let io = Io::new(session.config(), session.runtime_env()).with_storage(self.sources.storage.clone());
+        let opening = self.opening.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some((study, traffic)) = opening {
+            return Ok((io.with_traffic(traffic), study.runs));
+        }
+        let mut study = Study::open(&io, &self.sources).await?;
+        if io.options.skip_bad_sources {
+            columns::discover(&io, &mut study, self.table.content).await?;
+        }
+        Ok((io, study.runs))
+    }
+
+    fn signal_source(
+        &self,
+        session: &dyn Session,
+        io: &Io,
+        mut spec: ScanSpec,
+        all_runs: usize,
+    ) -> Result<SignalSource> {
+        let sizes: Vec<u64> = spec.runs.iter().map(|run| spec.view.stored_size(run)).collect();
+        spec.shares = deal(&sizes, session.config().target_partitions().max(1), spec.least_share);
+        let conditions =
+            spec.predicate.spectra.iter().map(|condition| Condition::plan(session, condition, &self.columns));
+        let conditions = conditions.collect::<Result<_>>()?;
+        let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
+        metrics.runs.total.add(all_runs);
+        Ok(SignalSource {
+            table: self.table.name,
+            spec: Arc::new(spec),
+            conditions,
+            storage: self.sources.storage.clone(),
+            metrics,
+        })
+    }
+}
+
+/// Fails if another scan of the query that is being planned saw another version of a run.
+async fn agree_on_versions(session: &dyn Session, io: &Io, runs: &[Run]) -> Result {
+    // A host may plan many queries with one state, whose start time then tells nothing.
+    let started = session.execution_props().query_execution_start_time;
+    let Some(started) = started.filter(|started| (chrono::Utc::now() - *started).num_seconds() < 60) else {
+        return Ok(());
+    };
+    for archive in runs.iter().map(|run| &run.archive) {
+        let version = archive.version().into_bytes();
+        let first =
+            io.cached(format!("{}#query {started}", archive.location.identity()), async { Ok(version.clone()) });
+        if *first.await? != version {
+            return Err(Error::Changed.at(&archive.location));
+        }
+    }
+    Ok(())
+}
+
+#[async_trait]
+impl TableProvider for MzPeakTable {
+    fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    /// Whatever the scan does not settle, `scan` puts in a filter above it. Deciding there lets
+    /// `mzpeak.pruning` take effect, which cannot be seen from here.
+    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> EngineResult<Vec<TableProviderFilterPushDown>> {
+        let is_nested = |expr: &Expr| {
+            Ok(matches!(
+                expr,
+                Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::OuterReferenceColumn(..)
+            ))
+        };
+        let support = |filter: &&Expr| match filter.is_volatile() || filter.exists(is_nested)? {
+            true => Ok(TableProviderFilterPushDown::Unsupported),
+            false => Ok(TableProviderFilterPushDown::Exact),
+        };
+        filters.iter().map(support).collect()
+    }
+
+    async fn scan(
+        &self,
+        session: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> EngineResult<Arc<dyn ExecutionPlan>> {
+        let (io, mut runs) = self.current_runs(session).await?;
+        let (all_runs, filters) = (runs.len(), unnormalize_cols(filters.iter().cloned()));
+        let (predicate, mut residual) =
+            Predicate::analyze(if io.options.pruning { &filters } else { &[] }, &self.columns);
+        if !(io.options.pruning && matches!(self.table.content, Content::Signal(_))) {
+            residual = filters;
+        }
+        for condition in &predicate.runs {
+            Condition::plan(session, condition, &self.columns)?.retain_runs(&mut runs)?;
+        }
+        agree_on_versions(session, &io, &runs).await?;
+
+        let mut columns: Vec<Column> = projection
+            .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());
+        let (projected, residual) = (columns.len(), conjunction(residual));
+        let filtered_on =
+            residual.iter().flat_map(Expr::column_refs).map(|column| column.name.as_str()).collect::<Vec<_>>();
+        for column in self.columns.iter().filter(|column| filtered_on.contains(&column.name())) {
+            if columns.iter().all(|present| present.name() != column.name()) {
+                columns.push(column.clone());
+            }
+        }
+        let scan: Arc<dyn ExecutionPlan> = if let Content::Signal(view) = self.table.content {
+            let least_share = session.config_options().optimizer.repartition_file_min_size as u64;
+            let is_limited = limit.is_some() && predicate.axis.is_all() && residual.is_none();
+            let spec = ScanSpec { view, runs, columns, predicate, is_limited, least_share, shares: Vec::new() };
+            DataSourceExec::from_data_source(self.signal_source(session, &io, spec, all_runs)?)
+        } else {
+            let partitions = session.config().target_partitions();
+            DataSourceExec::from_data_source(MetadataSource::new(&io, self.table, runs, all_runs, columns, partitions))
+        };
+        let Some(residual) = residual else { return Ok(scan) };
+        let residual = session.create_physical_expr(residual, &DFSchema::try_from(scan.schema())?)?;
+        Ok(Arc::new(FilterExecBuilder::new(residual, scan).apply_projection(Some((0..projected).collect()))?.build()?))
+    }
+}

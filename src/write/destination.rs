@@ -1,0 +1,132 @@
+//! An output that is built in a temporary file and appears, on disk or in a store, only when whole.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::PathBuf;
+
+use datafusion::prelude::SessionContext;
+use object_store::{ObjectStoreExt, WriteMultipart};
+use tempfile::NamedTempFile;
+
+use crate::error::{At, Error, Result, bad_usage};
+use crate::store::{Access, Io, Location, Object, describe};
+
+const UPLOAD_PART: usize = 16 << 20;
+
+/// A file on its way to a path or URL. Dropping it leaves nothing behind, and a process that is
+/// killed leaves only a hidden `.partial` file.
+#[derive(Debug)]
+pub struct Destination {
+    io: Io,
+    location: Location,
+    file: NamedTempFile,
+    replaces: bool,
+}
+
+impl Destination {
+    /// Begins a file for `location`. Unless it `replaces`, an existing one is an error.
+    pub async fn create(ctx: &SessionContext, location: &Location, replaces: bool) -> Result<Self> {
+        Self::begin(crate::io(ctx), location, replaces).await
+    }
+
+    pub(crate) async fn begin(io: Io, location: &Location, replaces: bool) -> Result<Self> {
+        let path = location.local_path();
+        if path.as_ref().is_some_and(|path| path.is_dir()) {
+            bad_usage!("{location}: it is a folder");
+        }
+        if !replaces && exists(&io, location).await.at(location)? {
+            return Err(already_there().at(location));
+        }
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".mzpeak-").suffix(".partial");
+        // A temporary file is private by default; a result is as readable as any new file.
+        #[cfg(unix)]
+        if path.is_some() {
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        }
+        let folder = path.as_ref().and_then(|path| path.parent().map(PathBuf::from)).unwrap_or_else(std::env::temp_dir);
+        let file = builder
+            .tempfile_in(&folder)
+            .map_err(|error| Error::Store(format!("cannot write in {}: {}", folder.display(), error.kind())));
+        Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces })
+    }
+
+    /// Where the file will appear.
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
+
+    /// A handle for writing, and for reading back what was written.
+    pub fn file(&self) -> Result<File> {
+        self.file.reopen().at(&self.location)
+    }
+
+    /// A folder for intermediate data, on the same disk.
+    pub(crate) fn scratch_folder(&self) -> PathBuf {
+        self.file.path().parent().map_or_else(std::env::temp_dir, PathBuf::from)
+    }
+
+    /// Makes the file appear, in one step, and returns its size.
+    pub async fn publish(mut self) -> Result<u64> {
+        let size = self.file.as_file().metadata().at(&self.location)?.len();
+        let Some(path) = self.location.local_path() else {
+            return self.upload(size).await.map(|()| size).at(&self.location);
+        };
+        self.file.as_file().sync_all().at(&self.location)?;
+        match if self.replaces { self.file.persist(path) } else { self.file.persist_noclobber(path) } {
+            Ok(_) => Ok(size),
+            Err(failure) if failure.error.kind() == std::io::ErrorKind::AlreadyExists => {
+                Err(already_there().at(&self.location))
+            }
+            Err(failure) => Err(failure.error).at(&self.location),
+        }
+    }
+
+    async fn upload(&mut self, size: u64) -> Result {
+        if !self.replaces && exists(&self.io, &self.location).await? {
+            return Err(already_there());
+        }
+        let (store, path) = self.io.client(&self.location, Access::Write)?;
+        let failed = |error: object_store::Error| Error::Store(format!("it cannot be uploaded: {}", describe(&error)));
+        self.file.rewind()?;
+        // Stores allow 10,000 parts, and a web server none.
+        let part_size = if self.location.is_web() { size as usize } else { UPLOAD_PART.max(size as usize / 9000) };
+        let mut part = Vec::new();
+        if size <= part_size as u64 {
+            self.file.read_to_end(&mut part)?;
+            return store.put(&path, part.into()).await.map(drop).map_err(failed);
+        }
+        let mut upload =
+            WriteMultipart::new_with_chunk_size(store.put_multipart(&path).await.map_err(failed)?, part_size);
+        let send = async {
+            while self.file.by_ref().take(part_size as u64).read_to_end(&mut part)? > 0 {
+                upload.wait_for_capacity(4).await.map_err(failed)?;
+                upload.put(std::mem::take(&mut part).into());
+            }
+            Ok(())
+        };
+        match send.await {
+            Ok(()) => upload.finish().await.map(drop).map_err(failed),
+            Err(error) => {
+                // The first failure is the one to report.
+                let _ = upload.abort().await;
+                Err(error)
+            }
+        }
+    }
+}
+
+fn already_there() -> Error {
+    Error::Usage("it exists already; use --force to replace it".to_owned())
+}
+
+async fn exists(io: &Io, location: &Location) -> Result<bool> {
+    if let Some(path) = location.local_path() {
+        return Ok(path.symlink_metadata().is_ok());
+    }
+    match Object::open(io, location).await {
+        Ok(_) | Err(Error::Content(_)) => Ok(true),
+        Err(Error::NotFound(_)) => Ok(false),
+        Err(error) => Err(error),
+    }
+}
