@@ -20,9 +20,11 @@
 //! Warnings, such as for a source that was left out, go to the [`log`] crate.
 
 mod archive;
+mod check;
 pub mod codec;
 mod error;
 mod function;
+mod join;
 mod limits;
 mod lists;
 mod options;
@@ -31,10 +33,12 @@ pub mod sheet;
 mod store;
 mod table;
 pub mod write;
+pub mod xic;
 
 use std::sync::Arc;
 
 pub use archive::Sources;
+pub use check::check;
 pub use datafusion;
 use datafusion::prelude::SessionContext;
 pub use error::{Error, Result, silence_handled_panics};
@@ -58,6 +62,7 @@ pub fn register(ctx: &SessionContext) -> Result {
         config.options_mut().extensions.insert(options);
         state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(table::Factory));
         function::register(&mut *state)?;
+        join::register(&mut state);
     }
     ctx.register_udtf("read_mzpeak", Arc::new(table::ReadMzPeak));
     Ok(())
@@ -90,6 +95,11 @@ pub fn set_storage_options(ctx: &SessionContext, options: &StorageOptions) -> Re
 /// The files and objects that the session has tried to read so far.
 pub fn opened_locations(ctx: &SessionContext) -> Vec<Location> {
     shared(ctx).clients.opened()
+}
+
+/// Whether the session has looked for any archive so far.
+pub fn has_opened_archives(ctx: &SessionContext) -> bool {
+    shared(ctx).has_searched.load(std::sync::atomic::Ordering::Relaxed)
 }
 
 fn shared(ctx: &SessionContext) -> Arc<store::Shared> {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, BinaryArray, ListArray};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, BinaryArray, ListArray, UInt8Array};
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
-use datafusion::arrow::datatypes::{DataType, UInt8Type};
+use datafusion::arrow::datatypes::{DataType, Field, UInt8Type};
 
 use crate::error::{Result, bad_content};
 
@@ -21,4 +21,11 @@ pub(crate) fn to_binary(list: &ListArray) -> Result<ArrayRef> {
     }
     let values = bytes.as_primitive::<UInt8Type>().values().inner().clone();
     Ok(Arc::new(BinaryArray::try_new(list.offsets().clone(), values, list.nulls().cloned())?))
+}
+
+/// BINARY as a list of unsigned bytes, without a copy.
+pub(crate) fn from_binary(binary: &BinaryArray) -> Result<ArrayRef> {
+    let bytes = Arc::new(UInt8Array::new(binary.values().clone().into(), None));
+    let item = Arc::new(Field::new_list_field(DataType::UInt8, true));
+    Ok(Arc::new(ListArray::try_new(item, binary.offsets().clone(), bytes, binary.nulls().cloned())?))
 }

@@ -9,41 +9,50 @@ use datafusion::arrow::datatypes::{DataType, Field, Fields};
 use super::file_index::Mapping;
 use crate::error::Result;
 
-/// The names that tables give to well-known terms.
-const NAMES: [(&str, &str); 32] = [
-    ("MS:1000511", "ms_level"),
-    ("MS:1000465", "scan_polarity"),
-    ("MS:1000525", "spectrum_representation"),
-    ("MS:1000559", "spectrum_type"),
-    ("MS:1000528", "lowest_observed_mz"),
-    ("MS:1000527", "highest_observed_mz"),
-    ("MS:1003060", "number_of_data_points"),
-    ("MS:1003059", "number_of_peaks"),
-    ("MS:1000504", "base_peak_mz"),
-    ("MS:1000505", "base_peak_intensity"),
-    ("MS:1000285", "total_ion_current"),
-    ("MS:1000016", "scan_start_time"),
-    ("MS:1000616", "preset_scan_configuration"),
-    ("MS:1000512", "filter_string"),
-    ("MS:1000927", "ion_injection_time"),
-    ("MS:1000501", "scan_window_lower_limit"),
-    ("MS:1000500", "scan_window_upper_limit"),
-    ("MS:1000827", "isolation_window_target_mz"),
-    ("MS:1000828", "isolation_window_lower_offset"),
-    ("MS:1000829", "isolation_window_upper_offset"),
-    ("MS:1000045", "collision_energy"),
-    ("MS:1000044", "dissociation_method"),
-    ("MS:1000744", "selected_ion_mz"),
-    ("MS:1000041", "charge_state"),
-    ("MS:1000042", "intensity"),
-    ("MS:1000626", "chromatogram_type"),
-    ("MS:1000619", "lowest_observed_wavelength"),
-    ("MS:1000618", "highest_observed_wavelength"),
-    ("MS:1003812", "lambda_max"),
-    ("IMS:1000050", "position_x"),
-    ("IMS:1000051", "position_y"),
-    ("IMS:1000052", "position_z"),
+const MZ: Option<&str> = Some("MS:1000040");
+const COUNTS: Option<&str> = Some("MS:1000131");
+const NANOMETRES: Option<&str> = Some("UO:0000018");
+
+/// Well-known terms: the accession, the name that tables give it, and its usual unit.
+const NAMES: [(&str, &str, Option<&str>); 32] = [
+    ("MS:1000511", "ms_level", None),
+    ("MS:1000465", "scan_polarity", None),
+    ("MS:1000525", "spectrum_representation", None),
+    ("MS:1000559", "spectrum_type", None),
+    ("MS:1000528", "lowest_observed_mz", MZ),
+    ("MS:1000527", "highest_observed_mz", MZ),
+    ("MS:1003060", "number_of_data_points", None),
+    ("MS:1003059", "number_of_peaks", None),
+    ("MS:1000504", "base_peak_mz", MZ),
+    ("MS:1000505", "base_peak_intensity", COUNTS),
+    ("MS:1000285", "total_ion_current", COUNTS),
+    ("MS:1000016", "scan_start_time", Some("UO:0000031")),
+    ("MS:1000616", "preset_scan_configuration", None),
+    ("MS:1000512", "filter_string", None),
+    ("MS:1000927", "ion_injection_time", Some("UO:0000028")),
+    ("MS:1000501", "scan_window_lower_limit", MZ),
+    ("MS:1000500", "scan_window_upper_limit", MZ),
+    ("MS:1000827", "isolation_window_target_mz", None),
+    ("MS:1000828", "isolation_window_lower_offset", None),
+    ("MS:1000829", "isolation_window_upper_offset", None),
+    ("MS:1000045", "collision_energy", Some("UO:0000266")),
+    ("MS:1000044", "dissociation_method", None),
+    ("MS:1000744", "selected_ion_mz", MZ),
+    ("MS:1000041", "charge_state", None),
+    ("MS:1000042", "intensity", COUNTS),
+    ("MS:1000626", "chromatogram_type", None),
+    ("MS:1000619", "lowest_observed_wavelength", NANOMETRES),
+    ("MS:1000618", "highest_observed_wavelength", NANOMETRES),
+    ("MS:1003812", "lambda_max", NANOMETRES),
+    ("IMS:1000050", "position_x", None),
+    ("IMS:1000051", "position_y", None),
+    ("IMS:1000052", "position_z", None),
 ];
+
+/// The accession and the unit of the term that has this plain name.
+pub(crate) fn term_of(name: &str) -> Option<(&'static str, Option<&'static str>)> {
+    NAMES.iter().find(|(_, plain, _)| *plain == name).map(|&(accession, _, unit)| (accession, unit))
+}
 
 const ALIASES: [(&str, &str); 6] = [
     ("coordinate_spacing_model", "mz_delta_model"),
@@ -55,7 +64,7 @@ const ALIASES: [(&str, &str); 6] = [
 ];
 
 /// What a time in `unit` is divided by to give minutes.
-pub(super) fn minutes_divisor(unit: Option<&str>) -> f64 {
+pub(crate) fn minutes_divisor(unit: Option<&str>) -> f64 {
     match unit {
         Some("UO:0000010" | "MS:1000039") => 60.0,
         Some("UO:0000028") => 60_000.0,
@@ -99,11 +108,11 @@ fn plain_name(path: &[&str], mappings: &[Mapping]) -> (Evidence, String, Option<
         !parts.is_empty() && (parts.ends_with(path) || (path.len() == parts.len() + 1 && path.ends_with(&parts)))
     });
     let known =
-        |accession: Option<&String>| NAMES.iter().find(|(known, _)| Some(*known) == accession.map(String::as_str));
+        |accession: Option<&String>| NAMES.iter().find(|(known, ..)| Some(*known) == accession.map(String::as_str));
     let (evidence, name) = match (known(mapping.and_then(|mapping| mapping.accession.as_ref())), known(named.as_ref()))
     {
-        (Some((_, name)), _) => (Evidence::Mapped, (*name).to_owned()),
-        (_, Some((_, name))) => (Evidence::AccessionInName, (*name).to_owned()),
+        (Some((_, name, _)), _) => (Evidence::Mapped, (*name).to_owned()),
+        (_, Some((_, name, _))) => (Evidence::AccessionInName, (*name).to_owned()),
         _ => match (ALIASES.iter().find(|(alias, _)| *alias == name), name.strip_suffix("_ref")) {
             (Some((_, name)), _) => (Evidence::Name, (*name).to_owned()),
             (_, Some(stem)) => (Evidence::Name, format!("{stem}_id")),
@@ -167,6 +176,7 @@ pub(crate) fn conform(array: &ArrayRef, to: &DataType, pairing: Pairing) -> Resu
         (from, to) if from == to => Arc::clone(array),
         _ if array.logical_null_count() == array.len() => new_null_array(to, array.len()),
         (DataType::List(_), DataType::Binary) => crate::lists::to_binary(array.as_list())?,
+        (DataType::Binary, DataType::List(_)) => crate::lists::from_binary(array.as_binary())?,
         (DataType::List(_), DataType::List(item)) => {
             let list = array.as_list::<i32>();
             let values = conform(list.values(), item.data_type(), pairing)?;

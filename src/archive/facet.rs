@@ -71,6 +71,11 @@ impl Facet {
         self.columns.iter().enumerate().filter(|(at, _)| *at != self.key).map(|(_, (_, plain))| &plain.field)
     }
 
+    /// The name that a column is stored under.
+    pub(crate) fn stored_name(&self, plain: &str) -> Option<&str> {
+        self.columns.iter().find(|(_, renamed)| renamed.field.name() == plain).map(|(stored, _)| stored.as_str())
+    }
+
     pub(crate) fn has(&self, name: &str) -> bool {
         self.fields().any(|field| field.name() == name)
     }

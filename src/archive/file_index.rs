@@ -52,7 +52,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::DataArrays,
         Self::Peaks,
         Self::Metadata,
@@ -74,7 +74,7 @@ impl Kind {
         }
     }
 
-    pub(super) fn is_signal(self) -> bool {
+    pub(crate) fn is_signal(self) -> bool {
         matches!(self, Self::DataArrays | Self::Peaks)
     }
 }
@@ -118,6 +118,8 @@ pub(super) struct File {
 #[derive(Debug)]
 pub(super) struct FileIndex {
     pub(super) files: Vec<File>,
+    /// The names of the rest.
+    pub(super) others: Vec<String>,
 }
 
 impl Weigh for FileIndex {
@@ -146,12 +148,15 @@ impl FileIndex {
         }
         let index: Index = read_json(io, container).await.at(INDEX_NAME)?;
         let word = |value: &Value| value.as_str().unwrap_or_default().to_ascii_lowercase().replace(' ', "_");
-        let mut files: Vec<File> = Vec::new();
+        let (mut files, mut others) = (Vec::<File>::new(), Vec::new());
         for listed in index.files {
             let entity = word(&listed.entity_type).replace("mass_spectrum", "spectrum");
             let entity = Entity::ALL.into_iter().find(|known| known.name() == entity);
             let kind = Kind::ALL.into_iter().find(|known| known.name() == word(&listed.data_kind));
-            let (Some(entity), Some(kind)) = (entity, kind) else { continue };
+            let (Some(entity), Some(kind)) = (entity, kind) else {
+                others.push(listed.name);
+                continue;
+            };
             let name = listed.name.trim_start_matches("./").to_owned();
             if let Some(other) =
                 files.iter().find(|file| (file.entity, file.kind) == (entity, kind) && file.name != name)
@@ -165,7 +170,7 @@ impl FileIndex {
             }
             files.push(File { name, entity, kind, column_mapping: listed.column_mapping.unwrap_or_default() });
         }
-        Ok(Self { files })
+        Ok(Self { files, others })
     }
 
     /// A bare file says what it holds by its index column, and by its name whether those are peaks.
@@ -184,7 +189,10 @@ impl FileIndex {
         } else {
             Kind::DataArrays
         };
-        Ok(Self { files: vec![File { name: name.to_owned(), entity, kind, column_mapping: Vec::new() }] })
+        Ok(Self {
+            files: vec![File { name: name.to_owned(), entity, kind, column_mapping: Vec::new() }],
+            others: Vec::new(),
+        })
     }
 
     pub(super) fn find(&self, entity: Entity, kind: Kind) -> Option<&File> {

@@ -12,9 +12,9 @@ use crate::codec::array::{Precision, ValueType};
 use crate::codec::numpress::Numpress;
 use crate::error::{Error, Result, bad_content};
 
-const INTENSITY: &str = "MS:1000515";
-const NON_STANDARD: &str = "MS:1000786";
-const ION_MOBILITY: [&str; 10] = [
+pub(crate) const INTENSITY: &str = "MS:1000515";
+pub(crate) const NON_STANDARD: &str = "MS:1000786";
+pub(crate) const ION_MOBILITY: [&str; 10] = [
     "MS:1002893",
     "MS:1002477",
     "MS:1002816",

@@ -6,6 +6,7 @@ mod facet;
 mod file_index;
 mod layout;
 mod member;
+mod mz_index;
 mod page_header;
 mod pages;
 mod spectra;
@@ -14,11 +15,12 @@ mod zip_directory;
 
 use std::sync::Arc;
 
-pub(crate) use dialect::{Pairing, common_type_of, conform, parameter_type, parameters_type};
-pub(crate) use facet::{Facet, FacetReader, floats};
+pub(crate) use dialect::{Pairing, common_type_of, conform, minutes_divisor, parameter_type, parameters_type, term_of};
+pub(crate) use facet::{Facet, floats};
 pub(crate) use file_index::{Entity, Kind};
-pub(crate) use layout::{Array, ChunkLeaves, Form, Layout, Stored};
-pub(crate) use member::{BatchReader, Footer, Member, column_bytes, read_footer};
+pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};
+pub(crate) use member::{BatchReader, Member, column_bytes};
+pub(crate) use mz_index::{Manifest, MzIndex};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use spectra::{Attribute, Catalog, Models, isolation_bounds};
@@ -93,6 +95,11 @@ impl Archive {
         };
         let place = member.place.clone();
         Facet::resolve(member, kind, stored_in == kind, &file.column_mapping).at(place)
+    }
+
+    /// The members that the index lists under kinds that are not known.
+    pub(crate) fn other_members(&self) -> &[String] {
+        &self.index.others
     }
 
     /// Names this version of the archive.

@@ -173,6 +173,15 @@ fn steps(accession: &str) -> Result<(Transform, Option<Compressor>)> {
     })
 }
 
+/// Whether this is the accession of a compression that [`ArrayDecoder`] knows.
+pub(crate) fn is_compression(accession: &str) -> bool {
+    steps(accession).is_ok()
+}
+
+pub(crate) fn is_numpress(accession: &str) -> bool {
+    matches!(steps(accession), Ok((Transform::Numpress(_), _)))
+}
+
 /// Undoes any PSI-MS compression term, with buffers that it reuses from array to array.
 #[derive(Debug)]
 pub struct ArrayDecoder {

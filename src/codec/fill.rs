@@ -8,6 +8,8 @@ use std::ops::Range;
 pub struct NullFiller {
     gaps: Vec<f64>,
     runs: Vec<Range<usize>>,
+    /// The places from which a gap is followed by one that is no wider.
+    irregular: Vec<usize>,
 }
 
 impl NullFiller {
@@ -21,13 +23,19 @@ impl NullFiller {
         if unfilled == 0 {
             return true;
         }
-        let mut taken = 0;
+        find_irregular(values, &mut self.irregular);
+        let (mut taken, mut next_irregular) = (0, 0);
         for at in 0..self.runs.len() {
             let run = self.runs[at].clone();
             // A single null between two runs belongs to the earlier one.
             let (before, after) = (run.start > taken, run.end < values.len());
             taken = run.end + 1;
-            let Some(step) = self.step(values, at, model) else {
+            while self.irregular.get(next_irregular).is_some_and(|&place| place < run.start) {
+                next_irregular += 1;
+            }
+            let widens = run.len() > 1 && self.irregular.get(next_irregular).is_none_or(|&place| place >= run.end);
+            let quick = if widens { widening_gap(&values[run.clone()]) } else { None };
+            let Some(step) = quick.or_else(|| self.step(values, at, model)) else {
                 continue;
             };
             if before {
@@ -93,6 +101,35 @@ super::vector::vectorized! {
     }
 }
 
+super::vector::vectorized! {
+    fn find_irregular(values: &[f64], places: &mut Vec<usize>) {
+        places.clear();
+        let count = values.len().saturating_sub(2);
+        for start in (0..count).step_by(64) {
+            let length = (count - start).min(64);
+            let [a, b, c] = [0, 1, 2].map(|shift| &values[start + shift..][..length]);
+            let mut mask = (0..length).fold(0, |mask, at| mask | u64::from(c[at] - b[at] <= b[at] - a[at]) << (at & 63));
+            while mask != 0 {
+                places.push(start + mask.trailing_zeros() as usize);
+                mask &= mask - 1;
+            }
+        }
+    }
+}
+
+/// [`typical_gap`] of a run whose gaps strictly widen, as those of most analysers do. They are
+/// sorted already, so both medians are at known places.
+#[inline]
+fn widening_gap(run: &[f64]) -> Option<f64> {
+    let gap = |at: usize| run[at + 1] - run[at];
+    let middle = |count: usize| if count <= 2 { (0, 0) } else { (count / 2, count / 2 + 1 - count % 2) };
+    let (low, high) = middle(run.len() - 1);
+    // The mean of two neighbouring doubles may round up to the higher one.
+    let is_exact = (low == high) | ((gap(low) + gap(high)) / 2.0 < gap(high));
+    let (low, high) = middle(low + 1);
+    Some((gap(low) + gap(high)) / 2.0).filter(|step| is_exact & step.is_finite())
+}
+
 /// Widens `part`, which begins and ends on real values, to whole runs and the nulls that are theirs.
 /// With a model, filling that part alone gives what filling everything would.
 pub fn whole_runs(values: &[f64], part: Range<usize>) -> Range<usize> {
@@ -118,10 +155,7 @@ pub fn polynomial(coefficients: &[f64], x: f64) -> f64 {
 fn typical_gap(run: &[f64], gaps: &mut Vec<f64>) -> f64 {
     gaps.clear();
     gaps.extend(run.windows(2).map(|pair| pair[1] - pair[0]));
-    // Most analysers sample more coarsely as m/z rises, so gaps usually come sorted.
-    if !gaps.is_sorted() {
-        gaps.sort_unstable_by(f64::total_cmp);
-    }
+    gaps.sort_unstable_by(f64::total_cmp);
     let first = median(gaps);
     let kept = gaps.iter().filter(|&&gap| gap <= first).count();
     median(&gaps[..kept.max(1)])

@@ -8,17 +8,18 @@ use futures::TryStreamExt;
 use futures::stream::BoxStream;
 
 use super::chunks::ChunkReader;
+use super::indexed::IndexGroups;
 use super::output::PointBatch;
 use super::points::{Outcome, PointDecoder};
 use super::select::rows_of;
 use super::spec::View;
-use super::work::Slice;
+use super::work::{Chosen, Slice};
 use crate::error::{At, Result};
 use crate::store::{Fetched, Io};
 
 pub(super) struct Decoder {
     pub(super) io: Io,
-    pub(super) slices: BoxStream<'static, Result<(Slice, Fetched)>>,
+    pub(super) slices: BoxStream<'static, Result<Chosen<Fetched>>>,
     /// How many slices are fetched ahead.
     pub(super) depth: usize,
     pub(super) batch_size: usize,
@@ -32,6 +33,7 @@ pub(super) struct State {
     /// Outlives a slice, to keep its open pages and its unfinished batch.
     points: Option<(PointDecoder, PointBatch)>,
     chunks: Option<ChunkReader>,
+    index: Option<IndexGroups>,
 }
 
 struct Current {
@@ -49,7 +51,15 @@ impl Decoder {
             }
             // A selective scan may decode for long without a row. Let others run, or cancel it.
             tokio::task::yield_now().await;
-            let Some((slice, fetched)) = self.slices.try_next().await? else { return self.flush() };
+            let (slice, fetched) = match self.slices.try_next().await? {
+                Some(Chosen::Slice(slice, fetched)) => (slice, fetched),
+                Some(Chosen::Index(groups)) => {
+                    self.reservation.try_resize(groups.memory())?;
+                    self.state.index = Some(groups);
+                    continue;
+                }
+                None => return self.flush(),
+            };
             let is_same_member =
                 self.state.points.as_ref().is_some_and(|(decoder, _)| Arc::ptr_eq(&decoder.scan, &slice.scan));
             let rest = if is_same_member { None } else { self.flush()? };
@@ -86,6 +96,9 @@ impl Decoder {
 
     /// The next full batch from the current slice.
     async fn drain(&mut self) -> Result<Option<RecordBatch>> {
+        if let Some(batch) = self.state.index.as_mut().map(IndexGroups::next_batch).transpose()?.flatten() {
+            return Ok(Some(batch));
+        }
         let Some(current) = &mut self.state.current else { return Ok(None) };
         let scan = &current.slice.scan;
         if let Some(batch) =

@@ -83,6 +83,8 @@ pub(crate) struct ScanMetrics {
     pub(super) row_groups: Fraction,
     pub(super) pages: Fraction,
     pub(super) chunks: Fraction,
+    /// The runs that were read through their m/z index.
+    pub(super) index_runs: Counter,
 }
 
 impl ScanMetrics {
@@ -91,7 +93,8 @@ impl ScanMetrics {
         let [runs, row_groups, pages, chunks] =
             ["runs", "row_groups", "pages", "chunks"].map(|name| Fraction::new(&set, name));
         publish_traffic(&set, &traffic);
-        Self { set, traffic, runs, row_groups, pages, chunks }
+        let index_runs = Counter::default().publish(&set, "index_runs".to_owned());
+        Self { set, traffic, runs, row_groups, pages, chunks, index_runs }
     }
 }
 

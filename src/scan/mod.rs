@@ -5,9 +5,11 @@
 mod arrays;
 mod chunks;
 mod decode;
+mod indexed;
 mod labels;
 mod metrics;
 mod output;
+mod partition;
 mod plan;
 mod points;
 mod predicate;
@@ -20,15 +22,49 @@ mod spec;
 mod windows;
 mod work;
 
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 
 pub(crate) use labels::{Condition, Labels, Stretch, batch, run_value};
-pub(crate) use metrics::{Fraction, ScanMetrics, publish_traffic};
-pub(crate) use predicate::Predicate;
+pub(crate) use metrics::{Fraction, publish_traffic};
+pub(crate) use predicate::{Predicate, around};
+pub(crate) use reader::{NULL, is_null};
 pub(crate) use source::SignalSource;
-pub(crate) use spec::{Column, Role, ScanSpec, View, deal};
+pub(crate) use spec::{Column, Role, ScanSpec, View};
+pub(crate) use windows::{SortedKeys, Window, WindowSlot};
 pub(crate) use work::ahead;
+
+use crate::archive::{Entity, Layout};
+use crate::error::Result;
+use crate::store::Io;
+
+/// The index, the axis, and then every array that one of `layouts` has.
+pub(crate) fn all_columns<'a>(entity: Entity, layouts: impl IntoIterator<Item = &'a Layout>) -> Vec<Column> {
+    let mut columns = vec![
+        Column::new("spectrum_index", DataType::Int64, Role::Index),
+        Column::new(entity.axis().0, DataType::Float64, Role::Axis),
+    ];
+    for array in layouts.into_iter().flat_map(|layout| &layout.arrays) {
+        if columns[2..].iter().all(|column| column.stored_name != array.name) {
+            columns.push(Column {
+                stored_name: array.name.clone(),
+                ..Column::new(&format!("array {}", array.name), DataType::Float64, Role::Array)
+            });
+        }
+    }
+    columns
+}
+
+/// Runs a scan outside any query. With one partition, rows come in stored order.
+pub(crate) fn read(task: Arc<TaskContext>, io: &Io, spec: ScanSpec) -> Result<SendableRecordBatchStream> {
+    let scan = DataSourceExec::from_data_source(SignalSource::new(io, "points", spec, Vec::new(), 1));
+    Ok(datafusion::physical_plan::execute_stream(scan, task)?)
+}
 
 /// Statistics that say no more than that there are about `rows` rows.
 pub(crate) fn estimate(columns: &[Column], rows: usize) -> Statistics {

@@ -146,7 +146,7 @@ impl Leaves {
         has_axis |= must_count && data.is_empty();
         data.extend(layout.axis.leaves().filter(|_| has_axis));
         let keys = bounds
-            .take(if windows.is_all() { 1 } else { 2 })
+            .take(if windows.is_all() && !spec.verifies_bounds { 1 } else { 2 })
             .chain(layout.chunks.map(|chunks| chunks.encoding))
             .collect();
         Self { keys, data, has_axis, counts_by_intensity }
@@ -165,6 +165,7 @@ impl MemberScan {
         let (spec, layout, pages) = (&run.spec, Arc::clone(&member.signal.layout), Arc::clone(&member.pages));
         let has_nulls = layout.axis.leaves().any(|leaf| pages.leaves[leaf].may_have_nulls);
         let leaves = Leaves::new(spec, &member, windows, has_nulls);
+        member.verifies_bounds = spec.verifies_bounds;
         member.tally =
             Some(Tally::new(&run.metrics, &pages, &[&[layout.index], &leaves.keys[..], &leaves.data[..]].concat()));
         run.metrics.chunks.total.add(if layout.chunks.is_some() { member.signal.member.rows() as usize } else { 0 });

@@ -112,6 +112,11 @@ impl PointDecoder {
                 values.resize(from + kept, NULL);
             }
         }
+        if let Some(allowed) = &segment.allowed {
+            let intensity =
+                self.arrays.iter().position(|reader| reader.as_ref().is_some_and(|reader| reader.name == "intensity"));
+            verify_bounds(&out.axis[from..], intensity.map(|at| &out.arrays[at][out.rows..]), allowed)?;
+        }
         out.push(segment.spectrum, kept);
         Ok(Outcome::Done)
     }
@@ -178,6 +183,18 @@ impl PointDecoder {
             Outcome::Done
         }))
     }
+}
+
+fn verify_bounds(axis: &[f64], intensity: Option<&[f64]>, allowed: &[Window; 2]) -> Result {
+    for (at, &value) in axis.iter().enumerate() {
+        let Window { low, high } = allowed[usize::from(intensity.is_some_and(|intensity| intensity[at].abs() > 0.0))];
+        if value < low || value > high {
+            bad_content!(
+                "a point at {value} lies outside its chunk's bounds by more than pruning allows for ({low} to {high})"
+            );
+        }
+    }
+    Ok(())
 }
 
 fn unequal(first: &str, first_count: usize, second: &str, second_count: usize) -> crate::Error {

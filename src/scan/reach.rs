@@ -46,6 +46,10 @@ impl Reach {
         }
     }
 
+    pub(super) fn without_flanks(&self) -> Self {
+        Self { has_flanks: false, steepest: Vec::new(), ..*self }
+    }
+
     /// How far beyond `edge` a point may lie, when the next chunk on that side is `gap` away.
     #[inline]
     fn beyond(&self, edge: f64, gap: f64) -> f64 {

@@ -25,11 +25,13 @@ pub(super) struct Segment {
     pub(super) rows: Range<u64>,
     pub(super) start: f64,
     pub(super) encoding: ChunkEncoding,
+    /// For a scan that verifies bounds: where pruning looks for any point, and for one with an intensity.
+    pub(super) allowed: Option<Box<[Window; 2]>>,
 }
 
 impl Segment {
     fn new(spectrum: i64, rows: Range<u64>) -> Self {
-        Self { spectrum, rows, start: NULL, encoding: ChunkEncoding::Basic }
+        Self { spectrum, rows, start: NULL, encoding: ChunkEncoding::Basic, allowed: None }
     }
 }
 
@@ -160,7 +162,7 @@ fn point_segments(scan: &MemberScan, spectra: Vec<Segment>) -> Result<Vec<Segmen
 }
 
 /// Where the points of the chunk at `at` may lie, among the chunks of one spectrum.
-pub(super) fn reach_of(scan: &MemberScan, starts: &[f64], ends: &[f64], at: usize) -> Window {
+fn reach_of(scan: &MemberScan, starts: &[f64], ends: &[f64], at: usize) -> Window {
     let bounds = |at: usize| {
         ends.get(at)
             .filter(|_| !scan.layout().may_be_unsorted)
@@ -209,6 +211,9 @@ fn choose_chunks(
                 continue;
             }
             let reach = reach_of(scan, &starts, &ends, at);
+            if scan.run.spec.verifies_bounds && !scan.layout().may_be_unsorted {
+                segment.allowed = Some(Box::new([reach, scan.reach.without_flanks().of_statistics(bounds)]));
+            }
             if scan.windows.overlaps(reach.low, reach.high) {
                 encoding_reader.replace(fetched, row..row + 1, 0, &mut term)?;
                 segment.encoding = parse_encoding(scan, spectrum.spectrum, &term)?;

@@ -1,32 +1,29 @@
 //! The scan as a DataFusion data source.
 
 use std::any::Any;
-use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use datafusion::common::Statistics;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::datasource::source::{DataSource, OpenArgs};
-use datafusion::error::{DataFusionError, Result as EngineResult};
-use datafusion::execution::memory_pool::MemoryConsumer;
+use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::expressions::DynamicFilterPhysicalExpr;
 use datafusion::physical_expr::projection::ProjectionExprs;
 use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::DisplayFormatType;
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::{StreamExt, stream};
-use tokio::sync::OnceCell;
+use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, PushedDown};
+use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 
-use super::decode::{Decoder, State};
+use super::indexed::IndexLookup;
 use super::labels::Condition;
 use super::metrics::ScanMetrics;
-use super::plan::{MemberScan, RunScan};
-use super::spec::{Column, ScanSpec, Share};
-use super::work::{Slice, Span, ahead};
-use crate::error::{Error, Result};
+use super::partition::SharedPlans;
+use super::spec::{Column, ScanSpec};
+use super::windows::WindowSlot;
+use crate::options::MzPeakOptions;
 use crate::store::{Io, StorageOptions};
 
 /// Scans the signal of a set of runs.
@@ -38,84 +35,27 @@ pub(crate) struct SignalSource {
     pub(crate) conditions: Vec<Condition>,
     pub(crate) storage: StorageOptions,
     pub(crate) metrics: ScanMetrics,
-}
-
-type RunPlan = Arc<Vec<Arc<MemberScan>>>;
-
-/// The plans of the runs that several partitions share. Each is made once, so that all of them
-/// cut the same rows, and dropped when the last has taken its part.
-#[derive(Debug, Default)]
-struct SharedPlans(Mutex<HashMap<usize, (Arc<OnceCell<Result<RunPlan>>>, usize)>>);
-
-impl SharedPlans {
-    fn slot(&self, share: Share) -> Arc<OnceCell<Result<RunPlan>>> {
-        let mut plans = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (slot, takers) = plans.entry(share.run).or_default();
-        let slot = Arc::clone(slot);
-        *takers += 1;
-        if *takers == share.parts {
-            plans.remove(&share.run);
-        }
-        slot
-    }
+    /// What was found out about each run's m/z index while planning, if the windows were known then.
+    pub(super) indexes: Option<Arc<[IndexLookup]>>,
+    /// Filters that operators above fill in as they run.
+    pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
+    /// Windows that joins above hand down before they read from the scan.
+    pub(crate) joined: Vec<WindowSlot>,
 }
 
 impl SignalSource {
-    async fn plan_run(&self, io: &Io, run: usize) -> Result<RunPlan> {
-        let run = RunScan::open(io, &self.spec, &self.metrics, &self.spec.runs[run], self.conditions.clone()).await?;
-        self.metrics.runs.read.add(1);
-        run.plan_members(io, &Arc::new(self.spec.predicate.axis.clone())).await.map(Arc::new)
-    }
-
-    async fn spans(&self, io: &Io, plans: &SharedPlans, share: Share) -> Result<Vec<Span>> {
-        let plan = plans.slot(share).get_or_init(|| self.plan_run(io, share.run)).await.clone()?;
-        let spans = |scan: &Arc<MemberScan>| {
-            scan.spans(share).into_iter().map(|rows| Span { scan: Arc::clone(scan), rows }).collect::<Vec<_>>()
-        };
-        Ok(plan.iter().flat_map(spans).collect())
-    }
-
-    /// How many runs or spans, and how many slices, one partition works ahead.
-    fn depths(&self, io: &Io) -> (usize, usize) {
-        let each = io.concurrency().div_ceil(self.spec.shares.len());
-        if self.spec.is_limited {
-            (1, 1)
-        } else if self.spec.runs.iter().all(|run| run.archive.location.is_local()) {
-            (2, 2)
-        } else {
-            (each, (each / 2).clamp(2, 8).min(io.concurrency()))
-        }
-    }
-
-    fn stream(&self, partition: usize, context: &TaskContext, plans: Arc<SharedPlans>) -> SendableRecordBatchStream {
-        let io =
-            Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
-        let (runs_ahead, slices_ahead) = self.depths(&io);
-        let shares = stream::iter(self.spec.shares.get(partition).cloned().unwrap_or_default()).map(Ok);
-        let source = Arc::new(self.clone());
-        let spans = ahead(&io, shares, runs_ahead, move |io, share| {
-            let (source, plans) = (Arc::clone(&source), Arc::clone(&plans));
-            async move { source.spans(&io, &plans, share).await }
-        });
-        let slices = ahead(&io, spans, runs_ahead, |io, span: Span| async move { span.select(&io).await });
-        let slices =
-            ahead(&io, slices, slices_ahead, |io, slice: Slice| async move { Ok(vec![slice.fetch(&io).await?]) });
-        let decoder = Decoder {
-            io,
-            slices,
-            depth: slices_ahead,
-            batch_size: context.session_config().batch_size(),
-            reservation: MemoryConsumer::new(format!("MzPeakScan[{partition}]")).register(context.memory_pool()),
-            state: State::default(),
-        };
-        let baseline = BaselineMetrics::new(&self.metrics.set, partition);
-        let batches = stream::try_unfold(decoder, |mut decoder| async {
-            Ok::<_, Error>(decoder.next_batch().await?.map(|batch| (batch, decoder)))
-        });
-        let batches = batches.map(move |batch| {
-            batch.inspect(|batch| baseline.record_output(batch.num_rows())).map_err(DataFusionError::from)
-        });
-        Box::pin(RecordBatchStreamAdapter::new(Column::schema(&self.spec.columns), batches.fuse()))
+    /// `io` is charged for the scan, and may have been for opening its `all_runs` already.
+    pub(crate) fn new(
+        io: &Io,
+        table: &'static str,
+        spec: ScanSpec,
+        conditions: Vec<Condition>,
+        all_runs: usize,
+    ) -> Self {
+        let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
+        metrics.runs.total.add(all_runs);
+        let (spec, storage) = (Arc::new(spec), io.storage.clone());
+        Self { table, spec, conditions, storage, metrics, indexes: None, dynamic: Vec::new(), joined: Vec::new() }
     }
 }
 
@@ -148,6 +88,9 @@ impl DataSource for SignalSource {
             windows.iter().filter(|(_, windows)| !windows.is_all()).map(|(name, windows)| format!("{name}={windows}")),
         );
         parts.extend(predicate.spectra.iter().map(|condition| format!("spectra=({condition})")));
+        parts.extend(self.joined.iter().map(|_| format!("{axis}=windows of the join")));
+        parts.extend(self.dynamic.iter().map(|filter| format!("dynamic={filter}")));
+        parts.push(format!("read_from={}", self.describe_choice()));
         f.write_str(&parts.join(if style == DisplayFormatType::TreeRender { "\n" } else { ", " }))
     }
 
@@ -183,10 +126,24 @@ impl DataSource for SignalSource {
         Ok(None)
     }
 
+    /// A dynamic filter only prunes here; whoever made it still applies it.
+    fn try_pushdown_filters(
+        &self,
+        filters: Vec<Arc<dyn PhysicalExpr>>,
+        config: &ConfigOptions,
+    ) -> EngineResult<FilterPushdownPropagation<Arc<dyn DataSource>>> {
+        let result = FilterPushdownPropagation::with_parent_pushdown_result(vec![PushedDown::No; filters.len()]);
+        let dynamic: Vec<_> = filters.into_iter().filter(|filter| filter.is::<DynamicFilterPhysicalExpr>()).collect();
+        if dynamic.is_empty() || !MzPeakOptions::of(config).pruning {
+            return Ok(result);
+        }
+        Ok(result.with_updated_node(Arc::new(Self { dynamic: [&self.dynamic[..], &dynamic].concat(), ..self.clone() })))
+    }
+
     fn apply_expressions(
         &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
+        visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
     ) -> EngineResult<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
+        self.dynamic.iter().apply_until_stop(visit)
     }
 }

@@ -16,12 +16,14 @@ pub(crate) enum View {
     Peaks,
     /// The stored chunks of one member of the spectra.
     Chunks(Kind),
+    /// Every point of one member.
+    Member(Entity, Kind),
 }
 
 impl View {
     pub(crate) fn entity(self) -> Entity {
         match self {
-            Self::Points(entity) => entity,
+            Self::Points(entity) | Self::Member(entity, _) => entity,
             _ => Entity::Spectrum,
         }
     }
@@ -31,8 +33,8 @@ impl View {
         match self {
             Self::Points(_) => &[Kind::DataArrays, Kind::Peaks],
             Self::Peaks => &[Kind::Peaks, Kind::DataArrays],
-            Self::Chunks(Kind::Peaks) => &[Kind::Peaks],
-            Self::Chunks(_) => &[Kind::DataArrays],
+            Self::Chunks(Kind::Peaks) | Self::Member(_, Kind::Peaks) => &[Kind::Peaks],
+            Self::Chunks(_) | Self::Member(..) => &[Kind::DataArrays],
         }
     }
 
@@ -105,7 +107,7 @@ pub(crate) struct Share {
 }
 
 /// Splits large runs among all partitions, and deals the others out whole, the emptiest first.
-pub(crate) fn deal(sizes: &[u64], partitions: usize, least_share: u64) -> Vec<Vec<Share>> {
+fn deal(sizes: &[u64], partitions: usize, least_share: u64) -> Vec<Vec<Share>> {
     let total = sizes.iter().copied().fold(0, u64::saturating_add);
     let large = (total / (8 * partitions as u64)).max(least_share.saturating_mul(2));
     let mut hands = vec![(0_u64, Vec::new()); partitions];
@@ -135,9 +137,18 @@ pub(crate) struct ScanSpec {
     /// The fewest stored bytes that are worth a partition of their own.
     pub(crate) least_share: u64,
     pub(crate) shares: Vec<Vec<Share>>,
+    /// Whether to fail on values that lie outside the bounds which pruning relies on.
+    pub(crate) verifies_bounds: bool,
 }
 
 impl ScanSpec {
+    /// A scan of all rows of `runs`, over `partitions`.
+    pub(crate) fn new(view: View, runs: Vec<Run>, columns: Vec<Column>, partitions: usize, least_share: u64) -> Self {
+        let sizes: Vec<u64> = runs.iter().map(|run| view.stored_size(run)).collect();
+        let (predicate, shares) = (Predicate::analyze(&[], &columns).0, deal(&sizes, partitions.max(1), least_share));
+        Self { view, runs, columns, predicate, is_limited: false, least_share, shares, verifies_bounds: false }
+    }
+
     pub(crate) fn wants(&self, role: Role) -> bool {
         self.columns.iter().any(|column| column.role == role)
     }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::codec::vector::vectorized;
 
@@ -181,5 +182,19 @@ impl fmt::Display for Windows {
             [Window { low, high }] => write!(f, "{low}..{high}"),
             _ => write!(f, "{} windows", self.windows.len()),
         }
+    }
+}
+
+/// Where a join leaves its windows for the scan below it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct WindowSlot(Arc<Mutex<Option<Arc<Windows>>>>);
+
+impl WindowSlot {
+    pub(crate) fn set(&self, windows: Windows) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(windows));
+    }
+
+    pub(super) fn get(&self) -> Option<Arc<Windows>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

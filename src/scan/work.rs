@@ -8,14 +8,65 @@ use datafusion::common::runtime::SpawnedTask;
 use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
+use super::indexed::{IndexGroups, IndexPart};
 use super::plan::MemberScan;
 use super::rows::Rows;
 use super::select::{Segment, rows_of, select};
+use super::spec::Share;
 use crate::error::{At, Result};
 use crate::store::{Fetched, Io};
 
 /// About how many bytes of pages one round of requests brings.
 const SLICE_BYTES: u64 = 4 << 20;
+
+/// What a run's plan hands to a partition.
+pub(super) enum Work {
+    Span(Span),
+    Index(IndexPart),
+}
+
+/// What is chosen, and then with its bytes at hand, ready to decode.
+pub(super) enum Chosen<Bytes = ()> {
+    Slice(Slice, Bytes),
+    Index(IndexGroups),
+}
+
+impl Work {
+    pub(super) async fn select(self, io: Io) -> Result<Vec<Chosen>> {
+        let spans = match self {
+            Self::Span(span) => vec![span],
+            Self::Index(part) => match part.load(&io).await {
+                Ok(groups) => return Ok(vec![Chosen::Index(groups)]),
+                Err(fault) => part.fall_back(&io, &fault).await?,
+            },
+        };
+        let mut chosen = Vec::new();
+        for span in spans {
+            chosen.extend(span.select(&io).await?.into_iter().map(|slice| Chosen::Slice(slice, ())));
+        }
+        Ok(chosen)
+    }
+}
+
+impl Chosen {
+    pub(super) async fn fetch(self, io: Io) -> Result<Vec<Chosen<Fetched>>> {
+        Ok(vec![match self {
+            Self::Index(groups) => Chosen::Index(groups),
+            Self::Slice(slice, ()) => {
+                let fetched = slice
+                    .scan
+                    .member
+                    .signal
+                    .member
+                    .region
+                    .fetch(&io, slice.fresh.clone())
+                    .await
+                    .at(slice.scan.place())?;
+                Chosen::Slice(slice, fetched)
+            }
+        }])
+    }
+}
 
 /// Rows of a member that are still to be chosen from.
 pub(super) struct Span {
@@ -36,12 +87,6 @@ impl Slice {
     pub(super) fn fetched_bytes(&self) -> usize {
         let is_lazy = self.scan.member.signal.member.region.is_local();
         self.fresh.iter().filter(|_| !is_lazy).map(|bytes| (bytes.end - bytes.start) as usize).sum()
-    }
-
-    pub(super) async fn fetch(self, io: &Io) -> Result<(Self, Fetched)> {
-        let fetched =
-            self.scan.member.signal.member.region.fetch(io, self.fresh.clone()).await.at(self.scan.place())?;
-        Ok((self, fetched))
     }
 }
 
@@ -66,7 +111,15 @@ where
 }
 
 impl Span {
-    pub(super) async fn select(self, io: &Io) -> Result<Vec<Slice>> {
+    /// One share of each of a run's members.
+    pub(super) fn all(members: &[Arc<MemberScan>], share: Share) -> Vec<Self> {
+        members
+            .iter()
+            .flat_map(|scan| scan.spans(share).into_iter().map(|rows| Self { scan: Arc::clone(scan), rows }))
+            .collect()
+    }
+
+    async fn select(self, io: &Io) -> Result<Vec<Slice>> {
         let segments = select(io, &self.scan, &self.rows).await?;
         let scan = self.scan;
         let (mut slices, mut previous) = (Vec::new(), Vec::new());

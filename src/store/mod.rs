@@ -11,7 +11,7 @@ mod retry;
 mod search;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use datafusion::execution::TaskContext;
 use datafusion::execution::runtime_env::RuntimeEnv;
@@ -33,6 +33,7 @@ use crate::options::MzPeakOptions;
 #[derive(Debug, Default)]
 pub(crate) struct Shared {
     pub(crate) clients: clients::Clients,
+    pub(crate) has_searched: AtomicBool,
     cache: cache::Cache,
 }
 

@@ -189,7 +189,7 @@ impl Object {
     }
 
     /// The open file behind a local object, if its store hands one out.
-    pub(super) async fn file(&self, io: &Io) -> Result<Option<File>> {
+    pub(crate) async fn file(&self, io: &Io) -> Result<Option<File>> {
         if !self.location.is_local() || self.size == 0 {
             return Ok(None);
         }

@@ -35,6 +35,7 @@ pub(crate) enum Shape {
 
 /// The archives that `source` names, in the order of their paths. Finding none is an error.
 pub(crate) async fn search(io: &Io, source: &Location) -> Result<Vec<Found>> {
+    io.shared.has_searched.store(true, std::sync::atomic::Ordering::Relaxed);
     let is_glob = !source.is_web() && has_wildcard(source.path());
     let literal = if is_glob && !source.is_local() && source.path().contains('*') {
         Err(Error::NotFound(String::new()))

@@ -65,6 +65,10 @@ impl Table {
         Self { name, content }
     }
 
+    pub(crate) fn holds_signal(self) -> bool {
+        matches!(self.content, Content::Signal(_))
+    }
+
     /// The table's name in SQL.
     pub fn name(self) -> &'static str {
         self.name

@@ -20,7 +20,7 @@ use super::metadata::MetadataSource;
 use super::{Content, Table, columns};
 use crate::archive::{Run, Sources, Study};
 use crate::error::{Error, Result};
-use crate::scan::{Column, Condition, Predicate, ScanMetrics, ScanSpec, SignalSource, deal};
+use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Traffic};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
@@ -70,29 +70,6 @@ impl MzPeakTable {
             columns::discover(&io, &mut study, self.table.content).await?;
         }
         Ok((io, study.runs))
-    }
-
-    fn signal_source(
-        &self,
-        session: &dyn Session,
-        io: &Io,
-        mut spec: ScanSpec,
-        all_runs: usize,
-    ) -> Result<SignalSource> {
-        let sizes: Vec<u64> = spec.runs.iter().map(|run| spec.view.stored_size(run)).collect();
-        spec.shares = deal(&sizes, session.config().target_partitions().max(1), spec.least_share);
-        let conditions =
-            spec.predicate.spectra.iter().map(|condition| Condition::plan(session, condition, &self.columns));
-        let conditions = conditions.collect::<Result<_>>()?;
-        let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
-        metrics.runs.total.add(all_runs);
-        Ok(SignalSource {
-            table: self.table.name,
-            spec: Arc::new(spec),
-            conditions,
-            storage: self.sources.storage.clone(),
-            metrics,
-        })
     }
 }
 
@@ -169,13 +146,20 @@ impl TableProvider for MzPeakTable {
                 columns.push(column.clone());
             }
         }
+        let partitions = session.config().target_partitions();
         let scan: Arc<dyn ExecutionPlan> = if let Content::Signal(view) = self.table.content {
             let least_share = session.config_options().optimizer.repartition_file_min_size as u64;
             let is_limited = limit.is_some() && predicate.axis.is_all() && residual.is_none();
-            let spec = ScanSpec { view, runs, columns, predicate, is_limited, least_share, shares: Vec::new() };
-            DataSourceExec::from_data_source(self.signal_source(session, &io, spec, all_runs)?)
+            let conditions = predicate
+                .spectra
+                .iter()
+                .map(|condition| Condition::plan(session, condition, &self.columns))
+                .collect::<Result<_>>()?;
+            let spec =
+                ScanSpec { predicate, is_limited, ..ScanSpec::new(view, runs, columns, partitions, least_share) };
+            let source = SignalSource::new(&io, self.table.name, spec, conditions, all_runs);
+            DataSourceExec::from_data_source(source.with_indexes(&io).await?)
         } else {
-            let partitions = session.config().target_partitions();
             DataSourceExec::from_data_source(MetadataSource::new(&io, self.table, runs, all_runs, columns, partitions))
         };
         let Some(residual) = residual else { return Ok(scan) };

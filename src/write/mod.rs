@@ -1,5 +1,41 @@
 //! Writing: archives, m/z indexes, and files that appear only when they are whole.
 
+mod archive;
+mod convert;
 mod destination;
+mod mz_index;
+mod mzml;
+mod rechunk;
+mod record;
+mod sorter;
 
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+pub use convert::{Conversion, convert};
 pub use destination::Destination;
+pub use mz_index::{IndexSummary, build_indexes};
+use parquet::errors::ParquetError;
+pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
+
+use crate::error::Error;
+
+/// A line that says how far long work has come, for another task to show.
+#[derive(Debug, Clone, Default)]
+pub struct Progress(Arc<Mutex<String>>);
+
+impl Progress {
+    /// The latest line.
+    pub fn get(&self) -> String {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(crate) fn set(&self, line: impl FnOnce() -> String) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = line();
+    }
+}
+
+/// A failure of the Parquet writer, which unlike one of the reader says nothing about damage.
+fn write_failure(error: ParquetError) -> Error {
+    Error::Store(format!("it cannot be written: {}", error.to_string().trim_start_matches("External: ")))
+}

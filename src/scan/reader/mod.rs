@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::arrow::ArrowReader;
 use self::tuned::TunedReader;
 use super::metrics::Tally;
-use crate::archive::{Page, Pages, Signal};
+use crate::archive::{Bounds, Page, Pages, Signal};
 use crate::error::{At, Result, bad_content};
 use crate::store::{Fetched, Io};
 
@@ -24,7 +24,7 @@ pub(crate) fn is_null(value: f64) -> bool {
 }
 
 /// What a column is read as: numbers as doubles, and payloads and text as bytes.
-pub(super) trait Item: Copy + Default + Send + 'static {
+pub(super) trait Item: Copy + Default + Into<f64> + Send + 'static {
     fn from_float(value: f64) -> Self;
     fn from_integer(value: i64) -> Self;
 }
@@ -59,13 +59,20 @@ pub(super) struct PagedMember {
     pub(super) signal: Signal,
     pub(super) pages: Arc<Pages>,
     pub(super) tally: Option<Tally>,
+    pub(super) verifies_bounds: bool,
     use_tuned: bool,
 }
 
 impl PagedMember {
     pub(super) async fn open(io: &Io, signal: Signal) -> Result<Self> {
         let pages = signal.member.pages(io).await.at(&signal.member.place)?;
-        Ok(Self { use_tuned: io.options.page_reader && pages.has_page_index(), signal, pages, tally: None })
+        Ok(Self {
+            use_tuned: io.options.page_reader && pages.has_page_index(),
+            signal,
+            pages,
+            tally: None,
+            verifies_bounds: false,
+        })
     }
 
     /// The pages of `leaves` that hold any of `rows`, which ascend, as positions in their leaves.
@@ -119,6 +126,8 @@ pub(super) struct LeafReader<T> {
     leaf: usize,
     /// The rows of the open page that still lie ahead.
     ahead: Range<u64>,
+    /// The statistics of the open page, if they are to be verified.
+    bounds: Option<Bounds>,
     tuned: TunedReader<T>,
     arrow: Option<ArrowReader<T>>,
 }
@@ -126,7 +135,7 @@ pub(super) struct LeafReader<T> {
 impl<T: Item> LeafReader<T> {
     pub(super) fn new(member: &Arc<PagedMember>, leaf: usize) -> Self {
         let tuned = TunedReader::new(member.pages.footer.metadata().file_metadata().schema_descr(), leaf);
-        Self { member: Arc::clone(member), leaf, ahead: 0..0, tuned, arrow: None }
+        Self { member: Arc::clone(member), leaf, ahead: 0..0, bounds: None, tuned, arrow: None }
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -143,10 +152,22 @@ impl<T: Item> LeafReader<T> {
             }
             let here = rows.start..rows.end.min(self.ahead.end);
             (rows.start, self.ahead.start) = (here.end, here.end);
+            let from = out.len();
             nulls += match &mut self.arrow {
                 Some(arrow) => arrow.read(here, null, out)?,
                 None => self.tuned.read(here, null, out)?,
             };
+            if let Some(bounds) = self.bounds {
+                let mut values =
+                    out[from..].iter().map(|&value| value.into()).filter(|&value: &f64| value != null.into());
+                if let Some(value) = values.find(|&value| value < bounds.low || value > bounds.high) {
+                    bad_content!(
+                        "the value {value} lies outside the statistics of its page, {} to {}",
+                        bounds.low,
+                        bounds.high
+                    );
+                }
+            }
         }
         Ok(nulls)
     }
@@ -171,6 +192,8 @@ impl<T: Item> LeafReader<T> {
             self.arrow = Some(ArrowReader::open(fetched, pages, self.leaf, page, row)?);
         }
         self.ahead = row..page.rows.end;
+        self.bounds =
+            (self.member.verifies_bounds && column.column_descr().max_rep_level() == 0).then_some(page.bounds);
         self.member.count_page(self.leaf, at);
         Ok(())
     }

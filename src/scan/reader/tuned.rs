@@ -49,6 +49,7 @@ pub(super) struct TunedReader<T> {
     next_level: usize,
     next_value: usize,
     nulls: Vec<u32>,
+    dense: Vec<T>,
     unshuffled: Vec<u8>,
 }
 
@@ -131,6 +132,7 @@ impl<T: Item> TunedReader<T> {
             next_level: 0,
             next_value: 0,
             nulls: Vec::new(),
+            dense: Vec::new(),
             unshuffled: Vec::new(),
         }
     }
@@ -243,11 +245,18 @@ impl<T: Item> TunedReader<T> {
         } else if self.shape.value_level > 0 {
             find_others(&mut self.levels, levels, count, &self.shape.present, &mut self.nulls)?;
         }
-        let from = out.len();
-        self.gather(count - self.nulls.len(), out)?;
-        if !self.nulls.is_empty() {
-            out.resize(from + count, null);
-            spread(&mut out[from..], &self.nulls, null);
+        if self.nulls.is_empty() {
+            self.gather(count, out)?;
+        } else {
+            let mut dense = std::mem::take(&mut self.dense);
+            dense.clear();
+            self.gather(count - self.nulls.len(), &mut dense)?;
+            dense.extend([null; BLOCK]);
+            let from = out.len();
+            out.resize(from + count + BLOCK, null);
+            spread(&dense, &self.nulls, null, &mut out[from..]);
+            out.truncate(from + count);
+            self.dense = dense;
         }
         Some(self.nulls.len())
     }
@@ -276,15 +285,23 @@ impl<T: Item> TunedReader<T> {
     }
 }
 
-/// Moves the values at the front of `values` apart, so that `null` stands at each of `places`.
-fn spread<T: Copy>(values: &mut [T], places: &[u32], null: T) {
-    let mut end = values.len();
-    for (before, &place) in places.iter().enumerate().rev() {
+/// Runs between nulls are short, so they are copied in whole blocks, with no branch on their length.
+const BLOCK: usize = 16;
+
+/// Copies `dense` to `out` with `null` at each of `places`. Both have a block to spare at their ends.
+fn spread<T: Copy>(dense: &[T], places: &[u32], null: T, out: &mut [T]) {
+    let mut next = 0;
+    let end = (out.len() - BLOCK) as u32;
+    for (before, &place) in places.iter().chain([&end]).enumerate() {
         let place = place as usize;
-        if place + 1 < end {
-            values.copy_within(place - before..end - before - 1, place + 1);
+        loop {
+            out[next..next + BLOCK].copy_from_slice(&dense[next - before..][..BLOCK]);
+            next += BLOCK;
+            if next >= place {
+                break;
+            }
         }
-        values[place] = null;
-        end = place;
+        out[place] = null;
+        next = place + 1;
     }
 }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use datafusion_mzpeak::write::{IntensityEncoding, MzEncoding};
+
 use super::output::Format;
 
 const EXAMPLES: &str = "\
@@ -13,6 +15,8 @@ Examples:
       WHERE ms_level = 1 AND within_ppm(mz, 464.2504, 10) GROUP BY time ORDER BY time\"
   mzpeak-sql run.mzpeak -f sql/spectrum.sql --param spectrum=12 -o spectrum.csv
   mzpeak-sql 's3://lab/study/*.mzpeak' -c 'SELECT run, count(*) FROM spectra GROUP BY run'
+  mzpeak-sql convert run.mzML.gz run.mzpeak
+  mzpeak-sql xic run.mzpeak --mz 464.2504 --plot trace.svg
   mzpeak-sql run.mzpeak                     opens a shell";
 
 /// SQL over mzPeak mass-spectrometry archives, read in place.
@@ -41,6 +45,9 @@ pub struct Query {
     /// A value to bind as $NAME
     #[arg(long = "param", value_name = "NAME=VALUE")]
     pub params: Vec<String>,
+    /// A CSV, TSV, XLSX, JSON or Parquet file to use as the table NAME
+    #[arg(long = "table", value_name = "NAME=FILE")]
+    pub tables: Vec<String>,
 }
 
 /// What applies to the subcommands too.
@@ -52,6 +59,9 @@ pub struct Common {
     /// Write the last result to this file or URL
     #[arg(short, long, global = true, value_name = "FILE", help_heading = "Output")]
     pub output: Option<String>,
+    /// Draw the last result to this SVG file too
+    #[arg(long, global = true, value_name = "FILE.svg", help_heading = "Output")]
+    pub plot: Option<String>,
     /// In CSV and TSV, put no apostrophe before text that a spreadsheet would run as a formula
     #[arg(long, global = true, help_heading = "Output")]
     pub raw_text: bool,
@@ -82,8 +92,86 @@ pub enum Command {
         #[arg(value_name = "SOURCE", required = true)]
         sources: Vec<String>,
     },
+    /// Extract ion chromatograms: a row for each run, target and spectrum
+    #[command(
+        after_help = "Examples:\n  mzpeak-sql xic run.mzpeak --mz 464.2504 582.3190 --ppm 5 --plot traces.svg\n  \
+                            mzpeak-sql xic study/ --targets targets.xlsx --time 20:40 -o traces.csv"
+    )]
+    Xic(Xic),
+    /// Write an m/z index beside each archive, which makes narrow windows much faster
+    Index {
+        #[arg(value_name = "SOURCE", required = true)]
+        sources: Vec<String>,
+    },
+    /// Read everything in each archive, and report what is damaged
+    Check {
+        #[arg(value_name = "SOURCE", required = true)]
+        sources: Vec<String>,
+    },
+    /// Convert mzML to mzPeak, or cut and encode an archive anew
+    #[command(
+        after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert *.mzML s3://lab/study/\n  \
+                            mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof"
+    )]
+    Convert(Convert),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Xic {
+    #[arg(value_name = "SOURCE", required = true)]
+    pub sources: Vec<String>,
+    /// The m/z of each target
+    #[arg(long, num_args = 1.., required_unless_present = "targets", conflicts_with = "targets")]
+    pub mz: Vec<f64>,
+    /// A list of targets, as CSV, TSV or XLSX
+    #[arg(long, value_name = "FILE")]
+    pub targets: Option<String>,
+    /// The tolerance to either side, in ppm
+    #[arg(long, default_value_t = 10.0, conflicts_with = "da")]
+    pub ppm: f64,
+    /// The tolerance to either side, in m/z units
+    #[arg(long, value_name = "TOLERANCE")]
+    pub da: Option<f64>,
+    /// A range of minutes; either end may be left out
+    #[arg(long, value_name = "FROM:TO", value_parser = parse_range)]
+    pub time: Option<(Option<f64>, Option<f64>)>,
+    /// The level of the spectra to use
+    #[arg(long, default_value_t = 1)]
+    pub ms_level: u8,
+    /// Use centroids (the peaks table) in place of points
+    #[arg(long)]
+    pub peaks: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Convert {
+    /// One or more inputs, then the archive to write or a folder for them
+    #[arg(value_name = "INPUT... OUTPUT", required = true)]
+    pub paths: Vec<String>,
+    /// How to store m/z
+    #[arg(long, default_value = "delta")]
+    pub mz: MzEncoding,
+    /// How to store intensities
+    #[arg(long, default_value = "plain")]
+    pub intensity: IntensityEncoding,
+    /// The width of a chunk, in m/z units
+    #[arg(long, default_value_t = 50.0)]
+    pub chunk_width: f64,
+    /// In profile spectra keep only the zeros beside a peak, and store those as nulls. Lossy
+    #[arg(long)]
+    pub strip_zeros: bool,
+    /// Replace an output that exists
+    #[arg(long)]
+    pub force: bool,
+}
+
+fn parse_range(text: &str) -> Result<(Option<f64>, Option<f64>), String> {
+    let end = |text: &str| if text.trim().is_empty() { Some(None) } else { text.trim().parse().ok().map(Some) };
+    text.split_once(':')
+        .and_then(|(from, to)| end(from).zip(end(to)))
+        .ok_or_else(|| "write minutes as FROM:TO, such as 20:35.5".to_owned())
 }
 
 fn parse_size(text: &str) -> Result<usize, String> {

@@ -1,9 +1,11 @@
 //! The command line as a module, so that the Python package runs the same code.
 
 mod args;
+mod commands;
+mod convert;
 mod failure;
-mod info;
 mod output;
+mod plot;
 mod progress;
 mod session;
 mod shell;
@@ -45,8 +47,15 @@ async fn run(args: Args) -> Outcome {
         let session = Session::new(args.common, &args.query.sources)?;
         return query(session, args.query).await;
     };
+    if !(args.query.sources.is_empty() && args.query.commands.is_empty() && args.query.files.is_empty()) {
+        return Err(Failure::Message("a subcommand comes first, and takes neither -c nor -f".to_owned()));
+    }
     match command {
-        Command::Info { sources } => interruptible(info::run(&Session::new(args.common, &sources)?)).await,
+        Command::Info { sources } => interruptible(commands::info(&Session::new(args.common, &sources)?)).await,
+        Command::Xic(xic) => interruptible(commands::xic(Session::new(args.common, &xic.sources)?, xic)).await,
+        Command::Index { sources } => interruptible(commands::index(&Session::new(args.common, &[])?, &sources)).await,
+        Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
+        Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Args::command(), "mzpeak-sql", &mut script);
@@ -57,6 +66,10 @@ async fn run(args: Args) -> Outcome {
 
 async fn query(mut session: Session, query: Query) -> Outcome {
     session.bind(&query.params)?;
+    for table in &query.tables {
+        let (name, file) = args::pair(table, "--table")?;
+        datafusion_mzpeak::sheet::register_table_file(&session.ctx, name, file).await?;
+    }
     let mut scripts = query.commands;
     for file in &query.files {
         session.protect(file);

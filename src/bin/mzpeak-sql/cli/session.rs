@@ -94,9 +94,17 @@ impl Session {
         Ok(())
     }
 
+    /// Fails on options for results, given to a `command` that has none.
+    pub fn refuse_result_options(&self, command: &str) -> Outcome {
+        match self.common.output.as_ref().or(self.common.plot.as_ref()) {
+            Some(_) => Err(Failure::Message(format!("{command} gives no rows, so it takes neither -o nor --plot"))),
+            None => Ok(()),
+        }
+    }
+
     /// Opens the sources if no query has yet, so that a wrong one never passes unnoticed.
     pub async fn check_sources(&self) -> Outcome {
-        if !self.sources.is_empty() && datafusion_mzpeak::opened_locations(&self.ctx).is_empty() {
+        if !self.sources.is_empty() && !datafusion_mzpeak::has_opened_archives(&self.ctx) {
             datafusion_mzpeak::register_sources(&self.ctx, &self.sources).await?;
         }
         Ok(())
@@ -109,7 +117,7 @@ impl Session {
             statements.extend(DFParserBuilder::new(script.as_str()).build()?.parse_statements()?);
         }
         let last = statements.iter().rposition(gives_rows);
-        if last.is_none() && self.common.output.is_some() {
+        if last.is_none() && (self.common.output.is_some() || self.common.plot.is_some()) {
             return Err(Failure::Message("there is no query whose result could be written".to_owned()));
         }
         for (at, statement) in statements.into_iter().enumerate() {

@@ -14,8 +14,8 @@ const HELP: &str =
     "End a statement with a semicolon. Try SHOW TABLES; or DESCRIBE points; Ctrl-C cancels a query, and Ctrl-D leaves.";
 
 pub async fn run(session: &Session) -> Outcome {
-    if session.common.output.is_some() {
-        return Err(Failure::Message("-o needs a query, from -c, -f or a pipe".to_owned()));
+    if session.common.output.is_some() || session.common.plot.is_some() {
+        return Err(Failure::Message("-o and --plot need a query, from -c, -f or a pipe".to_owned()));
     }
     session.check_sources().await?;
     let terminal = |error: ReadlineError| Failure::Message(format!("the terminal cannot be used: {error}"));

@@ -16,6 +16,7 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 
+use super::plot::Plot;
 use super::{Failure, Outcome, Session, progress};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -124,11 +125,20 @@ pub struct Output {
     sink: Box<dyn Write>,
     name: String,
     destination: Option<Destination>,
+    plot: Option<Plot>,
 }
 
 impl Output {
     /// Only a result that `is_final` goes to the files that the options name.
     pub async fn begin(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
+        let plot = match session.common.plot.as_deref().filter(|_| is_final) {
+            Some(file) => Some(Plot::begin(session, file, &schema).await?),
+            None => None,
+        };
+        Ok(Self { plot, ..Self::open(session, schema, is_final).await? })
+    }
+
+    async fn open(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
         let common = &session.common;
         let file = common.output.as_deref().filter(|file| is_final && *file != "-").map(Location::parse).transpose()?;
         let is_binary = |format: &Format| matches!(format, Format::Parquet | Format::Arrow);
@@ -178,10 +188,12 @@ impl Output {
             sink,
             name,
             destination,
+            plot: None,
         })
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
+        self.plot.as_mut().map(|plot| plot.add(batch)).transpose()?;
         self.encoder.encode(batch)?;
         self.send()
     }
@@ -190,7 +202,11 @@ impl Output {
         let mut bytes = self.pending.0.lock().unwrap_or_else(PoisonError::into_inner);
         let sent = progress::clear_for(|| self.sink.write_all(&bytes).and_then(|()| self.sink.flush()));
         bytes.clear();
-        sent.map_err(|error| Failure::from(error).in_file(&self.name))
+        match sent.map_err(Failure::from) {
+            // The plot is still wanted when the reader of the rows has left.
+            Err(Failure::ClosedPipe) if self.plot.is_some() => Ok(()),
+            sent => sent.map_err(|failure| failure.in_file(&self.name)),
+        }
     }
 
     pub async fn finish(mut self, session: &Session) -> Outcome {
@@ -203,6 +219,9 @@ impl Output {
             // The scan may have opened more since the output began.
             session.refuse_to_overwrite_input(destination.location())?;
             destination.publish().await?;
+        }
+        if let Some(plot) = self.plot {
+            plot.finish().await?;
         }
         Ok(())
     }

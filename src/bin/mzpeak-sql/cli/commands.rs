@@ -1,0 +1,81 @@
+//! The subcommands `info`, `xic`, `index` and `check`.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
+use datafusion_mzpeak::Sources;
+use datafusion_mzpeak::write::{IndexSummary, Progress, build_indexes};
+use datafusion_mzpeak::xic::{Target, Tolerance, XicOptions};
+use indicatif::{HumanBytes, HumanCount};
+
+use super::args::Xic;
+use super::{Failure, Outcome, Session, progress};
+
+const SUMMARY: &str = "
+    SELECT r.run,
+           coalesce(s.spectra, 0) AS spectra, coalesce(s.ms1, 0) AS ms1, coalesce(s.msn, 0) AS msn,
+           s.first_time, s.last_time, coalesce(c.chromatograms, 0) AS chromatograms,
+           r.instrument, r.layout, r.generation, r.format_version, r.size_bytes, r.location
+    FROM runs r
+    LEFT JOIN (SELECT run, count(*) AS spectra,
+                      count(*) FILTER (WHERE ms_level = 1) AS ms1, count(*) FILTER (WHERE ms_level > 1) AS msn,
+                      round(min(time), 4) AS first_time, round(max(time), 4) AS last_time
+               FROM spectra GROUP BY run) s ON s.run = r.run
+    LEFT JOIN (SELECT run, count(*) AS chromatograms FROM chromatograms GROUP BY run) c ON c.run = r.run
+    ORDER BY r.run";
+
+pub async fn info(session: &Session) -> Outcome {
+    session.run_scripts(&[SUMMARY.to_owned()]).await
+}
+
+pub async fn xic(session: Session, args: Xic) -> Outcome {
+    let targets = match &args.targets {
+        Some(file) => datafusion_mzpeak::sheet::read_targets(&session.ctx, file).await?,
+        None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
+    };
+    let mut options = XicOptions::default();
+    options.tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
+    (options.time_from, options.time_to) = args.time.unwrap_or_default();
+    (options.ms_level, options.peaks) = (args.ms_level.into(), args.peaks);
+    let frame = datafusion_mzpeak::xic::xic(&session.ctx, &targets, &options);
+    session.show(progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
+}
+
+pub async fn index(session: &Session, sources: &[String]) -> Outcome {
+    session.refuse_result_options("index")?;
+    let (line, sources) = (Progress::default(), Sources::new(sources)?);
+    let done = |index: IndexSummary| {
+        let share = index.bytes as f64 / index.archive_bytes.max(1) as f64;
+        progress::say(&format!(
+            "{}: {} points, {}, {share:.2} of the archive",
+            index.location,
+            HumanCount(index.points),
+            HumanBytes(index.bytes)
+        ));
+    };
+    Ok(progress::while_showing(|| line.get(), build_indexes(&session.ctx, &sources, &line, done)).await?)
+}
+
+/// Gives a row for each fault, and one for each archive that has none.
+pub async fn check(session: &Session, sources: &[String]) -> Outcome {
+    let (line, sources) = (Progress::default(), Sources::new(sources)?);
+    let (mut rows, mut archives, mut faulty) = (Vec::new(), 0, Vec::new());
+    let report = |location: &datafusion_mzpeak::Location, faults: Vec<datafusion_mzpeak::Error>| {
+        archives += 1;
+        faulty.extend(faults.first().map(ToString::to_string));
+        rows.extend(faults.is_empty().then(|| [Some(location.to_string()), Some("ok".to_owned()), None]));
+        rows.extend(
+            faults.iter().map(|fault| [Some(location.to_string()), Some("fault".to_owned()), Some(fault.to_string())]),
+        );
+    };
+    progress::while_showing(|| line.get(), datafusion_mzpeak::check(&session.ctx, &sources, &line, report)).await?;
+    let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
+    let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
+    let shown = session.show(session.ctx.read_batch(table)?, true).await;
+    match faulty.first() {
+        Some(first) => {
+            Err(Failure::Message(format!("faults in {} of {archives} sources; the first is {first}", faulty.len())))
+        }
+        None => shown,
+    }
+}

@@ -1,0 +1,231 @@
+//! The window join as an operator, and the collecting of its targets.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::JoinSide;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::error::{DataFusionError, Result as EngineResult};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
+    PlanProperties, execute_stream,
+};
+use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::OnceCell;
+
+use super::matcher::Matcher;
+use super::probe::Probe;
+use crate::archive::floats;
+use crate::error::{Error, Result, bad_usage};
+use crate::scan::{Window, WindowSlot, around};
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+/// Which rows a join gives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Keeps {
+    Pairs,
+    PairsAndLoneTargets,
+    MatchedTargets,
+    LoneTargets,
+    MatchedPoints,
+}
+
+/// A limit on the points' value, as an expression on the targets' columns in the join's filter.
+#[derive(Debug)]
+pub(super) enum Bound {
+    Low(Arc<dyn PhysicalExpr>),
+    High(Arc<dyn PhysicalExpr>),
+    Around { centre: Arc<dyn PhysicalExpr>, tolerance: Arc<dyn PhysicalExpr> },
+}
+
+#[derive(Debug)]
+pub(super) struct WindowJoin {
+    pub(super) keeps: Keeps,
+    /// The side that the points had in the join that this one replaces.
+    pub(super) points_side: JoinSide,
+    /// The column of the points that the windows bound.
+    pub(super) value: usize,
+    pub(super) bounds: Vec<Bound>,
+    /// The whole condition. Windows only propose pairs; this decides.
+    pub(super) filter: JoinFilter,
+    pub(super) output: Vec<ColumnIndex>,
+    pub(super) schema: SchemaRef,
+    pub(super) slot: WindowSlot,
+}
+
+/// The collected side of a join, which all partitions share.
+#[derive(Debug)]
+pub(super) struct Targets {
+    pub(super) batch: RecordBatch,
+    pub(super) matcher: Matcher,
+    pub(super) matched: Vec<AtomicBool>,
+    /// The partitions that are not done. The last one gives the rows that depend on all of them.
+    pub(super) unfinished: AtomicUsize,
+    _reservation: MemoryReservation,
+}
+
+impl WindowJoin {
+    async fn collect(&self, targets: Plan, context: Arc<TaskContext>, partitions: usize) -> Result<Arc<Targets>> {
+        let reservation = MemoryConsumer::new("WindowJoin").register(context.memory_pool());
+        let (schema, mut batches) = (targets.schema(), Vec::new());
+        let mut stream = execute_stream(targets, context)?;
+        while let Some(batch) = stream.try_next().await? {
+            reservation.try_grow(batch.get_array_memory_size() + batch.num_rows() * Matcher::BYTES_PER_WINDOW)?;
+            batches.push(batch);
+        }
+        let batch = concat_batches(&schema, &batches)?;
+        if batch.num_rows() > u32::MAX as usize {
+            bad_usage!("a join cannot have {} windows", batch.num_rows());
+        }
+        let windows = self.windows(&batch)?;
+        self.slot.set(windows.iter().copied().collect());
+        let matched = windows.iter().map(|_| AtomicBool::new(false)).collect();
+        Ok(Arc::new(Targets {
+            batch,
+            matcher: Matcher::new(&windows),
+            matched,
+            unfinished: partitions.into(),
+            _reservation: reservation,
+        }))
+    }
+
+    /// For each target, a window that holds every value that can match it.
+    fn windows(&self, targets: &RecordBatch) -> Result<Vec<Window>> {
+        let rows = targets.num_rows();
+        let sources = self.filter.column_indices().iter().zip(self.filter.schema().fields());
+        let columns = sources.map(|(source, field)| match source.side == self.points_side {
+            true => new_null_array(field.data_type(), rows),
+            false => Arc::clone(targets.column(source.index)),
+        });
+        let batch = RecordBatch::try_new(Arc::clone(self.filter.schema()), columns.collect())?;
+        let evaluate = |expr: &Arc<dyn PhysicalExpr>| floats(&expr.evaluate(&batch)?.into_array(rows)?);
+        let mut windows = vec![Window::ALL; rows];
+        for bound in &self.bounds {
+            let (first, second) = match bound {
+                Bound::Low(limit) | Bound::High(limit) => evaluate(limit).map(|limit| (limit.clone(), limit))?,
+                Bound::Around { centre, tolerance } => (evaluate(centre)?, evaluate(tolerance)?),
+            };
+            for (row, window) in windows.iter_mut().enumerate() {
+                let limit = match bound {
+                    _ if first.is_null(row) || second.is_null(row) => {
+                        Window { low: f64::INFINITY, high: f64::NEG_INFINITY }
+                    }
+                    Bound::Low(_) => Window { low: first.value(row), ..Window::ALL },
+                    Bound::High(_) => Window { high: first.value(row), ..Window::ALL },
+                    Bound::Around { .. } => around(first.value(row), second.value(row)),
+                };
+                // `max` and `min` pass over a NaN, which leaves it to the filter.
+                *window = Window { low: window.low.max(limit.low), high: window.high.min(limit.high) };
+            }
+        }
+        Ok(windows)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct WindowJoinExec {
+    join: Arc<WindowJoin>,
+    targets: Plan,
+    points: Plan,
+    collected: Arc<OnceCell<Result<Arc<Targets>>>>,
+    properties: Arc<PlanProperties>,
+    metrics: ExecutionPlanMetricsSet,
+}
+
+impl WindowJoinExec {
+    pub(super) fn new(join: Arc<WindowJoin>, targets: Plan, points: Plan) -> Self {
+        let partitioning = Partitioning::UnknownPartitioning(points.output_partitioning().partition_count());
+        let properties = PlanProperties::new(
+            EquivalenceProperties::new(Arc::clone(&join.schema)),
+            partitioning,
+            EmissionType::Both,
+            Boundedness::Bounded,
+        );
+        Self {
+            join,
+            targets,
+            points,
+            collected: Arc::default(),
+            properties: Arc::new(properties),
+            metrics: ExecutionPlanMetricsSet::new(),
+        }
+    }
+}
+
+impl DisplayAs for WindowJoinExec {
+    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "WindowJoinExec: keeps={:?}, filter={}", self.join.keeps, self.join.filter.expression())
+    }
+}
+
+impl ExecutionPlan for WindowJoinExec {
+    fn name(&self) -> &'static str {
+        "WindowJoinExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
+        InputDistributionRequirements::new(vec![Distribution::SinglePartition, Distribution::UnspecifiedDistribution])
+    }
+
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        vec![false, false]
+    }
+
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.targets, &self.points]
+    }
+
+    fn apply_expressions(
+        &self,
+        visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
+    ) -> EngineResult<TreeNodeRecursion> {
+        visit(self.join.filter.expression())
+    }
+
+    fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> EngineResult<Plan> {
+        let Ok([targets, points]) = <[Plan; 2]>::try_from(children) else {
+            return datafusion::common::internal_err!("a join has two inputs");
+        };
+        Ok(Arc::new(Self::new(Arc::clone(&self.join), targets, points)))
+    }
+
+    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
+        let (join, collected) = (Arc::clone(&self.join), Arc::clone(&self.collected));
+        let (targets, points) = (Arc::clone(&self.targets), Arc::clone(&self.points));
+        let start = async move {
+            let partitions = points.output_partitioning().partition_count();
+            let targets =
+                collected.get_or_init(|| join.collect(targets, Arc::clone(&context), partitions)).await.clone()?;
+            // Only now, so that the scan finds the windows in their slot.
+            let probe =
+                Probe::new(join, targets, context.session_config().batch_size(), points.execute(partition, context)?);
+            Ok::<_, Error>(stream::try_unfold(probe, |mut probe| async {
+                Ok::<_, Error>(probe.next_batch().await?.map(|batch| (batch, probe)))
+            }))
+        };
+        let baseline = BaselineMetrics::new(&self.metrics, partition);
+        let batches =
+            stream::once(start).try_flatten().inspect_ok(move |batch| baseline.record_output(batch.num_rows()));
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches.map_err(DataFusionError::from).fuse())))
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        Some(self.metrics.clone_inner())
+    }
+}

@@ -1,0 +1,120 @@
+//! The file-level metadata: what the specification requires, and the record of this conversion.
+
+use serde_json::{Map, Value, json};
+
+use super::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
+use crate::write::{Param, ParamValue};
+
+const SOFTWARE: &str = "mzpeak-sql";
+
+/// The steps of the conversion. Each lossy one is named, with the largest error that it made.
+fn steps(options: &WriteOptions, summary: &ArchiveSummary) -> Vec<Value> {
+    let figure =
+        |name: &str, value: ParamValue| Param { name: name.to_owned(), value: Some(value), ..Param::default() };
+    let mut steps = vec![Param::term("MS:1000530", "file format conversion", None)];
+    if options.mz == MzEncoding::Numpress {
+        steps.push(Param::term("MS:1002312", "MS-Numpress linear prediction compression", None));
+    }
+    if options.strip_zeros {
+        steps.push(figure("zeros stripped", ParamValue::Integer(summary.stripped_zeros as i64)));
+    }
+    if options.strip_zeros || options.mz == MzEncoding::Numpress {
+        steps.push(figure("largest m/z error", ParamValue::Float(summary.mz_error)));
+    }
+    match options.intensity {
+        IntensityEncoding::Plain => {}
+        IntensityEncoding::Slof => {
+            steps.push(Param::term("MS:1002314", "MS-Numpress short logged float compression", None))
+        }
+        IntensityEncoding::Pic => {
+            steps.push(Param::term("MS:1002313", "MS-Numpress positive integer compression", None))
+        }
+    }
+    if options.intensity != IntensityEncoding::Plain {
+        steps.push(figure("largest intensity error", ParamValue::Float(summary.intensity_error)));
+        steps.push(figure("largest relative intensity error", ParamValue::Float(summary.relative_intensity_error)));
+    }
+    steps.iter().map(Param::to_json).collect()
+}
+
+/// Adds `item` to a list, under an identifier that begins with `stem` and is new to it.
+fn append(description: &mut Map<String, Value>, list: &str, stem: &str, mut item: Value) -> String {
+    let mut items = description.get(list).and_then(Value::as_array).cloned().unwrap_or_default();
+    let mut ids = std::iter::once(stem.to_owned()).chain((2..).map(|number| format!("{stem}_{number}")));
+    let id = ids.find(|id| items.iter().all(|item| item["id"] != *id)).unwrap_or_default();
+    item["id"] = json!(id);
+    items.push(item);
+    description.insert(list.to_owned(), items.into());
+    id
+}
+
+/// Gives `object` each of the `defaults` that it lacks, or has as null.
+fn fill(object: &mut Value, defaults: &Value) {
+    if !object.is_object() {
+        *object = json!({});
+    }
+    for (key, default) in defaults.as_object().into_iter().flatten() {
+        if object[key].is_null() {
+            object[key] = default.clone();
+        }
+    }
+}
+
+pub(super) fn complete(
+    mut description: Map<String, Value>,
+    options: &WriteOptions,
+    summary: &ArchiveSummary,
+) -> Map<String, Value> {
+    let tool =
+        Param::term("MS:1000799", "custom unreleased software tool", Some(ParamValue::String(SOFTWARE.to_owned())));
+    let software = json!({ "version": env!("CARGO_PKG_VERSION"), "parameters": [tool.to_json()] });
+    let software = append(&mut description, "software_list", SOFTWARE, software);
+    let methods =
+        json!({ "methods": [{ "order": 1, "software_reference": software, "parameters": steps(options, summary) }] });
+    let processing = append(&mut description, "data_processing_method_list", "mzpeak_conversion", methods);
+    description.insert("version".to_owned(), json!("0.9.0"));
+
+    let mut all = Value::Object(description);
+    fill(&mut all, &json!({ "cv_list": [], "sample_list": [], "scan_settings_list": [] }));
+    fill(&mut all["file_description"], &json!({ "contents": [], "source_files": [] }));
+    if all["instrument_configuration_list"].as_array().is_none_or(Vec::is_empty) {
+        all["instrument_configuration_list"] =
+            json!([{ "id": 0, "components": [], "parameters": [], "software_reference": "" }]);
+    }
+    for sample in all["sample_list"].as_array_mut().into_iter().flatten() {
+        fill(sample, &json!({ "name": "" }));
+    }
+    let defaults = json!({
+        "id": "run",
+        "default_data_processing_id": processing,
+        "default_instrument_id": all["instrument_configuration_list"][0]["id"],
+        "default_source_file_id": all["file_description"]["source_files"][0]["id"].as_str().unwrap_or_default(),
+    });
+    fill(&mut all["run"], &defaults);
+    let vocabularies = [
+        (
+            "MS",
+            "Proteomics Standards Initiative Mass Spectrometry Ontology",
+            "4.1.249",
+            "http://purl.obolibrary.org/obo/ms/4.1.249/psi-ms.obo",
+        ),
+        (
+            "UO",
+            "Units of measurement ontology",
+            "2026-01-16",
+            "http://purl.obolibrary.org/obo/uo/releases/2026-01-16/uo.obo",
+        ),
+    ];
+    // The terms that this writer adds are from these versions, so they replace older ones.
+    let others = all["cv_list"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter(|cv| vocabularies.iter().all(|(id, ..)| cv["id"] != *id))
+        .cloned();
+    let ours = vocabularies
+        .iter()
+        .map(|(id, name, version, uri)| json!({ "id": id, "full_name": name, "version": version, "uri": uri }));
+    all["cv_list"] = ours.chain(others).collect();
+    if let Value::Object(description) = all { description } else { Map::new() }
+}

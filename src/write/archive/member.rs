@@ -1,0 +1,84 @@
+//! One Parquet member in a temporary file. Its columns may grow after it has begun.
+
+use std::fs::File;
+use std::io::Seek;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use datafusion::arrow::array::{RecordBatch, new_null_array};
+use datafusion::arrow::datatypes::SchemaRef;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+
+use crate::archive::{Pairing, conform};
+use crate::error::Result;
+use crate::write::write_failure;
+
+pub(super) const ZSTD_LEVEL: i32 = 3;
+
+pub(super) fn properties() -> WriterPropertiesBuilder {
+    WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL).unwrap_or_default()))
+}
+
+pub(super) struct MemberFile {
+    scratch: PathBuf,
+    group_bytes: usize,
+    open: Option<(ArrowWriter<File>, SchemaRef)>,
+}
+
+impl MemberFile {
+    pub(super) fn new(scratch: &Path, group_bytes: usize) -> Self {
+        Self { scratch: scratch.to_owned(), group_bytes, open: None }
+    }
+
+    /// Appends `batch`. If it has more or wider columns than the last, the earlier rows are
+    /// written again to match, which is rare and keeps every array in one column.
+    pub(super) fn write(&mut self, batch: &RecordBatch, properties: impl FnOnce() -> WriterProperties) -> Result {
+        let schema = batch.schema();
+        if self.open.as_ref().is_none_or(|(_, current)| *current != schema) {
+            let writer =
+                ArrowWriter::try_new(tempfile::tempfile_in(&self.scratch)?, Arc::clone(&schema), Some(properties()))
+                    .map_err(write_failure)?;
+            if let Some((earlier, _)) = self.open.replace((writer, Arc::clone(&schema))) {
+                for old in ParquetRecordBatchReaderBuilder::try_new(earlier.into_inner().map_err(write_failure)?)?
+                    .with_batch_size(256)
+                    .build()?
+                {
+                    let old = old?;
+                    let columns = schema.fields().iter().map(|field| match old.column_by_name(field.name()) {
+                        Some(column) => conform(column, field.data_type(), Pairing::ByName),
+                        None => Ok(new_null_array(field.data_type(), old.num_rows())),
+                    });
+                    self.append(&RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_>>()?)?)?;
+                }
+            }
+        }
+        self.append(batch)
+    }
+
+    fn append(&mut self, batch: &RecordBatch) -> Result {
+        if let Some((writer, _)) = &mut self.open {
+            writer.write(batch).map_err(write_failure)?;
+            if writer.in_progress_size() >= self.group_bytes {
+                writer.flush().map_err(write_failure)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The finished file, from its start. At least one batch, maybe empty, must have been written.
+    pub(super) fn finish(self, footer: Vec<(String, String)>) -> Result<File> {
+        let Some((mut writer, _)) = self.open else {
+            return Err(crate::Error::Usage("a member has no columns".to_owned()));
+        };
+        for (key, value) in footer {
+            writer.append_key_value_metadata(KeyValue::new(key, value));
+        }
+        let mut file = writer.into_inner().map_err(write_failure)?;
+        file.rewind()?;
+        Ok(file)
+    }
+}

@@ -1,0 +1,76 @@
+//! The choices that shape an archive, and the account of what they cost.
+
+/// How the m/z of spectra is stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum MzEncoding {
+    /// Differences, or the values themselves in a chunk whose differences would not add up exactly. Lossless.
+    #[default]
+    Delta,
+    /// The values themselves. Lossless.
+    Basic,
+    /// MS-Numpress linear prediction. Lossy.
+    Numpress,
+}
+
+/// How the intensities of spectra are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum IntensityEncoding {
+    /// The values themselves. Lossless.
+    #[default]
+    Plain,
+    /// MS-Numpress short logged floats. Lossy.
+    Slof,
+    /// MS-Numpress whole numbers. Lossy.
+    Pic,
+}
+
+/// How an archive is written. The defaults lose nothing.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// How m/z is stored.
+    pub mz: MzEncoding,
+    /// How intensities are stored.
+    pub intensity: IntensityEncoding,
+    /// The width of a chunk, in units of the axis.
+    pub chunk_width: f64,
+    /// In profile spectra, keep only the zeros that flank a peak, and mark those as nulls. Lossy.
+    pub strip_zeros: bool,
+    /// The size of a page before compression. A query for one spectrum reads at least one of each column.
+    pub page_bytes: usize,
+    /// The size of a row group, which the writer holds in memory.
+    pub row_group_bytes: usize,
+}
+
+impl Default for WriteOptions {
+    fn default() -> Self {
+        let (mz, intensity) = Default::default();
+        Self { mz, intensity, chunk_width: 50.0, strip_zeros: false, page_bytes: 512 << 10, row_group_bytes: 64 << 20 }
+    }
+}
+
+/// What went into an archive, and what lossy choices cost.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ArchiveSummary {
+    /// Mass and wavelength spectra.
+    pub spectra: u64,
+    /// Chromatograms.
+    pub chromatograms: u64,
+    /// The points of all of them.
+    pub points: u64,
+    /// Records whose points had to be sorted.
+    pub sorted: u64,
+    /// Points of zero intensity that were left out.
+    pub stripped_zeros: u64,
+    /// The largest error of an m/z.
+    pub mz_error: f64,
+    /// The largest error of an intensity.
+    pub intensity_error: f64,
+    /// The largest error of an intensity, relative to one plus that intensity.
+    pub relative_intensity_error: f64,
+}

@@ -1,0 +1,214 @@
+//! Builds the m/z index of a run. `archive::mz_index` describes the file.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::sync::Arc;
+
+use datafusion::arrow::array::{Array, ArrayRef, Float64Array, RecordBatch};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::execution::memory_pool::MemoryLimit;
+use datafusion::prelude::SessionContext;
+use futures::TryStreamExt;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::basic::{Compression, Encoding, ZstdLevel};
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+
+use super::sorter::{Sorted, Sorter};
+use super::{Destination, Progress, write_failure};
+use crate::archive::{Entity, Manifest, MzIndex, Run, Sources, Study, column_bytes, floats};
+use crate::error::{At, Result, bad_usage};
+use crate::scan::{self, NULL, ScanSpec, View, is_null};
+use crate::store::{Io, Location};
+
+const SORT_MEMORY: usize = 384 << 20;
+/// A row group is the least that a window reads: about this share of a small run, and at most this many points.
+const GROUPS: usize = 256;
+const GROUP_ROWS: usize = 1 << 16;
+
+/// An index that was written.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct IndexSummary {
+    /// Where it is.
+    pub location: Location,
+    /// The points in it.
+    pub points: u64,
+    /// Its size in bytes.
+    pub bytes: u64,
+    /// The size of its archive in bytes.
+    pub archive_bytes: u64,
+}
+
+/// Writes `NAME.mzindex` beside each archive of `sources`, in place of any that is there.
+pub async fn build_indexes(
+    ctx: &SessionContext,
+    sources: &Sources,
+    progress: &Progress,
+    mut done: impl FnMut(IndexSummary) + Send,
+) -> Result {
+    crate::register(ctx)?;
+    let io = crate::io(ctx).with_storage(sources.storage.clone());
+    for run in Study::open(&io, sources).await?.runs {
+        done(build(ctx, &io, run, progress).await?);
+    }
+    Ok(())
+}
+
+/// What the values of a column turned out to need.
+#[derive(Clone, Copy, Default)]
+struct Needs {
+    width: bool,
+    nulls: bool,
+}
+
+async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
+    let (archive, view) = (Arc::clone(&run.archive), View::Points(Entity::Spectrum));
+    if archive.location.has_secret() {
+        bad_usage!("{}: an index cannot be written beside a signed URL", archive.location);
+    }
+    let location = MzIndex::location_for(&archive.location);
+    let destination = Destination::begin(io.clone(), &location, true).await?;
+    let mut layouts = Vec::new();
+    for &kind in view.members() {
+        layouts.extend(archive.signal(io, view.entity(), kind).await?.map(|signal| signal.layout));
+    }
+    let mut columns = scan::all_columns(view.entity(), layouts.iter().map(AsRef::as_ref));
+    columns.swap(0, 1);
+    let arrays: Vec<String> = columns[2..].iter().map(|column| column.stored_name.clone()).collect();
+    let manifest =
+        Manifest { version: Manifest::VERSION, archive: archive.fingerprint(io).await?, arrays, checksums: Vec::new() };
+
+    let memory = match ctx.runtime_env().memory_pool.memory_limit() {
+        MemoryLimit::Finite(limit) => SORT_MEMORY.min(limit / 2),
+        _ => SORT_MEMORY,
+    };
+    let (mut sorter, mut needs) =
+        (Sorter::new(columns.len(), memory, destination.scratch_folder()), vec![Needs::default(); columns.len()]);
+    // One partition keeps the stored order, so that the same archive gives the same bytes.
+    let (mut batches, mut points) =
+        (scan::read(ctx.task_ctx(), io, ScanSpec::new(view, vec![run], columns, 1, 1 << 20))?, 0);
+    while let Some(batch) = batches.try_next().await? {
+        let columns: Vec<Float64Array> = batch.columns().iter().map(floats).collect::<Result<_>>()?;
+        for (at, (column, needs)) in columns.iter().zip(&mut needs).enumerate() {
+            let fits = |value: f64| {
+                if at == MzIndex::SPECTRUM {
+                    f64::from(value as i32) == value
+                } else {
+                    f64::from(value as f32).to_bits() == value.to_bits()
+                }
+            };
+            needs.width = needs.width || at == MzIndex::MZ || !column.iter().flatten().all(fits);
+            needs.nulls |= column.null_count() > 0;
+        }
+        for row in 0..batch.num_rows() {
+            sorter
+                .push(columns.iter().map(|column| if column.is_valid(row) { column.value(row) } else { NULL }))
+                .at(&location)?;
+        }
+        points += batch.num_rows();
+        progress.set(|| format!("{}: sorting, {points} points", archive.location));
+        tokio::task::yield_now().await;
+    }
+    let report = |written: usize| progress.set(|| format!("{location}: writing, {}%", written * 100 / points.max(1)));
+    let sorted = sorter.finish().at(&location)?;
+    write(
+        &destination,
+        sorted,
+        schema(&manifest.arrays, &needs),
+        manifest,
+        (points / GROUPS).clamp(1024, GROUP_ROWS),
+        report,
+    )
+    .await
+    .at(&location)?;
+    Ok(IndexSummary {
+        bytes: destination.publish().await?,
+        location,
+        points: points as u64,
+        archive_bytes: archive.storage().1,
+    })
+}
+
+fn schema(arrays: &[String], needs: &[Needs]) -> SchemaRef {
+    let names = ["mz", "spectrum_index"].into_iter().chain(arrays.iter().map(String::as_str));
+    let field = |(at, (name, needs)): (usize, (&str, &Needs))| {
+        let ty = match (at, needs.width) {
+            (MzIndex::SPECTRUM, true) => DataType::Int64,
+            (MzIndex::SPECTRUM, false) => DataType::Int32,
+            (MzIndex::MZ, _) | (_, true) => DataType::Float64,
+            (_, false) => DataType::Float32,
+        };
+        Field::new(name, ty, needs.nulls)
+    };
+    Arc::new(Schema::new(names.zip(needs).enumerate().map(field).collect::<Vec<_>>()))
+}
+
+async fn write(
+    destination: &Destination,
+    mut sorted: Sorted,
+    schema: SchemaRef,
+    mut manifest: Manifest,
+    group_rows: usize,
+    report: impl Fn(usize),
+) -> Result {
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
+        .set_dictionary_enabled(false)
+        .set_encoding(Encoding::BYTE_STREAM_SPLIT)
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_column_statistics_enabled("mz".into(), EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true)
+        .set_data_page_row_count_limit(2 * GROUP_ROWS)
+        .set_max_row_group_row_count(None);
+    let options = ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true);
+    let mut writer =
+        ArrowWriter::try_new_with_options(destination.file()?, Arc::clone(&schema), options).map_err(write_failure)?;
+    let mut written = 0;
+    loop {
+        let mut columns = vec![Vec::with_capacity(group_rows); schema.fields().len()];
+        sorted.take(group_rows, &mut columns)?;
+        if columns[0].is_empty() {
+            break;
+        }
+        written += columns[0].len();
+        let array = |(values, field): (Vec<f64>, &Arc<Field>)| -> Result<ArrayRef> {
+            let values: Float64Array = if field.is_nullable() {
+                values.into_iter().map(|value| (!is_null(value)).then_some(value)).collect()
+            } else {
+                values.into()
+            };
+            Ok(cast(&values, field.data_type())?)
+        };
+        let batch = RecordBatch::try_new(
+            Arc::clone(&schema),
+            columns.into_iter().zip(schema.fields()).map(array).collect::<Result<_>>()?,
+        )?;
+        writer.write(&batch).and_then(|()| writer.flush()).map_err(write_failure)?;
+        report(written);
+        tokio::task::yield_now().await;
+    }
+    writer.sync()?;
+    let mut file = destination.file()?;
+    for column in writer.flushed_row_groups().iter().flat_map(|group| group.columns()) {
+        manifest.checksums.push(checksum(&mut file, column_bytes(column))?);
+    }
+    writer.append_key_value_metadata(KeyValue::new(Manifest::KEY.to_owned(), serde_json::to_string(&manifest).ok()));
+    // The footer's checksum goes in the four bytes before it, which no Parquet reader looks at.
+    let gap = writer.bytes_written() as u64;
+    writer.write_all(&[0; 4])?;
+    writer.close().map_err(write_failure)?;
+    let end = file.metadata()?.len() - 8;
+    let footer = checksum(&mut file, gap + 4..end)?;
+    file.seek(SeekFrom::Start(gap))?;
+    Ok(file.write_all(&footer.to_le_bytes())?)
+}
+
+fn checksum(file: &mut File, range: std::ops::Range<u64>) -> Result<u32> {
+    let mut bytes = vec![0; (range.end - range.start) as usize];
+    file.seek(SeekFrom::Start(range.start))?;
+    file.read_exact(&mut bytes)?;
+    Ok(crc32fast::hash(&bytes))
+}
