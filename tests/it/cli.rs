@@ -1,0 +1,176 @@
+//! The command line as a user meets it.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::process::Stdio;
+
+use rstest::rstest;
+
+use crate::support::spectra::archive;
+use crate::support::*;
+
+#[test]
+fn the_readme_query_runs_from_an_argument_a_file_and_a_pipe() {
+    let sql = "SELECT time, sum(intensity) FROM points WHERE ms_level = 1 AND within_ppm(mz, 464.2504, 10) GROUP BY time ORDER BY time";
+    let (table, stderr) = succeeds(&[&sample(), "-c", sql]);
+    assert_has(&table, &["| time | sum(points.intensity) |", "|  3.0 |             3504158.0 |"]);
+    assert_eq!(stderr, "");
+    let folder = Folder::new();
+    assert_eq!(
+        succeeds(&[&sample(), "-f", &folder.write("q.sql", format!("\u{feff}-- a comment; here\r\n{sql};\r\n"))]).0,
+        table
+    );
+    let mut child = program().arg(sample()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(sql.as_bytes()).unwrap();
+    assert_eq!(child.wait_with_output().unwrap().stdout, table.as_bytes());
+}
+
+#[rstest]
+#[case("csv", "x,t,l\n0.30000000000000004,\"'=cmd(),\",\"[1, NULL]\"\n")]
+#[case("tsv", "x\tt\tl\n0.30000000000000004\t'=cmd(),\t[1, NULL]\n")]
+#[case("json", "[{\"x\":0.30000000000000004,\"t\":\"=cmd(),\",\"l\":[1,null]}]\n")]
+#[case("ndjson", "{\"x\":0.30000000000000004,\"t\":\"=cmd(),\",\"l\":[1,null]}\n")]
+fn formats_keep_full_precision_and_text_stays_text(#[case] format: &str, #[case] expected: &str) {
+    let sql = "SELECT 0.1 + 0.2 AS x, '=cmd(),' AS t, [1, NULL] AS l";
+    assert_eq!(succeeds(&["-c", sql, "--format", format]).0, expected);
+    let folder = Folder::new();
+    succeeds(&["-c", sql, "-o", &folder.path(&format!("out.{format}"))]);
+    assert_eq!(std::fs::read_to_string(folder.path(&format!("out.{format}"))).unwrap(), expected);
+}
+
+#[rstest]
+fn binary_outputs_can_be_read_back(#[values("parquet", "arrow")] format: &str) {
+    let (folder, count) = (Folder::new(), "SELECT count(*), max(mz) FROM");
+    let out = folder.path(&format!("out.{format}"));
+    succeeds(&[&sample(), "-c", "SELECT * FROM points", "-o", &out]);
+    let create = format!("CREATE EXTERNAL TABLE points STORED AS {format} LOCATION '{out}'; {count} points");
+    assert_eq!(succeeds(&["-c", &create]).0, succeeds(&[&sample(), "-c", &format!("{count} points")]).0);
+}
+
+#[test]
+fn parameters_are_bound_and_never_pasted() {
+    let query =
+        |sql: &str, param: &str| succeeds(&[&sample(), "--format", "csv", "--raw-text", "-c", sql, "--param", param]).0;
+    assert_eq!(query("SELECT count(*) AS n FROM runs WHERE run = $run", "run=' OR ''='"), "n\n0\n");
+    assert_eq!(query("SELECT count(*) AS n FROM spectra WHERE ms_level = $level", "level=1"), "n\n120\n");
+    assert_eq!(query("SELECT $x AS x", "x==1+1"), "x\n=1+1\n");
+    assert_has(&fails(&["-c", "SELECT $mz"]), &["--param mz="]);
+}
+
+#[test]
+fn an_output_is_whole_or_absent_and_never_a_source() {
+    let (folder, bytes) = (Folder::new(), archive(1, 30));
+    let (source, out) = (folder.write("run.zip", &bytes), folder.write("out.csv", "before"));
+    fails(&[&source, "-c", "SELECT 1 / (spectrum_index - 29) FROM points", "-o", &out]);
+    assert_has(
+        &fails(&[&source, "-c", "SELECT 1", "--format", "csv", "-o", &source]),
+        &["never written over a source"],
+    );
+    fails(&[
+        "-c",
+        &format!("SELECT * FROM read_mzpeak('{source}')"),
+        "--format",
+        "csv",
+        "-o",
+        &folder.path("./run.zip"),
+    ]);
+    assert_eq!((std::fs::read(source).unwrap(), std::fs::read_to_string(out).unwrap()), (bytes, "before".to_owned()));
+    assert_eq!(folder.names(), ["out.csv", "run.zip"]);
+}
+
+#[test]
+fn a_missing_source_fails_even_if_no_table_is_used() {
+    assert_eq!(fails(&["nowhere.mzpeak", "-c", "SELECT 1"]), "error: nowhere.mzpeak: no such file or folder\n");
+}
+
+#[test]
+fn tables_can_be_listed_described_and_summarized() {
+    assert_has(
+        &succeeds(&[&sample(), "-c", "SHOW TABLES; DESCRIBE chunks"]).0,
+        &["peak_chunks", "auxiliary_arrays", "mz_numpress_linear_bytes"],
+    );
+    assert_has(&succeeds(&["info", &sample(), "--format", "json"]).0, &["\"run\":\"simulated\"", "\"ms1\":120"]);
+    assert_has(&succeeds(&["completions", "bash"]).0, &["--storage-option"]);
+}
+
+fn endless(more: &[&str]) -> std::process::Child {
+    let query = ["--format", "csv", "-c", "SELECT * FROM generate_series(1, 100000000000)"];
+    program().args(query).args(more).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+#[test]
+fn results_stream_and_a_closed_pipe_ends_quietly() {
+    let mut child = endless(&[]);
+    assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().nth(1).unwrap().unwrap(), "1");
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_cancels_and_leaves_no_file() {
+    let folder = Folder::new();
+    let mut child = endless(&["-o", &folder.path("out.csv")]);
+    while folder.names().is_empty() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    assert!(
+        std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
+    let mut stderr = String::new();
+    child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
+    assert_eq!((child.wait().unwrap().code(), &*stderr, folder.names().len()), (Some(130), "cancelled\n", 0));
+}
+
+#[test]
+fn a_large_sort_spills_within_a_memory_limit_and_a_scan_reserves() {
+    let sort = "EXPLAIN ANALYZE SELECT p.mz, g.value FROM points p, generate_series(1, 600) g ORDER BY p.mz + g.value";
+    let (plan, _) = succeeds(&[&sample(), "--memory-limit", "16M", "--threads", "1", "-c", sort]);
+    assert!(plan.contains("spill_count=") && !plan.contains("spill_count=0"), "{plan}");
+    assert_has(&fails(&[&sample(), "--memory-limit", "100", "-c", "SELECT mz FROM points"]), &["MzPeakScan"]);
+}
+
+#[test]
+fn xic_gives_every_scan_in_a_stable_order() {
+    let (csv, _) = succeeds(&["xic", &sample(), "--mz", "582.31897", "464.2504", "--time", "2.9:3", "--format", "csv"]);
+    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
+    assert_eq!(rows[0], ["run", "name", "mz", "spectrum_index", "time", "intensity"]);
+    let brief: Vec<String> = rows[1..].iter().map(|row| format!("{} {} {}", row[1], row[4], row[5] != "0.0")).collect();
+    let expected = [
+        "582.31897 2.9 false",
+        "582.31897 2.95 false",
+        "582.31897 3.0 false",
+        "464.2504 2.9 true",
+        "464.2504 2.95 true",
+        "464.2504 3.0 true",
+    ];
+    assert_eq!((brief, rows[6][5]), (expected.map(str::to_owned).to_vec(), "3504158.0"));
+    let (csv, _) =
+        succeeds(&["xic", &sample(), "--mz", "651.3", "--da", "0.1", "--ms-level", "2", "--peaks", "--format", "csv"]);
+    assert_has(&csv, &[",3.02,100000.0\n"]);
+}
+
+#[test]
+fn plots_label_their_axes_escape_names_and_keep_the_apex() {
+    let folder = Folder::new();
+    let plot = |args: &[&str]| {
+        succeeds(&[args, &["--plot", &folder.path("p.svg"), "-o", &folder.path("rows.csv")]].concat());
+        std::fs::read_to_string(folder.path("p.svg")).unwrap()
+    };
+    let svg = plot(&["xic", &sample(), "--targets", &folder.write("t.csv", "name,mz\n<b>&,464.2504\nother,582.319\n")]);
+    assert_has(&svg, &["Time (min)", "Intensity (a.u.)", "&lt;b&gt;&amp;", "other"]);
+    let spike = "SELECT value AS time, CASE WHEN value = 77777 THEN 1000 ELSE 0 END AS intensity FROM generate_series(1, 200000)";
+    let svg = plot(&["-c", spike]);
+    let trace = svg.lines().max_by_key(|line| line.len()).unwrap();
+    let heights = trace.split([' ', '"']).filter_map(|point| point.split_once(',')?.1.parse::<u32>().ok());
+    assert!(svg.len() < 100_000 && heights.min().unwrap() < 40);
+    let lines = |level: u8| {
+        plot(&[
+            &sample(),
+            "-c",
+            &format!("SELECT mz, intensity FROM points WHERE ms_level = {level} AND time BETWEEN 3 AND 3.03"),
+        ])
+        .matches("#0072B2")
+        .count()
+    };
+    assert_eq!((lines(1), lines(2)), (2, 6), "one line, or a stick for each centroid, and the legend");
+}
