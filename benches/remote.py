@@ -72,7 +72,10 @@ def count_requests(server: Server, name: str, label: str, sql: str, requests: in
 
 
 def main(folder: Path, root: Path) -> None:
-    server, small = Server(root), Path(os.environ.get("SMALL_RUN", Path(__file__).parent.parent / "examples/simulated.mzpeak"))
+    server, small = (
+        Server(root),
+        Path(os.environ.get("SMALL_RUN", Path(__file__).parent.parent / "examples/simulated.mzpeak")),
+    )
     for name in ("long.chunked.mzpeak", "derived/indexed.mzpeak", "derived/indexed.mzpeak.mzindex"):
         (root / Path(name).name).symlink_to((folder / name).resolve())
     runs = [f"run{number:03}.mzpeak" for number in range(1000)]
@@ -84,13 +87,16 @@ def main(folder: Path, root: Path) -> None:
         count_requests(server, "indexed.mzpeak", "10 ppm with index", NARROW, 15, 1)
 
     by_run = "SELECT count(*), sum(intensity) FROM points WHERE within_ppm(mz, 464.2504, 10)"
-    got = interleave({
-        "long run": partial(server.query, ["long.chunked.mzpeak"], WINDOW),
-        "long run, 30 ms": partial(server.query, ["long.chunked.mzpeak"], WINDOW, DELAY),
-        "100 runs, 30 ms": partial(server.query, runs[:100], by_run, DELAY),
-        "100 runs on disk": partial(process, str(root / "run0*.mzpeak"), "-c", by_run),
-        "1000 runs on disk": partial(process, str(root / "run*.mzpeak"), "-c", by_run),
-    }, rounds=3)
+    got = interleave(
+        {
+            "long run": partial(server.query, ["long.chunked.mzpeak"], WINDOW),
+            "long run, 30 ms": partial(server.query, ["long.chunked.mzpeak"], WINDOW, DELAY),
+            "100 runs, 30 ms": partial(server.query, runs[:100], by_run, DELAY),
+            "100 runs on disk": partial(process, str(root / "run0*.mzpeak"), "-c", by_run),
+            "1000 runs on disk": partial(process, str(root / "run*.mzpeak"), "-c", by_run),
+        },
+        rounds=3,
+    )
     singly = [server.query([name], by_run, DELAY) for name in runs[:100]]
     agree(got["100 runs, 30 ms"].answer[1], sum(sample.answer[1] for sample in singly))
     goal("100 runs one at a time / together", sum(s.seconds for s in singly) / got["100 runs, 30 ms"].seconds, least=10)

@@ -37,9 +37,11 @@ fn begins_with_start(start: f64, deltas: &[f64]) -> bool {
 
 #[inline(always)]
 fn sum(start: f64, deltas: &[f64], out: &mut Vec<f64>, round: impl Fn(f64) -> f64) {
-    let mut last = start;
+    // Testing the delta, and not the sum, keeps the test out of the chain of additions.
+    let (mut last, mut after_null) = (start, start.is_nan());
     out.extend(deltas.iter().map(|&delta| {
-        last = if last.is_nan() { delta } else { round(last + delta) };
+        last = round(if after_null { 0.0 } else { last } + delta);
+        after_null = delta.is_nan();
         last
     }));
 }

@@ -13,6 +13,7 @@ mod partition;
 mod plan;
 mod points;
 mod predicate;
+mod queue;
 mod reach;
 mod reader;
 mod rows;

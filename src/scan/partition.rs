@@ -17,6 +17,7 @@ use super::decode::{Decoder, State};
 use super::indexed::IndexScan;
 use super::labels::Condition;
 use super::plan::{MemberScan, RunScan};
+use super::queue::Queues;
 use super::source::SignalSource;
 use super::spec::{Column, Share};
 use super::work::{Chosen, Span, Work, ahead};
@@ -29,15 +30,19 @@ enum RunPlan {
     Index(Arc<IndexScan>),
 }
 
-type Slot = Arc<OnceCell<Result<RunPlan>>>;
+#[derive(Default)]
+struct Slot {
+    plan: OnceCell<Result<RunPlan>>,
+    work: Arc<Queues<Work>>,
+}
 
 /// The plans of the runs that several partitions share. Each is made once, so that all of them
 /// cut the same rows, and dropped when the last has taken its part.
-#[derive(Debug, Default)]
-pub(super) struct SharedPlans(Mutex<HashMap<usize, (Slot, usize)>>);
+#[derive(Default)]
+pub(super) struct SharedPlans(Mutex<HashMap<usize, (Arc<Slot>, usize)>>);
 
 impl SharedPlans {
-    fn slot(&self, share: Share) -> Slot {
+    fn slot(&self, share: Share) -> Arc<Slot> {
         let mut plans = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let (slot, takers) = plans.entry(share.run).or_default();
         let slot = Arc::clone(slot);
@@ -81,11 +86,13 @@ impl SignalSource {
         }
     }
 
-    async fn work(&self, io: &Io, plans: &SharedPlans, share: Share) -> Result<Vec<Work>> {
-        Ok(match plans.slot(share).get_or_init(|| self.plan_run(io, share.run)).await.clone()? {
+    async fn work(&self, io: &Io, plans: &SharedPlans, share: Share) -> Result<impl Iterator<Item = Work> + use<>> {
+        let slot = plans.slot(share);
+        let own = match slot.plan.get_or_init(|| self.plan_run(io, share.run)).await.clone()? {
             RunPlan::Archive(members) => Span::all(&members, share).into_iter().map(Work::Span).collect(),
             RunPlan::Index(scan) => scan.parts(share).into_iter().map(Work::Index).collect(),
-        })
+        };
+        Ok(Arc::clone(&slot.work).join(own))
     }
 
     /// How many runs or spans, and how many slices, one partition works ahead.

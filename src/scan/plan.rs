@@ -220,8 +220,14 @@ impl MemberScan {
         let expected = (all * candidate / size(largest).max(1) as f64).min(all * self.run.density());
         let least = self.run.spec.least_share.max(1);
         let parts = ((expected / least as f64) as usize).clamp(1, share.parts);
-        let span_bytes = if self.run.spec.is_limited { least.saturating_mul(4) } else { least.saturating_mul(64) }
-            .min(SPAN_BYTES) as f64;
+        // Short spans even out the partitions, and long ones save requests.
+        let is_local = self.member.signal.member.region.is_local();
+        let span_bytes = if self.run.spec.is_limited {
+            least.saturating_mul(4)
+        } else {
+            least.saturating_mul(if is_local { 16 } else { 64 })
+        }
+        .min(SPAN_BYTES) as f64;
         let span_rows = if self.layout().chunks.is_some() { SPAN_CHUNKS } else { u64::MAX };
 
         let (mut spans, mut before) = (Vec::<Rows>::new(), 0.0);

@@ -35,6 +35,7 @@ pub(super) struct PointDecoder {
     filler: NullFiller,
     kept: Vec<Range<usize>>,
     counted: Vec<f64>,
+    has_warned: bool,
 }
 
 impl PointDecoder {
@@ -50,6 +51,7 @@ impl PointDecoder {
             filler: NullFiller::default(),
             kept: Vec::new(),
             counted: Vec::new(),
+            has_warned: false,
         }
     }
 
@@ -140,6 +142,12 @@ impl PointDecoder {
             bad_content!("a value of {} is not a number", self.axis.name);
         }
         let is_complete = !is_marked || self.filler.fill(&mut values[part.clone()], model);
+        if !is_complete && !std::mem::replace(&mut self.has_warned, true) {
+            log::warn!(
+                "{}: left out marked zeros that have no neighbour or no spacing model to place them by",
+                self.scan.place()
+            );
+        }
         let divisor = self.axis.divisor();
         if divisor != 1.0 {
             values[part.clone()].iter_mut().for_each(|value| *value /= divisor);
@@ -167,7 +175,9 @@ impl PointDecoder {
             let nulls = reader.read(fetched, segment.rows.clone(), values)?;
             let found = values.len() - from;
             // A flank that cannot be placed is left out, which only the axis can tell.
-            may_lose_flanks |= is_marked && nulls > 0 && (!has_model || nulls == found);
+            let has_step =
+                || has_model || values[from..].windows(2).any(|pair| pair[0].abs() > 0.0 && pair[1].abs() > 0.0);
+            may_lose_flanks |= is_marked && nulls > 0 && (nulls == found || !has_step());
             match count {
                 Some(count) if found != 0 && found != count => {
                     return Err(unequal(first_name, count, &reader.name, found));

@@ -91,7 +91,7 @@ impl Slice {
 }
 
 /// Applies `step` to each item, `depth` at a time, and yields what they give in order.
-pub(crate) fn ahead<A, B, F>(
+pub(crate) fn ahead<A, B, F, I>(
     io: &Io,
     items: impl Stream<Item = Result<A>> + Send + 'static,
     depth: usize,
@@ -100,7 +100,8 @@ pub(crate) fn ahead<A, B, F>(
 where
     A: Send + 'static,
     B: Send + 'static,
-    F: Future<Output = Result<Vec<B>>> + Send + 'static,
+    F: Future<Output = Result<I>> + Send + 'static,
+    I: IntoIterator<Item = B, IntoIter: Send> + Send + 'static,
 {
     let io = io.clone();
     let tasks = items.map_ok(move |item| {
@@ -138,7 +139,7 @@ fn cut(scan: &MemberScan, segments: Vec<Segment>) -> Vec<Vec<Segment>> {
     let spec = &scan.run.spec;
     let most = spec.least_share.saturating_mul(if spec.is_limited { 1 } else { 4 }).min(SLICE_BYTES);
     // A local file is read as it is decoded, so its slices cost no memory.
-    let most = if scan.member.signal.member.region.is_local() { 4 * most } else { most };
+    let most = if scan.member.signal.member.region.is_local() { 8 * most } else { most };
     let (mut slices, mut bytes) = (Vec::<Vec<Segment>>::new(), 0);
     let mut covered = vec![0; scan.leaves.data.len()];
     for segment in segments {

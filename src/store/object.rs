@@ -42,6 +42,11 @@ impl Weigh for Bytes {
     }
 }
 
+/// The cache's mark on a location that has been opened before.
+fn seen_key(location: &Location) -> String {
+    format!("{}#seen", location.identity())
+}
+
 fn bare_tag(meta: &ObjectMeta) -> Option<&str> {
     Some(meta.e_tag.as_deref()?.trim_start_matches("W/").trim_matches('"'))
 }
@@ -59,7 +64,11 @@ impl Client {
 
     async fn get(&self, io: &Io, location: &Location, range: GetRange) -> Result<(ObjectMeta, Bytes), Fault> {
         let attempt = || async {
-            let reply = self.start(io, location, range.clone()).await?;
+            let reply = self.start(io, location, range.clone()).await.map_err(|fault| {
+                // Azure refuses every suffix, and some servers one that is longer than the object.
+                let is_refusal = fault.is_range_ignored() || matches!(fault.status(), Some(400 | 416 | 500 | 501));
+                if is_refusal && matches!(range, GetRange::Suffix(_)) { Fault::SuffixRefused } else { fault }
+            })?;
             let length = (reply.range.end - reply.range.start) as usize;
             let mut body = Vec::with_capacity(length);
             match reply.payload {
@@ -93,26 +102,40 @@ pub(super) fn read_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> Result
 }
 
 impl Object {
-    /// Finds the current version with one GET, since a presigned URL allows nothing else. The
-    /// first time that is the tail, which is wanted next anyway, and later one byte.
+    /// Finds the current version with GET alone, since a presigned URL allows nothing else.
     pub(crate) async fn open(io: &Io, location: &Location) -> Result<Arc<Self>> {
-        let client = Client::new(io, location)?;
-        let seen = format!("{}#seen", location.identity());
-        if io.shared.cache.peek::<Bytes>(&seen).is_none() {
-            match client.get(io, location, GetRange::Suffix(TAIL)).await {
-                Ok((meta, tail)) => {
-                    let object = Self::new(location, client, &meta);
-                    io.cached(object.tail_key(), async { Ok(tail) }).await?;
-                    io.cached(seen, async { Ok(Bytes::new()) }).await?;
-                    return Ok(object);
-                }
-                // Azure, and some web servers, refuse a range that counts from the end.
-                Err(fault) if fault.is_range_ignored() || matches!(fault.status(), Some(400 | 416 | 501)) => {}
-                Err(fault) => return Err(fault.explain(location)),
-            }
+        match Self::open_quickly(io, location).await? {
+            Some(object) => Ok(object),
+            None => Self::probe(io, location).await,
         }
+    }
+
+    /// Opens with one request: the first time for the tail, which is wanted next anyway, and later
+    /// for one byte. `None` means that the store refuses a range that counts from the end.
+    pub(super) async fn open_quickly(io: &Io, location: &Location) -> Result<Option<Arc<Self>>> {
+        if io.shared.cache.peek::<Bytes>(&seen_key(location)).is_some() {
+            return Self::probe(io, location).await.map(Some);
+        }
+        let client = Client::new(io, location)?;
+        match client.get(io, location, GetRange::Suffix(TAIL)).await {
+            Ok((meta, tail)) => {
+                let object = Self::new(location, client, &meta);
+                io.cached(object.tail_key(), async { Ok(tail) }).await?;
+                io.cached(seen_key(location), async { Ok(Bytes::new()) }).await?;
+                Ok(Some(object))
+            }
+            Err(Fault::SuffixRefused) => Ok(None),
+            Err(fault) => Err(fault.explain(location)),
+        }
+    }
+
+    pub(super) async fn probe(io: &Io, location: &Location) -> Result<Arc<Self>> {
+        let client = Client::new(io, location)?;
         match client.get(io, location, GetRange::Bounded(0..1)).await {
-            Ok((meta, _)) => Ok(Self::new(location, client, &meta)),
+            Ok((meta, _)) => io
+                .cached(seen_key(location), async { Ok(Bytes::new()) })
+                .await
+                .map(|_| Self::new(location, client, &meta)),
             Err(fault) if is_past_the_end(&fault) => bad_content!("the file is empty"),
             Err(fault) => Err(fault.explain(location)),
         }

@@ -12,6 +12,8 @@ pub(super) enum Fault {
     Store(object_store::Error),
     Stalled,
     CutShort,
+    SuffixRefused,
+
     Final(Error),
 }
 
@@ -45,7 +47,7 @@ impl Fault {
                 }
             },
             Self::Stalled | Self::CutShort => true,
-            Self::Store(_) | Self::Final(_) => false,
+            Self::Store(_) | Self::SuffixRefused | Self::Final(_) => false,
         }
     }
 
@@ -71,7 +73,8 @@ impl Fault {
             (Self::Store(error), _) => Error::Store(describe(error)),
             (Self::Stalled, _) => Error::Store("the server stopped answering (mzpeak.stall_timeout_ms)".to_owned()),
             (Self::CutShort, _) => Error::Store("the server's replies are cut short".to_owned()),
-            (Self::Final(error), _) => error.clone(),
+            (Self::SuffixRefused, _) => Error::Store("the server refuses a range that counts from the end".to_owned()),
+ (Self::Final(error), _) => error.clone(),
         }
     }
 }

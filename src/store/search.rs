@@ -59,7 +59,7 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
     let folder = if names_index { source.parent() } else { source.clone() };
     let mut failure = Error::NotFound("no such folder".to_owned());
     if !names_index && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
-        match Object::open(io, source).await {
+        match open_file(io, source).await {
             Ok(object) => return Ok(vec![Found { location: source.clone(), shape: Shape::File(object) }]),
             Err(error @ Error::NotFound(_)) => failure = error,
             // A web server may answer for a folder with a page of links.
@@ -81,6 +81,17 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
         return Err(Error::NotFound(format!("the folder holds neither {INDEX_NAME} nor any .mzpeak archive")));
     }
     Ok(found)
+}
+
+/// A bucket that lies on a file system fails on a folder's key just as it refuses a suffix.
+async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>> {
+    match Object::open_quickly(io, source).await? {
+        Some(object) => Ok(object),
+        None if !source.is_web() && list_all(io, source).await.is_ok_and(|files| !files.is_empty()) => {
+            Err(Error::NotFound("it is a folder".to_owned()))
+        }
+        None => Object::probe(io, source).await,
+    }
 }
 
 async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {

@@ -10,6 +10,29 @@ use crate::support::foreign::*;
 use crate::support::spectra::{Random, archive};
 use crate::support::*;
 
+static WARNINGS: std::sync::Mutex<Vec<String>> = std::sync::Mutex::new(Vec::new());
+
+struct Listener;
+
+impl log::Log for Listener {
+    fn enabled(&self, _: &log::Metadata) -> bool {
+        true
+    }
+
+    fn log(&self, record: &log::Record) {
+        WARNINGS.lock().unwrap().push(record.args().to_string());
+    }
+
+    fn flush(&self) {}
+}
+
+/// Whether there was a warning about `path` since this was last asked.
+fn was_warned_of(path: &str) -> bool {
+    let _ = log::set_logger(&Listener);
+    log::set_max_level(log::LevelFilter::Warn);
+    WARNINGS.lock().unwrap().extract_if(.., |warning| warning.contains(path)).count() > 0
+}
+
 fn damage(random: &mut Random, mut bytes: Vec<u8>) -> Vec<u8> {
     let at = random.below(bytes.len());
     if random.below(8) == 0 {
@@ -22,7 +45,7 @@ fn damage(random: &mut Random, mut bytes: Vec<u8>) -> Vec<u8> {
 
 #[rstest]
 #[tokio::test]
-async fn a_flipped_bit_or_a_cut_never_panics_or_loses_rows(#[values(0, 1, 2, 3, 4, 5)] seed: u64) {
+async fn a_flipped_bit_or_a_cut_never_panics_or_loses_rows_in_silence(#[values(0, 1, 2, 3, 4, 5)] seed: u64) {
     let (mut random, folder) = (Random(seed), Folder::new());
     let properties = any_properties(&mut random, 40);
     let members =
@@ -40,8 +63,12 @@ async fn a_flipped_bit_or_a_cut_never_panics_or_loses_rows(#[values(0, 1, 2, 3, 
             stored(&members)
         };
         let ctx = over(&[folder.write("run.mzpeak", bytes)]);
+        was_warned_of(&folder.path("run.mzpeak"));
         match try_rows(&ctx, sql).await {
-            Ok(found) => assert_eq!(found[0][0], expected[0][0]),
+            Ok(found) => assert!(
+                found[0][0] == expected[0][0] || was_warned_of(&folder.path("run.mzpeak")),
+                "{found:?} for {expected:?}"
+            ),
             Err(message) => (assert_has(&message, &["run.mzpeak"]), errors += 1).1,
         }
         for sql in [

@@ -195,7 +195,7 @@ async fn packed_facets_join_on_their_keys_and_a_spectrum_comes_once() {
         ("mz FROM peaks ORDER BY spectrum_index", "10.0;20.0;20.0"),
         ("spectrum_index FROM points WHERE mz > 15", "2"),
         ("count(*) FROM precursors WHERE spectrum_index = 2", "2"),
-        ("entity_type, entity_index, name, values FROM auxiliary_arrays", "spectrum,1,counts,[0.0, 23.0]"),
+        ("entity_type, entity_index, name, \"values\" FROM auxiliary_arrays", "spectrum,1,counts,[0.0, 23.0]"),
     ] {
         assert_eq!(query(bytes.clone(), &format!("SELECT {sql}")).await.unwrap(), expected, "{sql}");
     }

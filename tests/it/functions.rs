@@ -6,8 +6,25 @@ use serde_json::Value;
 use crate::support::foreign::{CHUNK, signal};
 use crate::support::*;
 
+/// Keeps the numbers in lists as text, since `serde_json` may misread their last digit.
+fn parse_exactly(line: &str) -> Value {
+    let quote = |(at, part): (usize, &str)| match at % 2 {
+        1 => format!(
+            "[{}]",
+            part.split(',')
+                .filter(|item| !item.is_empty())
+                .map(|item| format!("\"{}\"", item.trim()))
+                .collect::<Vec<_>>()
+                .join(",")
+        ),
+        _ => part.to_owned(),
+    };
+    serde_json::from_str(&line.split(['[', ']']).enumerate().map(quote).collect::<String>()).unwrap()
+}
+
 fn list(values: &Value, ty: &str) -> String {
-    let items: Vec<String> = values.as_array().unwrap().iter().map(|value| format!("'{value}'")).collect();
+    let items: Vec<String> =
+        values.as_array().unwrap().iter().map(|value| format!("'{}'", value.as_str().unwrap())).collect();
     format!("CAST([{}] AS {ty}[])", items.join(", "))
 }
 
@@ -15,7 +32,7 @@ fn list(values: &Value, ty: &str) -> String {
 async fn every_published_vector_holds() {
     let (ctx, vectors) = (session(), include_str!("../data/codecs.jsonl"));
     assert!(vectors.lines().count() > 20);
-    for vector in vectors.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+    for vector in vectors.lines().map(|line| parse_exactly(line)) {
         let codec = vector["codec"].as_str().unwrap();
         let values = list(
             &vector["values"],
@@ -48,7 +65,7 @@ async fn every_published_vector_holds() {
         assert_eq!(decoded.len(), expected.len(), "{vector}");
         for (found, expected) in decoded.iter().zip(expected) {
             let (found_number, mut number): (f64, f64) =
-                (found.parse().unwrap(), expected.to_string().parse().unwrap());
+                (found.parse().unwrap(), expected.as_str().unwrap().parse().unwrap());
             if vector["type"] == "float32" {
                 number = f64::from(number as f32);
             }

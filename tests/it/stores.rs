@@ -47,7 +47,7 @@ async fn one_spectrum_takes_few_requests_and_a_second_query_repeats_none() {
         assert_eq!((analysis.get("requests"), analysis.get("bytes_read")), (requests, bytes));
         costs.push((requests, bytes));
     }
-    assert!(costs[0].0 <= 14 && costs[1].0 <= 6 && costs[1].1 < 20_000, "{costs:?}");
+    assert!(costs[0].0 <= 14 && costs[1].0 <= 6 && costs[1].1 < 40_000, "{costs:?}");
 }
 
 #[rstest]

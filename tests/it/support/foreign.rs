@@ -173,6 +173,10 @@ pub fn generate(random: &mut Random, is_chunked: bool, spectra: u64, properties:
             "MS_1000525_spectrum_representation": representation, "mz_delta_model": is_profile.then_some([step]) } }));
         let mut cuts = Vec::new();
         chunk::split(&mz, if is_chunked { 30.0 } else { 1e9 }, &mut cuts).unwrap();
+        // The specification's splitter may leave the last flank in a chunk of its own.
+        if let Some(lone) = cuts.pop_if(|cut| cut.len() == 1 && mz[cut.start].is_nan()) {
+            cuts.last_mut().unwrap().end = lone.end;
+        }
         if is_chunked && !is_profile {
             cuts = (0..mz.len()).map(|at| at..at + 1).collect();
         }

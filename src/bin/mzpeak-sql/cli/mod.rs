@@ -19,6 +19,8 @@ use clap::{CommandFactory, Parser};
 use args::{Args, Command, Query};
 use failure::{Failure, Outcome};
 use session::Session;
+#[allow(unused_imports, reason = "the Python package uses it")]
+pub use session::context;
 
 /// Runs the program and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {

@@ -31,25 +31,31 @@ pub struct Session {
     inputs: Vec<PathBuf>,
 }
 
+/// A context with the resources that the user chose.
+pub fn context(
+    threads: usize,
+    memory_limit: Option<usize>,
+    skip_bad_sources: bool,
+) -> datafusion::error::Result<SessionContext> {
+    let mut options = MzPeakOptions::default();
+    options.skip_bad_sources = skip_bad_sources;
+    let mut config = SessionConfig::new()
+        .with_information_schema(true)
+        .with_target_partitions(threads)
+        .with_option_extension(options);
+    let mut runtime = RuntimeEnvBuilder::new();
+    if let Some(limit) = memory_limit {
+        runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
+        // What each sort sets aside for merging must leave room to sort in.
+        let reserve = &mut config.options_mut().execution.sort_spill_reservation_bytes;
+        *reserve = (*reserve).min(limit / (8 * threads));
+    }
+    Ok(SessionContext::new_with_config_rt(config, runtime.build_arc()?))
+}
+
 impl Session {
     pub fn new(common: Common, sources: &[String]) -> Outcome<Self> {
-        let mut options = MzPeakOptions::default();
-        options.skip_bad_sources = common.skip_bad_sources;
-        let mut config = SessionConfig::new()
-            .with_information_schema(true)
-            .with_target_partitions(common.threads())
-            .with_option_extension(options);
-        let mut runtime = RuntimeEnvBuilder::new();
-        if let Some(limit) = common.memory_limit {
-            runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
-            // What each sort sets aside for merging must leave room to sort in.
-            let reserve = &mut config.options_mut().execution.sort_spill_reservation_bytes;
-            *reserve = (*reserve).min(limit / (8 * common.threads()));
-        }
-        Self::with_context(SessionContext::new_with_config_rt(config, runtime.build_arc()?), common, sources)
-    }
-
-    pub fn with_context(ctx: SessionContext, common: Common, sources: &[String]) -> Outcome<Self> {
+        let ctx = context(common.threads(), common.memory_limit, common.skip_bad_sources)?;
         let mut storage = StorageOptions::default();
         for option in &common.storage_options {
             let (key, value) = pair(option, "--storage-option")?;

@@ -1,0 +1,36 @@
+class MzPeakError(Exception): ...
+
+class Stream:
+    def schema(self) -> bytes: ...
+    def next(self) -> bytes | None: ...
+
+class Frame:
+    def start(self, limit: int | None) -> Stream: ...
+
+class Session:
+    def __init__(
+        self,
+        sources: list[str],
+        storage: dict[str, str],
+        threads: int,
+        memory_limit: int | None,
+        skip_bad_sources: bool,
+    ) -> None: ...
+    def sql(self, query: str, params: bytes) -> Frame: ...
+    def register(self, name: str, table: bytes) -> None: ...
+    def xic(
+        self,
+        file: str | None,
+        table: bytes,
+        ppm: float,
+        da: float | None,
+        time: tuple[float | None, float | None],
+        ms_level: int,
+        peaks: bool,
+    ) -> Frame: ...
+    def convert(
+        self, paths: tuple[str, str], encodings: tuple[str, str], chunk_width: float, strip_zeros: bool, force: bool
+    ) -> dict[str, float]: ...
+    def index(self, sources: list[str]) -> list[str]: ...
+
+def main(arguments: list[str]) -> int: ...

@@ -1,0 +1,67 @@
+"""The result of a query."""
+
+import html
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from . import _native
+
+SHOWN_ROWS = 20
+
+
+class Result:
+    """A planned query. It runs, in batches, each time that its rows are asked for."""
+
+    def __init__(self, frame: _native.Frame) -> None:
+        self._frame = frame
+
+    def _start(self, limit: int | None = None) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+        stream = self._frame.start(limit)
+        batches = (pa.ipc.open_stream(data).read_next_batch() for data in iter(stream.next, None))
+        return pa.ipc.open_stream(stream.schema()).schema, batches
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The rows, a batch at a time."""
+        return self._start()[1]
+
+    def __arrow_c_stream__(self, requested_schema: object | None = None) -> object:
+        return pa.RecordBatchReader.from_batches(*self._start()).__arrow_c_stream__(requested_schema)
+
+    def to_arrow(self) -> pa.Table:
+        """All rows as a PyArrow table."""
+        schema, batches = self._start()
+        return pa.Table.from_batches(batches, schema)
+
+    def to_pandas(self) -> Any:
+        """All rows as a pandas DataFrame."""
+        return self.to_arrow().to_pandas()
+
+    def to_polars(self) -> Any:
+        """All rows as a Polars DataFrame."""
+        import polars
+
+        return polars.from_arrow(self.to_arrow())
+
+    def _preview(self) -> tuple[list[list[str]], str]:
+        """The header and the first rows as text, and a note if there are more."""
+        schema, batches = self._start(SHOWN_ROWS + 1)
+        table = pa.Table.from_batches(batches, schema)
+        rows = zip(*(column.to_pylist()[:SHOWN_ROWS] for column in table.columns), strict=True)
+        cells = [["NULL" if value is None else str(value) for value in row] for row in rows]
+        return [schema.names, *cells], f"The first {SHOWN_ROWS} rows." if table.num_rows > SHOWN_ROWS else ""
+
+    def __repr__(self) -> str:
+        rows, note = self._preview()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+        return "\n".join([*lines, note]).rstrip()
+
+    def _repr_html_(self) -> str:
+        (header, *rows), note = self._preview()
+
+        def line(tag: str, cells: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>{note}"

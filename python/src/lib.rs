@@ -1,0 +1,32 @@
+//! The native half of the Python package. Tables cross the border as Arrow IPC streams, so that
+//! this needs no Arrow feature that the command line lacks.
+
+#[path = "../../src/bin/mzpeak-sql/cli/mod.rs"]
+mod cli;
+mod runtime;
+mod session;
+
+use pyo3::prelude::*;
+
+pyo3::create_exception!(
+    datafusion_mzpeak,
+    MzPeakError,
+    pyo3::exceptions::PyException,
+    "A source, a query or a conversion failed."
+);
+
+/// Runs the command line and returns its exit status.
+#[pyfunction]
+fn main(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| cli::main(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    datafusion_mzpeak::silence_handled_panics();
+    module.add("MzPeakError", module.py().get_type::<MzPeakError>())?;
+    module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_class::<session::Session>()?;
+    module.add_class::<session::Frame>()?;
+    module.add_class::<session::Stream>()
+}

@@ -1,0 +1,73 @@
+//! Waits for asynchronous work without the GIL, stops it on Ctrl-C, and passes on its warnings.
+
+use std::ffi::CString;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use datafusion_mzpeak::Error;
+use pyo3::exceptions::PyUserWarning;
+use pyo3::prelude::*;
+use tokio::runtime::Runtime;
+
+use crate::MzPeakError;
+
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+struct Collector;
+
+impl log::Log for Collector {
+    fn enabled(&self, metadata: &log::Metadata) -> bool {
+        metadata.level() <= log::Level::Warn && metadata.target().starts_with("datafusion_mzpeak")
+    }
+
+    fn log(&self, record: &log::Record) {
+        if self.enabled(record.metadata()) {
+            WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).push(record.args().to_string());
+        }
+    }
+
+    fn flush(&self) {}
+}
+
+/// The threads of one connection.
+pub struct Threads(Option<Runtime>);
+
+impl Threads {
+    pub fn new(count: usize) -> PyResult<Self> {
+        if log::set_logger(&Collector).is_ok() {
+            log::set_max_level(log::LevelFilter::Warn);
+        }
+        Ok(Self(Some(tokio::runtime::Builder::new_multi_thread().worker_threads(count).enable_all().build()?)))
+    }
+
+    pub fn wait<T: Send>(&self, py: Python, work: impl Future<Output = Result<T, Error>> + Send) -> PyResult<T> {
+        let (runtime, mut work) =
+            (self.0.as_ref().ok_or_else(|| MzPeakError::new_err("the connection is closed"))?, Box::pin(work));
+        let outcome = loop {
+            py.check_signals()?;
+            if let Ok(outcome) = py
+                .detach(|| runtime.block_on(async { tokio::time::timeout(Duration::from_millis(50), &mut work).await }))
+            {
+                break outcome;
+            }
+        };
+        let warnings = std::mem::take(&mut *WARNINGS.lock().unwrap_or_else(PoisonError::into_inner));
+        for warning in warnings {
+            PyErr::warn(py, &py.get_type::<PyUserWarning>(), &CString::new(warning.replace('\0', " "))?, 2)?;
+        }
+        outcome.map_err(to_exception)
+    }
+}
+
+impl Drop for Threads {
+    /// Does not wait, since the GIL is held.
+    fn drop(&mut self) {
+        if let Some(runtime) = self.0.take() {
+            runtime.shutdown_background();
+        }
+    }
+}
+
+pub fn to_exception(error: impl Into<Error>) -> PyErr {
+    MzPeakError::new_err(error.into().to_string())
+}

@@ -1,0 +1,84 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import datafusion_mzpeak as mzp
+import pandas
+import polars
+import pyarrow as pa
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SAMPLE = ROOT / "examples/simulated.mzpeak"
+MZML = ROOT / "tests/data/fuzz/mzml-small"
+APEX = "SELECT max(intensity) AS apex FROM points WHERE within_ppm(mz, $mz, 10) AND run = $run"
+
+
+@pytest.fixture
+def db():
+    return mzp.connect(SAMPLE)
+
+
+def test_a_result_goes_to_every_kind_of_table(db):
+    result = db.sql(APEX, params={"mz": 464.2504, "run": "simulated"})
+    assert result.to_arrow().to_pylist() == pa.table(result).to_pylist() == [{"apex": 1e6}]
+    assert result.to_pandas().apex[0] == result.to_polars().item() == polars.DataFrame(result).item() == 1e6
+
+
+def test_results_stream_and_show_their_first_rows(db):
+    endless = db.sql("SELECT value, '<b>' AS text FROM generate_series(1, 100000000000)")
+    assert next(endless.batches())["value"][0].as_py() == 1
+    assert "<td>&lt;b&gt;</td>" in endless._repr_html_()
+    assert repr(endless).endswith("The first 20 rows.")
+
+
+@pytest.mark.parametrize("kind", [pandas.DataFrame, polars.DataFrame, pa.table])
+def test_a_registered_frame_joins_on_the_fast_path_and_gives_targets(db, kind):
+    frame = kind({"name": ["YLYEIAR"], "mz": [464.2504]})
+    db.register("t", frame)
+    sql = "SELECT t.name, max(p.intensity) AS apex FROM points p JOIN t ON within_ppm(p.mz, t.mz, 10) GROUP BY 1"
+    assert db.sql(sql).to_arrow().to_pylist() == [{"name": "YLYEIAR", "apex": 1e6}]
+    assert "WindowJoinExec" in repr(db.sql(f"EXPLAIN {sql}"))
+    assert db.xic(frame).to_arrow().num_rows == 120
+
+
+@pytest.mark.parametrize("targets", [464.2504, [464.2504], {"a": 464.2504}, ROOT / "examples/targets.csv"])
+def test_xic_takes_targets_in_any_form(db, targets):
+    assert db.xic(targets, ppm=10, time=(3, 3)).to_pandas().intensity.max() == 3504158
+
+
+def test_errors_have_the_messages_of_the_installed_command():
+    command = [Path(sys.executable).with_name("mzpeak-sql"), "nowhere.mzpeak", "-c", "SELECT 1"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    with pytest.raises(mzp.MzPeakError, match="no such file") as raised:
+        mzp.connect(["nowhere.mzpeak"])
+    assert (done.returncode, done.stderr) == (1, f"error: {raised.value}\n")
+    with pytest.warns(UserWarning, match="left out nowhere.mzpeak"):
+        mzp.connect(["nowhere.mzpeak", SAMPLE], skip_bad_sources=True)
+
+
+def test_ctrl_c_from_another_thread_stops_a_query(db):
+    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        db.sql("SELECT sum(value) FROM generate_series(1, 100000000000000)").to_arrow()
+    assert db.sql("SELECT count(*) AS n FROM runs").to_polars().item() == 1
+
+
+def test_convert_and_index(tmp_path):
+    archive = tmp_path / "run.mzpeak"
+    assert mzp.convert(SAMPLE, archive, intensity="slof")["points"] == 4412
+    assert mzp.index(tmp_path) == [f"{archive}.mzindex"]
+    with pytest.raises(mzp.MzPeakError, match="exists already"):
+        mzp.convert(MZML, archive)
+
+
+def test_the_example_plots_a_chromatogram(tmp_path):
+    (tmp_path / "run.mzML").write_text(
+        MZML.read_text().replace('name="ms level" value="2"', 'name="ms level" value="1"')
+    )
+    script = ROOT / "python/examples/chromatogram.py"
+    subprocess.run([sys.executable, script, tmp_path / "run.mzML", "3", tmp_path / "plot.png"], check=True)
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
