@@ -129,7 +129,13 @@ impl From<DataFusionError> for Error {
     fn from(error: DataFusionError) -> Self {
         let ours = std::iter::successors(Some(&error as &(dyn std::error::Error + 'static)), |error| error.source())
             .find_map(|error| error.downcast_ref::<Self>().cloned());
-        ours.unwrap_or_else(|| Self::Engine(Arc::new(error)))
+        // DataFusion buries a function's own word on a wrong argument in a list of signatures.
+        let wrong_argument = || {
+            let text = error.to_string();
+            let (_, rest) = text.split_once("coercion failed with: Error during planning: ")?;
+            Some(Self::Usage(rest.split_once(". No function matches")?.0.to_owned()))
+        };
+        ours.or_else(wrong_argument).unwrap_or_else(|| Self::Engine(Arc::new(error)))
     }
 }
 

@@ -58,6 +58,8 @@ pub(super) struct WindowJoin {
     /// The column of the points that the windows bound.
     pub(super) value: usize,
     pub(super) bounds: Vec<Bound>,
+    /// Whether the condition is nothing but bounds that include their ends.
+    pub(super) is_only_bounds: bool,
     /// The whole condition. Windows only propose pairs; this decides.
     pub(super) filter: JoinFilter,
     pub(super) output: Vec<ColumnIndex>,
@@ -70,6 +72,8 @@ pub(super) struct WindowJoin {
 pub(super) struct Targets {
     pub(super) batch: RecordBatch,
     pub(super) matcher: Matcher,
+    /// Whether every pair that the matcher proposes is sure to pass the filter.
+    pub(super) is_exact: bool,
     pub(super) matched: Vec<AtomicBool>,
     /// The partitions that are not done. The last one gives the rows that depend on all of them.
     pub(super) unfinished: AtomicUsize,
@@ -90,11 +94,16 @@ impl WindowJoin {
             bad_usage!("a join cannot have {} windows", batch.num_rows());
         }
         let windows = self.windows(&batch)?;
+        // NaN leaves a window open, and SQL has its own order for that and for the two zeros.
+        let is_plain =
+            |window: &Window| window.low > window.high || (window.low.is_normal() && window.high.is_normal());
+        let is_exact = self.is_only_bounds && self.bounds.len() == 2 && windows.iter().all(is_plain);
         self.slot.set(windows.iter().copied().collect());
         let matched = windows.iter().map(|_| AtomicBool::new(false)).collect();
         Ok(Arc::new(Targets {
             batch,
             matcher: Matcher::new(&windows),
+            is_exact,
             matched,
             unfinished: partitions.into(),
             _reservation: reservation,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use datafusion::arrow::array::{AsArray, RecordBatch, RecordBatchOptions, UInt32Array, new_null_array};
+use datafusion::arrow::array::{Array, AsArray, RecordBatch, RecordBatchOptions, UInt32Array, new_null_array};
 use datafusion::arrow::compute::{filter, take};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::execution::SendableRecordBatchStream;
@@ -56,20 +56,27 @@ impl Probe {
     /// The output for the points from `next` on, and the first point that is still to do.
     fn pair(&self, points: &RecordBatch, mut next: usize) -> Result<(Option<RecordBatch>, usize)> {
         let (join, values) = (&self.join, floats(points.column(self.join.value))?);
-        let (mut of_targets, mut of_points) = (Vec::new(), Vec::new());
+        let (mut of_targets, mut of_points) =
+            (Vec::with_capacity(self.batch_size), Vec::with_capacity(self.batch_size));
         while next < points.num_rows() && of_targets.len() < self.batch_size {
-            if datafusion::arrow::array::Array::is_valid(&values, next) {
+            if values.is_valid(next) {
                 self.targets.matcher.find(values.value(next), &mut of_targets);
                 of_points.resize(of_targets.len(), next as u32);
             }
             next += 1;
         }
-        let (of_targets, of_points) = (UInt32Array::from(of_targets), UInt32Array::from(of_points));
-        let proposed =
-            self.gather(join.filter.schema(), join.filter.column_indices(), &of_targets, Some((points, &of_points)))?;
-        let verdicts = join.filter.expression().evaluate(&proposed)?.into_array(proposed.num_rows())?;
-        let keep = |rows: &UInt32Array| filter(rows, verdicts.as_boolean()).map(|rows| rows.as_primitive().clone());
-        let (mut of_targets, mut of_points): (UInt32Array, UInt32Array) = (keep(&of_targets)?, keep(&of_points)?);
+        let (mut of_targets, mut of_points) = (UInt32Array::from(of_targets), UInt32Array::from(of_points));
+        if !self.targets.is_exact {
+            let proposed = self.gather(
+                join.filter.schema(),
+                join.filter.column_indices(),
+                &of_targets,
+                Some((points, &of_points)),
+            )?;
+            let verdicts = join.filter.expression().evaluate(&proposed)?.into_array(proposed.num_rows())?;
+            let keep = |rows: &UInt32Array| filter(rows, verdicts.as_boolean()).map(|rows| rows.as_primitive().clone());
+            (of_targets, of_points) = (keep(&of_targets)?, keep(&of_points)?);
+        }
         if join.keeps == Keeps::MatchedPoints {
             let mut distinct = of_points.values().to_vec();
             distinct.dedup();

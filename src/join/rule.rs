@@ -143,11 +143,21 @@ impl<'a> Join<'a> {
             );
             let output =
                 self.projection.map_or_else(|| all.clone(), |kept| kept.iter().map(|&at| all[at].clone()).collect());
+            let parts = split_conjunction(self.filter.expression());
+            let is_inclusive = |part: &&Expr| {
+                part.downcast_ref::<BinaryExpr>()
+                    .is_some_and(|part| matches!(part.op(), Operator::LtEq | Operator::GtEq))
+            };
+            let is_only_bounds = self.keys.is_empty()
+                && parts.len() == bounds.len()
+                && parts.iter().all(is_inclusive)
+                && !bounds.iter().any(|bound| matches!(bound, Bound::Around { .. }));
             let join = WindowJoin {
                 keeps,
                 points_side: side,
                 value,
                 bounds,
+                is_only_bounds,
                 filter: self.filter_with_keys()?,
                 output,
                 schema: self.plan.schema(),

@@ -4,8 +4,9 @@ use std::io::Cursor;
 
 use calamine::{Data, Reader};
 
-use super::decode_text;
+use super::text;
 use crate::error::{Error, Result, bad_content, guard};
+use crate::store::Location;
 
 /// A row that is not empty, without its empty last cells.
 #[derive(Debug)]
@@ -38,11 +39,15 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+    pub(super) fn parse(bytes: &[u8], location: &Location) -> Result<Self> {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
             return guard(|| Self::of_workbook(bytes));
         }
-        let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let (text, is_assumed) = text::decode(bytes);
+        if is_assumed {
+            log::warn!("{location}: it is not UTF-8, and is read as Windows-1252");
+        }
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
         if text.contains('\0') {
             bad_content!("it is neither text nor a workbook");
         }

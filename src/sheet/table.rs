@@ -42,7 +42,7 @@ pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -
     let batch = match extension.as_str() {
         _ if bytes.starts_with(b"PAR1") || extension == "parquet" => guard(|| of_parquet(bytes)),
         "json" | "ndjson" | "jsonl" => of_json(&decode_text(&bytes)),
-        _ => Cells::parse(&bytes).and_then(|cells| of_cells(&cells)),
+        _ => Cells::parse(&bytes, &location).and_then(|cells| of_cells(&cells)),
     };
     let batch = batch.at(&location)?;
     ctx.register_table(

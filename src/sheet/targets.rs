@@ -97,7 +97,7 @@ pub(super) fn is_mz_header(header: &str) -> bool {
 pub async fn read_targets(ctx: &SessionContext, file: &str) -> Result<Vec<Target>> {
     let location = Location::parse(file)?;
     let bytes = read_file(ctx, &location).await.at(&location)?;
-    Cells::parse(&bytes).and_then(|cells| targets_of(&cells)).at(&location)
+    Cells::parse(&bytes, &location).and_then(|cells| targets_of(&cells)).at(&location)
 }
 
 /// Reads a target list from a table in memory, which has the same headers as a file would.

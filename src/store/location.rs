@@ -2,6 +2,7 @@
 //! requests and never shown.
 
 use std::fmt;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Component, Path as FilePath, PathBuf};
 
 use object_store::path::Path;
@@ -163,10 +164,12 @@ impl Location {
         )
     }
 
-    /// A key that tells all locations apart. It holds a checksum of the query, not the query.
+    /// A key that tells all locations apart. It holds a hash of the query, not the query.
     pub(crate) fn identity(&self) -> String {
         match self.url.query() {
-            Some(query) => format!("{}?{:08x}", self.canonical(), crc32fast::hash(query.as_bytes())),
+            Some(query) => {
+                format!("{}?{:x}", self.canonical(), BuildHasherDefault::<DefaultHasher>::default().hash_one(query))
+            }
             None => self.canonical(),
         }
     }

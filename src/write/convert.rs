@@ -163,7 +163,10 @@ async fn pump(
                 receiver.into_iter().take_while(|_| !is_stopped.load(Ordering::Relaxed)).flatten().enumerate()
             {
                 let written = match item {
-                    Item::Description(description) => Ok(writer.describe(description)),
+                    Item::Description(description) => {
+                        writer.describe(description);
+                        Ok(())
+                    }
                     Item::Spectrum(record) => writer.write_spectrum(record),
                     Item::Chromatogram(record) => writer.write_chromatogram(record),
                 };

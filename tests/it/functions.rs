@@ -32,7 +32,7 @@ fn list(values: &Value, ty: &str) -> String {
 async fn every_published_vector_holds() {
     let (ctx, vectors) = (session(), include_str!("../data/codecs.jsonl"));
     assert!(vectors.lines().count() > 20);
-    for vector in vectors.lines().map(|line| parse_exactly(line)) {
+    for vector in vectors.lines().map(parse_exactly) {
         let codec = vector["codec"].as_str().unwrap();
         let values = list(
             &vector["values"],

@@ -34,7 +34,8 @@ fn targets(seed: u64) -> RecordBatch {
     .unwrap()
 }
 
-const JOINS: [&str; 11] = [
+const JOINS: [&str; 12] = [
+    "t.id, p.mz FROM points p JOIN (SELECT * FROM t WHERE NOT isnan(low + high)) t ON p.mz BETWEEN t.low AND t.high",
     "t.id, p.run, p.spectrum_index, p.mz FROM points p JOIN t ON p.mz BETWEEN t.low AND t.high",
     "t.id, p.mz FROM t, points p WHERE t.low < p.mz AND t.high > p.mz AND p.ms_level = 1",
     "t.id, count(p.mz), sum(p.intensity) FROM t LEFT JOIN points p ON within_ppm(p.mz, t.mz, 10) AND p.time < t.id / 20.0 GROUP BY t.id",

@@ -3,8 +3,6 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use numpress_rs::low_level;
-
 use crate::codec::array::{ArrayDecoder, Precision, ValueType};
 use crate::codec::compact::CompactFormat;
 use crate::codec::compress::Compressor;
@@ -68,26 +66,29 @@ pub fn run() -> crate::Outcome {
     [&mut mz, &mut marked, &mut intensity].into_iter().for_each(|values| values.truncate(VALUES));
 
     println!("| decoder | million values/s | numpress-rs | ratio |\n|---|---|---|---|");
-    type Peer = unsafe fn(*const u8, usize, *mut f64) -> numpress_rs::Result<usize>;
+    type Peer = fn(&[u8], &mut Vec<f64>) -> numpress_rs::Result<usize>;
     let peers: [(_, _, Peer); 3] = [
-        (Numpress::Linear, &mz, low_level::decode_linear),
-        (Numpress::Pic, &intensity, low_level::decode_pic),
-        (Numpress::Slof, &intensity, low_level::decode_slof),
+        (Numpress::Linear, &mz, numpress_rs::decode_linear),
+        (Numpress::Pic, &intensity, numpress_rs::decode_pic),
+        (Numpress::Slof, &intensity, numpress_rs::decode_slof),
     ];
     for (scheme, values, peer) in peers {
         let payload = made(|out| scheme.encode(values, out))?;
-        let (mut ours, mut theirs) = (Vec::new(), vec![0.0; 2 * payload.len()]);
+        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
         let [our_rate, their_rate] = rates([
             &mut || {
                 ours.clear();
                 assert!(scheme.decode(black_box(&payload), &mut ours).is_ok());
             },
-            // SAFETY: a payload decodes to at most two values for each byte, which `theirs` has room for.
             &mut || {
-                assert_eq!(unsafe { peer(payload.as_ptr(), payload.len(), theirs.as_mut_ptr()) }.ok(), Some(VALUES))
+                theirs.clear();
+                assert!(peer(black_box(&payload), &mut theirs).is_ok());
             },
         ]);
-        assert!(ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() <= 1e-14 * b), "the decoders disagree");
+        assert!(
+            ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() <= 1e-14 * b),
+            "the decoders disagree"
+        );
         println!("| Numpress {} | {our_rate:.0} | {their_rate:.0} | {:.2} |", scheme.name(), our_rate / their_rate);
     }
 

@@ -155,6 +155,8 @@ pub(super) struct Matcher {
     ones: u64,
     /// 1024 over the width, rounded up, to turn a bit into a place without dividing.
     inverse: usize,
+    /// What is left after each step of moving one bit from each of 16 places together.
+    packing: [u64; 4],
 }
 
 impl Matcher {
@@ -162,7 +164,19 @@ impl Matcher {
         let width = width.max(1);
         let per_word = 56 / width;
         let ones = (0..per_word).fold(0, |ones, at| ones | 1 << (at * width));
-        Self { level, width, per_word, ones, inverse: 1024 / width + 1 }
+        let packing = [2, 4, 8, 16].map(|group| {
+            (0..per_word.min(16)).fold(0, |bits, at| bits | 1 << (at / group * group * width + at % group))
+        });
+        Self { level, width, per_word, ones, inverse: 1024 / width + 1, packing }
+    }
+
+    /// As [`others`](Self::others) for at most 16 places, with one bit for each and no gaps.
+    #[inline(always)]
+    fn others_packed(&self, word: u64, count: usize) -> u64 {
+        let gap = self.width - 1;
+        (0..4).fold(self.others(word, count) >> gap, |bits, step| {
+            (bits | bits >> ((gap << step) & 63)) & self.packing[step]
+        })
     }
 
     /// The highest bit of each of the first `count` places that holds another level.
@@ -224,5 +238,32 @@ vectorized! {
         })?;
         *levels = cursor;
         Some(())
+    }
+}
+
+vectorized! {
+    /// Passes over `count` levels, sets a bit for each that does not match, and counts those.
+    pub(super) fn mark_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, marks: &mut Vec<u64>) -> Option<usize> {
+        let (mut cursor, mut place, piece) = (*levels, 0, matcher.per_word.min(16));
+        marks.clear();
+        marks.resize(count / 64 + 2, 0);
+        let words = &mut marks[..];
+        cursor.walk(bytes, count, #[inline(always)] |mut run, length| {
+            let end = place + length;
+            while place < end && !matches!(run, Run::Repeated(level) if level == matcher.level) {
+                let taken = (end - place).min(piece);
+                let bits = match &mut run {
+                    Run::Repeated(_) => low_bits(taken),
+                    Run::Packed(bit) => matcher.others_packed(load(bytes, std::mem::replace(bit, *bit + taken * matcher.width)), taken),
+                };
+                words[place / 64] |= bits << (place % 64);
+                words[place / 64 + 1] |= bits >> 1 >> (63 - place % 64);
+                place += taken;
+            }
+            place = end;
+            Some(())
+        })?;
+        *levels = cursor;
+        Some(words.iter().map(|word| word.count_ones() as usize).sum())
     }
 }

@@ -7,7 +7,7 @@ use parquet::basic::{Compression, Encoding, Repetition, SortOrder, Type};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
-use super::hybrid::{Hybrid, Matcher, count_matches, find_others};
+use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
 use super::{Item, page};
 use crate::archive::{Page, PageKind};
 use crate::codec::shuffle;
@@ -48,7 +48,8 @@ pub(super) struct TunedReader<T> {
     values: Values,
     next_level: usize,
     next_value: usize,
-    nulls: Vec<u32>,
+    /// A bit for each null among the levels last taken.
+    nulls: Vec<u64>,
     dense: Vec<T>,
     unshuffled: Vec<u8>,
 }
@@ -233,32 +234,26 @@ impl<T: Item> TunedReader<T> {
 
     fn take(&mut self, count: usize, null: T, out: &mut Vec<T>) -> Option<usize> {
         self.next_level += count;
-        self.nulls.clear();
         let levels = &self.data[self.level_bytes.clone()];
-        if self.shape.is_list && count == 1 {
-            // An empty or null list takes one level, and has no item.
-            match self.levels.next(levels)? {
-                level if level < self.shape.item_level => return Some(0),
-                level if level != self.shape.value_level => self.nulls.push(0),
-                _ => {}
-            }
-        } else if self.shape.value_level > 0 {
-            find_others(&mut self.levels, levels, count, &self.shape.present, &mut self.nulls)?;
+        // An empty or null list takes one level, and has no item.
+        if self.shape.is_list && count == 1 && { self.levels }.next(levels)? < self.shape.item_level {
+            return self.levels.next(levels).map(|_| 0);
         }
-        if self.nulls.is_empty() {
+        let nulls = match self.shape.value_level {
+            0 => 0,
+            _ => mark_others(&mut self.levels, levels, count, &self.shape.present, &mut self.nulls)?,
+        };
+        if nulls == 0 {
             self.gather(count, out)?;
         } else {
             let mut dense = std::mem::take(&mut self.dense);
             dense.clear();
-            self.gather(count - self.nulls.len(), &mut dense)?;
-            dense.extend([null; BLOCK]);
-            let from = out.len();
-            out.resize(from + count + BLOCK, null);
-            spread(&dense, &self.nulls, null, &mut out[from..]);
-            out.truncate(from + count);
+            self.gather(count - nulls, &mut dense)?;
+            dense.extend([null; 8]);
+            spread(&dense, &self.nulls, count, null, out);
             self.dense = dense;
         }
-        Some(self.nulls.len())
+        Some(nulls)
     }
 
     fn gather(&mut self, count: usize, out: &mut Vec<T>) -> Option<()> {
@@ -285,23 +280,31 @@ impl<T: Item> TunedReader<T> {
     }
 }
 
-/// Runs between nulls are short, so they are copied in whole blocks, with no branch on their length.
-const BLOCK: usize = 16;
-
-/// Copies `dense` to `out` with `null` at each of `places`. Both have a block to spare at their ends.
-fn spread<T: Copy>(dense: &[T], places: &[u32], null: T, out: &mut [T]) {
-    let mut next = 0;
-    let end = (out.len() - BLOCK) as u32;
-    for (before, &place) in places.iter().chain([&end]).enumerate() {
-        let place = place as usize;
-        loop {
-            out[next..next + BLOCK].copy_from_slice(&dense[next - before..][..BLOCK]);
-            next += BLOCK;
-            if next >= place {
-                break;
-            }
-        }
-        out[place] = null;
-        next = place + 1;
+/// For each pattern of nulls among eight places: which of the next values each takes, or 8 for a
+/// null, and then how many values that uses.
+const SOURCES: [[u8; 9]; 256] = {
+    let mut sources = [[0; 9]; 256];
+    let mut at = 0;
+    while at < 256 * 8 {
+        let (pattern, place) = (at / 8, at % 8);
+        let is_null = pattern >> place & 1 == 1;
+        sources[pattern][place] = if is_null { 8 } else { sources[pattern][8] };
+        sources[pattern][8] += !is_null as u8;
+        at += 1;
     }
+    sources
+};
+
+/// Appends `count` values: `null` where a bit of `nulls` is set, and else the next of `dense`,
+/// which has eight to spare. Runs between nulls are too short to branch on.
+fn spread<T: Copy>(mut dense: &[T], nulls: &[u64], count: usize, null: T, out: &mut Vec<T>) {
+    let (end, mut choices) = (out.len() + count, [null; 16]);
+    out.reserve(count + 8);
+    for eighth in 0..count.div_ceil(8) {
+        let sources = &SOURCES[usize::from((nulls[eighth / 8] >> (eighth % 8 * 8)) as u8)];
+        choices[..8].copy_from_slice(&dense[..8]);
+        out.extend_from_slice(&std::array::from_fn::<T, 8, _>(|place| choices[usize::from(sources[place] & 15)]));
+        dense = &dense[usize::from(sources[8])..];
+    }
+    out.truncate(end);
 }

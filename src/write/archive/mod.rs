@@ -54,6 +54,9 @@ impl ArchiveWriter {
         if !(options.chunk_width > 0.0 && options.chunk_width.is_finite()) {
             bad_usage!("the chunk width must be a positive number, not {}", options.chunk_width);
         }
+        if options.page_bytes > 64 << 20 {
+            bad_usage!("a page may be at most 64 MiB");
+        }
         let (signals, facets, rows, description, summary) = Default::default();
         let mut writer = Self { options, scratch: scratch.to_owned(), signals, facets, rows, description, summary };
         // Some readers expect these two members in every archive.

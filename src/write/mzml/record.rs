@@ -65,13 +65,14 @@ impl Context {
         let mut draft = Draft { default_length: length(start, "defaultArrayLength")?, ..Draft::default() };
         draft.record.id = attribute(start, "id")?.unwrap_or_default();
         draft.record.data_processing_id = attribute(start, "dataProcessingRef")?;
-        while !is_empty {
+        let mut is_open = !is_empty;
+        while is_open {
             match events.next()? {
                 Event::Start(start) => self.open(&mut draft, &start)?,
                 Event::Empty(start) => {
                     self.open(&mut draft, &start).and_then(|()| self.close(&mut draft, start.local_name().as_ref()))?
                 }
-                Event::End(_) if draft.open.is_empty() => break,
+                Event::End(_) if draft.open.is_empty() => is_open = false,
                 Event::End(end) => self.close(&mut draft, end.local_name().as_ref())?,
                 Event::Text(text) => draft.array.base64.extend_from_slice(&text),
                 Event::CData(text) => draft.array.base64.extend_from_slice(&text),

@@ -26,7 +26,7 @@ impl Random {
 pub fn records(seed: u64, count: usize) -> Vec<Record> {
     let mut random = Random(seed);
     let record = |index: usize| {
-        let (is_survey, mut mz, mut intensity) = (index % 3 == 0, Vec::new(), Vec::new());
+        let (is_survey, mut mz, mut intensity) = (index.is_multiple_of(3), Vec::new(), Vec::new());
         let mut position = 100.0;
         while position < 900.0 {
             position += random.between(1.0, 40.0);
@@ -61,7 +61,7 @@ pub fn records(seed: u64, count: usize) -> Vec<Record> {
             id: format!("scan={index}"),
             time: Some((index ^ 1) as f64 / 8.0),
             ms_level: Some(if is_survey { 1 } else { 2 }),
-            polarity: Some(if index % 2 == 0 { 1 } else { -1 }),
+            polarity: Some(if index.is_multiple_of(2) { 1 } else { -1 }),
             is_centroid: Some(!is_survey),
             precursors: if is_survey { Vec::new() } else { vec![precursor] },
             arrays: vec![DataArray::mz(mz), DataArray::intensity(intensity)],

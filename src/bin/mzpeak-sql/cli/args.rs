@@ -162,6 +162,12 @@ pub struct Convert {
     /// In profile spectra keep only the zeros beside a peak, and store those as nulls. Lossy
     #[arg(long)]
     pub strip_zeros: bool,
+    /// The size of a page before compression [default: 512K]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub page_size: Option<usize>,
+    /// The size of a row group [default: 64M]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub row_group_size: Option<usize>,
     /// Replace an output that exists
     #[arg(long)]
     pub force: bool,

@@ -18,6 +18,8 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
     let mut options = WriteOptions::default();
     (options.mz, options.intensity, options.chunk_width, options.strip_zeros) =
         (args.mz, args.intensity, args.chunk_width, args.strip_zeros);
+    options.page_bytes = args.page_size.unwrap_or(options.page_bytes);
+    options.row_group_bytes = args.row_group_size.unwrap_or(options.row_group_bytes);
     let (jobs, line, mut failed) = (pair_up(&paths, &output)?, Progress::default(), 0);
     for (input, output) in &jobs {
         match progress::while_showing(|| line.get(), convert(&session.ctx, input, output, &options, args.force, &line))
