@@ -61,7 +61,9 @@ def validate(document, name, schemas):
     from referencing.jsonschema import DRAFT7
 
     def load(uri):
-        return DRAFT7.create_resource(json.loads((schemas / uri.rsplit("/", 1)[-1]).read_text()))
+        # Python spells a named group its own way.
+        text = (schemas / uri.rsplit("/", 1)[-1]).read_text().replace("(?<", "(?P<")
+        return DRAFT7.create_resource(json.loads(text))
 
     jsonschema.Draft7Validator(load(name).contents, registry=referencing.Registry(retrieve=load)).validate(document)
 
