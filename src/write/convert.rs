@@ -135,11 +135,14 @@ async fn pump(
 ) -> Result<(ArchiveWriter, Vec<String>)> {
     // Records go over in parcels of about this many values, so that the threads seldom wake each other.
     const PARCEL: usize = 1 << 16;
+    // Enough parcels wait for parsing to go on while a row group is written.
+    const QUEUE: usize = 96;
+
     let stop = StopsOnDrop(Arc::default());
     let (is_stopped, limit) = (Arc::clone(&stop.0), io.options.max_decoded_bytes);
     let (input, output, progress) = (input.clone(), output.clone(), progress.clone());
     let work = move || {
-        let (position, (sender, receiver)) = (AtomicU64::new(0), sync_channel::<Vec<Item>>(4));
+        let (position, (sender, receiver)) = (AtomicU64::new(0), sync_channel::<Vec<Item>>(QUEUE));
         std::thread::scope(|scope| {
             let reading = scope.spawn(|| {
                 let (sender, mut parcel, mut weight) = (sender, Vec::new(), 0);
@@ -152,8 +155,10 @@ async fn pump(
                     }
                     parcel.push(item);
                     if weight >= PARCEL {
-                        weight = 0;
-                        send(std::mem::take(&mut parcel))?;
+                        // A heavy parcel is followed by empty ones, so that the queue bounds memory.
+                        for _ in 0..(std::mem::take(&mut weight) / PARCEL).min(QUEUE + 1) {
+                            send(std::mem::take(&mut parcel))?;
+                        }
                     }
                     Ok(())
                 })?;
