@@ -152,10 +152,8 @@ impl Context {
         };
         match (element, record.scans.last_mut(), record.precursors.last_mut()) {
             (b"scan", Some(scan), _) => {
-                let unit = |accession: &str, terms: &[Param]| {
-                    minutes_divisor(terms.iter().find(|term| term.is(accession)).and_then(|term| term.unit.as_deref()))
-                };
-                let divisor = unit("MS:1000016", &parameters);
+                let start_time = parameters.iter().find(|term| term.is("MS:1000016"));
+                let divisor = minutes_divisor(start_time.and_then(|term| term.unit.as_deref()));
                 if parameters.iter().any(|term| term.is("MS:1000016") && term.number().is_none()) {
                     bad_content!("its scan start time is not a number");
                 }
