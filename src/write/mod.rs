@@ -15,7 +15,9 @@ pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, 
 pub use convert::{Conversion, convert};
 pub use destination::Destination;
 pub use mz_index::{IndexSummary, build_indexes};
+use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
 
 use crate::error::Error;
@@ -33,6 +35,13 @@ impl Progress {
     pub(crate) fn set(&self, line: impl FnOnce() -> String) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = line();
     }
+}
+
+const ZSTD_LEVEL: i32 = 3;
+
+/// What the members of an archive and its m/z index have in common.
+fn properties() -> WriterPropertiesBuilder {
+    WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL).unwrap_or_default()))
 }
 
 /// A failure of the Parquet writer, which unlike one of the reader says nothing about damage.

@@ -8,9 +8,10 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Field, Fields, Schema};
 use serde_json::{Value, json};
 
-use super::member::{MemberFile, properties};
+use super::member::MemberFile;
 use crate::archive::{Pairing, conform, term_of};
 use crate::error::Result;
+use crate::write::properties;
 
 pub(super) struct FacetWriter {
     file: MemberFile,

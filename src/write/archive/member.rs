@@ -9,19 +9,12 @@ use datafusion::arrow::array::{RecordBatch, new_null_array};
 use datafusion::arrow::datatypes::SchemaRef;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+use parquet::file::properties::WriterProperties;
 
 use crate::archive::{Pairing, conform};
 use crate::error::Result;
 use crate::write::write_failure;
-
-pub(super) const ZSTD_LEVEL: i32 = 3;
-
-pub(super) fn properties() -> WriterPropertiesBuilder {
-    WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL).unwrap_or_default()))
-}
 
 pub(super) struct MemberFile {
     scratch: PathBuf,

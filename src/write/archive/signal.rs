@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::chunker::Chunker;
 use super::column::{ArrayColumn, Lists};
-use super::member::{MemberFile, properties};
+use super::member::MemberFile;
 use super::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions, zeros};
 use crate::archive::{Entity, INTENSITY};
 use crate::codec::array::{Precision, ValueType};
@@ -20,7 +20,7 @@ use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::limits;
-use crate::write::DataArray;
+use crate::write::{DataArray, properties};
 
 /// Points are handed to Parquet in batches of about this many.
 const BATCH_POINTS: usize = 1 << 17;
