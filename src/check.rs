@@ -52,7 +52,7 @@ async fn faults_of(ctx: &SessionContext, io: &Io, run: &Run) -> Vec<Error> {
             faults.extend(read_signal(ctx, io, run, entity, kind).await.err());
         }
     }
-    for table in Table::ALL.iter().filter(|table| !table.holds_signal()) {
+    for table in Table::ALL.iter().filter(|table| table.view().is_none()) {
         faults.extend(read_table(ctx, io, run, *table).await.err());
     }
     match MzIndex::open(io, &run.archive).await {

@@ -21,7 +21,13 @@
 
 mod archive;
 mod check;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 pub mod codec;
+#[cfg(feature = "distributed")]
+#[doc(hidden)]
+pub mod distributed;
 mod error;
 mod function;
 mod join;

@@ -1,8 +1,6 @@
 //! The native half of the Python package. Tables cross the border as Arrow IPC streams, so that
 //! this needs no Arrow feature that the command line lacks.
 
-#[path = "../../src/bin/mzpeak-sql/cli/mod.rs"]
-mod cli;
 mod runtime;
 mod session;
 
@@ -18,7 +16,7 @@ pyo3::create_exception!(
 /// Runs the command line and returns its exit status.
 #[pyfunction]
 fn main(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| cli::main(arguments))
+    py.detach(|| datafusion_mzpeak::cli::main(arguments))
 }
 
 #[pymodule]

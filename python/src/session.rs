@@ -60,7 +60,8 @@ impl Session {
         memory_limit: Option<usize>,
         skip_bad_sources: bool,
     ) -> PyResult<Self> {
-        let ctx = crate::cli::context(threads.max(1), memory_limit, skip_bad_sources).map_err(to_exception)?;
+        let ctx =
+            datafusion_mzpeak::cli::context(threads.max(1), memory_limit, skip_bad_sources).map_err(to_exception)?;
         let threads = Arc::new(Threads::new(threads.max(1))?);
         let open = async {
             let mut options = StorageOptions::default();

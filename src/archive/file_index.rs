@@ -12,6 +12,7 @@ use crate::store::{INDEX_NAME, Io, Weigh};
 
 /// What a member's rows belong to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Entity {
     Spectrum,
     Chromatogram,
@@ -41,6 +42,7 @@ impl Entity {
 
 /// What a member holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Kind {
     DataArrays,
     Peaks,

@@ -107,6 +107,17 @@ impl Archive {
         self.container.version()
     }
 
+    /// What opens this version again.
+    #[cfg(feature = "distributed")]
+    pub(crate) fn shape(&self) -> crate::store::Shape {
+        use crate::store::Shape;
+        match &self.container {
+            Container::Zip { object, .. } | Container::Bare(object) => Shape::File(Arc::clone(object)),
+            // Every member has been found by now, so the files are as good as a listing.
+            Container::Folder { files, .. } => Shape::Folder { files: files.clone(), listed: true },
+        }
+    }
+
     /// The kind of container, and its size in bytes.
     pub(crate) fn storage(&self) -> (&'static str, u64) {
         match &self.container {

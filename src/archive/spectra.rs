@@ -14,6 +14,7 @@ const BATCH: usize = 32_768;
 
 /// A number that a spectrum has one of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Attribute {
     Time,
     MsLevel,

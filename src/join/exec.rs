@@ -34,7 +34,8 @@ type Plan = Arc<dyn ExecutionPlan>;
 
 /// Which rows a join gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Keeps {
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Keeps {
     Pairs,
     PairsAndLoneTargets,
     MatchedTargets,
@@ -43,28 +44,28 @@ pub(super) enum Keeps {
 }
 
 /// A limit on the points' value, as an expression on the targets' columns in the join's filter.
-#[derive(Debug)]
-pub(super) enum Bound {
+#[derive(Debug, Clone)]
+pub(crate) enum Bound {
     Low(Arc<dyn PhysicalExpr>),
     High(Arc<dyn PhysicalExpr>),
     Around { centre: Arc<dyn PhysicalExpr>, tolerance: Arc<dyn PhysicalExpr> },
 }
 
-#[derive(Debug)]
-pub(super) struct WindowJoin {
-    pub(super) keeps: Keeps,
+#[derive(Debug, Clone)]
+pub(crate) struct WindowJoin {
+    pub(crate) keeps: Keeps,
     /// The side that the points had in the join that this one replaces.
-    pub(super) points_side: JoinSide,
+    pub(crate) points_side: JoinSide,
     /// The column of the points that the windows bound.
-    pub(super) value: usize,
-    pub(super) bounds: Vec<Bound>,
+    pub(crate) value: usize,
+    pub(crate) bounds: Vec<Bound>,
     /// Whether the condition is nothing but bounds that include their ends.
-    pub(super) is_only_bounds: bool,
+    pub(crate) is_only_bounds: bool,
     /// The whole condition. Windows only propose pairs; this decides.
-    pub(super) filter: JoinFilter,
-    pub(super) output: Vec<ColumnIndex>,
-    pub(super) schema: SchemaRef,
-    pub(super) slot: WindowSlot,
+    pub(crate) filter: JoinFilter,
+    pub(crate) output: Vec<ColumnIndex>,
+    pub(crate) schema: SchemaRef,
+    pub(crate) slot: WindowSlot,
 }
 
 /// The collected side of a join, which all partitions share.
@@ -111,7 +112,7 @@ impl WindowJoin {
     }
 
     /// For each target, a window that holds every value that can match it.
-    fn windows(&self, targets: &RecordBatch) -> Result<Vec<Window>> {
+    pub(crate) fn windows(&self, targets: &RecordBatch) -> Result<Vec<Window>> {
         let rows = targets.num_rows();
         let sources = self.filter.column_indices().iter().zip(self.filter.schema().fields());
         let columns = sources.map(|(source, field)| match source.side == self.points_side {
@@ -144,17 +145,17 @@ impl WindowJoin {
 }
 
 #[derive(Debug)]
-pub(super) struct WindowJoinExec {
-    join: Arc<WindowJoin>,
-    targets: Plan,
-    points: Plan,
+pub(crate) struct WindowJoinExec {
+    pub(crate) join: Arc<WindowJoin>,
+    pub(crate) targets: Plan,
+    pub(crate) points: Plan,
     collected: Arc<OnceCell<Result<Arc<Targets>>>>,
     properties: Arc<PlanProperties>,
     metrics: ExecutionPlanMetricsSet,
 }
 
 impl WindowJoinExec {
-    pub(super) fn new(join: Arc<WindowJoin>, targets: Plan, points: Plan) -> Self {
+    pub(crate) fn new(join: Arc<WindowJoin>, targets: Plan, points: Plan) -> Self {
         let partitioning = Partitioning::UnknownPartitioning(points.output_partitioning().partition_count());
         let properties = PlanProperties::new(
             EquivalenceProperties::new(Arc::clone(&join.schema)),

@@ -12,6 +12,9 @@ use std::sync::Arc;
 
 use datafusion::execution::{SessionState, SessionStateBuilder};
 
+#[cfg(feature = "distributed")]
+pub(crate) use exec::{Bound, Keeps, WindowJoin, WindowJoinExec};
+
 /// Puts the rule first, so that the rules which choose join sides and partitioning see its result.
 pub(crate) fn register(state: &mut SessionState) {
     let mut rules = state.physical_optimizers().to_vec();

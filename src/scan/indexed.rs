@@ -5,6 +5,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, RecordBatch};
 use futures::{StreamExt, TryStreamExt, stream};
 
+use super::metrics::ScanMetrics;
 use super::output::PointBatch;
 use super::plan::RunScan;
 use super::reader::NULL;
@@ -27,15 +28,15 @@ pub(super) struct IndexLookup {
     is_cheaper: bool,
 }
 
-async fn find(io: &Io, run: &Run) -> Option<MzIndex> {
+async fn find(io: &Io, run: &Run, metrics: &ScanMetrics) -> Option<MzIndex> {
     MzIndex::open(io, &run.archive).await.unwrap_or_else(|fault| {
-        warn(&fault);
+        warn(metrics, &fault);
         None
     })
 }
 
-fn warn(fault: &Error) {
-    log::warn!("ignored the m/z index {fault}");
+fn warn(metrics: &ScanMetrics, fault: &Error) {
+    metrics.warn(format!("ignored the m/z index {fault}"));
 }
 
 fn may_use_index(io: &Io, spec: &ScanSpec, windows: &Windows) -> bool {
@@ -46,11 +47,13 @@ impl SignalSource {
     /// Looks for indexes now, if the windows are known, so that `EXPLAIN` can say what is read.
     pub(crate) async fn with_indexes(mut self, io: &Io) -> Result<Self> {
         let windows = Arc::new(self.spec.predicate.axis.clone());
-        if may_use_index(io, &self.spec, &windows) {
+        let may_use_index = may_use_index(io, &self.spec, &windows);
+        self.defers_index = may_use_index && io.plans_for_elsewhere();
+        if may_use_index && !self.defers_index {
             let source = &self;
             let windows = &windows;
             let look_up = |run| async move {
-                let Some(index) = find(io, run).await else {
+                let Some(index) = find(io, run, &source.metrics).await else {
                     return Ok(IndexLookup { index: None, is_cheaper: false });
                 };
                 let run = RunScan::open(io, &source.spec, &source.metrics, run, source.conditions.clone()).await?;
@@ -69,7 +72,7 @@ impl SignalSource {
     pub(super) fn describe_choice(&self) -> String {
         let chosen = self.indexes.iter().flat_map(|lookups| lookups.iter()).filter(|lookup| lookup.is_cheaper).count();
         match chosen {
-            _ if !self.joined.is_empty() && self.spec.view == View::Points(Entity::Spectrum) => {
+            _ if self.defers_index || (!self.joined.is_empty() && self.spec.view == View::Points(Entity::Spectrum)) => {
                 "index where cheaper".to_owned()
             }
             0 => "archive".to_owned(),
@@ -87,7 +90,7 @@ impl SignalSource {
     ) -> Option<Arc<IndexScan>> {
         let index = match &self.indexes {
             Some(lookups) => lookups[at].index.clone()?,
-            None if may_use_index(io, &self.spec, windows) => find(io, &self.spec.runs[at]).await?,
+            None if may_use_index(io, &self.spec, windows) => find(io, &self.spec.runs[at], &self.metrics).await?,
             None => return None,
         };
         let scan = IndexScan::if_cheaper(run, &index, windows)?;
@@ -162,7 +165,7 @@ impl IndexPart {
 
     /// The spans of the archive that hold the very points of this part.
     pub(super) async fn fall_back(&self, io: &Io, fault: &Error) -> Result<Vec<Span>> {
-        warn(fault);
+        warn(&self.scan.run.metrics, fault);
         let bounds = self.groups.iter().map(|&group| self.scan.index.groups()[group]);
         let covered: Windows = bounds.map(|mz| super::windows::Window { low: mz.low, high: mz.high }).collect();
         let members = self.scan.run.plan_members(io, &Arc::new(covered.intersect(&self.scan.windows))).await?;

@@ -116,8 +116,8 @@ impl Labels {
 /// A condition on per-run or per-spectrum columns, which DataFusion evaluates.
 #[derive(Debug, Clone)]
 pub(crate) struct Condition {
-    expr: Arc<dyn PhysicalExpr>,
-    pub(super) columns: Vec<Column>,
+    pub(crate) expr: Arc<dyn PhysicalExpr>,
+    pub(crate) columns: Vec<Column>,
 }
 
 impl Condition {

@@ -1,9 +1,10 @@
 //! What a scan read against what there is, as `EXPLAIN ANALYZE` shows it.
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::physical_plan::metrics::{
     CustomMetricValue, ExecutionPlanMetricsSet, MetricBuilder, MetricType, MetricValue,
@@ -85,6 +86,8 @@ pub(crate) struct ScanMetrics {
     pub(super) chunks: Fraction,
     /// The runs that were read through their m/z index.
     pub(super) index_runs: Counter,
+    /// What the scan has warned of, for a user who cannot see this process's log.
+    warnings: Arc<Mutex<BTreeSet<String>>>,
 }
 
 impl ScanMetrics {
@@ -94,7 +97,17 @@ impl ScanMetrics {
             ["runs", "row_groups", "pages", "chunks"].map(|name| Fraction::new(&set, name));
         publish_traffic(&set, &traffic);
         let index_runs = Counter::default().publish(&set, "index_runs".to_owned());
-        Self { set, traffic, runs, row_groups, pages, chunks, index_runs }
+        Self { set, traffic, runs, row_groups, pages, chunks, index_runs, warnings: Arc::default() }
+    }
+
+    #[cfg(feature = "distributed")]
+    pub(crate) fn warnings(&self) -> BTreeSet<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn warn(&self, warning: String) {
+        log::warn!("{warning}");
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
     }
 }
 

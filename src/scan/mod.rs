@@ -37,6 +37,8 @@ pub(crate) use predicate::{Predicate, around};
 pub(crate) use reader::{NULL, is_null};
 pub(crate) use source::SignalSource;
 pub(crate) use spec::{Column, Role, ScanSpec, View};
+#[cfg(feature = "distributed")]
+pub(crate) use windows::Windows;
 pub(crate) use windows::{SortedKeys, Window, WindowSlot};
 pub(crate) use work::ahead;
 

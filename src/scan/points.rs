@@ -143,10 +143,10 @@ impl PointDecoder {
         }
         let is_complete = !is_marked || self.filler.fill(&mut values[part.clone()], model);
         if !is_complete && !std::mem::replace(&mut self.has_warned, true) {
-            log::warn!(
+            self.scan.run.metrics.warn(format!(
                 "{}: left out marked zeros that have no neighbour or no spacing model to place them by",
                 self.scan.place()
-            );
+            ));
         }
         let divisor = self.axis.divisor();
         if divisor != 1.0 {

@@ -37,6 +37,8 @@ pub(crate) struct SignalSource {
     pub(crate) metrics: ScanMetrics,
     /// What was found out about each run's m/z index while planning, if the windows were known then.
     pub(super) indexes: Option<Arc<[IndexLookup]>>,
+    /// Whether an index may serve, and whoever runs the scan is to look for it.
+    pub(crate) defers_index: bool,
     /// Filters that operators above fill in as they run.
     pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
     /// Windows that joins above hand down before they read from the scan.
@@ -55,7 +57,17 @@ impl SignalSource {
         let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
         metrics.runs.total.add(all_runs);
         let (spec, storage) = (Arc::new(spec), io.storage.clone());
-        Self { table, spec, conditions, storage, metrics, indexes: None, dynamic: Vec::new(), joined: Vec::new() }
+        Self {
+            table,
+            spec,
+            conditions,
+            storage,
+            metrics,
+            indexes: None,
+            defers_index: false,
+            dynamic: Vec::new(),
+            joined: Vec::new(),
+        }
     }
 }
 

@@ -97,6 +97,11 @@ impl Windows {
         std::iter::once(Window { low, high }).collect()
     }
 
+    #[cfg(feature = "distributed")]
+    pub(crate) fn as_slice(&self) -> &[Window] {
+        &self.windows
+    }
+
     pub(crate) fn is_all(&self) -> bool {
         self.windows == [Window::ALL]
     }
@@ -194,7 +199,7 @@ impl WindowSlot {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(windows));
     }
 
-    pub(super) fn get(&self) -> Option<Arc<Windows>> {
+    pub(crate) fn get(&self) -> Option<Arc<Windows>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

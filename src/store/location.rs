@@ -164,6 +164,18 @@ impl Location {
         )
     }
 
+    /// The store, the path in it and the shown form, unless that would give a secret away.
+    #[cfg(feature = "distributed")]
+    pub(crate) fn to_parts(&self) -> Option<[String; 3]> {
+        let is_secret = self.has_secret() || (self.is_web() && !self.url.username().is_empty());
+        (!is_secret).then(|| [self.url.to_string(), self.path.clone(), self.shown.clone()])
+    }
+
+    #[cfg(feature = "distributed")]
+    pub(crate) fn from_parts([url, path, shown]: [String; 3]) -> Result<Self> {
+        Ok(Self { url: Url::parse(&url).map_err(|error| Error::Usage(error.to_string()))?, path, shown })
+    }
+
     /// A key that tells all locations apart. It holds a hash of the query, not the query.
     pub(crate) fn identity(&self) -> String {
         match self.url.query() {

@@ -34,6 +34,8 @@ use crate::options::MzPeakOptions;
 pub(crate) struct Shared {
     pub(crate) clients: clients::Clients,
     pub(crate) has_searched: AtomicBool,
+    /// Whether the session's scans run on other machines.
+    pub(crate) plans_for_elsewhere: AtomicBool,
     cache: cache::Cache,
 }
 
@@ -90,6 +92,10 @@ impl Io {
         let shared = Shared::default();
         shared.clients.add_options(&self.shared.clients.options());
         Self { shared: Arc::new(shared), ..self.clone() }
+    }
+
+    pub(crate) fn plans_for_elsewhere(&self) -> bool {
+        self.shared.plans_for_elsewhere.load(Ordering::Relaxed)
     }
 
     /// How many runs to work on at once.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
+use chrono::{DateTime, Utc};
 use futures::StreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta, ObjectStore};
@@ -25,7 +26,7 @@ pub(crate) struct Object {
     /// Names the location and the version, for cache keys.
     pub(crate) id: String,
     client: Client,
-    modified: i64,
+    modified: DateTime<Utc>,
     /// Some listings have no tags, so the first reply may be the one that sets this.
     tag: OnceLock<String>,
 }
@@ -142,12 +143,12 @@ impl Object {
     }
 
     /// The object that a listing described.
-    pub(super) fn listed(io: &Io, location: &Location, meta: &ObjectMeta) -> Result<Arc<Self>> {
+    pub(crate) fn listed(io: &Io, location: &Location, meta: &ObjectMeta) -> Result<Arc<Self>> {
         Ok(Self::new(location, Client::new(io, location)?, meta))
     }
 
     fn new(location: &Location, client: Client, meta: &ObjectMeta) -> Arc<Self> {
-        let (modified, tag) = (meta.last_modified.timestamp(), bare_tag(meta));
+        let (modified, tag) = (meta.last_modified, bare_tag(meta));
         Arc::new(Self {
             location: location.clone(),
             size: meta.size,
@@ -164,8 +165,14 @@ impl Object {
         })
     }
 
+    /// When this version was stored, and its tag if one is known.
+    #[cfg(feature = "distributed")]
+    pub(crate) fn stamp(&self) -> (DateTime<Utc>, Option<&str>) {
+        (self.modified, self.tag.get().map(String::as_str))
+    }
+
     fn verify(&self, meta: &ObjectMeta) -> Result {
-        let same_time = (meta.last_modified.timestamp() - self.modified).abs() <= 1;
+        let same_time = (meta.last_modified.timestamp() - self.modified.timestamp()).abs() <= 1;
         let same = match (bare_tag(meta), self.tag.get()) {
             (Some(tag), Some(known)) => tag == known,
             (Some(tag), None) => same_time && self.tag.get_or_init(|| tag.to_owned()) == tag,

@@ -30,10 +30,10 @@ pub(super) const ISOLATION: [&str; 3] = ["isolation_target_mz", "isolation_lower
 pub(super) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
 
 #[derive(Debug, Clone)]
-pub(super) struct MetadataSource {
-    table: Table,
-    runs: Arc<[Run]>,
-    columns: Arc<[Column]>,
+pub(crate) struct MetadataSource {
+    pub(crate) table: Table,
+    pub(crate) runs: Arc<[Run]>,
+    pub(crate) columns: Arc<[Column]>,
     partitions: usize,
     storage: StorageOptions,
     traffic: Arc<Traffic>,
@@ -42,7 +42,7 @@ pub(super) struct MetadataSource {
 }
 
 impl MetadataSource {
-    pub(super) fn new(
+    pub(crate) fn new(
         io: &Io,
         table: Table,
         runs: Vec<Run>,

@@ -12,6 +12,8 @@ mod schema;
 use std::str::FromStr;
 
 pub(crate) use entry::{Factory, ReadMzPeak};
+#[cfg(feature = "distributed")]
+pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;
 pub(crate) use schema::SourceSchema;
 
@@ -65,8 +67,12 @@ impl Table {
         Self { name, content }
     }
 
-    pub(crate) fn holds_signal(self) -> bool {
-        matches!(self.content, Content::Signal(_))
+    /// The signal that the table shows, unless it holds metadata.
+    pub(crate) fn view(self) -> Option<View> {
+        match self.content {
+            Content::Signal(view) => Some(view),
+            _ => None,
+        }
     }
 
     /// The table's name in SQL.

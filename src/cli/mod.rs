@@ -1,4 +1,5 @@
-//! The command line as a module, so that the Python package runs the same code.
+//! The command line as a module, so that the Python package and the cluster run the same code.
+//! It is not part of the stable API.
 
 mod args;
 mod commands;
@@ -16,27 +17,33 @@ use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
 
-use args::{Args, Command, Query};
-use failure::{Failure, Outcome};
-use session::Session;
-#[allow(unused_imports, reason = "the Python package uses it")]
-pub use session::context;
+use args::{Args, Command};
+pub use args::{Common, Query, Xic, parse_size, storage_options};
+pub use commands::xic;
+pub use failure::{Failure, Outcome};
+pub use progress::show_warnings;
+pub use session::{Session, context};
 
 /// Runs the program and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let args = match Args::try_parse_from(arguments) {
-        Ok(args) => args,
+    match Args::try_parse_from(arguments) {
+        Ok(args) => {
+            show_warnings();
+            block_on(args.common.threads(), run(args))
+        }
         Err(usage) => {
             let _ = usage.print();
-            return usage.exit_code() as u8;
+            usage.exit_code() as u8
         }
-    };
-    datafusion_mzpeak::silence_handled_panics();
-    progress::show_warnings();
-    let threads = args.common.threads();
+    }
+}
+
+/// Runs a command on `threads` threads, reports its failure, and returns the exit status.
+pub fn block_on(threads: usize, command: impl Future<Output = Outcome>) -> u8 {
+    crate::silence_handled_panics();
     let outcome = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
     let outcome = outcome.map_err(Failure::from).and_then(|runtime| {
-        let outcome = runtime.block_on(run(args));
+        let outcome = runtime.block_on(command);
         // Waiting lets cancelled work remove its temporary files.
         runtime.shutdown_timeout(Duration::from_secs(2));
         outcome
@@ -66,17 +73,18 @@ async fn run(args: Args) -> Outcome {
     }
 }
 
-async fn query(mut session: Session, query: Query) -> Outcome {
+/// Runs the SQL of `-c`, `-f` or standard input, or else opens the shell.
+pub async fn query(mut session: Session, query: Query) -> Outcome {
     session.bind(&query.params)?;
     for table in &query.tables {
         let (name, file) = args::pair(table, "--table")?;
-        datafusion_mzpeak::sheet::register_table_file(&session.ctx, name, file).await?;
+        crate::sheet::register_table_file(&session.ctx, name, file).await?;
     }
     let mut scripts = query.commands;
     for file in &query.files {
         session.protect(file);
         let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
-        scripts.push(datafusion_mzpeak::sheet::decode_text(&bytes).into_owned());
+        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
     }
     if scripts.is_empty() {
         if std::io::stdin().is_terminal() {
@@ -84,7 +92,7 @@ async fn query(mut session: Session, query: Query) -> Outcome {
         }
         let mut bytes = Vec::new();
         std::io::stdin().read_to_end(&mut bytes)?;
-        scripts.push(datafusion_mzpeak::sheet::decode_text(&bytes).into_owned());
+        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
     }
     interruptible(session.run_scripts(&scripts)).await
 }
@@ -99,7 +107,7 @@ async fn cancellable<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
 }
 
 /// As [`cancellable`], and ends the process if the work is stuck, say on a pipe that nobody reads.
-async fn interruptible(work: impl Future<Output = Outcome>) -> Outcome {
+pub async fn interruptible(work: impl Future<Output = Outcome>) -> Outcome {
     let watchdog = tokio::spawn(async {
         if tokio::signal::ctrl_c().await.is_ok() {
             tokio::time::sleep(Duration::from_secs(3)).await;

@@ -2,9 +2,9 @@
 
 use std::io;
 
+use crate::Error;
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
-use datafusion_mzpeak::Error;
 use parquet::errors::ParquetError;
 
 pub const INTERRUPTED: u8 = 130;

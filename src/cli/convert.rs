@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use datafusion_mzpeak::Location;
-use datafusion_mzpeak::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
+use crate::Location;
+use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
 use indicatif::{HumanBytes, HumanCount};
 
 use super::args::Convert;

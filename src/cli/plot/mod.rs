@@ -5,12 +5,12 @@ mod draw;
 use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 
+use crate::Location;
+use crate::write::Destination;
 use datafusion::arrow::array::{Array, AsArray, Float64Array, RecordBatch};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::array_value_to_string;
-use datafusion_mzpeak::Location;
-use datafusion_mzpeak::write::Destination;
 
 use super::{Failure, Outcome, Session};
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::{Location, MzPeakOptions, Sources};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::dataframe::DataFrame;
@@ -14,17 +15,18 @@ use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::parser::{DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast::Statement as Sql;
-use datafusion_mzpeak::{Location, MzPeakOptions, Sources, StorageOptions};
 use futures::TryStreamExt;
 use indicatif::{HumanBytes, HumanCount};
 
-use super::args::{Common, pair};
+use super::args::{Common, pair, storage_options};
 use super::output::Output;
 use super::{Failure, Outcome, progress};
 
 pub struct Session {
     pub ctx: SessionContext,
     pub common: Common,
+    /// What the line of progress says about a running plan.
+    pub status: fn(&dyn ExecutionPlan) -> String,
     sources: Vec<String>,
     params: HashMap<String, String>,
     /// Files that the command reads, and so must not write.
@@ -56,17 +58,12 @@ pub fn context(
 impl Session {
     pub fn new(common: Common, sources: &[String]) -> Outcome<Self> {
         let ctx = context(common.threads(), common.memory_limit, common.skip_bad_sources)?;
-        let mut storage = StorageOptions::default();
-        for option in &common.storage_options {
-            let (key, value) = pair(option, "--storage-option")?;
-            storage.set(key, value)?;
-        }
-        datafusion_mzpeak::set_storage_options(&ctx, &storage)?;
+        crate::set_storage_options(&ctx, &storage_options(&common.storage_options)?)?;
         if !sources.is_empty() {
-            datafusion_mzpeak::register_sources_lazily(&ctx, Sources::new(sources)?)?;
+            crate::register_sources_lazily(&ctx, Sources::new(sources)?)?;
         }
         let inputs = sources.iter().filter_map(|source| Location::parse(source).ok()?.local_path()).collect();
-        Ok(Self { ctx, common, sources: sources.to_vec(), params: HashMap::new(), inputs })
+        Ok(Self { ctx, common, status: describe_progress, sources: sources.to_vec(), params: HashMap::new(), inputs })
     }
 
     pub fn bind(&mut self, params: &[String]) -> Outcome {
@@ -83,7 +80,7 @@ impl Session {
 
     /// Fails if writing `output` would harm something that is read, or any archive.
     pub fn refuse_to_overwrite_input(&self, output: &Location) -> Outcome {
-        let opened = datafusion_mzpeak::opened_locations(&self.ctx);
+        let opened = crate::opened_locations(&self.ctx);
         let name = output.file_name().to_ascii_lowercase();
         let mut is_input = name.ends_with(".mzpeak")
             || name.ends_with(".mzindex")
@@ -110,8 +107,8 @@ impl Session {
 
     /// Opens the sources if no query has yet, so that a wrong one never passes unnoticed.
     pub async fn check_sources(&self) -> Outcome {
-        if !self.sources.is_empty() && !datafusion_mzpeak::has_opened_archives(&self.ctx) {
-            datafusion_mzpeak::register_sources(&self.ctx, &self.sources).await?;
+        if !self.sources.is_empty() && !crate::has_opened_archives(&self.ctx) {
+            crate::register_sources(&self.ctx, &self.sources).await?;
         }
         Ok(())
     }
@@ -171,7 +168,7 @@ impl Session {
             }
             output.finish(self).await
         };
-        progress::while_showing(|| describe_progress(&*plan), copy).await
+        progress::while_showing(|| (self.status)(&*plan), copy).await
     }
 }
 

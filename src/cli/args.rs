@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use datafusion_mzpeak::write::{IntensityEncoding, MzEncoding};
+use crate::StorageOptions;
+use crate::write::{IntensityEncoding, MzEncoding};
 
 use super::output::Format;
 
@@ -180,7 +181,7 @@ fn parse_range(text: &str) -> Result<(Option<f64>, Option<f64>), String> {
         .ok_or_else(|| "write minutes as FROM:TO, such as 20:35.5".to_owned())
 }
 
-fn parse_size(text: &str) -> Result<usize, String> {
+pub fn parse_size(text: &str) -> Result<usize, String> {
     let lowered = text.trim().to_ascii_lowercase();
     let (number, unit) = lowered.split_at(lowered.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(lowered.len()));
     let power =
@@ -195,4 +196,14 @@ fn parse_size(text: &str) -> Result<usize, String> {
 pub fn pair<'a>(text: &'a str, option: &str) -> super::Outcome<(&'a str, &'a str)> {
     let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
     pair.ok_or_else(|| super::Failure::Message(format!("{option} takes a name and a value, as in NAME=VALUE")))
+}
+
+/// The values of `--storage-option`.
+pub fn storage_options(pairs: &[String]) -> super::Outcome<StorageOptions> {
+    let mut storage = StorageOptions::default();
+    for option in pairs {
+        let (key, value) = pair(option, "--storage-option")?;
+        storage.set(key, value)?;
+    }
+    Ok(storage)
 }

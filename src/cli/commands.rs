@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::Sources;
+use crate::write::{IndexSummary, Progress, build_indexes};
+use crate::xic::{Target, Tolerance, XicOptions};
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
-use datafusion_mzpeak::Sources;
-use datafusion_mzpeak::write::{IndexSummary, Progress, build_indexes};
-use datafusion_mzpeak::xic::{Target, Tolerance, XicOptions};
 use indicatif::{HumanBytes, HumanCount};
 
 use super::args::Xic;
@@ -30,14 +30,14 @@ pub async fn info(session: &Session) -> Outcome {
 
 pub async fn xic(session: Session, args: Xic) -> Outcome {
     let targets = match &args.targets {
-        Some(file) => datafusion_mzpeak::sheet::read_targets(&session.ctx, file).await?,
+        Some(file) => crate::sheet::read_targets(&session.ctx, file).await?,
         None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
     };
     let mut options = XicOptions::default();
     options.tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
     (options.time_from, options.time_to) = args.time.unwrap_or_default();
     (options.ms_level, options.peaks) = (args.ms_level.into(), args.peaks);
-    let frame = datafusion_mzpeak::xic::xic(&session.ctx, &targets, &options);
+    let frame = crate::xic::xic(&session.ctx, &targets, &options);
     session.show(progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
 }
 
@@ -60,7 +60,7 @@ pub async fn index(session: &Session, sources: &[String]) -> Outcome {
 pub async fn check(session: &Session, sources: &[String]) -> Outcome {
     let (line, sources) = (Progress::default(), Sources::new(sources)?);
     let (mut rows, mut archives, mut faulty) = (Vec::new(), 0, Vec::new());
-    let report = |location: &datafusion_mzpeak::Location, faults: Vec<datafusion_mzpeak::Error>| {
+    let report = |location: &crate::Location, faults: Vec<crate::Error>| {
         archives += 1;
         faulty.extend(faults.first().map(ToString::to_string));
         rows.extend(faults.is_empty().then(|| [Some(location.to_string()), Some("ok".to_owned()), None]));
@@ -68,7 +68,7 @@ pub async fn check(session: &Session, sources: &[String]) -> Outcome {
             faults.iter().map(|fault| [Some(location.to_string()), Some("fault".to_owned()), Some(fault.to_string())]),
         );
     };
-    progress::while_showing(|| line.get(), datafusion_mzpeak::check(&session.ctx, &sources, &line, report)).await?;
+    progress::while_showing(|| line.get(), crate::check(&session.ctx, &sources, &line, report)).await?;
     let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
     let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
     let shown = session.show(session.ctx.read_batch(table)?, true).await;

@@ -1,0 +1,52 @@
+//! The codec for all that a plan may hold: Ballista's shuffles, sealed joins, and the library's operators.
+
+use std::sync::Arc;
+
+use ballista_core::serde::BallistaPhysicalExtensionCodec;
+use datafusion::common::{internal_err, not_impl_err};
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::replace_children_if_necessary;
+use datafusion_proto::physical_plan::{
+    AsExecutionPlan, ComposedPhysicalExtensionCodec, PhysicalExtensionCodec, PhysicalProtoConverterExtension,
+};
+use datafusion_proto::protobuf::PhysicalPlanNode;
+
+use crate::Plan;
+use crate::joins::SealedJoinExec;
+
+pub fn all() -> Arc<dyn PhysicalExtensionCodec> {
+    Arc::new(ComposedPhysicalExtensionCodec::new(vec![
+        Arc::new(BallistaPhysicalExtensionCodec::default()),
+        Arc::new(SealedJoinCodec),
+        // The last one's error is the one that is shown.
+        Arc::new(datafusion_mzpeak::distributed::Codec),
+    ]))
+}
+
+/// One byte that says whether the join is one task, then the join over empty inputs.
+#[derive(Debug)]
+struct SealedJoinCodec;
+
+impl PhysicalExtensionCodec for SealedJoinCodec {
+    fn try_encode(&self, node: Plan, out: &mut Vec<u8>, _: &dyn PhysicalProtoConverterExtension) -> Result<()> {
+        let Some(sealed) = node.downcast_ref::<SealedJoinExec>() else { return not_impl_err!("it is no sealed join") };
+        let empty = node.children().into_iter().map(|input| Arc::new(EmptyExec::new(input.schema())) as Plan);
+        let join = replace_children_if_necessary(Arc::clone(&sealed.join), empty.collect())?;
+        out.push(sealed.is_one_task.into());
+        PhysicalPlanNode::try_from_physical_plan(join, self)?.try_encode(out)
+    }
+
+    fn try_decode(
+        &self,
+        bytes: &[u8],
+        inputs: &[Plan],
+        task: &TaskContext,
+        _: &dyn PhysicalProtoConverterExtension,
+    ) -> Result<Plan> {
+        let Some((&is_one_task, join)) = bytes.split_first() else { return internal_err!("a sealed join is empty") };
+        let join = PhysicalPlanNode::try_decode(join)?.try_into_physical_plan(task, self)?;
+        Ok(SealedJoinExec::around(replace_children_if_necessary(join, inputs.to_vec())?, is_one_task != 0))
+    }
+}

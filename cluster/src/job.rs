@@ -1,0 +1,208 @@
+//! One job on the scheduler: submitting it, waiting for it, and reading its result.
+//!
+//! Ballista's own client neither names a physical plan's job nor cancels it, and both are needed here.
+
+use std::time::Duration;
+
+use ballista_core::client::BallistaClient;
+use ballista_core::serde::protobuf::execute_query_params::Query;
+use ballista_core::serde::protobuf::job_status::Status;
+use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
+use ballista_core::serde::protobuf::{
+    CancelJobParams, CleanJobDataParams, ExecuteQueryParams, GetJobMetricsParams, GetJobStatusParams, JobStageMetrics,
+    PartitionLocation, execute_query_result,
+};
+use datafusion::arrow::array::RecordBatch;
+use datafusion::error::{DataFusionError, Result as EngineResult};
+use datafusion::execution::SendableRecordBatchStream;
+use datafusion::prelude::SessionConfig;
+use datafusion_mzpeak::{Error, Result};
+use datafusion_proto::physical_plan::AsExecutionPlan;
+use datafusion_proto::protobuf::PhysicalPlanNode;
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt, stream};
+use tokio::time::{Instant, sleep, timeout};
+use tonic::transport::Channel;
+
+use crate::address::SchedulerAddress;
+use crate::session::{MESSAGE_BYTES, settings};
+use crate::{Plan, codec, tasks};
+
+/// How often a waiting client makes sure that there are executors. Two misses in a row end the job.
+const EXECUTOR_CHECK: Duration = Duration::from_secs(5);
+/// How long an executor may stay silent while it sends a result.
+const STALL: Duration = Duration::from_secs(60);
+
+/// Dropping a job cancels it, or removes its result from the executors.
+pub struct Job {
+    scheduler: SchedulerAddress,
+    client: SchedulerGrpcClient<Channel>,
+    id: String,
+    result: Option<Vec<PartitionLocation>>,
+}
+
+fn encode(plan: Plan) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let written =
+        PhysicalPlanNode::try_from_physical_plan(plan, &*codec::all()).and_then(|plan| plan.try_encode(&mut bytes));
+    written.map_err(|error| {
+        // DataFusion's message goes on to print the whole plan.
+        let text = error.strip_backtrace();
+        let cause = text.rsplit_once("not implemented: ").map_or(&*text, |(_, cause)| cause);
+        let cause = cause.split([']', '\n']).next().unwrap_or_default().split(". Plan:").next().unwrap_or_default();
+        Error::Usage(format!("the query cannot run on a cluster ({cause}); run it with mzpeak-sql"))
+    })?;
+    if bytes.len() > MESSAGE_BYTES as usize / 2 {
+        return Err(Error::Usage("the query's tables and targets are too large to send to a cluster".to_owned()));
+    }
+    Ok(bytes)
+}
+
+fn refused(scheduler: &SchedulerAddress, status: &tonic::Status) -> Error {
+    match status.code() {
+        tonic::Code::Unavailable | tonic::Code::Unknown | tonic::Code::Cancelled => {
+            scheduler.unreachable("the connection was lost")
+        }
+        _ => Error::Store(format!("the scheduler at {scheduler} refused: {}", status.message())),
+    }
+}
+
+impl Job {
+    /// Runs `plan` to its end.
+    pub async fn run(scheduler: &SchedulerAddress, plan: Plan, config: &SessionConfig) -> Result<Self> {
+        let query = Some(Query::PhysicalPlan(encode(plan)?));
+        let channel = scheduler.endpoint().map_err(|error| scheduler.unreachable(error))?.connect_lazy();
+        let mut client = SchedulerGrpcClient::new(channel)
+            .max_encoding_message_size(MESSAGE_BYTES as usize)
+            .max_decoding_message_size(MESSAGE_BYTES as usize);
+        let session_id = ballista_core::ids::new_instance_id();
+        let operation_id = session_id.clone();
+        let mut request = tonic::Request::new(ExecuteQueryParams {
+            query,
+            settings: settings(config.clone())?,
+            session_id,
+            operation_id,
+        });
+        ballista_core::version::insert_version_header(request.metadata_mut());
+        let reply = client.execute_query(request).await.map_err(|status| refused(scheduler, &status))?;
+        let id = match reply.into_inner().result {
+            Some(execute_query_result::Result::Success(accepted)) => accepted.job_id,
+            refusal => return Err(Error::Store(format!("the scheduler at {scheduler} refused the plan: {refusal:?}"))),
+        };
+        let mut job = Self { scheduler: scheduler.clone(), client, id, result: None };
+        job.result = Some(job.wait().await?);
+        Ok(job)
+    }
+
+    async fn wait(&mut self) -> Result<Vec<PartitionLocation>> {
+        let (began, mut checked, mut had_executors) = (Instant::now(), Instant::now(), true);
+        loop {
+            let reply = self.client.get_job_status(GetJobStatusParams { job_id: self.id.clone() }).await;
+            let status = reply.map_err(|status| refused(&self.scheduler, &status))?.into_inner().status;
+            match status.and_then(|status| status.status) {
+                Some(Status::Successful(done)) => return Ok(done.partition_location),
+                Some(Status::Failed(failed)) => return Err(Error::Store(tasks::plain_reason(&failed.error))),
+                None if began.elapsed() > STALL => {
+                    return Err(Error::Store(format!("the scheduler at {} has lost the job", self.scheduler)));
+                }
+                _ => sleep((began.elapsed() / 20).clamp(Duration::from_millis(2), Duration::from_millis(250))).await,
+            }
+            if checked.elapsed() > EXECUTOR_CHECK {
+                let has_executors = self.scheduler.has_executors().await.unwrap_or(true);
+                if !(has_executors || had_executors) {
+                    return Err(self.scheduler.lacks_executors());
+                }
+                (checked, had_executors) = (Instant::now(), has_executors);
+            }
+        }
+    }
+
+    pub async fn stages(&mut self) -> Result<Vec<JobStageMetrics>> {
+        let reply = self.client.get_job_metrics(GetJobMetricsParams { job_id: self.id.clone() }).await;
+        Ok(reply.map_err(|status| refused(&self.scheduler, &status))?.into_inner().stages)
+    }
+
+    pub fn into_batches(self) -> BoxStream<'static, EngineResult<RecordBatch>> {
+        let parts = stream::iter(self.result.clone().unwrap_or_default());
+        let batches = parts.then(move |part| {
+            // The result stays on the executors for as long as the job is held.
+            let _held = &self;
+            Part::open(part)
+        });
+        let read = |part: Part| {
+            stream::try_unfold(part, |mut part| async { Ok::<_, Error>(part.next().await?.map(|batch| (batch, part))) })
+        };
+        batches.map_ok(read).try_flatten().map_err(DataFusionError::from).boxed()
+    }
+}
+
+impl Drop for Job {
+    /// The runtime waits a moment for blocking tasks when it shuts down, so this outlasts Ctrl-C.
+    fn drop(&mut self) {
+        let (Ok(endpoint), Ok(runtime)) = (self.scheduler.endpoint(), tokio::runtime::Handle::try_current()) else {
+            return;
+        };
+        let (job_id, is_done) = (std::mem::take(&mut self.id), self.result.is_some());
+        let tell = async move {
+            let mut client = SchedulerGrpcClient::new(endpoint.timeout(Duration::from_secs(1)).connect_lazy());
+            match is_done {
+                true => drop(client.clean_job_data(CleanJobDataParams { job_id, remove_stage_ids: Vec::new() }).await),
+                false => drop(client.cancel_job(CancelJobParams { job_id }).await),
+            }
+        };
+        let thread = std::thread::spawn(|| {
+            tokio::runtime::Builder::new_current_thread().enable_all().build().map(|runtime| runtime.block_on(tell))
+        });
+        runtime.spawn_blocking(|| thread.join());
+    }
+}
+
+/// One partition of a result, which must bring as many rows as its task wrote.
+struct Part {
+    executor: String,
+    batches: SendableRecordBatchStream,
+    missing_rows: i64,
+}
+
+fn lost(executor: &str, cause: impl std::fmt::Display) -> Error {
+    Error::Store(format!("the result cannot be fetched from the executor at {executor}; run the query again ({cause})"))
+}
+
+impl Part {
+    async fn open(location: PartitionLocation) -> Result<Self> {
+        let layout = location.layout();
+        let (Some(holder), Some(id), Some(written)) =
+            (location.executor_meta, location.partition_id, location.partition_stats)
+        else {
+            return Err(Error::Store("the scheduler did not say where the result is".to_owned()));
+        };
+        let executor = format!("{}:{}", holder.host, holder.port);
+        let open = async {
+            let mut client = BallistaClient::try_new(
+                &holder.host,
+                holder.port as u16,
+                MESSAGE_BYTES as usize,
+                false,
+                None,
+                3,
+                200,
+                0,
+                0,
+            )
+            .await?;
+            client.fetch_partition(&holder.id, &id.into(), location.file_id, layout, true).await
+        };
+        let batches = timeout(STALL, open).await.map_err(|_| lost(&executor, "it does not answer"))?;
+        Ok(Self { batches: batches.map_err(|error| lost(&executor, error))?, executor, missing_rows: written.num_rows })
+    }
+
+    async fn next(&mut self) -> Result<Option<RecordBatch>> {
+        let batch = timeout(STALL, self.batches.try_next()).await.map_err(|_| lost(&self.executor, "it stalled"))?;
+        let batch = batch.map_err(|error| lost(&self.executor, error))?;
+        self.missing_rows -= batch.as_ref().map_or(0, |batch| batch.num_rows() as i64);
+        if batch.is_none() && self.missing_rows != 0 {
+            return Err(lost(&self.executor, "it is cut short"));
+        }
+        Ok(batch)
+    }
+}

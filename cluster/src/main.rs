@@ -1,0 +1,59 @@
+//! `mzpeak-cluster`: the tables and functions of `mzpeak-sql` on Apache DataFusion Ballista.
+//!
+//! The client plans a query (`planner`, `joins`) and submits it (`exec`, `job`). Ballista's
+//! scheduler cuts the plan into stages and tasks, and its executors run them.
+
+mod address;
+mod args;
+mod codec;
+mod exec;
+mod executor;
+mod job;
+mod joins;
+mod logging;
+mod planner;
+mod report;
+mod scheduler;
+mod session;
+mod tasks;
+mod unions;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion_mzpeak::cli::{self, Outcome, Session};
+
+use args::{Client, Command};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+/// The threads of a scheduler or executor that answer requests. Tasks have threads of their own.
+const SERVICE_THREADS: usize = 4;
+
+fn main() -> ExitCode {
+    ExitCode::from(match Command::parse() {
+        Command::Scheduler(args) => cli::block_on(SERVICE_THREADS, scheduler::run(args)),
+        Command::Executor(args) => cli::block_on(SERVICE_THREADS, executor::run(args)),
+        Command::Query { client, query } => cli::block_on(client.common.threads(), async {
+            cli::query(connect(client, &query.sources).await?, query).await
+        }),
+        Command::Xic { client, xic } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::xic(connect(client, &xic.sources).await?, xic)).await
+        }),
+    })
+}
+
+/// A session of the command line whose scans run on the cluster.
+async fn connect(client: Client, sources: &[String]) -> Outcome<Session> {
+    cli::show_warnings();
+    client.scheduler.wait_for_executors().await?;
+    let mut session = Session::new(client.common, sources)?;
+    session.status = |_| "running on the cluster".to_owned();
+    planner::install(&session.ctx, client.scheduler, client.partitions.into())?;
+    Ok(session)
+}

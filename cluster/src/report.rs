@@ -1,0 +1,34 @@
+//! What the executors measured and warned of, for the user.
+
+use std::fmt::Write;
+
+use ballista_core::error::BallistaError;
+use ballista_core::serde::protobuf::{JobStageMetrics, OperatorMetricsSet};
+use datafusion::error::Result;
+use datafusion::physical_plan::metrics::{MetricValue, MetricsSet};
+use datafusion_mzpeak::distributed::WARNING_METRIC;
+
+/// The stages of a job as `EXPLAIN ANALYZE` shows them. Their warnings go to the log.
+pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
+    let mut text = String::new();
+    for stage in stages {
+        let _ = writeln!(text, "Stage {}: partitions={}", stage.stage_id, stage.partitions);
+        for operator in stage.operators {
+            let metrics: Result<MetricsSet, _> = OperatorMetricsSet { metrics: operator.metrics }.try_into();
+            let metrics = metrics.map_err(BallistaError::into_datafusion)?.aggregate_by_name();
+            let mut shown = Vec::new();
+            for metric in metrics.sorted_for_display().timestamps_removed().iter() {
+                let (name, value) = (metric.value().name(), metric.value());
+                match (name.strip_prefix(WARNING_METRIC), value) {
+                    (Some(warning), _) => log::warn!(target: "datafusion_mzpeak", "{warning}"),
+                    // In full, where DataFusion would round to "1.31 K".
+                    (None, MetricValue::Count { count, .. }) => shown.push(format!("{name}={}", count.value())),
+                    (None, _) => shown.push(format!("{name}={value}")),
+                }
+            }
+            let indent = "  ".repeat(operator.depth as usize + 1);
+            let _ = writeln!(text, "{indent}{}, metrics=[{}]", operator.operator_desc.trim_end(), shown.join(", "));
+        }
+    }
+    Ok(text)
+}

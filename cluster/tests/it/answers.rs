@@ -1,0 +1,147 @@
+//! A cluster that reads from S3 gives the answers of a local session.
+
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion_mzpeak::write::{Progress, build_indexes};
+use datafusion_mzpeak::xic::{XicOptions, xic};
+use datafusion_mzpeak::{Sources, register_sources, sheet};
+use tempfile::TempDir;
+
+use crate::processes::{Cluster, Environment, assert_has, lines, write};
+use crate::servers::{KEY, S3, SECRET};
+use crate::spectra::archive;
+
+const STUDY: &str = "s3://lab/study/";
+const SAMPLE: &[u8] = include_bytes!("../../../examples/simulated.mzpeak");
+
+/// Windows that hit one run, several or none; some twice, some overlapping, one missing.
+const TARGETS: &str = "id,run,mz,low,high\n1,sample,464.25036,464.24,464.26\n2,r1,582.319,582,583\n3,r2,300,290,310\n\
+                       4,r3,50,49,51\n5,r1,425,424,426\n5,r1,425,424,426\n6,gone,305,300,400\n7,r0,1,,\n";
+
+pub fn credentials(server: &S3) -> Environment {
+    vec![
+        ("AWS_ENDPOINT_URL", server.endpoint.clone()),
+        ("AWS_ACCESS_KEY_ID", KEY.into()),
+        ("AWS_SECRET_ACCESS_KEY", SECRET.into()),
+    ]
+}
+
+struct Study {
+    root: TempDir,
+    targets: String,
+    cluster: Cluster,
+    local: SessionContext,
+}
+
+impl Study {
+    /// Six runs in two Hive folders, of which the first has indexes.
+    async fn start(spectra: usize) -> Self {
+        let root = tempfile::tempdir().unwrap();
+        for run in 0..5 {
+            write(
+                root.path(),
+                &format!("lab/study/batch={}/r{run}.mzpeak", run % 2),
+                archive(run, spectra + 5 * run as usize),
+            );
+        }
+        write(root.path(), "lab/study/batch=1/sample.mzpeak", SAMPLE);
+        let (targets, server) = (write(root.path(), "targets.csv", TARGETS), S3::serve(root.path(), false));
+        let local = SessionContext::new_with_config(
+            SessionConfig::new().with_target_partitions(2).with_information_schema(true),
+        );
+        server.admit(&local);
+        let indexed = Sources::new([format!("{STUDY}batch=0/")]).unwrap();
+        build_indexes(&local, &indexed, &Progress::default(), drop).await.unwrap();
+        register_sources(&local, [STUDY]).await.unwrap();
+        sheet::register_table_file(&local, "t", &targets).await.unwrap();
+        Self { cluster: Cluster::start(&credentials(&server), &["1", "2"]), root, targets, local }
+    }
+
+    fn query(&self, sql: &str, partitions: &str) -> Result<Vec<String>, String> {
+        self.cluster.query(&[STUDY, "--table", &format!("t={}", self.targets), "-c", sql, "--partitions", partitions])
+    }
+
+    fn metric(&self, sql: &str, name: &str) -> u64 {
+        let text = self.query(&sql.replace("SELECT count", "EXPLAIN ANALYZE SELECT count"), "4").unwrap().concat();
+        let values = text
+            .split([' ', '['])
+            .filter_map(|word| word.strip_prefix(name)?.strip_prefix('=')?.split([',', ']']).next());
+        values
+            .map(|value| value.parse::<u64>().unwrap())
+            .reduce(|a, b| a + b)
+            .unwrap_or_else(|| panic!("no {name} in {text}"))
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn both_executors_work_and_every_answer_equals_the_local_one() {
+    let (study, mut faults) = (Study::start(20).await, Vec::new());
+    let queries = include_str!("queries.sql").lines().filter(|line| !line.is_empty() && !line.starts_with("--"));
+    for (at, sql) in queries.enumerate() {
+        let mut expected = lines(&study.local.sql(sql).await.expect(sql).collect().await.expect(sql));
+        assert_eq!(expected.is_empty(), sql.ends_with("-- no rows"), "{sql}");
+        let mut found = study.query(sql, ["4", "3", "2", "4", "1"][at % 5]).unwrap_or_else(|message| vec![message]);
+        if !sql.rsplit(')').next().unwrap().contains("ORDER BY") {
+            expected.sort();
+            found.sort();
+        }
+        if found != expected {
+            let first = found.iter().zip(&expected).find(|(found, expected)| found != expected);
+            faults.push(format!("{sql}\n  {} rows for {}; {first:?}", found.len(), expected.len()));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(study.cluster.executors.iter().all(|executor| executor.runs_read() > 0));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn executors_prune_use_indexes_and_follow_settings() {
+    let study = Study::start(600).await;
+    let window = "SELECT count(*) FROM points WHERE mz BETWEEN 300 AND 301";
+    let join =
+        "SELECT count(p.mz) FROM (SELECT * FROM t WHERE id = 2) t LEFT JOIN points p ON p.mz BETWEEN t.low AND t.high";
+    assert_eq!(study.metric(&format!("{window} AND batch = 0"), "runs_read"), 3);
+    for sql in [window, join] {
+        assert_eq!(study.metric(sql, "index_runs"), 3, "{sql}");
+        let plain = format!("SET mzpeak.use_index = false; {sql}");
+        assert_eq!(study.metric(&plain, "index_runs"), 0);
+        assert!(4 * study.metric(&plain, "chunks_read") < study.metric(&plain, "chunks_total"), "{sql}");
+    }
+    assert_has(&study.query(&format!("EXPLAIN ANALYZE {join}"), "4").unwrap().concat(), &["Stage 1", "WindowJoinExec"]);
+    assert_has(
+        &study.query(&format!("EXPLAIN {window}"), "4").unwrap().concat(),
+        &["ClusterExec", "index where cheaper"],
+    );
+
+    write(study.root.path(), "lab/study/batch=0/r0.mzpeak.mzindex", "damaged");
+    let output = study.cluster.run("query", &[STUDY, "-c", window]);
+    assert!(output.status.success());
+    assert_has(&String::from_utf8_lossy(&output.stderr), &["warning: ignored the m/z index", "r0.mzpeak.mzindex"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn chromatograms_scripts_and_copies_equal_the_local_ones() {
+    let study = Study::start(20).await;
+    let list = write(study.root.path(), "list.csv", "name,mz\nYLYEIAR,464.25036\nnothing,20\n");
+    let targets = sheet::read_targets(&study.local, &list).await.unwrap();
+    let expected = xic(&study.local, &targets, &XicOptions::default()).await.unwrap().collect().await.unwrap();
+    assert_eq!(study.cluster.rows("xic", &[STUDY, "--targets", &list]).unwrap(), lines(&expected));
+
+    let totals = "SELECT run, sum(intensity) AS total FROM points GROUP BY run";
+    let expected = lines(&study.local.sql(&format!("{totals} ORDER BY run")).await.unwrap().collect().await.unwrap());
+    let script = format!("CREATE TABLE kept AS {totals}; SELECT * FROM kept ORDER BY run");
+    assert_eq!(study.query(&script, "4").unwrap(), expected);
+    let copy = study.root.path().join("totals.csv");
+    study.query(&format!("COPY ({totals}) TO '{}'; SELECT 1", copy.display()), "4").unwrap();
+    assert_eq!(std::fs::read_to_string(copy).unwrap().lines().count(), 7);
+}
+
+#[test]
+fn local_files_and_unpacked_folders_are_read_by_their_paths() {
+    let root = tempfile::tempdir().unwrap();
+    write(root.path(), "zipped.mzpeak", SAMPLE);
+    zip::ZipArchive::new(std::io::Cursor::new(SAMPLE)).unwrap().extract(root.path().join("unpacked.mzpeak")).unwrap();
+    let cluster = Cluster::start(&Vec::new(), &["1"]);
+    let sql = "SELECT count(*), sum(intensity), max(time) FROM points GROUP BY run";
+    let rows = cluster.query(&[root.path().to_str().unwrap(), "-c", sql]).unwrap();
+    assert_eq!((rows.len(), &rows[0]), (2, &rows[1]));
+}

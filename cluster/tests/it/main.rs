@@ -1,0 +1,11 @@
+//! A scheduler, executors and clients as real processes, against servers on loopback.
+
+mod answers;
+mod failures;
+mod processes;
+#[allow(dead_code, reason = "it is shared with the library's tests")]
+#[path = "../../../tests/it/support/servers.rs"]
+mod servers;
+#[allow(dead_code, reason = "it is shared with the library's tests")]
+#[path = "../../../tests/it/support/spectra.rs"]
+mod spectra;

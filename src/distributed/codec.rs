@@ -1,0 +1,290 @@
+//! The scan and the window join as bytes: their plain parts as JSON, beside the schemas and
+//! expressions in DataFusion's own encoding. The form is private to one version of this crate.
+
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use datafusion::common::{JoinSide, not_impl_err};
+use datafusion::error::{DataFusionError, Result as EngineResult};
+use datafusion::execution::TaskContext;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
+use datafusion_proto::physical_plan::from_proto::parse_physical_expr;
+use datafusion_proto::physical_plan::to_proto::serialize_physical_expr;
+use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
+use datafusion_proto::protobuf;
+use prost::Message;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Plan;
+use super::scan::{Scan, ScanExec, Signal};
+use crate::error::{Error, Result, bad_usage};
+use crate::join::{Bound, Keeps, WindowJoin, WindowJoinExec};
+use crate::scan::{Column, Condition, Predicate, Role, Window, WindowSlot, Windows};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+type Expr = Arc<dyn PhysicalExpr>;
+
+fn unreadable(cause: impl std::fmt::Display) -> Error {
+    Error::Content(format!("a plan cannot be read ({cause})"))
+}
+
+pub(super) fn to_json(value: &impl Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(|error| Error::Usage(format!("a plan cannot be written ({error})")))
+}
+
+pub(super) fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(unreadable)
+}
+
+#[derive(Message)]
+struct Envelope {
+    #[prost(string, tag = "1")]
+    version: String,
+    /// An [`Operator`], which refers to schemas and expressions by their places in the lists below.
+    #[prost(string, tag = "2")]
+    operator: String,
+    #[prost(message, repeated, tag = "3")]
+    schemas: Vec<protobuf::Schema>,
+    #[prost(message, repeated, tag = "4")]
+    exprs: Vec<protobuf::PhysicalExprNode>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Operator {
+    Scan { table: String, columns: Columns, signal: Option<SignalForm> },
+    Join(JoinForm),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Columns {
+    schema: usize,
+    origins: Vec<(Role, String)>,
+}
+
+/// The ends of windows as bits, since JSON has no infinity.
+type Ends = Vec<[u64; 2]>;
+
+#[derive(Serialize, Deserialize)]
+struct SignalForm {
+    /// Of the index, the axis, the chunks' starts and their ends.
+    windows: [Ends; 4],
+    excludes_zeros: bool,
+    conditions: Vec<(usize, Columns)>,
+    joined: Vec<Ends>,
+    is_limited: bool,
+    least_share: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+enum BoundForm {
+    Low(usize),
+    High(usize),
+    Around(usize, usize),
+}
+
+/// Columns of a join's inputs, each as its place and whether it is on the left.
+type Sources = Vec<(usize, bool)>;
+
+#[derive(Serialize, Deserialize)]
+struct JoinForm {
+    keeps: Keeps,
+    points_are_left: bool,
+    value: usize,
+    bounds: Vec<BoundForm>,
+    is_only_bounds: bool,
+    filter: usize,
+    filter_schema: usize,
+    filter_sources: Sources,
+    output: Sources,
+    schema: usize,
+}
+
+fn ends(windows: &Windows) -> Ends {
+    windows.as_slice().iter().map(|window| [window.low, window.high].map(f64::to_bits)).collect()
+}
+
+fn windows(ends: Ends) -> Windows {
+    ends.into_iter().map(|ends| ends.map(f64::from_bits)).map(|[low, high]| Window { low, high }).collect()
+}
+
+fn side(is_left: bool) -> JoinSide {
+    if is_left { JoinSide::Left } else { JoinSide::Right }
+}
+
+impl Envelope {
+    fn put_schema(&mut self, schema: &Schema) -> Result<usize> {
+        self.schemas.push(schema.try_into().map_err(DataFusionError::from)?);
+        Ok(self.schemas.len() - 1)
+    }
+
+    fn put_expr(&mut self, expr: &Expr) -> Result<usize> {
+        self.exprs.push(serialize_physical_expr(expr, &Codec)?);
+        Ok(self.exprs.len() - 1)
+    }
+
+    fn put_columns(&mut self, columns: &[Column]) -> Result<Columns> {
+        let origins = columns.iter().map(|column| (column.role, column.stored_name.clone())).collect();
+        Ok(Columns { schema: self.put_schema(&Column::schema(columns))?, origins })
+    }
+
+    fn put_signal(&mut self, signal: &Signal) -> Result<SignalForm> {
+        let Predicate { indexes, axis, chunk_starts, chunk_ends, excludes_zeros, runs: _, spectra: _ } =
+            &signal.predicate;
+        let condition =
+            |condition: &Condition| Ok((self.put_expr(&condition.expr)?, self.put_columns(&condition.columns)?));
+        Ok(SignalForm {
+            windows: [indexes, axis, chunk_starts, chunk_ends].map(ends),
+            excludes_zeros: *excludes_zeros,
+            conditions: signal.conditions.iter().map(condition).collect::<Result<_>>()?,
+            joined: signal.joined.iter().filter_map(|slot| Some(ends(&*slot.get()?))).collect(),
+            is_limited: signal.is_limited,
+            least_share: signal.least_share,
+        })
+    }
+
+    fn put_scan(&mut self, scan: &Scan) -> Result<Operator> {
+        let signal = scan.signal.as_ref().map(|signal| self.put_signal(signal)).transpose()?;
+        Ok(Operator::Scan { table: scan.table.name().to_owned(), columns: self.put_columns(&scan.columns)?, signal })
+    }
+
+    fn put_join(&mut self, join: &WindowJoin) -> Result<Operator> {
+        let sources =
+            |sources: &[ColumnIndex]| sources.iter().map(|from| (from.index, from.side == JoinSide::Left)).collect();
+        let bound = |bound: &Bound| {
+            Ok(match bound {
+                Bound::Low(limit) => BoundForm::Low(self.put_expr(limit)?),
+                Bound::High(limit) => BoundForm::High(self.put_expr(limit)?),
+                Bound::Around { centre, tolerance } => {
+                    BoundForm::Around(self.put_expr(centre)?, self.put_expr(tolerance)?)
+                }
+            })
+        };
+        Ok(Operator::Join(JoinForm {
+            keeps: join.keeps,
+            points_are_left: join.points_side == JoinSide::Left,
+            value: join.value,
+            bounds: join.bounds.iter().map(bound).collect::<Result<_>>()?,
+            is_only_bounds: join.is_only_bounds,
+            filter: self.put_expr(join.filter.expression())?,
+            filter_schema: self.put_schema(join.filter.schema())?,
+            filter_sources: sources(join.filter.column_indices()),
+            output: sources(&join.output),
+            schema: self.put_schema(&join.schema)?,
+        }))
+    }
+
+    fn schema(&self, at: usize) -> Result<SchemaRef> {
+        let schema = self.schemas.get(at).ok_or_else(|| unreadable("a schema is missing"))?;
+        Ok(Arc::new(schema.try_into().map_err(unreadable)?))
+    }
+
+    fn expr(&self, at: usize, schema: &Schema, task: &TaskContext) -> Result<Expr> {
+        let expr = self.exprs.get(at).ok_or_else(|| unreadable("an expression is missing"))?;
+        Ok(parse_physical_expr(expr, task, schema, &Codec)?)
+    }
+
+    fn columns(&self, columns: Columns) -> Result<Vec<Column>> {
+        let schema = self.schema(columns.schema)?;
+        let both = schema.fields().iter().cloned().zip(columns.origins);
+        Ok(both.map(|(field, (role, stored_name))| Column { field, role, stored_name }).collect())
+    }
+
+    fn signal(&self, form: SignalForm, task: &TaskContext) -> Result<Signal> {
+        let [indexes, axis, chunk_starts, chunk_ends] = form.windows.map(windows);
+        let (runs, spectra, excludes_zeros) = (Vec::new(), Vec::new(), form.excludes_zeros);
+        let condition = |(expr, columns): (usize, Columns)| {
+            let columns = self.columns(columns)?;
+            Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns })
+        };
+        let slot = |ends: Ends| {
+            let slot = WindowSlot::default();
+            slot.set(windows(ends));
+            slot
+        };
+        Ok(Signal {
+            predicate: Predicate { runs, spectra, indexes, axis, chunk_starts, chunk_ends, excludes_zeros },
+            conditions: form.conditions.into_iter().map(condition).collect::<Result<_>>()?,
+            joined: form.joined.into_iter().map(slot).collect(),
+            is_limited: form.is_limited,
+            least_share: form.least_share,
+        })
+    }
+
+    fn join(&self, form: JoinForm, task: &TaskContext) -> Result<WindowJoin> {
+        let sources = |sources: Sources| {
+            sources.into_iter().map(|(index, is_left)| ColumnIndex { index, side: side(is_left) }).collect()
+        };
+        let filter_schema = self.schema(form.filter_schema)?;
+        let expr = |at: usize| self.expr(at, &filter_schema, task);
+        let bound = |bound: BoundForm| {
+            Ok(match bound {
+                BoundForm::Low(limit) => Bound::Low(expr(limit)?),
+                BoundForm::High(limit) => Bound::High(expr(limit)?),
+                BoundForm::Around(centre, tolerance) => {
+                    Bound::Around { centre: expr(centre)?, tolerance: expr(tolerance)? }
+                }
+            })
+        };
+        Ok(WindowJoin {
+            keeps: form.keeps,
+            points_side: side(form.points_are_left),
+            value: form.value,
+            bounds: form.bounds.into_iter().map(bound).collect::<Result<_>>()?,
+            is_only_bounds: form.is_only_bounds,
+            filter: JoinFilter::new(expr(form.filter)?, sources(form.filter_sources), Arc::clone(&filter_schema)),
+            output: sources(form.output),
+            schema: self.schema(form.schema)?,
+            // The scan has its windows already.
+            slot: WindowSlot::default(),
+        })
+    }
+}
+
+/// Writes and reads the operators of a [detached](super::detach) plan.
+#[derive(Debug)]
+pub struct Codec;
+
+impl PhysicalExtensionCodec for Codec {
+    fn try_encode(&self, node: Plan, out: &mut Vec<u8>, _: &dyn PhysicalProtoConverterExtension) -> EngineResult<()> {
+        let mut envelope = Envelope { version: VERSION.to_owned(), ..Envelope::default() };
+        let operator = match (node.downcast_ref::<ScanExec>(), node.downcast_ref::<WindowJoinExec>()) {
+            (Some(exec), _) => envelope.put_scan(&exec.scan)?,
+            (_, Some(exec)) => envelope.put_join(&exec.join)?,
+            _ => return not_impl_err!("{} cannot be sent to another machine", node.name()),
+        };
+        envelope.operator = to_json(&operator)?;
+        out.extend(envelope.encode_to_vec());
+        Ok(())
+    }
+
+    fn try_decode(
+        &self,
+        bytes: &[u8],
+        inputs: &[Plan],
+        task: &TaskContext,
+        _: &dyn PhysicalProtoConverterExtension,
+    ) -> EngineResult<Plan> {
+        let envelope = Envelope::decode(bytes).map_err(unreadable)?;
+        if envelope.version != VERSION {
+            bad_usage!(
+                "the plan is of version {}, and this is {VERSION}; use one version throughout",
+                envelope.version
+            );
+        }
+        Ok(match (from_json(&envelope.operator)?, inputs) {
+            (Operator::Scan { table, columns, signal }, [runs]) => {
+                let signal = signal.map(|form| envelope.signal(form, task)).transpose()?;
+                let scan = Scan { table: table.parse()?, columns: envelope.columns(columns)?, signal };
+                Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
+            }
+            (Operator::Join(form), [targets, points]) => {
+                let join = Arc::new(envelope.join(form, task)?);
+                Arc::new(WindowJoinExec::new(join, Arc::clone(targets), Arc::clone(points)))
+            }
+            _ => return Err(unreadable("an operator has the wrong number of inputs").into()),
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! The window join, for partitions that cannot see each other. Every task gets the same targets
+//! in the same order. Which of them matched anywhere is settled by a hash join on their numbers.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions, UInt64Array};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::arrow::datatypes::{DataType, Field, Schema};
+use datafusion::common::JoinType;
+use datafusion::datasource::memory::MemorySourceConfig;
+use datafusion::error::Result;
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_expr::{Partitioning, PhysicalExpr};
+use datafusion::physical_plan::ExecutionPlanProperties;
+use datafusion::physical_plan::joins::utils::ColumnIndex;
+use datafusion::physical_plan::joins::{HashJoinExecBuilder, PartitionMode};
+use datafusion::physical_plan::projection::ProjectionExec;
+use datafusion::physical_plan::repartition::RepartitionExec;
+
+use super::Plan;
+use crate::join::{Keeps, WindowJoin, WindowJoinExec};
+
+/// The most partitions that matches are shuffled into.
+const MOST_PARTITIONS: usize = 64;
+
+/// Leaves the windows of `targets` for the scan below the join, and returns them as one batch.
+pub(super) fn hand_down(exec: &WindowJoinExec, targets: &[RecordBatch]) -> Result<RecordBatch> {
+    let targets = concat_batches(&exec.targets.schema(), targets)?;
+    exec.join.slot.set(exec.join.windows(&targets)?.into_iter().collect());
+    Ok(targets)
+}
+
+fn table(batch: RecordBatch) -> Result<Plan> {
+    let schema = batch.schema();
+    Ok(MemorySourceConfig::try_new_exec(&[vec![batch]], schema, None)?)
+}
+
+fn column(plan: &Plan, at: usize) -> Arc<dyn PhysicalExpr> {
+    Arc::new(Column::new(plan.schema().field(at).name(), at))
+}
+
+pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -> Result<Plan> {
+    let partitions = points.output_partitioning().partition_count().min(MOST_PARTITIONS);
+    let (keeps, ty) = match join.keeps {
+        Keeps::PairsAndLoneTargets if partitions > 1 => (Keeps::Pairs, JoinType::Left),
+        Keeps::MatchedTargets if partitions > 1 => (Keeps::MatchedTargets, JoinType::LeftSemi),
+        Keeps::LoneTargets if partitions > 1 => (Keeps::MatchedTargets, JoinType::LeftAnti),
+        _ => return Ok(Arc::new(WindowJoinExec::new(Arc::clone(join), table(targets)?, points))),
+    };
+    let (number, width) = (Arc::new(Field::new("target_number", DataType::UInt64, false)), targets.num_columns());
+    let (schema, mut columns, rows) = targets.into_parts();
+    columns.push(Arc::new(UInt64Array::from_iter_values(0..rows as u64)));
+    let schema = Schema::new([&schema.fields()[..], &[Arc::clone(&number)]].concat());
+    let options = RecordBatchOptions::new().with_row_count(Some(rows));
+    let targets = table(RecordBatch::try_new_with_options(Arc::new(schema), columns, &options)?)?;
+
+    // A match is the target's number, then the columns that are wanted of the point.
+    let (mut output, mut fields) = (vec![ColumnIndex { index: width, side: join.points_side.negate() }], vec![number]);
+    let mut places = Vec::new();
+    for (source, field) in join.output.iter().zip(join.schema.fields()) {
+        if source.side == join.points_side {
+            places.push(width + 1 + output.len());
+            output.push(source.clone());
+            fields.push(Arc::clone(field));
+        } else {
+            places.push(source.index);
+        }
+    }
+    let inner = WindowJoin { keeps, output, schema: Arc::new(Schema::new(fields)), ..WindowJoin::clone(join) };
+    let matches: Plan = Arc::new(WindowJoinExec::new(Arc::new(inner), Arc::clone(&targets), points));
+
+    let keys = (column(&targets, width), column(&matches, 0));
+    let shuffled = |plan: Plan, key: &Arc<dyn PhysicalExpr>| {
+        RepartitionExec::try_new(plan, Partitioning::Hash(vec![Arc::clone(key)], partitions)).map(Arc::new)
+    };
+    let settled = HashJoinExecBuilder::new(shuffled(targets, &keys.0)?, shuffled(matches, &keys.1)?, vec![keys], ty)
+        .with_partition_mode(PartitionMode::Partitioned)
+        .build_exec()?;
+    let named =
+        places.into_iter().zip(join.schema.fields()).map(|(at, field)| (column(&settled, at), field.name().clone()));
+    Ok(Arc::new(ProjectionExec::try_new(named.collect::<Vec<_>>(), settled)?))
+}

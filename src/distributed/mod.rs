@@ -1,0 +1,61 @@
+//! Plans that run on other machines. [`detach`] turns a planned query into one that shares no
+//! state between partitions, and [`Codec`] writes its operators as bytes. No storage option and no
+//! secret is written. This serves the cluster program, and is not part of the stable API.
+
+mod codec;
+mod join;
+mod runs;
+mod scan;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::error::Result;
+use datafusion::physical_plan::{ExecutionPlan, replace_children_if_necessary};
+use datafusion::prelude::SessionContext;
+use futures::FutureExt;
+use futures::future::BoxFuture;
+
+pub use codec::Codec;
+pub use scan::WARNING_METRIC;
+
+use crate::join::WindowJoinExec;
+use scan::Scan;
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+/// Runs a part of a plan to its end, wherever that is best done.
+pub type Collect<'a> = dyn Fn(Plan) -> BoxFuture<'a, Result<Vec<RecordBatch>>> + Sync + 'a;
+
+/// Tells a [registered](crate::register) session that its scans run elsewhere, so that planning
+/// leaves the m/z indexes unread.
+pub fn plan_for_elsewhere(ctx: &SessionContext) {
+    crate::shared(ctx).plans_for_elsewhere.store(true, Ordering::Relaxed);
+}
+
+/// Whether `plan` reads any archive.
+pub fn has_scans(plan: &Plan) -> bool {
+    Scan::of(plan).is_some() || plan.children().into_iter().any(has_scans)
+}
+
+/// `plan` in a form that [`Codec`] can write, and whose partitions may run in separate processes.
+/// The targets of window joins are collected now, and become part of it.
+pub fn detach<'a>(plan: Plan, collect: &'a Collect<'a>) -> BoxFuture<'a, Result<Plan>> {
+    async move {
+        if let Some((scan, runs)) = Scan::of(&plan) {
+            return scan.over(&runs, plan.properties().partitioning.partition_count());
+        }
+        if let Some(exec) = plan.downcast_ref::<WindowJoinExec>() {
+            // Before the points, so that their scan takes the windows along.
+            let targets = join::hand_down(exec, &collect(Arc::clone(&exec.targets)).await?)?;
+            return join::over(&exec.join, targets, detach(Arc::clone(&exec.points), collect).await?);
+        }
+        let mut children = Vec::new();
+        for child in plan.children() {
+            children.push(detach(Arc::clone(child), collect).await?);
+        }
+        replace_children_if_necessary(plan, children)
+    }
+    .boxed()
+}

@@ -1,0 +1,173 @@
+//! A scan that takes its runs from its input, and opens them where it runs.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::datasource::source::{DataSource, DataSourceExec};
+use datafusion::error::Result as EngineResult;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
+use futures::{TryStreamExt, stream};
+
+use super::{Plan, runs};
+use crate::archive::Run;
+use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource, WindowSlot};
+use crate::store::Io;
+use crate::table::{MetadataSource, Table};
+
+/// A scan's warnings reach the user as metrics whose names are this and then the text.
+pub const WARNING_METRIC: &str = "warning: ";
+
+/// Everything about a scan but its runs.
+#[derive(Debug)]
+pub(super) struct Scan {
+    pub(super) table: Table,
+    pub(super) columns: Vec<Column>,
+    pub(super) signal: Option<Signal>,
+}
+
+#[derive(Debug)]
+pub(super) struct Signal {
+    /// Its windows. The runs are chosen already, and `conditions` stand for the rest.
+    pub(super) predicate: Predicate,
+    pub(super) conditions: Vec<Condition>,
+    pub(super) joined: Vec<WindowSlot>,
+    pub(super) is_limited: bool,
+    pub(super) least_share: u64,
+}
+
+impl Scan {
+    /// The scan that `plan` is, and its runs.
+    pub(super) fn of(plan: &Plan) -> Option<(Self, Vec<Run>)> {
+        let source = plan.downcast_ref::<DataSourceExec>()?.data_source();
+        if let Some(source) = source.downcast_ref::<MetadataSource>() {
+            let scan = Self { table: source.table, columns: source.columns.to_vec(), signal: None };
+            return Some((scan, source.runs.to_vec()));
+        }
+        let source = source.downcast_ref::<SignalSource>()?;
+        let ScanSpec { runs, columns, predicate, is_limited, least_share, .. } = ScanSpec::clone(&source.spec);
+        let (conditions, joined) = (source.conditions.clone(), source.joined.clone());
+        let signal = Some(Signal { predicate, conditions, joined, is_limited, least_share });
+        Some((Self { table: source.table.parse().ok()?, columns, signal }, runs))
+    }
+
+    pub(super) fn over(self, runs: &[Run], planned_partitions: usize) -> EngineResult<Plan> {
+        let size = |run: &Run| self.table.view().map_or(0, |view| view.stored_size(run));
+        let runs = runs::deal(runs, size, planned_partitions)?;
+        Ok(Arc::new(ScanExec::new(Arc::new(self), runs)))
+    }
+
+    /// The ordinary scan of `runs`, in one partition.
+    fn source(&self, io: &Io, runs: Vec<Run>) -> Arc<dyn DataSource> {
+        let (count, columns) = (runs.len(), self.columns.clone());
+        let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
+            return Arc::new(MetadataSource::new(io, self.table, runs, count, columns, 1));
+        };
+        let spec = ScanSpec {
+            predicate: signal.predicate.clone(),
+            is_limited: signal.is_limited,
+            ..ScanSpec::new(view, runs, columns, 1, signal.least_share)
+        };
+        let mut source = SignalSource::new(io, self.table.name(), spec, signal.conditions.clone(), count);
+        source.joined.clone_from(&signal.joined);
+        Arc::new(source)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct ScanExec {
+    pub(super) scan: Arc<Scan>,
+    runs: Plan,
+    properties: Arc<PlanProperties>,
+    /// The scan of each partition that has begun.
+    begun: Arc<Mutex<Vec<(usize, Arc<dyn DataSource>)>>>,
+}
+
+impl ScanExec {
+    pub(super) fn new(scan: Arc<Scan>, runs: Plan) -> Self {
+        let properties = PlanProperties::new(
+            EquivalenceProperties::new(Column::schema(&scan.columns)),
+            Partitioning::UnknownPartitioning(runs.output_partitioning().partition_count()),
+            EmissionType::Incremental,
+            Boundedness::Bounded,
+        );
+        Self { scan, runs, properties: Arc::new(properties), begun: Arc::default() }
+    }
+}
+
+impl DisplayAs for ScanExec {
+    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        let names: Vec<&str> = self.scan.columns.iter().map(Column::name).collect();
+        write!(f, "{}: mzpeak={}, columns=[{}]", self.name(), self.scan.table.name(), names.join(", "))
+    }
+}
+
+impl ExecutionPlan for ScanExec {
+    fn name(&self) -> &'static str {
+        "MzPeakScanExec"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        vec![false]
+    }
+
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.runs]
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
+    ) -> EngineResult<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> EngineResult<Plan> {
+        let Ok([runs]) = <[Plan; 1]>::try_from(children) else {
+            return datafusion::common::internal_err!("a scan has one input");
+        };
+        Ok(Arc::new(Self::new(Arc::clone(&self.scan), runs)))
+    }
+
+    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
+        let (scan, begun) = (Arc::clone(&self.scan), Arc::clone(&self.begun));
+        let runs = self.runs.execute(partition, Arc::clone(&context))?;
+        let start = async move {
+            let io = Io::of_task(&context);
+            let source = scan.source(&io, runs::open(&io, runs).await?);
+            begun.lock().unwrap_or_else(PoisonError::into_inner).push((partition, Arc::clone(&source)));
+            source.open(0, context)
+        };
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream::once(start).try_flatten())))
+    }
+
+    /// Our own kind of counter cannot be sent back, so each becomes a plain count.
+    fn metrics(&self) -> Option<MetricsSet> {
+        let mut set = MetricsSet::new();
+        for (partition, source) in self.begun.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            let count = |name: String, value: usize| {
+                let count = Count::new();
+                count.add(value);
+                MetricValue::Count { name: name.into(), count }
+            };
+            let measured = source.metrics().clone_inner();
+            let measured = measured.iter().map(|metric| match metric.value() {
+                custom @ MetricValue::Custom { .. } => count(custom.name().to_owned(), custom.as_usize()),
+                plain => plain.clone(),
+            });
+            let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
+            let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
+            measured.chain(warnings).for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
+        }
+        Some(set)
+    }
+}
