@@ -35,8 +35,8 @@ impl ClusterExec {
         Self::with(scheduler, input.schema(), input, false)
     }
 
-    pub fn analysis(scheduler: &SchedulerAddress, input: Plan, schema: SchemaRef) -> Plan {
-        Self::with(scheduler, schema, input, true)
+    pub fn analysis(&self, schema: SchemaRef) -> Plan {
+        Self::with(&self.scheduler, schema, Arc::clone(&self.input), true)
     }
 
     fn with(scheduler: &SchedulerAddress, schema: SchemaRef, input: Plan, analyzes: bool) -> Plan {

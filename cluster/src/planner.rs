@@ -62,7 +62,10 @@ impl QueryPlanner for Planner {
             let value = evaluate(&subquery, &state).await?;
             plan = state.optimizer().optimize(replace(plan, &subquery, &value)?, &state, |_, _| {})?;
         }
-        DefaultPhysicalPlanner::default().create_physical_plan(&plan, &state).await
+        let plan = DefaultPhysicalPlanner::default().create_physical_plan(&plan, &state).await?;
+        // The metrics of what runs on the cluster are the executors'.
+        let analyzed = plan.downcast_ref::<AnalyzeExec>().and_then(|plan| plan.input().downcast_ref::<ClusterExec>());
+        Ok(analyzed.map(|query| query.analysis(plan.schema())).unwrap_or(plan))
     }
 }
 
@@ -113,18 +116,10 @@ struct SendToCluster(SchedulerAddress);
 
 impl PhysicalOptimizerRule for SendToCluster {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
-        if !has_scans(&plan) {
-            return Ok(plan);
-        }
-        let Some(input) = plan.children().first().copied().cloned() else {
-            return Ok(ClusterExec::rows(&self.0, plan));
-        };
-        if plan.is::<DataSinkExec>() || (plan.is::<AnalyzeExec>() && input.is::<DataSinkExec>()) {
-            replace_children_if_necessary(plan, vec![self.optimize(input, config)?])
-        } else if plan.is::<AnalyzeExec>() {
-            Ok(ClusterExec::analysis(&self.0, input, plan.schema()))
-        } else {
-            Ok(ClusterExec::rows(&self.0, plan))
+        match plan.downcast_ref::<DataSinkExec>().map(|sink| Arc::clone(sink.input())) {
+            _ if !has_scans(&plan) => Ok(plan),
+            Some(input) => replace_children_if_necessary(plan, vec![self.optimize(input, config)?]),
+            None => Ok(ClusterExec::rows(&self.0, plan)),
         }
     }
 

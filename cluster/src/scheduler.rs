@@ -11,7 +11,7 @@ use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use tokio::net::TcpListener;
 
 use crate::address::host_of;
-use crate::session::MESSAGE_BYTES;
+use crate::session::{MESSAGE_BYTES, Relayed};
 use crate::{args, codec, logging, session};
 
 pub async fn run(args: args::Scheduler) -> Outcome {
@@ -20,7 +20,7 @@ pub async fn run(args: args::Scheduler) -> Outcome {
     let listener = listener
         .map_err(|error| Failure::Message(format!("cannot listen on {}:{}: {error}", host_of(args.bind), args.port)))?;
     let (address, state) = (listener.local_addr()?, session::for_service()?.state());
-    let settings = state.config().clone();
+    let settings = state.config().clone().with_option_extension(Relayed::default());
     let config = SchedulerConfig {
         bind_host: host_of(args.bind),
         bind_port: address.port(),

@@ -1,8 +1,11 @@
 //! What the client, the scheduler and the executors must agree on: functions and settings.
 
+use std::any::Any;
+
 use ballista_core::config::BallistaConfig;
+use ballista_core::extension::SessionConfigHelperExt;
 use ballista_core::serde::protobuf::KeyValuePair;
-use datafusion::common::config::{ConfigEntry, ExtensionOptions};
+use datafusion::common::config::{ConfigEntry, ConfigExtension, ExtensionOptions};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_mzpeak::{MzPeakOptions, Result};
 
@@ -28,9 +31,38 @@ pub fn restrict(config: &mut SessionConfig) -> Result {
 /// The settings that go along with a plan. Storage options are not among a session's settings.
 pub fn settings(mut config: SessionConfig) -> Result<Vec<KeyValuePair>> {
     restrict(&mut config)?;
-    let engine = config.options().entries().into_iter().filter(|entry| entry.key.starts_with("datafusion."));
-    let ours = MzPeakOptions::of(config.options()).entries().into_iter();
-    let ours =
-        ours.map(|entry| ConfigEntry { key: format!("mzpeak.{}", entry.key.trim_start_matches("mzpeak.")), ..entry });
-    Ok(engine.chain(ours).map(|ConfigEntry { key, value, .. }| KeyValuePair { key, value }).collect())
+    let ours = Relayed(MzPeakOptions::of(config.options()));
+    Ok(config.with_option_extension(ours).to_key_value_pairs())
+}
+
+/// The `mzpeak.*` settings under their full names. DataFusion lists an extension's settings
+/// without its prefix, so they could not be set again from that list.
+#[derive(Debug, Clone, Default)]
+pub struct Relayed(MzPeakOptions);
+
+impl ConfigExtension for Relayed {
+    const PREFIX: &'static str = MzPeakOptions::PREFIX;
+}
+
+impl ExtensionOptions for Relayed {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+
+    fn cloned(&self) -> Box<dyn ExtensionOptions> {
+        Box::new(self.clone())
+    }
+
+    fn set(&mut self, key: &str, value: &str) -> datafusion::error::Result<()> {
+        self.0.set(key, value)
+    }
+
+    fn entries(&self) -> Vec<ConfigEntry> {
+        let prefixed = |entry: ConfigEntry| ConfigEntry { key: format!("{}.{}", Self::PREFIX, entry.key), ..entry };
+        self.0.entries().into_iter().map(prefixed).collect()
+    }
 }
