@@ -77,12 +77,8 @@ impl Job {
             .max_decoding_message_size(MESSAGE_BYTES as usize);
         let session_id = ballista_core::ids::new_instance_id();
         let operation_id = session_id.clone();
-        let mut request = tonic::Request::new(ExecuteQueryParams {
-            query,
-            settings: settings(config.clone())?,
-            session_id,
-            operation_id,
-        });
+        let mut request =
+            tonic::Request::new(ExecuteQueryParams { query, settings: settings(config), session_id, operation_id });
         ballista_core::version::insert_version_header(request.metadata_mut());
         let reply = client.execute_query(request).await.map_err(|status| refused(scheduler, &status))?;
         let id = match reply.into_inner().result {

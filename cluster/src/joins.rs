@@ -15,6 +15,7 @@ use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{Distribution, OrderingRequirements, PhysicalExpr};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::joins::{CrossJoinExec, HashJoinExec, NestedLoopJoinExec, PartitionMode};
 use datafusion::physical_plan::metrics::MetricsSet;
@@ -79,6 +80,31 @@ pub fn seal(plan: Plan) -> Result<Plan> {
         Ok(Transformed::yes(SealedJoinExec::around(replace_children_if_necessary(plan, children)?, false)))
     };
     plan.transform_up(seal).data()
+}
+
+/// Lets the joins of one task that have their whole build side prune the scans on their probe side.
+pub fn prune_within_task(plan: Plan, config: &ConfigOptions) -> Result<Plan> {
+    let unseal = |plan: Plan| {
+        let join =
+            plan.downcast_ref::<SealedJoinExec>().filter(|sealed| !sealed.is_one_task).map(|sealed| &sealed.join);
+        let is_shared = |join: &&Plan| {
+            join.downcast_ref::<HashJoinExec>().is_some_and(|join| *join.partition_mode() == PartitionMode::CollectLeft)
+        };
+        Ok(join.filter(is_shared).cloned().map_or(Transformed::no(plan), Transformed::yes))
+    };
+    let (unsealed, mut config) = (Arc::clone(&plan).transform_up(unseal)?, config.clone());
+    if !unsealed.transformed {
+        return Ok(plan);
+    }
+    config.optimizer.enable_topk_dynamic_filter_pushdown = false;
+    config.optimizer.enable_aggregate_dynamic_filter_pushdown = false;
+    let pruned = FilterPushdown::new_post_optimization().optimize(unsealed.data, &config)?;
+    // A sort answers with a filter of its own, and the scheduler expects no new operator.
+    Ok(if operators(&pruned) == operators(&plan) { pruned } else { plan })
+}
+
+fn operators(plan: &Plan) -> usize {
+    1 + plan.children().into_iter().map(operators).sum::<usize>()
 }
 
 fn is_whole(distribution: Option<&Distribution>) -> bool {

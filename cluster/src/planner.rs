@@ -24,13 +24,17 @@ use crate::Plan;
 use crate::address::SchedulerAddress;
 use crate::exec::ClusterExec;
 use crate::joins::SplitSharedJoins;
-use crate::session;
+
+/// The largest side of a join that is sent to every task, which spares the other side its shuffle.
+const SHARED_SIDE_BYTES: usize = 16 << 20;
 
 pub fn install(ctx: &SessionContext, scheduler: SchedulerAddress, partitions: usize) -> Result<()> {
     plan_for_elsewhere(ctx);
     let state = ctx.state_ref();
     let mut state = state.write();
-    state.config_mut().options_mut().execution.target_partitions = partitions;
+    let options = state.config_mut().options_mut();
+    options.execution.target_partitions = partitions;
+    options.optimizer.hash_join_single_partition_threshold = SHARED_SIDE_BYTES;
     let mut rules = state.physical_optimizers().to_vec();
     let Some(choice) = rules.iter().position(|rule| rule.name() == "join_selection") else {
         return internal_err!("the rule that chooses the sides of joins is missing");
@@ -53,7 +57,10 @@ impl QueryPlanner for Planner {
         let Some(mut state) = session.as_any().downcast_ref::<SessionState>().cloned() else {
             return internal_err!("the session is of an unknown kind");
         };
-        session::restrict(state.config_mut())?;
+        // These need the partitions of a plan to share one process. Each task makes its own dynamic filters.
+        for key in ["enable_round_robin_repartition", "enable_dynamic_filter_pushdown"] {
+            state.config_mut().options_mut().set(&format!("datafusion.optimizer.{key}"), "false")?;
+        }
         let mut plan = plan.clone();
         // The value of a scalar subquery is shared in memory, so it is worked out first and written in.
         while !matches!(plan, LogicalPlan::Explain(_))
@@ -115,10 +122,10 @@ fn replace(plan: LogicalPlan, subquery: &Subquery, value: &ScalarValue) -> Resul
 struct SendToCluster(SchedulerAddress);
 
 impl PhysicalOptimizerRule for SendToCluster {
-    fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
+    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
         match plan.downcast_ref::<DataSinkExec>().map(|sink| Arc::clone(sink.input())) {
             _ if !has_scans(&plan) => Ok(plan),
-            Some(input) => replace_children_if_necessary(plan, vec![self.optimize(input, config)?]),
+            Some(input) => replace_children_if_necessary(plan, vec![ClusterExec::rows(&self.0, input)]),
             None => Ok(ClusterExec::rows(&self.0, plan)),
         }
     }

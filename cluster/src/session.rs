@@ -20,19 +20,10 @@ pub fn for_service() -> Result<SessionContext> {
     Ok(ctx)
 }
 
-/// Turns off what needs the partitions of a plan to share one process, whatever the user has set.
-pub fn restrict(config: &mut SessionConfig) -> Result {
-    for key in ["enable_round_robin_repartition", "enable_dynamic_filter_pushdown"] {
-        config.options_mut().set(&format!("datafusion.optimizer.{key}"), "false")?;
-    }
-    Ok(())
-}
-
 /// The settings that go along with a plan. Storage options are not among a session's settings.
-pub fn settings(mut config: SessionConfig) -> Result<Vec<KeyValuePair>> {
-    restrict(&mut config)?;
+pub fn settings(config: &SessionConfig) -> Vec<KeyValuePair> {
     let ours = Relayed(MzPeakOptions::of(config.options()));
-    Ok(config.with_option_extension(ours).to_key_value_pairs())
+    config.clone().with_round_robin_repartition(false).with_option_extension(ours).to_key_value_pairs()
 }
 
 /// The `mzpeak.*` settings under their full names. DataFusion lists an extension's settings

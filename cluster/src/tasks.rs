@@ -16,7 +16,7 @@ use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::prelude::SessionConfig;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use crate::Plan;
+use crate::{Plan, joins};
 
 /// Ballista passes an error on as nested debug output. A message between these marks, with these
 /// characters escaped, comes through that unchanged.
@@ -64,6 +64,7 @@ impl ExecutionEngine for Engine {
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let name = format!("job {job}, stage {stage}, task {task}");
+        let plan = joins::prune_within_task(plan, config.options())?;
         let inner = self.0.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
         Ok(Arc::new(Task { name, inner }))
     }

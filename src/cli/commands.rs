@@ -33,10 +33,9 @@ pub async fn xic(session: Session, args: Xic) -> Outcome {
         Some(file) => crate::sheet::read_targets(&session.ctx, file).await?,
         None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
     };
-    let mut options = XicOptions::default();
-    options.tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
-    (options.time_from, options.time_to) = args.time.unwrap_or_default();
-    (options.ms_level, options.peaks) = (args.ms_level.into(), args.peaks);
+    let (time_from, time_to) = args.time.unwrap_or_default();
+    let tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
+    let options = XicOptions { tolerance, time_from, time_to, ms_level: args.ms_level.into(), peaks: args.peaks };
     let frame = crate::xic::xic(&session.ctx, &targets, &options);
     session.show(progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
 }

@@ -39,8 +39,7 @@ pub fn context(
     memory_limit: Option<usize>,
     skip_bad_sources: bool,
 ) -> datafusion::error::Result<SessionContext> {
-    let mut options = MzPeakOptions::default();
-    options.skip_bad_sources = skip_bad_sources;
+    let options = MzPeakOptions { skip_bad_sources, ..MzPeakOptions::default() };
     let mut config = SessionConfig::new()
         .with_information_schema(true)
         .with_target_partitions(threads)

@@ -1,14 +1,19 @@
 //! A scan that takes its runs from its input, and opens them where it runs.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::datasource::source::{DataSource, DataSourceExec};
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::filter_pushdown::{
+    ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
+};
 use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
@@ -84,8 +89,10 @@ pub(super) struct ScanExec {
     pub(super) scan: Arc<Scan>,
     runs: Plan,
     properties: Arc<PlanProperties>,
+    /// Filters that joins in the same process fill in as they run.
+    dynamic: Vec<Arc<dyn PhysicalExpr>>,
     /// The scan of each partition that has begun.
-    begun: Arc<Mutex<Vec<(usize, Arc<dyn DataSource>)>>>,
+    begun: Arc<Mutex<BTreeMap<usize, Arc<dyn DataSource>>>>,
 }
 
 impl ScanExec {
@@ -96,7 +103,7 @@ impl ScanExec {
             EmissionType::Incremental,
             Boundedness::Bounded,
         );
-        Self { scan, runs, properties: Arc::new(properties), begun: Arc::default() }
+        Self { scan, runs, properties: Arc::new(properties), dynamic: Vec::new(), begun: Arc::default() }
     }
 }
 
@@ -126,25 +133,43 @@ impl ExecutionPlan for ScanExec {
 
     fn apply_expressions(
         &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
+        visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
     ) -> EngineResult<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
+        self.dynamic.iter().apply_until_stop(visit)
+    }
+
+    /// The filters are offered again to each partition's scan, which only prunes by them.
+    fn handle_child_pushdown_result(
+        &self,
+        _: FilterPushdownPhase,
+        offered: ChildPushdownResult,
+        _: &ConfigOptions,
+    ) -> EngineResult<FilterPushdownPropagation<Plan>> {
+        let filters: Vec<_> = offered.parent_filters.into_iter().map(|offer| offer.filter).collect();
+        let result = FilterPushdownPropagation::with_parent_pushdown_result(vec![PushedDown::No; filters.len()]);
+        let dynamic = [&self.dynamic[..], &filters].concat();
+        Ok(result
+            .with_updated_node(Arc::new(Self { dynamic, ..Self::new(Arc::clone(&self.scan), Arc::clone(&self.runs)) })))
     }
 
     fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> EngineResult<Plan> {
         let Ok([runs]) = <[Plan; 1]>::try_from(children) else {
             return datafusion::common::internal_err!("a scan has one input");
         };
-        Ok(Arc::new(Self::new(Arc::clone(&self.scan), runs)))
+        Ok(Arc::new(Self { dynamic: self.dynamic.clone(), ..Self::new(Arc::clone(&self.scan), runs) }))
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
-        let (scan, begun) = (Arc::clone(&self.scan), Arc::clone(&self.begun));
+        let (scan, dynamic, begun) = (Arc::clone(&self.scan), self.dynamic.clone(), Arc::clone(&self.begun));
         let runs = self.runs.execute(partition, Arc::clone(&context))?;
         let start = async move {
             let io = Io::of_task(&context);
             let source = scan.source(&io, runs::open(&io, runs).await?);
-            begun.lock().unwrap_or_else(PoisonError::into_inner).push((partition, Arc::clone(&source)));
+            let source = source
+                .try_pushdown_filters(dynamic, context.session_config().options())?
+                .updated_node
+                .unwrap_or(source);
+            begun.lock().unwrap_or_else(PoisonError::into_inner).insert(partition, Arc::clone(&source));
             source.open(0, context)
         };
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream::once(start).try_flatten())))

@@ -11,6 +11,8 @@ use crate::servers::{KEY, S3, SECRET};
 use crate::spectra::archive;
 
 const STUDY: &str = "s3://lab/study/";
+/// Each round gives each query other settings.
+const ROUNDS: usize = 2;
 const SAMPLE: &[u8] = include_bytes!("../../../examples/simulated.mzpeak");
 
 /// Windows that hit one run, several or none; some twice, some overlapping, one missing.
@@ -76,10 +78,13 @@ impl Study {
 async fn both_executors_work_and_every_answer_equals_the_local_one() {
     let (study, mut faults) = (Study::start(20).await, Vec::new());
     let queries = include_str!("queries.sql").lines().filter(|line| !line.is_empty() && !line.starts_with("--"));
-    for (at, sql) in queries.enumerate() {
+    for (round, (at, sql)) in (0..ROUNDS).flat_map(|round| std::iter::repeat(round).zip(queries.clone().enumerate())) {
         let mut expected = lines(&study.local.sql(sql).await.expect(sql).collect().await.expect(sql));
         assert_eq!(expected.is_empty(), sql.ends_with("-- no rows"), "{sql}");
-        let mut found = study.query(sql, ["4", "3", "2", "4", "1"][at % 5]).unwrap_or_else(|message| vec![message]);
+        // Small tables would never have both sides of a join shuffled.
+        let shuffles = ["", "SET datafusion.optimizer.hash_join_single_partition_threshold = 0; "][(at + round) % 2];
+        let found = study.query(&format!("{shuffles}{sql}"), ["4", "3", "2", "4", "1"][(at + round) % 5]);
+        let mut found = found.unwrap_or_else(|message| vec![message]);
         if !sql.rsplit(')').next().unwrap().contains("ORDER BY") {
             expected.sort();
             found.sort();
@@ -106,6 +111,8 @@ async fn executors_prune_use_indexes_and_follow_settings() {
         assert_eq!(study.metric(&plain, "index_runs"), 0);
         assert!(4 * study.metric(&plain, "chunks_read") < study.metric(&plain, "chunks_total"), "{sql}");
     }
+    let by_id = "SELECT count(*) FROM points JOIN spectra s USING (run, spectrum_index) WHERE s.id = 'scan=30'";
+    assert!(20 * study.metric(by_id, "chunks_read") < study.metric(by_id, "chunks_total"));
     assert_has(&study.query(&format!("EXPLAIN ANALYZE {join}"), "4").unwrap().concat(), &["Stage 1", "WindowJoinExec"]);
     assert_has(
         &study.query(&format!("EXPLAIN {window}"), "4").unwrap().concat(),
