@@ -20,9 +20,14 @@ pub fn all() -> Arc<dyn PhysicalExtensionCodec> {
     Arc::new(ComposedPhysicalExtensionCodec::new(vec![
         Arc::new(BallistaPhysicalExtensionCodec::default()),
         Arc::new(SealedJoinCodec),
-        // The last one's error is the one that is shown.
         Arc::new(datafusion_mzpeak::distributed::Codec),
     ]))
+}
+
+/// One operator, to be encoded without what is below it.
+pub fn over_empty_inputs(plan: &Plan) -> Result<Plan> {
+    let empty = plan.children().into_iter().map(|input| Arc::new(EmptyExec::new(input.schema())) as Plan);
+    replace_children_if_necessary(Arc::clone(plan), empty.collect())
 }
 
 /// One byte that says whether the join is one task, then the join over empty inputs.
@@ -32,8 +37,7 @@ struct SealedJoinCodec;
 impl PhysicalExtensionCodec for SealedJoinCodec {
     fn try_encode(&self, node: Plan, out: &mut Vec<u8>, _: &dyn PhysicalProtoConverterExtension) -> Result<()> {
         let Some(sealed) = node.downcast_ref::<SealedJoinExec>() else { return not_impl_err!("it is no sealed join") };
-        let empty = node.children().into_iter().map(|input| Arc::new(EmptyExec::new(input.schema())) as Plan);
-        let join = replace_children_if_necessary(Arc::clone(&sealed.join), empty.collect())?;
+        let join = over_empty_inputs(&sealed.join)?;
         out.push(sealed.is_one_task.into());
         PhysicalPlanNode::try_from_physical_plan(join, self)?.try_encode(out)
     }

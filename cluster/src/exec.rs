@@ -3,50 +3,55 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use datafusion::arrow::array::{RecordBatch, StringArray};
-use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::internal_err;
+use datafusion::arrow::array::RecordBatch;
+
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, collect};
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties, collect,
+};
 use datafusion_mzpeak::distributed::{detach, has_scans};
 use futures::future::BoxFuture;
-use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use futures::{FutureExt, TryStreamExt, stream};
 
 use crate::address::SchedulerAddress;
 use crate::job::Job;
 use crate::{Plan, joins, report, unions};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct ClusterExec {
     scheduler: SchedulerAddress,
     input: Plan,
-    /// Whether to give the stages with their metrics in place of the rows.
-    analyzes: bool,
+    /// For `EXPLAIN ANALYZE`: the stages that ran are shown in place of the input.
+    is_reporting: bool,
+    reports: Reports,
     properties: Arc<PlanProperties>,
 }
 
+/// The stages of each job that is done.
+type Reports = Arc<Mutex<Vec<String>>>;
+
 impl ClusterExec {
-    pub fn rows(scheduler: &SchedulerAddress, input: Plan) -> Plan {
-        Self::with(scheduler, input.schema(), input, false)
-    }
-
-    pub fn analysis(&self, schema: SchemaRef) -> Plan {
-        Self::with(&self.scheduler, schema, Arc::clone(&self.input), true)
-    }
-
-    fn with(scheduler: &SchedulerAddress, schema: SchemaRef, input: Plan, analyzes: bool) -> Plan {
-        let properties = PlanProperties::new(
-            EquivalenceProperties::new(schema),
+    pub fn above(input: Plan, scheduler: &SchedulerAddress) -> Plan {
+        let order = match input.output_partitioning().partition_count() {
+            1 => input.equivalence_properties().clone(),
+            _ => EquivalenceProperties::new(input.schema()),
+        };
+        let properties = Arc::new(PlanProperties::new(
+            order,
             Partitioning::UnknownPartitioning(1),
             EmissionType::Final,
             Boundedness::Bounded,
-        );
-        Arc::new(Self { scheduler: scheduler.clone(), input, analyzes, properties: Arc::new(properties) })
+        ));
+        Arc::new(Self { scheduler: scheduler.clone(), input, is_reporting: false, reports: Arc::default(), properties })
+    }
+
+    pub fn reporting(&self) -> Plan {
+        Arc::new(Self { is_reporting: true, ..self.clone() })
     }
 }
 
@@ -54,8 +59,7 @@ impl ClusterExec {
 struct Query {
     scheduler: SchedulerAddress,
     context: Arc<TaskContext>,
-    /// The stages of each job that is done.
-    reports: Mutex<Vec<String>>,
+    reports: Reports,
 }
 
 impl Query {
@@ -79,17 +83,13 @@ impl Query {
         }
         .boxed()
     }
-
-    fn into_analysis(self, schema: SchemaRef) -> Result<RecordBatch> {
-        let reports = self.reports.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let kinds = StringArray::from(vec!["Plan with Metrics"; reports.len()]);
-        Ok(RecordBatch::try_new(schema, vec![Arc::new(kinds), Arc::new(StringArray::from(reports))])?)
-    }
 }
 
 impl DisplayAs for ClusterExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "ClusterExec: scheduler={}", self.scheduler)
+        write!(f, "ClusterExec: scheduler={}", self.scheduler)?;
+        let reports = self.reports.lock().unwrap_or_else(PoisonError::into_inner);
+        reports.iter().filter(|_| self.is_reporting).try_for_each(|report| write!(f, "\n{}", report.trim_end()))
     }
 }
 
@@ -103,7 +103,7 @@ impl ExecutionPlan for ClusterExec {
     }
 
     fn children(&self) -> Vec<&Plan> {
-        vec![&self.input]
+        if self.is_reporting { Vec::new() } else { vec![&self.input] }
     }
 
     fn apply_expressions(
@@ -114,20 +114,13 @@ impl ExecutionPlan for ClusterExec {
     }
 
     fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> Result<Plan> {
-        let Ok([input]) = <[Plan; 1]>::try_from(children) else { return internal_err!("a cluster runs one plan") };
-        Ok(Self::with(&self.scheduler, self.schema(), input, self.analyzes))
+        Ok(children.into_iter().next().map_or(self.clone(), |input| Self::above(input, &self.scheduler)))
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let query = Query { scheduler: self.scheduler.clone(), context, reports: Mutex::default() };
-        let (plan, analyzes, schema) = (Arc::clone(&self.input), self.analyzes, self.schema());
-        let start = async move {
-            let job = query.run(plan).await?;
-            if analyzes {
-                return Ok(stream::iter([query.into_analysis(schema)]).boxed());
-            }
-            Result::<_>::Ok(job.into_batches())
-        };
+        let query = Query { scheduler: self.scheduler.clone(), context, reports: Arc::clone(&self.reports) };
+        let plan = Arc::clone(&self.input);
+        let start = async move { query.run(plan).await.map(Job::into_batches) };
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream::once(start).try_flatten())))
     }
 }

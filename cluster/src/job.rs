@@ -43,15 +43,7 @@ pub struct Job {
 
 fn encode(plan: Plan) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let written =
-        PhysicalPlanNode::try_from_physical_plan(plan, &*codec::all()).and_then(|plan| plan.try_encode(&mut bytes));
-    written.map_err(|error| {
-        // DataFusion's message goes on to print the whole plan.
-        let text = error.strip_backtrace();
-        let cause = text.rsplit_once("not implemented: ").map_or(&*text, |(_, cause)| cause);
-        let cause = cause.split([']', '\n']).next().unwrap_or_default().split(". Plan:").next().unwrap_or_default();
-        Error::Usage(format!("the query cannot run on a cluster ({cause}); run it with mzpeak-sql"))
-    })?;
+    PhysicalPlanNode::try_from_physical_plan(plan, &*codec::all())?.try_encode(&mut bytes)?;
     if bytes.len() > MESSAGE_BYTES as usize / 2 {
         return Err(Error::Usage("the query's tables and targets are too large to send to a cluster".to_owned()));
     }

@@ -1,6 +1,6 @@
 //! `mzpeak-cluster`: the tables and functions of `mzpeak-sql` on Apache DataFusion Ballista.
 //!
-//! The client plans a query (`planner`, `joins`) and submits it (`exec`, `job`). Ballista's
+//! The client plans a query (`planner`, `placement`) and submits it (`exec`, `job`). Ballista's
 //! scheduler cuts the plan into stages and tasks, and its executors run them.
 
 mod address;
@@ -11,6 +11,7 @@ mod executor;
 mod job;
 mod joins;
 mod logging;
+mod placement;
 mod planner;
 mod report;
 mod scheduler;

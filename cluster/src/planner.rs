@@ -1,29 +1,30 @@
-//! Plans on the client, as `mzpeak-sql` would, and marks what the cluster is to run.
+//! Plans on the client, as `mzpeak-sql` would, but for what needs one process.
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::catalog::Session;
-use datafusion::common::config::ConfigOptions;
+
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::common::{ScalarValue, exec_err, internal_err};
-use datafusion::datasource::sink::DataSinkExec;
+
 use datafusion::error::Result;
 use datafusion::execution::context::QueryPlanner;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Subquery, lit};
-use datafusion::physical_optimizer::PhysicalOptimizerRule;
+
 use datafusion::physical_plan::analyze::AnalyzeExec;
-use datafusion::physical_plan::{collect, replace_children_if_necessary};
+use datafusion::physical_plan::collect;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion::prelude::SessionContext;
-use datafusion_mzpeak::distributed::{has_scans, plan_for_elsewhere};
+use datafusion_mzpeak::distributed::plan_for_elsewhere;
 
 use crate::Plan;
 use crate::address::SchedulerAddress;
 use crate::exec::ClusterExec;
 use crate::joins::SplitSharedJoins;
+use crate::placement::SendToCluster;
 
 /// The largest side of a join that is sent to every task, which spares the other side its shuffle.
 const SHARED_SIDE_BYTES: usize = 16 << 20;
@@ -70,9 +71,16 @@ impl QueryPlanner for Planner {
             plan = state.optimizer().optimize(replace(plan, &subquery, &value)?, &state, |_, _| {})?;
         }
         let plan = DefaultPhysicalPlanner::default().create_physical_plan(&plan, &state).await?;
-        // The metrics of what runs on the cluster are the executors'.
-        let analyzed = plan.downcast_ref::<AnalyzeExec>().and_then(|plan| plan.input().downcast_ref::<ClusterExec>());
-        Ok(analyzed.map(|query| query.analysis(plan.schema())).unwrap_or(plan))
+        if !plan.is::<AnalyzeExec>() {
+            return Ok(plan);
+        }
+        let report = |plan: Plan| {
+            Ok(plan
+                .downcast_ref::<ClusterExec>()
+                .map(ClusterExec::reporting)
+                .map_or(Transformed::no(plan), Transformed::yes))
+        };
+        plan.transform_down(report).data()
     }
 }
 
@@ -115,26 +123,4 @@ fn replace(plan: LogicalPlan, subquery: &Subquery, value: &ScalarValue) -> Resul
         })
     };
     plan.transform_up(in_node).data()
-}
-
-/// Puts a [`ClusterExec`] above a plan that reads archives. Files are written here, on the client.
-#[derive(Debug)]
-struct SendToCluster(SchedulerAddress);
-
-impl PhysicalOptimizerRule for SendToCluster {
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        match plan.downcast_ref::<DataSinkExec>().map(|sink| Arc::clone(sink.input())) {
-            _ if !has_scans(&plan) => Ok(plan),
-            Some(input) => replace_children_if_necessary(plan, vec![ClusterExec::rows(&self.0, input)]),
-            None => Ok(ClusterExec::rows(&self.0, plan)),
-        }
-    }
-
-    fn name(&self) -> &'static str {
-        "mzpeak_send_to_cluster"
-    }
-
-    fn schema_check(&self) -> bool {
-        true
-    }
 }

@@ -149,10 +149,6 @@ fn errors_on_executors_read_as_they_do_locally() {
     for (sql, expected) in [
         ("SELECT 1 / (spectrum_index - 3) FROM points", "Divide by zero"),
         ("SELECT (SELECT mz FROM points)", "more than one row"),
-        (
-            "WITH RECURSIVE n AS (SELECT 1 AS i UNION ALL SELECT i + 1 FROM n WHERE i < 3) SELECT * FROM n, runs",
-            "cannot run on a cluster",
-        ),
     ] {
         let message = cluster.query(&[&whole, "-c", sql]).unwrap_err();
         assert!(message.contains(expected) && message.len() < 200, "{message}");

@@ -89,6 +89,16 @@ SELECT run FROM t EXCEPT SELECT run FROM spectra
 SELECT run FROM spectra INTERSECT SELECT run FROM t
 SELECT value, count(*) FROM generate_series(1, 3) JOIN spectra ON ms_level = value GROUP BY value
 
+-- In these, an operator cannot be sent as it is
+SELECT run, spectrum_index, last_value(precursor_mz) IGNORE NULLS OVER (PARTITION BY run ORDER BY spectrum_index) FROM spectra
+SELECT run, count(*) FILTER (WHERE ms_level = 1) OVER (PARTITION BY run) FROM spectra
+SELECT run, spectrum_index, lag(time) OVER (ORDER BY run, spectrum_index) AS a, lag(time, 2) OVER (ORDER BY run DESC, spectrum_index DESC) AS b, nth_value(time, 2) OVER (ORDER BY run DESC, spectrum_index DESC) AS c FROM spectra
+SELECT run, sum(n) FILTER (WHERE ms_level = 1) OVER (PARTITION BY run, ms_level) FROM (SELECT run, ms_level, count(*) AS n FROM points GROUP BY 1, 2)
+SELECT count(*) FROM (SELECT mz FROM points WHERE intensity > 5 LIMIT 4294967298)
+WITH RECURSIVE n AS (SELECT 464.0 AS m UNION ALL SELECT m + 0.25 FROM n WHERE m < 465) SELECT m, count(mz) FROM n LEFT JOIN points ON abs(mz - m) < 0.01 GROUP BY m
+WITH RECURSIVE n AS (SELECT run, 0 AS i FROM runs UNION ALL SELECT s.run, s.spectrum_index FROM n JOIN spectra s ON s.run = n.run AND s.spectrum_index = i + 1 WHERE i < 2) SELECT * FROM n
+SELECT table_name, run FROM information_schema.tables, runs WHERE table_name = 't'
+
 -- These read no archive, and run on the client
 SELECT 1 + 1
 SELECT count(*) FROM t
