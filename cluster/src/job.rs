@@ -1,10 +1,9 @@
-//! One job on the scheduler: submitting it, waiting for it, and reading its result.
+//! One job on the scheduler: submitting it, waiting for it, and ending it.
 //!
 //! Ballista's own client neither names a physical plan's job nor cancels it, and both are needed here.
 
 use std::time::Duration;
 
-use ballista_core::client::BallistaClient;
 use ballista_core::serde::protobuf::execute_query_params::Query;
 use ballista_core::serde::protobuf::job_status::Status;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
@@ -14,24 +13,27 @@ use ballista_core::serde::protobuf::{
 };
 use datafusion::arrow::array::RecordBatch;
 use datafusion::error::{DataFusionError, Result as EngineResult};
-use datafusion::execution::SendableRecordBatchStream;
+
 use datafusion::prelude::SessionConfig;
 use datafusion_mzpeak::{Error, Result};
 use datafusion_proto::physical_plan::AsExecutionPlan;
 use datafusion_proto::protobuf::PhysicalPlanNode;
 use futures::stream::BoxStream;
-use futures::{StreamExt, TryStreamExt, stream};
-use tokio::time::{Instant, sleep, timeout};
+use futures::{StreamExt, TryStreamExt};
+use tokio::time::{Instant, sleep};
 use tonic::transport::Channel;
 
 use crate::address::SchedulerAddress;
+use crate::recovery::START_AGAIN;
 use crate::session::{MESSAGE_BYTES, settings};
-use crate::{Plan, codec, tasks};
+use crate::{Plan, codec, result, tasks};
 
 /// How often a waiting client makes sure that there are executors. Two misses in a row end the job.
 const EXECUTOR_CHECK: Duration = Duration::from_secs(5);
-/// How long an executor may stay silent while it sends a result.
-const STALL: Duration = Duration::from_secs(60);
+/// How long the scheduler may know nothing of a job that it has accepted.
+const UNKNOWN_FOR: Duration = Duration::from_secs(60);
+
+const TRIES: usize = 3;
 
 /// Dropping a job cancels it, or removes its result from the executors.
 pub struct Job {
@@ -62,7 +64,20 @@ fn refused(scheduler: &SchedulerAddress, status: &tonic::Status) -> Error {
 impl Job {
     /// Runs `plan` to its end.
     pub async fn run(scheduler: &SchedulerAddress, plan: Plan, config: &SessionConfig) -> Result<Self> {
-        let query = Some(Query::PhysicalPlan(encode(plan)?));
+        let plan = encode(plan)?;
+        for _ in 0..TRIES {
+            let mut job = Self::submit(scheduler, plan.clone(), config).await?;
+            job.result = job.wait().await?;
+            if job.result.is_some() {
+                return Ok(job);
+            }
+            log::warn!(target: "datafusion_mzpeak", "{START_AGAIN}, so the query starts again");
+        }
+        Err(Error::Store(format!("{START_AGAIN}, {TRIES} times in a row")))
+    }
+
+    async fn submit(scheduler: &SchedulerAddress, plan: Vec<u8>, config: &SessionConfig) -> Result<Self> {
+        let query = Some(Query::PhysicalPlan(plan));
         let channel = scheduler.endpoint().map_err(|error| scheduler.unreachable(error))?.connect_lazy();
         let mut client = SchedulerGrpcClient::new(channel)
             .max_encoding_message_size(MESSAGE_BYTES as usize)
@@ -77,20 +92,20 @@ impl Job {
             Some(execute_query_result::Result::Success(accepted)) => accepted.job_id,
             refusal => return Err(Error::Store(format!("the scheduler at {scheduler} refused the plan: {refusal:?}"))),
         };
-        let mut job = Self { scheduler: scheduler.clone(), client, id, result: None };
-        job.result = Some(job.wait().await?);
-        Ok(job)
+        Ok(Self { scheduler: scheduler.clone(), client, id, result: None })
     }
 
-    async fn wait(&mut self) -> Result<Vec<PartitionLocation>> {
+    /// Where the result is, or `None` if the job must start again.
+    async fn wait(&mut self) -> Result<Option<Vec<PartitionLocation>>> {
         let (began, mut checked, mut had_executors) = (Instant::now(), Instant::now(), true);
         loop {
             let reply = self.client.get_job_status(GetJobStatusParams { job_id: self.id.clone() }).await;
             let status = reply.map_err(|status| refused(&self.scheduler, &status))?.into_inner().status;
             match status.and_then(|status| status.status) {
-                Some(Status::Successful(done)) => return Ok(done.partition_location),
+                Some(Status::Successful(done)) => return Ok(Some(done.partition_location)),
+                Some(Status::Failed(failed)) if failed.error == START_AGAIN => return Ok(None),
                 Some(Status::Failed(failed)) => return Err(Error::Store(tasks::plain_reason(&failed.error))),
-                None if began.elapsed() > STALL => {
+                None if began.elapsed() > UNKNOWN_FOR => {
                     return Err(Error::Store(format!("the scheduler at {} has lost the job", self.scheduler)));
                 }
                 _ => sleep((began.elapsed() / 20).clamp(Duration::from_millis(2), Duration::from_millis(250))).await,
@@ -111,16 +126,14 @@ impl Job {
     }
 
     pub fn into_batches(self) -> BoxStream<'static, EngineResult<RecordBatch>> {
-        let parts = stream::iter(self.result.clone().unwrap_or_default());
-        let batches = parts.then(move |part| {
-            // The result stays on the executors for as long as the job is held.
-            let _held = &self;
-            Part::open(part)
-        });
-        let read = |part: Part| {
-            stream::try_unfold(part, |mut part| async { Ok::<_, Error>(part.next().await?.map(|batch| (batch, part))) })
-        };
-        batches.map_ok(read).try_flatten().map_err(DataFusionError::from).boxed()
+        let batches = result::fetch(self.result.clone().unwrap_or_default());
+        // The result stays on the executors for as long as the job is held.
+        batches
+            .map_err(DataFusionError::from)
+            .inspect(move |_| {
+                let _held = &self;
+            })
+            .boxed()
     }
 }
 
@@ -142,55 +155,5 @@ impl Drop for Job {
             tokio::runtime::Builder::new_current_thread().enable_all().build().map(|runtime| runtime.block_on(tell))
         });
         runtime.spawn_blocking(|| thread.join());
-    }
-}
-
-/// One partition of a result, which must bring as many rows as its task wrote.
-struct Part {
-    executor: String,
-    batches: SendableRecordBatchStream,
-    missing_rows: i64,
-}
-
-fn lost(executor: &str, cause: impl std::fmt::Display) -> Error {
-    Error::Store(format!("the result cannot be fetched from the executor at {executor}; run the query again ({cause})"))
-}
-
-impl Part {
-    async fn open(location: PartitionLocation) -> Result<Self> {
-        let layout = location.layout();
-        let (Some(holder), Some(id), Some(written)) =
-            (location.executor_meta, location.partition_id, location.partition_stats)
-        else {
-            return Err(Error::Store("the scheduler did not say where the result is".to_owned()));
-        };
-        let executor = format!("{}:{}", holder.host, holder.port);
-        let open = async {
-            let mut client = BallistaClient::try_new(
-                &holder.host,
-                holder.port as u16,
-                MESSAGE_BYTES as usize,
-                false,
-                None,
-                3,
-                200,
-                0,
-                0,
-            )
-            .await?;
-            client.fetch_partition(&holder.id, &id.into(), location.file_id, layout, true).await
-        };
-        let batches = timeout(STALL, open).await.map_err(|_| lost(&executor, "it does not answer"))?;
-        Ok(Self { batches: batches.map_err(|error| lost(&executor, error))?, executor, missing_rows: written.num_rows })
-    }
-
-    async fn next(&mut self) -> Result<Option<RecordBatch>> {
-        let batch = timeout(STALL, self.batches.try_next()).await.map_err(|_| lost(&self.executor, "it stalled"))?;
-        let batch = batch.map_err(|error| lost(&self.executor, error))?;
-        self.missing_rows -= batch.as_ref().map_or(0, |batch| batch.num_rows() as i64);
-        if batch.is_none() && self.missing_rows != 0 {
-            return Err(lost(&self.executor, "it is cut short"));
-        }
-        Ok(batch)
     }
 }

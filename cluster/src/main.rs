@@ -6,6 +6,7 @@
 mod address;
 mod args;
 mod codec;
+mod connections;
 mod exec;
 mod executor;
 mod job;
@@ -13,7 +14,9 @@ mod joins;
 mod logging;
 mod placement;
 mod planner;
+mod recovery;
 mod report;
+mod result;
 mod scheduler;
 mod session;
 mod tasks;

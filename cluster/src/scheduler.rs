@@ -1,5 +1,6 @@
 //! Starts Ballista's scheduler with our codec and functions.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use ballista_scheduler::cluster::BallistaCluster;
@@ -8,23 +9,32 @@ use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service
 use datafusion::execution::SessionStateBuilder;
 use datafusion_mzpeak::cli::{Failure, Outcome};
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpSocket};
 
 use crate::address::host_of;
+use crate::recovery::Checked;
 use crate::session::{MESSAGE_BYTES, Relayed};
 use crate::{args, codec, logging, session};
 
+/// Connections inherit `TCP_NODELAY`, without which each task waits for a delayed acknowledgement.
+fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.set_nodelay(true)?;
+    socket.bind(address)?;
+    socket.listen(1024)
+}
+
 pub async fn run(args: args::Scheduler) -> Outcome {
     logging::start();
-    let listener = TcpListener::bind((args.bind, args.port)).await;
-    let listener = listener
+    let listener = listen(SocketAddr::new(args.bind, args.port))
         .map_err(|error| Failure::Message(format!("cannot listen on {}:{}: {error}", host_of(args.bind), args.port)))?;
     let (address, state) = (listener.local_addr()?, session::for_service()?.state());
     let settings = state.config().clone().with_option_extension(Relayed::default());
     let config = SchedulerConfig {
         bind_host: host_of(args.bind),
         bind_port: address.port(),
-        task_distribution: TaskDistributionPolicy::RoundRobin,
+
         executor_timeout_seconds: args.executor_timeout,
         expire_dead_executor_interval_seconds: 1,
         no_executors_grace_period_seconds: args.executor_timeout,
@@ -43,6 +53,8 @@ pub async fn run(args: args::Scheduler) -> Outcome {
     };
     let serve = async {
         let cluster = BallistaCluster::new_from_config(&config).await?;
+        let task_distribution = TaskDistributionPolicy::Custom(Arc::new(Checked(cluster.cluster_state())));
+        let config = SchedulerConfig { task_distribution, ..config };
         let scheduler = create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config)).await?;
         log::info!("the scheduler listens on {address}");
         logging::warn_if_open(args.bind);

@@ -3,6 +3,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use async_trait::async_trait;
@@ -16,6 +17,7 @@ use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::prelude::SessionConfig;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
+use crate::connections::Connections;
 use crate::{Plan, joins};
 
 /// Ballista passes an error on as nested debug output. A message between these marks, with these
@@ -49,8 +51,13 @@ fn mark(error: DataFusionError) -> DataFusionError {
     DataFusionError::Execution(format!("{}{}{}", MARKS[0], utf8_percent_encode(&message, ESCAPED), MARKS[1]))
 }
 
-#[derive(Default)]
 pub struct Engine(DefaultExecutionEngine);
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self(DefaultExecutionEngine::with_client_pool(Arc::new(Connections::default())))
+    }
+}
 
 impl ExecutionEngine for Engine {
     fn create_query_stage_exec(
@@ -65,7 +72,11 @@ impl ExecutionEngine for Engine {
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let name = format!("job {job}, stage {stage}, task {task}");
         let plan = joins::prune_within_task(plan, config.options())?;
-        let inner = self.0.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
+        // Ballista names a task's files by its number, which starts again when a stage is rolled back.
+        // A task that was cancelled then goes on writing, so each gets a number that is never used again.
+        static TASKS: AtomicUsize = AtomicUsize::new(0);
+        let number = TASKS.fetch_add(1, Ordering::Relaxed);
+        let inner = self.0.create_query_stage_exec(job, stage, number, partitions, plan, work_dir, config)?;
         Ok(Arc::new(Task { name, inner }))
     }
 }

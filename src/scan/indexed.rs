@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, RecordBatch};
+use datafusion::error::DataFusionError;
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::metrics::ScanMetrics;
@@ -36,7 +37,12 @@ async fn find(io: &Io, run: &Run, metrics: &ScanMetrics) -> Option<MzIndex> {
 }
 
 fn warn(metrics: &ScanMetrics, fault: &Error) {
-    metrics.warn(format!("ignored the m/z index {fault}"));
+    // A read that is dropped as the program ends says nothing about the index.
+    let is_cancelled = matches!(fault.cause(), Error::Engine(engine)
+        if matches!(&**engine, DataFusionError::ExecutionJoin(task) if task.is_cancelled()));
+    if !is_cancelled {
+        metrics.warn(format!("ignored the m/z index {fault}"));
+    }
 }
 
 fn may_use_index(io: &Io, spec: &ScanSpec, windows: &Windows) -> bool {

@@ -53,6 +53,9 @@ impl Fault {
 
     pub(super) fn explain(self, location: &Location) -> Error {
         use object_store::Error as Store;
+        if let Self::Store(Store::JoinError { source }) = self {
+            return source.into();
+        }
         match (&self, self.status()) {
             (Self::Store(Store::NotFound { .. }), _) if location.is_local() => Error::NotFound("no such file or folder".to_owned()),
             (Self::Store(Store::NotFound { .. }), _) | (_, Some(404)) => {

@@ -100,7 +100,7 @@ async fn both_executors_work_and_every_answer_equals_the_local_one() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn executors_prune_use_indexes_and_follow_settings() {
-    let study = Study::start(600).await;
+    let study = Study::start(150).await;
     let window = "SELECT count(*) FROM points WHERE mz BETWEEN 300 AND 301";
     let join =
         "SELECT count(p.mz) FROM (SELECT * FROM t WHERE id = 2) t LEFT JOIN points p ON p.mz BETWEEN t.low AND t.high";

@@ -48,6 +48,22 @@ async fn the_work_of_a_killed_executor_is_done_again() {
     assert!(cluster.executors[0].runs_read() >= urls.len());
 }
 
+#[test]
+fn a_kill_during_a_shuffle_neither_hangs_nor_counts_rows_twice() {
+    let root = tempfile::tempdir().unwrap();
+    let ((_server, urls), mut cluster) = (runs(root.path()), Cluster::start(&Vec::new(), &["1", "1"]));
+    let args = ["query", "--scheduler", &cluster.address, "--format", "csv", "--partitions", "200", "-c"];
+    let sql = "SELECT count(*) FROM (SELECT DISTINCT run, spectrum_index FROM points)";
+    let urls: Vec<&str> = urls[..4].iter().map(String::as_str).collect();
+    let mut client = Service::start(&Vec::new(), &[&args[..], &[sql], &urls].concat());
+    // The survivor has then done part of the second stage, whose rest needs what the victim holds.
+    wait_for("the second stage", || (cluster.executors[0].log().matches("stage 2,").count() > 10).then_some(()));
+    assert!(cluster.executors.pop().unwrap().runs_read() > 0);
+    assert_eq!(client.exit_code(), Some(0), "{}", client.log());
+    assert_has(&client.log(), &["starts again"]);
+    assert_eq!(std::fs::read_to_string(client.folder.path().join("out")).unwrap(), "count(*)\n600\n");
+}
+
 /// Starts a query whose scan stalls, and returns once it has.
 fn stalled_query(cluster: &Cluster, server: &Web, urls: &[String]) -> Service {
     let folder = wait_for("a work folder", || cluster.executors[0].work_folders().pop());
