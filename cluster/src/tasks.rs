@@ -2,8 +2,8 @@
 //! the user as `mzpeak-sql` words them.
 
 use std::fmt;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use async_trait::async_trait;
@@ -72,10 +72,10 @@ impl ExecutionEngine for Engine {
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let name = format!("job {job}, stage {stage}, task {task}");
         let plan = joins::prune_within_task(plan, config.options())?;
-        // Ballista names a task's files by its number, which starts again when a stage is rolled back.
-        // A task that was cancelled then goes on writing, so each gets a number that is never used again.
-        static TASKS: AtomicUsize = AtomicUsize::new(0);
-        let number = TASKS.fetch_add(1, Ordering::Relaxed);
+        // Ballista names a task's files by its number, which starts again when a stage is rolled back,
+        // while a cancelled task goes on writing. And it takes any file of the right name in its own
+        // folder for the one that it wants. So the number must be new in the whole cluster.
+        let number = RandomState::new().hash_one(&name) as usize;
         let inner = self.0.create_query_stage_exec(job, stage, number, partitions, plan, work_dir, config)?;
         Ok(Arc::new(Task { name, inner }))
     }

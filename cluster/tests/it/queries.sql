@@ -85,6 +85,7 @@ SELECT p.mz FROM points p JOIN t ON p.mz BETWEEN t.low AND t.high UNION ALL SELE
 SELECT x, sum(n) FROM (SELECT run AS x, count(*) AS n FROM points GROUP BY run UNION ALL SELECT id, max(ms_level) FROM spectra GROUP BY id) GROUP BY x
 SELECT run, spectrum_index, mz FROM points WHERE mz < 120 UNION ALL SELECT id, ms_level, time FROM spectra UNION ALL SELECT 'x', 1, NULL ORDER BY mz, run, spectrum_index LIMIT 400
 SELECT run FROM points UNION SELECT run FROM t UNION SELECT 'x' WHERE false
+WITH a AS (SELECT array_agg(mz ORDER BY mz) AS v FROM points GROUP BY run, spectrum_index) SELECT k, count(*), max(x) FROM (SELECT 1 AS k, unnest(v) AS x FROM a UNION ALL SELECT 2, unnest(v) FROM a UNION ALL SELECT 3, cardinality(v) FROM a) GROUP BY k
 SELECT run FROM t EXCEPT SELECT run FROM spectra
 SELECT run FROM spectra INTERSECT SELECT run FROM t
 SELECT value, count(*) FROM generate_series(1, 3) JOIN spectra ON ms_level = value GROUP BY value
