@@ -18,7 +18,7 @@ from urllib.request import urlopen
 from measure import agree, process
 from remote import Server
 
-APEX = "SELECT run, max(intensity) AS apex FROM points WHERE ms_level = 1 AND within_ppm(mz, 464.2504, 10) GROUP BY run"
+APEX = "SELECT run, max(intensity) AS apex FROM points WHERE ms_level = 1 AND within_ppm(mz, 810.415, 10) GROUP BY run"
 TOTAL = "SELECT count(*), coalesce(sum(apex), 0) FROM ({})"
 SAMPLE = Path(__file__).parent.parent / "examples/simulated.mzpeak"
 MANY = int(os.environ.get("RUNS", "100000"))
@@ -128,7 +128,7 @@ def print_many(root: Path) -> None:
             (folder := root / f"batch={number // 1000}").mkdir()
             original = shutil.copy(SAMPLE, folder / "original")
         os.link(original, folder / f"run{number}.mzpeak")
-    row, seconds, usages = on_cluster([str(root)], TOTAL.format(APEX))
+    row, seconds, usages = on_cluster([str(root)], TOTAL.format(APEX.replace("810.415", "464.2504")))
     agree(float(row[0]), MANY)
     print(f"\n{MANY} copies of the sample on disk: {seconds:.0f} s")
     for name, usage in zip(("client", "scheduler", "executor", "executor"), usages, strict=True):
