@@ -66,8 +66,7 @@ impl MzIndex {
 
     /// The archive's index, if it has one. One that is stale, damaged or too new is an error.
     pub(crate) async fn open(io: &Io, archive: &Archive) -> Result<Option<Self>> {
-        // A signature holds for the archive's own name only.
-        if archive.location.has_secret() {
+        if archive.location.is_signed() {
             return Ok(None);
         }
         let location = Self::location_for(&archive.location);

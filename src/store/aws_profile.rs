@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use crate::error::{Result, bad_usage};
 
-/// Profile settings that `object_store` knows under the same names.
-const KEYS: [&str; 5] = ["aws_access_key_id", "aws_secret_access_key", "aws_session_token", "region", "endpoint_url"];
+/// The settings of a profile that are used. `object_store` knows all but the last under the same names.
+const KEYS: [&str; 6] =
+    ["aws_access_key_id", "aws_secret_access_key", "aws_session_token", "region", "endpoint_url", "ca_bundle"];
 
 /// The settings of the named profile, or of the default one if there is one.
 pub(super) fn load(name: Option<&str>) -> Result<BTreeMap<String, String>> {

@@ -130,9 +130,14 @@ impl Location {
         matches!(self.url.scheme(), "http" | "https")
     }
 
+    /// Whether the URL has a query, such as a signature, which holds for this very name only.
+    pub(crate) fn is_signed(&self) -> bool {
+        self.url.query().is_some()
+    }
+
     /// Whether the URL carries a signature or a password.
     pub fn has_secret(&self) -> bool {
-        self.url.query().is_some() || self.url.password().is_some()
+        self.is_signed() || self.url.password().is_some()
     }
 
     pub(super) fn url(&self) -> &Url {

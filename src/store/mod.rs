@@ -2,13 +2,17 @@
 //! by ranges, with retries, and always from one version of an object.
 
 mod aws_profile;
+mod buckets;
 mod cache;
 mod clients;
+mod fault;
 mod location;
 mod object;
+mod options;
 mod region;
 mod retry;
 mod search;
+mod transport;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -19,11 +23,11 @@ use datafusion::prelude::SessionConfig;
 
 pub(crate) use cache::Weigh;
 pub(crate) use clients::Access;
-pub use clients::StorageOptions;
+pub(crate) use fault::describe;
 pub use location::Location;
 pub(crate) use object::Object;
+pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
-pub(crate) use retry::describe;
 pub(crate) use search::{Found, INDEX_NAME, Shape, search};
 
 use crate::error::Result;

@@ -12,7 +12,8 @@ use futures::StreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta, ObjectStore};
 
-use super::retry::Fault;
+use super::fault::Fault;
+use super::transport::UNREACHABLE;
 use super::{Access, Io, Location, Weigh};
 use crate::error::{Error, Result, bad_content};
 
@@ -59,6 +60,12 @@ impl Client {
     }
 
     async fn start(&self, io: &Io, location: &Location, range: GetRange) -> Result<GetResult, Fault> {
+        if !location.is_local() && location.path().contains(UNREACHABLE) {
+            return Err(Fault::Final(Error::Store(format!(
+                "its key has an empty or relative folder name, or a control character (shown as {UNREACHABLE}), \
+                 so it cannot be requested; copy it to a plain key"
+            ))));
+        }
         let options = GetOptions { range: Some(range), ..GetOptions::default() };
         Ok(io.unless_stalled(location, self.store.get_opts(&self.path, options)).await??)
     }

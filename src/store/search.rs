@@ -8,7 +8,8 @@ use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use globset::GlobBuilder;
 use object_store::{ListResult, ObjectMeta};
 
-use super::retry::Fault;
+use super::fault::Fault;
+use super::transport::UNREACHABLE;
 use super::{Access, Io, Location, Object};
 use crate::error::{Error, Result};
 
@@ -181,6 +182,10 @@ async fn search_glob(io: &Io, source: &Location) -> Result<Vec<Found>> {
 /// Matches one level of a glob at a time, so that only folders on the way are listed.
 fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Vec<Found>>> {
     async move {
+        if !folder.is_local() && folder.path().contains(UNREACHABLE) {
+            log::warn!("{folder}: a folder with an empty or relative name, or a control character, cannot be searched");
+            return Ok(Vec::new());
+        }
         let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {
             return archives_among(io, &folder, &list_all(io, &folder).await?);
         };

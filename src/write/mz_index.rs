@@ -66,7 +66,7 @@ struct Needs {
 
 async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
     let (archive, view) = (Arc::clone(&run.archive), View::Points(Entity::Spectrum));
-    if archive.location.has_secret() {
+    if archive.location.is_signed() {
         bad_usage!("{}: an index cannot be written beside a signed URL", archive.location);
     }
     let location = MzIndex::location_for(&archive.location);

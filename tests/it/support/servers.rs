@@ -1,7 +1,7 @@
 //! Servers on loopback: an HTTP range server that counts and injects faults, and a real S3 server.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -28,6 +28,7 @@ pub struct Request {
     pub method: String,
     pub target: String,
     pub bytes: usize,
+    pub authorization: Option<String>,
 }
 
 type Script = Box<dyn FnMut(usize) -> Fault + Send>;
@@ -67,6 +68,48 @@ impl Web {
     }
 }
 
+fn header(head: &[String], name: &str) -> Option<String> {
+    let mut headers = head.iter().filter_map(|line| line.split_once(": "));
+    headers.find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value.to_owned())
+}
+
+/// A server that gives each request the status and body that a script chooses, and closes. The body
+/// of a 307 is the address to go to.
+pub struct Scripted {
+    pub url: String,
+    log: Arc<Mutex<Vec<Request>>>,
+}
+
+impl Scripted {
+    pub fn serve(script: impl Fn(&Request) -> (u16, String) + Send + 'static) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let server = Self { url: format!("http://{}", listener.local_addr().unwrap()), log: Arc::default() };
+        let log = Arc::clone(&server.log);
+        let answer = move |mut stream: TcpStream| {
+            stream.set_read_timeout(Some(Duration::from_secs(30))).ok()?;
+            let mut reader = BufReader::new(stream.try_clone().ok()?);
+            let head: Vec<String> =
+                reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+            let [method, target, ..] = head.first()?.split(' ').collect::<Vec<_>>()[..] else { return None };
+            let bytes = header(&head, "content-length").map_or(0, |length| length.parse().unwrap());
+            reader.read_exact(&mut vec![0; bytes]).ok()?;
+            let authorization = header(&head, "authorization");
+            let request = Request { method: method.to_owned(), target: target.to_owned(), bytes, authorization };
+            let (status, body) = script(&request);
+            log.lock().unwrap().push(request);
+            let headers = format!("Content-Length: {}\r\nETag: \"1\"\r\nConnection: close", body.len());
+            let location = if status == 307 { format!("Location: {body}\r\n") } else { String::new() };
+            write!(stream, "HTTP/1.1 {status} X\r\n{location}{headers}\r\n\r\n{body}").ok()
+        };
+        std::thread::spawn(move || listener.incoming().flatten().filter_map(answer).count());
+        server
+    }
+
+    pub fn take_log(&self) -> Vec<Request> {
+        std::mem::take(&mut self.log.lock().unwrap())
+    }
+}
+
 fn answer(mut stream: TcpStream, root: &Path, state: &Mutex<State>) -> Option<()> {
     stream.set_nodelay(true).ok()?;
     let mut lines = BufReader::new(stream.try_clone().ok()?).lines().map_while(Result::ok);
@@ -96,7 +139,12 @@ fn answer(mut stream: TcpStream, root: &Path, state: &Mutex<State>) -> Option<()
             (_, span) => span.as_ref().map_or(200, |_| 206),
         };
         let span = if status < 300 { span.unwrap_or(0..size) } else { 0..0 };
-        state.log.push(Request { method: method.to_owned(), target: target.to_owned(), bytes: span.len() });
+        state.log.push(Request {
+            method: method.to_owned(),
+            target: target.to_owned(),
+            bytes: span.len(),
+            authorization: header(&head, "authorization"),
+        });
         drop(state);
         let range = if status == 206 {
             format!("Content-Range: bytes {}-{}/{size}\r\n", span.start, span.end - 1)
@@ -104,7 +152,7 @@ fn answer(mut stream: TcpStream, root: &Path, state: &Mutex<State>) -> Option<()
             String::new()
         };
         let mut reply = format!(
-            "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nETag: \"{:x}\"\r\n{range}\r\n",
+            "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nETag: \"{:x}\"\r\nLast-Modified: Thu, 01 Jan 1970 00:00:00 GMT\r\n{range}\r\n",
             span.len(),
             hasher.finish()
         )
@@ -127,6 +175,20 @@ fn answer(mut stream: TcpStream, root: &Path, state: &Mutex<State>) -> Option<()
     }
 }
 
+async fn redirects(socket: &mut tokio::net::TcpStream, region: &str) -> bool {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let mut head = [0; 4096];
+    let length = socket.peek(&mut head).await.unwrap_or(0);
+    if String::from_utf8_lossy(&head[..length]).contains(&format!("/{region}/s3/")) {
+        return false;
+    }
+    let reply =
+        format!("HTTP/1.1 301 X\r\nx-amz-bucket-region: {region}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+    let _ = socket.write_all(reply.as_bytes()).await;
+    let _ = socket.read_to_end(&mut Vec::new()).await;
+    true
+}
+
 pub const KEY: &str = "dummy-key";
 pub const SECRET: &str = "dummy-secret";
 
@@ -137,6 +199,11 @@ pub struct S3 {
 
 impl S3 {
     pub fn serve(root: impl Into<PathBuf>, is_public: bool) -> Self {
+        Self::serve_in(None, root, is_public)
+    }
+
+    /// With a `region`, a connection whose first request is signed for another is sent there.
+    pub fn serve_in(region: Option<&'static str>, root: impl Into<PathBuf>, is_public: bool) -> Self {
         let mut builder = s3s::service::S3ServiceBuilder::new(s3s_fs::FileSystem::new(root.into()).unwrap());
         if !is_public {
             builder.set_auth(s3s::auth::SimpleAuth::from_single(KEY, SECRET));
@@ -146,10 +213,18 @@ impl S3 {
         listener.set_nonblocking(true).unwrap();
         let serve = async move {
             let listener = tokio::net::TcpListener::from_std(listener).unwrap();
-            while let Ok((socket, _)) = listener.accept().await {
+            while let Ok((mut socket, _)) = listener.accept().await {
                 socket.set_nodelay(true).unwrap();
-                let builder = hyper_util::server::conn::auto::Builder::new(TokioExecutor::new());
-                tokio::spawn(builder.serve_connection(TokioIo::new(socket), service.clone()).into_owned());
+                let service = service.clone();
+                tokio::spawn(async move {
+                    if let Some(region) = region
+                        && redirects(&mut socket, region).await
+                    {
+                        return;
+                    }
+                    let builder = hyper_util::server::conn::auto::Builder::new(TokioExecutor::new());
+                    let _ = builder.serve_connection(TokioIo::new(socket), service).into_owned().await;
+                });
             }
         };
         std::thread::spawn(|| {
