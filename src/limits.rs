@@ -18,6 +18,10 @@ pub(crate) const PAGE_BYTES: Limit = Limit { what: "bytes in a page", most: 512 
 pub(crate) const PAGE_VALUES: Limit = Limit { what: "values in a page", most: 1 << 28 };
 pub(crate) const CHUNK_POINTS: Limit = Limit { what: "points in a chunk", most: 1 << 24 };
 pub(crate) const SPECTRA: Limit = Limit { what: "rows of metadata", most: 100_000_000 };
+pub(crate) const XML_NODE: Limit = Limit { what: "bytes in one XML tag, comment or text", most: 16 << 20 };
+pub(crate) const XML_PART: Limit = Limit { what: "bytes of XML in the header or in one spectrum", most: 64 << 20 };
+pub(crate) const XML_DEPTH: Limit = Limit { what: "levels of nested XML elements", most: 256 };
+pub(crate) const PARAMETERS: Limit = Limit { what: "parameters in one spectrum", most: 1 << 20 };
 
 impl Limit {
     #[inline]

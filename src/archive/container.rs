@@ -44,7 +44,7 @@ impl Container {
         if tail.ends_with(b"PAR1") && !object.read(io, 0..2).await?.starts_with(b"PK") {
             return Ok(Self::Bare(object));
         }
-        if !Directory::is_in(&tail) {
+        if !Directory::ends(io, &object, &tail).await? {
             return Err(identify(location, &object.read(io, 0..object.size.min(1024)).await?));
         }
         let directory = io.cached(format!("{}#zip", object.id), Directory::load(io, &object)).await?;

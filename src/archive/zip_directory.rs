@@ -14,6 +14,8 @@ use crate::limits;
 use crate::store::{Io, Object, Weigh};
 
 const LOCAL_HEADER: u64 = 30;
+const END_RECORD: u64 = 22;
+const LONGEST_COMMENT: u64 = u16::MAX as u64;
 /// Room for a local header's name and extra fields when guessing where a member's bytes lie.
 const HEADER_GUESS: u64 = 512;
 /// How much of a large member's end is fetched with its header, for the Parquet footer.
@@ -74,9 +76,15 @@ impl Seek for Tail<'_> {
 }
 
 impl Directory {
-    /// Whether `tail` holds the record that ends a ZIP.
-    pub(super) fn is_in(tail: &[u8]) -> bool {
-        tail.windows(4).rev().any(|window| window == b"PK\x05\x06")
+    /// Whether `object`, whose last bytes are `tail`, has the record that ends a ZIP.
+    pub(super) async fn ends(io: &Io, object: &Object, tail: &[u8]) -> Result<bool> {
+        let has_record = |bytes: &[u8]| bytes.windows(4).rev().any(|window| window == b"PK\x05\x06");
+        if has_record(tail) {
+            return Ok(true);
+        }
+        // The longest comments push the record just out of the tail.
+        let start = object.size.saturating_sub(END_RECORD + LONGEST_COMMENT);
+        Ok(has_record(&object.read(io, start..object.size).await?))
     }
 
     pub(super) async fn load(io: &Io, object: &Object) -> Result<Self> {

@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use base64::Engine;
+use datafusion_mzpeak::Location;
 use datafusion_mzpeak::codec::array::ValueType;
 use datafusion_mzpeak::codec::compress::Compressor;
 use datafusion_mzpeak::codec::numpress::Numpress;
-use datafusion_mzpeak::write::{DataArray, IntensityEncoding, MzEncoding, Record, WriteOptions};
+use datafusion_mzpeak::write::{DataArray, IntensityEncoding, MzEncoding, Progress, Record, WriteOptions, convert};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use rstest::rstest;
@@ -268,4 +269,19 @@ async fn an_archive_is_cut_anew_with_the_same_points(#[values(false, true)] is_c
     ] {
         assert_eq!(sorted(&over(&[folder.path("new.mzpeak")]), sql).await, sorted(&over(&[&old]), sql).await);
     }
+}
+
+#[rstest]
+#[case::text(format!("<mzML>{}</mzML>", "x".repeat(17 << 20)), "bytes in one XML tag, comment or text")]
+#[case::attribute(format!("<mzML id=\"{}\"/>", "x".repeat(17 << 20)), "bytes in one XML tag, comment or text")]
+#[case::nesting(format!("<mzML>{}", "<a>".repeat(300)), "levels of nested XML elements")]
+#[case::array(plain_mzml().replacen("<binary>", &format!("<binary>{}", "<![CDATA[AAAA]]>AAAA".repeat(999)), 1), "an array's text")]
+#[tokio::test]
+async fn xml_past_a_limit_is_refused(#[case] xml: String, #[case] message: &str) {
+    let (folder, ctx) = (Folder::new(), session());
+    set(&ctx, "max_decoded_bytes", 1000).await;
+    let [input, output] =
+        [folder.write("run.mzML", xml), folder.path("run.mzpeak")].map(|path| Location::parse(&path).unwrap());
+    let refused = convert(&ctx, &input, &output, &WriteOptions::default(), false, &Progress::default()).await;
+    assert_has(&refused.unwrap_err().to_string(), &["run.mzML: ", message, "limit"]);
 }

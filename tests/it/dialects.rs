@@ -200,3 +200,14 @@ async fn packed_facets_join_on_their_keys_and_a_spectrum_comes_once() {
         assert_eq!(query(bytes.clone(), &format!("SELECT {sql}")).await.unwrap(), expected, "{sql}");
     }
 }
+
+#[rstest]
+#[tokio::test]
+async fn a_zip_may_have_a_comment_of_any_legal_length(#[values(1, 65_514, 65_515, 65_535)] length: u16) {
+    let mut bytes = archive(1, 9);
+    bytes.truncate(bytes.len() - 2);
+    bytes.extend(length.to_le_bytes());
+    bytes.resize(bytes.len() + usize::from(length), b'x');
+    let folder = Folder::new();
+    assert_eq!(line(&over(&[folder.write("run.mzpeak", bytes)]), "SELECT count(*) FROM spectra").await, "9");
+}

@@ -4,21 +4,22 @@
 //! index. So the XML events are driven from here, where a cut or malformed file is an error.
 
 mod arrays;
+mod events;
 mod header;
 mod params;
 mod record;
 mod text;
 
-use std::io::{BufRead, Read};
+use std::io::Read;
 
-use quick_xml::Reader;
 use quick_xml::events::Event;
 use serde_json::{Map, Value};
 
+use self::events::Events;
 use self::header::Header;
 use self::params::attribute;
 use super::Record;
-use crate::error::{Error, Result, bad_content, guard};
+use crate::error::{Error, Result, guard};
 
 /// What an mzML file holds, in its order.
 pub(super) enum Item {
@@ -27,33 +28,15 @@ pub(super) enum Item {
     Chromatogram(Record),
 }
 
-/// The XML events of a file.
-struct Events<R> {
-    reader: Reader<R>,
-    buffer: Vec<u8>,
-}
-
-impl<R: BufRead> Events<R> {
-    fn next(&mut self) -> Result<Event<'_>> {
-        self.buffer.clear();
-        match self.reader.read_event_into(&mut self.buffer) {
-            Ok(Event::Eof) => bad_content!("the file is cut short"),
-            Ok(event) => Ok(event),
-            Err(quick_xml::Error::Io(error)) => bad_content!("the file is cut short or cannot be read ({error})"),
-            Err(error) => bad_content!("the file is cut short or its XML is malformed ({error})"),
-        }
-    }
-}
-
 /// Gives `take` everything in `input`, which may be gzipped, and returns what could not be carried over.
 pub(super) fn read(input: impl Read + Send, limit: usize, mut take: impl FnMut(Item) -> Result) -> Result<Vec<String>> {
-    let mut events = Events { reader: Reader::from_reader(text::as_utf8(input)?), buffer: Vec::new() };
-    events.reader.config_mut().trim_text(true);
+    let mut events = Events::new(text::as_utf8(input)?);
     let mut header = guard(|| Header::read(&mut events))?;
     take(Item::Description(std::mem::take(&mut header.description)))?;
     let mut context = record::Context::new(header, limit);
     let (mut counts, mut stated, mut last) = ([0_u64; 2], [None; 2], String::new());
     loop {
+        events.begin_part();
         let event = events
             .next()
             .map_err(|error| if last.is_empty() { error } else { error.at(format_args!("after {last}")) })?;
@@ -84,9 +67,7 @@ pub(super) fn read(input: impl Read + Send, limit: usize, mut take: impl FnMut(I
             _ => {}
         }
     }
-    // Only the end of a gzip stream shows whether its content was whole.
-    std::io::copy(events.reader.get_mut(), &mut std::io::sink())
-        .or_else(|error| bad_content!("the file is cut short or damaged ({error})"))?;
+    events.finish()?;
     let mut warnings = context.into_warnings();
     for ((found, stated), what) in counts.into_iter().zip(stated).zip(["spectra", "chromatograms"]) {
         warnings.extend(

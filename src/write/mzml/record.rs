@@ -27,6 +27,7 @@ const INTERPRETED: [&str; 5] = ["MS:1000511", "MS:1000130", "MS:1000129", "MS:10
 pub(super) struct Context {
     header: Header,
     decoder: ArrayDecoder,
+    limit: usize,
     lost: BTreeSet<String>,
 }
 
@@ -39,12 +40,13 @@ struct Draft {
     array: Encoded,
     default_length: Option<usize>,
     in_product: bool,
+    parameter_count: u64,
 }
 
 impl Context {
     pub(super) fn new(header: Header, limit: usize) -> Self {
         let lost = header.has_contacts.then(|| "the contacts".to_owned()).into_iter().collect();
-        Self { header, decoder: ArrayDecoder::new(limit), lost }
+        Self { header, decoder: ArrayDecoder::new(limit), limit, lost }
     }
 
     pub(super) fn lose(&mut self, what: &str) {
@@ -68,14 +70,15 @@ impl Context {
         let mut is_open = !is_empty;
         while is_open {
             match events.next()? {
+                Event::Start(start) if start.local_name().as_ref() == b"binary" => {
+                    events.read_base64(self.limit, &mut draft.array.base64)?
+                }
                 Event::Start(start) => self.open(&mut draft, &start)?,
                 Event::Empty(start) => {
                     self.open(&mut draft, &start).and_then(|()| self.close(&mut draft, start.local_name().as_ref()))?
                 }
                 Event::End(_) if draft.open.is_empty() => is_open = false,
                 Event::End(end) => self.close(&mut draft, end.local_name().as_ref())?,
-                Event::Text(text) => draft.array.base64.extend_from_slice(&text),
-                Event::CData(text) => draft.array.base64.extend_from_slice(&text),
                 _ => {}
             }
         }
@@ -93,6 +96,8 @@ impl Context {
     }
 
     fn add_parameter(draft: &mut Draft, element: &BytesStart) -> Result {
+        draft.parameter_count += 1;
+        crate::limits::PARAMETERS.check(draft.parameter_count)?;
         let param = params::parse(element)?;
         match draft.open.last_mut() {
             Some(parameters) => parameters.push(param),
