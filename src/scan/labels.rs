@@ -14,6 +14,7 @@ use datafusion::logical_expr::Expr;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 
+use super::fallible::may_fail;
 use super::spec::{Column, Role};
 use super::windows::Windows;
 use crate::archive::{Attribute, Bounds, Catalog, Entity, Run};
@@ -118,24 +119,30 @@ impl Labels {
 pub(crate) struct Condition {
     pub(crate) expr: Arc<dyn PhysicalExpr>,
     pub(crate) columns: Vec<Column>,
+    /// Whether an operator above applies it too, so that where it fails here it just prunes nothing.
+    pub(crate) is_checked_above: bool,
 }
 
 impl Condition {
     pub(crate) fn plan(session: &dyn Session, expr: &Expr, table: &[Column]) -> Result<Self> {
-        Self::new(session.create_physical_expr(expr.clone(), &DFSchema::try_from(Column::schema(table))?)?, table)
+        let planned = session.create_physical_expr(expr.clone(), &DFSchema::try_from(Column::schema(table))?)?;
+        Ok(Self { is_checked_above: may_fail(expr, table), ..Self::for_pruning(planned, table)? })
     }
 
-    /// `expr` refers to `table`.
-    pub(super) fn new(expr: Arc<dyn PhysicalExpr>, table: &[Column]) -> Result<Self> {
+    /// A condition that an operator above applies too. `expr` refers to `table`.
+    pub(super) fn for_pruning(expr: Arc<dyn PhysicalExpr>, table: &[Column]) -> Result<Self> {
         let used = collect_columns(&expr);
         let columns: Vec<Column> =
             table.iter().filter(|column| used.iter().any(|used| used.name() == column.name())).cloned().collect();
-        Ok(Self { expr: reassign_expr_columns(expr, &Column::schema(&columns))?, columns })
+        Ok(Self { expr: reassign_expr_columns(expr, &Column::schema(&columns))?, columns, is_checked_above: true })
     }
 
     fn evaluate(&self, rows: usize, column: impl FnMut(&Column) -> Result<ArrayRef>) -> Result<BooleanBuffer> {
         let batch = batch(&self.columns, self.columns.iter().map(column).collect::<Result<_>>()?, rows)?;
-        let verdicts = self.expr.evaluate(&batch)?.into_array(rows)?;
+        let verdicts = match self.expr.evaluate(&batch) {
+            Err(_) if self.is_checked_above => return Ok(BooleanBuffer::new_set(rows)),
+            verdicts => verdicts?.into_array(rows)?,
+        };
         Ok(match (verdicts.as_boolean_opt(), verdicts.nulls()) {
             (Some(verdicts), Some(nulls)) => verdicts.values() & nulls.inner(),
             (Some(verdicts), None) => verdicts.values().clone(),

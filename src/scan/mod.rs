@@ -5,6 +5,7 @@
 mod arrays;
 mod chunks;
 mod decode;
+mod fallible;
 mod indexed;
 mod labels;
 mod metrics;

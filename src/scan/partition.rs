@@ -60,7 +60,7 @@ impl SignalSource {
         let mut conditions = self.conditions.clone();
         for filter in &self.dynamic {
             for part in split_conjunction(&snapshot_physical_expr(Arc::clone(filter))?) {
-                let condition = Condition::new(Arc::clone(part), &self.spec.columns)?;
+                let condition = Condition::for_pruning(Arc::clone(part), &self.spec.columns)?;
                 conditions.extend(
                     Some(condition)
                         .filter(|condition| condition.columns.iter().all(|column| column.role.is_per_spectrum())),

@@ -5,6 +5,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
+use super::fallible::may_fail;
 use super::spec::{Column, Role};
 use super::windows::{Window, Windows};
 
@@ -43,9 +44,15 @@ impl Predicate {
             excludes_zeros: role_of("intensity") == Some(Role::Array) && !windows("intensity").contains(0.0),
         };
         let mut residual = Vec::new();
-        for filter in filters.iter().filter(|filter| !only(filter, Role::is_per_run)) {
-            predicate.spectra.extend(implied(filter, &|expr| only(expr, Role::is_per_spectrum)));
-            if !(only(filter, Role::is_per_spectrum) || bound(filter, named(Role::Axis)).exact) {
+        for filter in filters {
+            if !only(filter, Role::is_per_run) {
+                predicate.spectra.extend(implied(filter, &|expr| only(expr, Role::is_per_spectrum)));
+            }
+            let is_settled = match only(filter, Role::is_per_spectrum) {
+                true => !may_fail(filter, columns),
+                false => bound(filter, named(Role::Axis)).exact,
+            };
+            if !is_settled {
                 residual.push(filter.clone());
             }
         }
