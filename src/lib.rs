@@ -33,9 +33,11 @@ mod function;
 mod join;
 mod limits;
 mod lists;
+mod optimizer;
 mod options;
 mod scan;
 pub mod sheet;
+mod sql_text;
 mod store;
 mod table;
 pub mod write;
@@ -50,6 +52,7 @@ use datafusion::prelude::SessionContext;
 pub use error::{Error, Result, silence_handled_panics};
 pub use function::{function_reference, functions};
 pub use options::MzPeakOptions;
+pub use sql_text::prepare_sql;
 pub use store::{Location, StorageOptions};
 pub use table::{MzPeakTable, Table};
 
@@ -68,7 +71,7 @@ pub fn register(ctx: &SessionContext) -> Result {
         config.options_mut().extensions.insert(options);
         state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(table::Factory));
         function::register(&mut *state)?;
-        join::register(&mut state);
+        optimizer::register(&mut state);
     }
     ctx.register_udtf("read_mzpeak", Arc::new(table::ReadMzPeak));
     Ok(())

@@ -78,7 +78,7 @@ impl Query {
         async move {
             match has_scans(&plan) {
                 true => self.run(plan).await?.into_batches().try_collect().await,
-                false => collect(plan, Arc::clone(&self.context)).await,
+                false => collect(joins::guard_all(plan)?, Arc::clone(&self.context)).await,
             }
         }
         .boxed()

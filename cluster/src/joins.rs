@@ -15,7 +15,6 @@ use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{Distribution, OrderingRequirements, PhysicalExpr};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::joins::{CrossJoinExec, HashJoinExec, NestedLoopJoinExec, PartitionMode};
 use datafusion::physical_plan::metrics::MetricsSet;
@@ -23,6 +22,7 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, InputDistributionRequirements, PlanProperties,
     replace_children_if_necessary,
 };
+use datafusion_mzpeak::distributed::{guard_nested_loop, push_down_dynamic_filters};
 
 use crate::Plan;
 
@@ -98,13 +98,20 @@ pub fn prune_within_task(plan: Plan, config: &ConfigOptions) -> Result<Plan> {
     }
     config.optimizer.enable_topk_dynamic_filter_pushdown = false;
     config.optimizer.enable_aggregate_dynamic_filter_pushdown = false;
-    let pruned = FilterPushdown::new_post_optimization().optimize(unsealed.data, &config)?;
-    // A sort answers with a filter of its own, and the scheduler expects no new operator.
-    Ok(if operators(&pruned) == operators(&plan) { pruned } else { plan })
+    push_down_dynamic_filters(unsealed.data, &config)
 }
 
-fn operators(plan: &Plan) -> usize {
-    1 + plan.children().into_iter().map(operators).sum::<usize>()
+/// Keeps `plan` from spilling if it is a nested-loop join, sealed or not.
+pub fn guard(plan: Plan) -> Result<Plan> {
+    match plan.downcast_ref::<SealedJoinExec>() {
+        Some(sealed) => Ok(SealedJoinExec::around(guard_nested_loop(Arc::clone(&sealed.join))?, sealed.is_one_task)),
+        None => guard_nested_loop(plan),
+    }
+}
+
+/// Applies [`guard`] to every operator of a plan that runs in this process.
+pub fn guard_all(plan: Plan) -> Result<Plan> {
+    plan.transform_up(|plan| guard(plan).map(Transformed::yes)).data()
 }
 
 fn is_whole(distribution: Option<&Distribution>) -> bool {

@@ -17,7 +17,7 @@ use datafusion_proto::protobuf::PhysicalPlanNode;
 
 use crate::address::SchedulerAddress;
 use crate::exec::ClusterExec;
-use crate::{Plan, codec};
+use crate::{Plan, codec, joins};
 
 /// What DataFusion leaves out, without a word, when it encodes a window function: `FILTER`,
 /// `IGNORE NULLS`, and that it was turned around to share a sort. Only `Debug` shows them.
@@ -62,14 +62,14 @@ pub struct SendToCluster(pub SchedulerAddress);
 impl SendToCluster {
     fn place(&self, plan: Plan, is_root: bool) -> Result<Plan> {
         if !has_scans(&plan) {
-            return Ok(plan);
+            return joins::guard_all(plan);
         }
         if (is_root || may_be_gathered(&plan)) && all_survive(&plan) {
             return Ok(ClusterExec::above(plan, &self.0));
         }
         let children =
             plan.children().into_iter().map(|child| self.place(Arc::clone(child), false)).collect::<Result<_>>()?;
-        replace_children_if_necessary(plan, children)
+        joins::guard(replace_children_if_necessary(plan, children)?)
     }
 }
 

@@ -18,7 +18,7 @@ use datafusion::physical_plan::analyze::AnalyzeExec;
 use datafusion::physical_plan::collect;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion::prelude::SessionContext;
-use datafusion_mzpeak::distributed::plan_for_elsewhere;
+use datafusion_mzpeak::distributed::{NESTED_LOOP_RULE, plan_for_elsewhere};
 
 use crate::Plan;
 use crate::address::SchedulerAddress;
@@ -41,6 +41,7 @@ pub fn install(ctx: &SessionContext, scheduler: SchedulerAddress, partitions: us
         return internal_err!("the rule that chooses the sides of joins is missing");
     };
     rules.insert(choice + 1, Arc::new(SplitSharedJoins));
+    rules.retain(|rule| rule.name() != NESTED_LOOP_RULE);
     rules.push(Arc::new(SendToCluster(scheduler)));
     *state = SessionStateBuilder::new_from_existing(state.clone())
         .with_physical_optimizer_rules(rules)

@@ -71,7 +71,7 @@ impl ExecutionEngine for Engine {
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let name = format!("job {job}, stage {stage}, task {task}");
-        let plan = joins::prune_within_task(plan, config.options())?;
+        let plan = joins::guard_all(joins::prune_within_task(plan, config.options())?)?;
         // Ballista names a task's files by its number, which starts again when a stage is rolled back,
         // while a cancelled task goes on writing. And it takes any file of the right name in its own
         // folder for the one that it wants. So the number must be new in the whole cluster.

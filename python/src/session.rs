@@ -76,7 +76,8 @@ impl Session {
     /// `params` is a table of one row.
     fn sql(&self, py: Python, query: &str, params: &[u8]) -> PyResult<Frame> {
         self.frame(py, async {
-            let (mut plan, (schema, rows)) = (self.ctx.state().create_logical_plan(query).await?, decode(params)?);
+            let mut plan = self.ctx.state().create_logical_plan(&datafusion_mzpeak::prepare_sql(query)?).await?;
+            let (schema, rows) = decode(params)?;
             if let Some(row) = rows.first().filter(|row| row.num_columns() > 0) {
                 let values = schema
                     .fields()

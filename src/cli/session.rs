@@ -116,7 +116,8 @@ impl Session {
     pub async fn run_scripts(&self, scripts: &[String]) -> Outcome {
         let mut statements = Vec::new();
         for script in scripts {
-            statements.extend(DFParserBuilder::new(script.as_str()).build()?.parse_statements()?);
+            let script = crate::prepare_sql(script)?;
+            statements.extend(DFParserBuilder::new(&*script).build()?.parse_statements()?);
         }
         let last = statements.iter().rposition(gives_rows);
         if last.is_none() && (self.common.output.is_some() || self.common.plot.is_some()) {

@@ -72,10 +72,17 @@ struct SignalForm {
     /// Of the index, the axis, the chunks' starts and their ends.
     windows: [Ends; 4],
     excludes_zeros: bool,
-    conditions: Vec<(usize, Columns)>,
+    conditions: Vec<ConditionForm>,
     joined: Vec<Ends>,
     is_limited: bool,
     least_share: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ConditionForm {
+    expr: usize,
+    columns: Columns,
+    is_checked_above: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -133,8 +140,13 @@ impl Envelope {
     fn put_signal(&mut self, signal: &Signal) -> Result<SignalForm> {
         let Predicate { indexes, axis, chunk_starts, chunk_ends, excludes_zeros, runs: _, spectra: _ } =
             &signal.predicate;
-        let condition =
-            |condition: &Condition| Ok((self.put_expr(&condition.expr)?, self.put_columns(&condition.columns)?));
+        let condition = |condition: &Condition| {
+            Ok(ConditionForm {
+                expr: self.put_expr(&condition.expr)?,
+                columns: self.put_columns(&condition.columns)?,
+                is_checked_above: condition.is_checked_above,
+            })
+        };
         Ok(SignalForm {
             windows: [indexes, axis, chunk_starts, chunk_ends].map(ends),
             excludes_zeros: *excludes_zeros,
@@ -195,9 +207,9 @@ impl Envelope {
     fn signal(&self, form: SignalForm, task: &TaskContext) -> Result<Signal> {
         let [indexes, axis, chunk_starts, chunk_ends] = form.windows.map(windows);
         let (runs, spectra, excludes_zeros) = (Vec::new(), Vec::new(), form.excludes_zeros);
-        let condition = |(expr, columns): (usize, Columns)| {
+        let condition = |ConditionForm { expr, columns, is_checked_above }| {
             let columns = self.columns(columns)?;
-            Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns })
+            Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns, is_checked_above })
         };
         let slot = |ends: Ends| {
             let slot = WindowSlot::default();

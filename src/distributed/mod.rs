@@ -11,7 +11,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use datafusion::arrow::array::RecordBatch;
+use datafusion::common::config::ConfigOptions;
 use datafusion::error::Result;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::{ExecutionPlan, replace_children_if_necessary};
 use datafusion::prelude::SessionContext;
 use futures::FutureExt;
@@ -21,7 +23,8 @@ pub use codec::Codec;
 pub use scan::WARNING_METRIC;
 
 use crate::join::WindowJoinExec;
-use scan::Scan;
+use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
+use scan::{Scan, ScanExec};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -32,6 +35,19 @@ pub type Collect<'a> = dyn Fn(Plan) -> BoxFuture<'a, Result<Vec<RecordBatch>>> +
 /// leaves the m/z indexes unread.
 pub fn plan_for_elsewhere(ctx: &SessionContext) {
     crate::shared(ctx).plans_for_elsewhere.store(true, Ordering::Relaxed);
+}
+
+/// The name of a rule whose operators cannot be sent. A cluster drops it, and calls [`guard_nested_loop`] where a join runs.
+pub const NESTED_LOOP_RULE: &str = NestedLoopsInMemory::NAME;
+
+/// Hands the filters of a task's joins down to its scans.
+pub fn push_down_dynamic_filters(plan: Plan, config: &ConfigOptions) -> Result<Plan> {
+    DynamicFilters { is_scan: |plan| plan.is::<ScanExec>() }.optimize(plan, config)
+}
+
+/// Keeps `plan` from spilling if it is a nested-loop join, which would give wrong rows.
+pub fn guard_nested_loop(plan: Plan) -> Result<Plan> {
+    NestedLoopsInMemory::guard(plan)
 }
 
 /// Whether `plan` reads any archive.

@@ -1,8 +1,8 @@
 //! The window join as an operator, and the collecting of its targets.
 
 use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
 use datafusion::arrow::compute::concat_batches;
@@ -76,9 +76,23 @@ pub(super) struct Targets {
     /// Whether every pair that the matcher proposes is sure to pass the filter.
     pub(super) is_exact: bool,
     pub(super) matched: Vec<AtomicBool>,
-    /// The partitions that are not done. The last one gives the rows that depend on all of them.
-    pub(super) unfinished: AtomicUsize,
+    /// Which partitions are done in the current execution.
+    finished: Mutex<Vec<bool>>,
     _reservation: MemoryReservation,
+}
+
+impl Targets {
+    /// Notes that `partition` is done, and returns whether it is the last, which gives the rows that
+    /// depend on all of them. Another execution then begins anew, and finds the same matches.
+    pub(super) fn finish(&self, partition: usize) -> bool {
+        let mut finished = self.finished.lock().unwrap_or_else(PoisonError::into_inner);
+        finished[partition] = true;
+        let is_last = finished.iter().all(|&is_done| is_done);
+        if is_last {
+            finished.fill(false);
+        }
+        is_last
+    }
 }
 
 impl WindowJoin {
@@ -106,7 +120,7 @@ impl WindowJoin {
             matcher: Matcher::new(&windows),
             is_exact,
             matched,
-            unfinished: partitions.into(),
+            finished: Mutex::new(vec![false; partitions]),
             _reservation: reservation,
         }))
     }
@@ -223,8 +237,8 @@ impl ExecutionPlan for WindowJoinExec {
             let targets =
                 collected.get_or_init(|| join.collect(targets, Arc::clone(&context), partitions)).await.clone()?;
             // Only now, so that the scan finds the windows in their slot.
-            let probe =
-                Probe::new(join, targets, context.session_config().batch_size(), points.execute(partition, context)?);
+            let batch_size = context.session_config().batch_size();
+            let probe = Probe::new(join, targets, partition, batch_size, points.execute(partition, context)?);
             Ok::<_, Error>(stream::try_unfold(probe, |mut probe| async {
                 Ok::<_, Error>(probe.next_batch().await?.map(|batch| (batch, probe)))
             }))

@@ -8,20 +8,6 @@ mod probe;
 mod rule;
 mod trace;
 
-use std::sync::Arc;
-
-use datafusion::execution::{SessionState, SessionStateBuilder};
-
 #[cfg(feature = "distributed")]
 pub(crate) use exec::{Bound, Keeps, WindowJoin, WindowJoinExec};
-
-/// Puts the rule first, so that the rules which choose join sides and partitioning see its result.
-pub(crate) fn register(state: &mut SessionState) {
-    let mut rules = state.physical_optimizers().to_vec();
-    rules.insert(0, Arc::new(rule::WindowJoinRule));
-    let id = state.session_id().to_owned();
-    *state = SessionStateBuilder::new_from_existing(state.clone())
-        .with_session_id(id)
-        .with_physical_optimizer_rules(rules)
-        .build();
-}
+pub(crate) use rule::WindowJoinRule;

@@ -17,6 +17,7 @@ use crate::error::Result;
 pub(super) struct Probe {
     join: Arc<WindowJoin>,
     targets: Arc<Targets>,
+    partition: usize,
     batch_size: usize,
     /// `None` once it has ended.
     points: Option<SendableRecordBatchStream>,
@@ -28,10 +29,11 @@ impl Probe {
     pub(super) fn new(
         join: Arc<WindowJoin>,
         targets: Arc<Targets>,
+        partition: usize,
         batch_size: usize,
         points: SendableRecordBatchStream,
     ) -> Self {
-        Self { join, targets, batch_size, points: Some(points), current: None }
+        Self { join, targets, partition, batch_size, points: Some(points), current: None }
     }
 
     pub(super) async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
@@ -97,9 +99,7 @@ impl Probe {
     /// The last partition to end gives the targets that did, or did not, match.
     fn finish(&mut self) -> Result<Option<RecordBatch>> {
         self.points = None;
-        if self.targets.unfinished.fetch_sub(1, Ordering::AcqRel) != 1
-            || matches!(self.join.keeps, Keeps::Pairs | Keeps::MatchedPoints)
-        {
+        if !self.targets.finish(self.partition) || matches!(self.join.keeps, Keeps::Pairs | Keeps::MatchedPoints) {
             return Ok(None);
         }
         let wanted = self.join.keeps == Keeps::MatchedTargets;

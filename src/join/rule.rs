@@ -26,7 +26,7 @@ type Plan = Arc<dyn ExecutionPlan>;
 type Expr = Arc<dyn PhysicalExpr>;
 
 #[derive(Debug)]
-pub(super) struct WindowJoinRule;
+pub(crate) struct WindowJoinRule;
 
 impl PhysicalOptimizerRule for WindowJoinRule {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {

@@ -1,0 +1,34 @@
+//! The rules that this crate adds to a session's planning.
+
+pub(crate) mod guard;
+mod lineage;
+
+use std::sync::Arc;
+
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::optimizer::{AnalyzerRule, OptimizerRule};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+
+/// The rules of a session, each list in the order in which it runs.
+struct Rules {
+    analyzer: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
+    logical: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
+    physical: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>>,
+}
+
+/// Adds the rules to those that the session has.
+pub(crate) fn register(state: &mut SessionState) {
+    let mut rules = Rules {
+        analyzer: state.analyzer().rules.clone(),
+        logical: state.optimizers().to_vec(),
+        physical: state.physical_optimizers().to_vec(),
+    };
+    guard::install(&mut rules);
+    // First, so that the rules which choose join sides and partitioning see its result.
+    rules.physical.insert(0, Arc::new(crate::join::WindowJoinRule));
+    let mut builder =
+        SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().to_owned());
+    // The analyzer is changed in place, since it holds the host's function rewrites too.
+    builder.analyzer().get_or_insert_default().rules = rules.analyzer;
+    *state = builder.with_optimizer_rules(rules.logical).with_physical_optimizer_rules(rules.physical).build();
+}
