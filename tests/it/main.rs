@@ -1,6 +1,7 @@
 //! All integration tests, in one binary so that there is one link step.
 
 mod cli;
+mod clouds;
 mod codecs;
 mod convert;
 mod cookbook;
@@ -8,10 +9,13 @@ mod damage;
 mod dialects;
 mod functions;
 mod fuzz;
+mod guards;
 mod index;
 mod join;
 mod pruning;
+mod random_sql;
 mod real_data;
+mod released;
 mod sheets;
 mod slt;
 mod stores;

@@ -100,6 +100,13 @@ WITH RECURSIVE n AS (SELECT 464.0 AS m UNION ALL SELECT m + 0.25 FROM n WHERE m 
 WITH RECURSIVE n AS (SELECT run, 0 AS i FROM runs UNION ALL SELECT s.run, s.spectrum_index FROM n JOIN spectra s ON s.run = n.run AND s.spectrum_index = i + 1 WHERE i < 2) SELECT * FROM n
 SELECT table_name, run FROM information_schema.tables, runs WHERE table_name = 't'
 
+-- Plans that the guards rewrite
+SELECT run, spectrum_index FROM spectra a WHERE precursor_mz NOT IN (SELECT precursor_mz FROM spectra b WHERE b.run = a.run AND b.ms_level = 2 AND b.time < 1)
+SELECT run, ms_level FROM spectra EXCEPT ALL SELECT run, ms_level FROM spectra WHERE time > 0.5
+SELECT b.ms_level, count(*) FROM spectra a LEFT JOIN (SELECT * FROM spectra WHERE ms_level = 2) b USING (run, spectrum_index) GROUP BY 1
+SELECT min(time), max(intensity / 1e6) FROM points
+SELECT count(*) FROM points p JOIN precursors c ON p.spectrum_index = c.precursor_index JOIN scans x ON x.spectrum_index = p.spectrum_index JOIN spectra s ON s.spectrum_index = c.spectrum_index WHERE s.time < 2
+
 -- These read no archive, and run on the client
 SELECT 1 + 1
 SELECT count(*) FROM t
