@@ -19,8 +19,8 @@
 //!
 //! Warnings, such as for a source that was left out, go to the [`log`] crate.
 
+mod analysis;
 mod archive;
-mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -29,24 +29,23 @@ pub mod codec;
 #[doc(hidden)]
 pub mod distributed;
 mod error;
+mod format;
 mod function;
-mod join;
+mod index;
 mod limits;
 mod lists;
 mod optimizer;
 mod options;
 mod scan;
-pub mod sheet;
 mod sql_text;
 mod store;
 mod table;
 pub mod write;
-pub mod xic;
 
 use std::sync::Arc;
 
+pub use analysis::{check, xic};
 pub use archive::Sources;
-pub use check::check;
 pub use datafusion;
 use datafusion::prelude::SessionContext;
 pub use error::{Error, Result, silence_handled_panics};
@@ -55,6 +54,13 @@ pub use options::MzPeakOptions;
 pub use sql_text::prepare_sql;
 pub use store::{Location, StorageOptions};
 pub use table::{MzPeakTable, Table};
+
+/// Small tables as people save them: sample sheets and target lists.
+pub mod sheet {
+    pub use crate::analysis::{read_targets, targets_from_batches};
+    pub use crate::format::decode_text;
+    pub use crate::format::sheet::register_table_file;
+}
 
 /// Adds the functions, `read_mzpeak`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
 /// Calling it again changes nothing.

@@ -16,7 +16,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::PageHeader;
+use super::page_header::PageHeader;
 use crate::error::{Result, bad_content, guard};
 use crate::limits;
 use crate::store::{Fetched, Io, Region, Weigh};

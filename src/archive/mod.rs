@@ -6,7 +6,6 @@ mod facet;
 mod file_index;
 mod layout;
 mod member;
-mod mz_index;
 mod page_header;
 mod pages;
 mod spectra;
@@ -20,18 +19,16 @@ pub(crate) use facet::{Facet, floats};
 pub(crate) use file_index::{Entity, Kind};
 pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};
 pub(crate) use member::{BatchReader, Member, column_bytes};
-pub(crate) use mz_index::{Manifest, MzIndex};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use spectra::{Attribute, Catalog, Models, isolation_bounds};
 pub use study::Sources;
 pub(crate) use study::{Run, Study};
 
-use container::Container;
-use file_index::FileIndex;
-
 use crate::error::{At, Result, bad_content};
 use crate::store::{Found, Io, Location, Weigh};
+use container::Container;
+use file_index::FileIndex;
 
 /// One version of one archive. Opening reads its directory and its index; members are read on demand.
 #[derive(Debug)]
@@ -169,3 +166,4 @@ impl Archive {
         self.container.verify(io).await.into_iter().map(|fault| fault.at(&self.location)).collect()
     }
 }
+pub(crate) use member::{Footer, read_footer};

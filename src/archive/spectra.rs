@@ -5,8 +5,10 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Int64Type};
 
+use super::Archive;
+use super::dialect::{Pairing, conform};
 use super::facet::floats;
-use super::{Archive, Entity, Kind, Pairing, conform};
+use super::file_index::{Entity, Kind};
 use crate::error::{At, Result, bad_content};
 use crate::store::{Io, Weigh};
 

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use crate::StorageOptions;
-use crate::write::{IntensityEncoding, MzEncoding};
-
 use super::output::Format;
+use crate::StorageOptions;
+use crate::error::Result;
+use crate::write::{IntensityEncoding, MzEncoding};
 
 const EXAMPLES: &str = "\
 Examples:

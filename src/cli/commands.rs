@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::args::Xic;
+use super::failure::{Failure, Outcome};
+use super::progress;
+use super::session::Session;
 use crate::Sources;
+use crate::analysis::xic::{Target, Tolerance, XicOptions};
 use crate::write::{IndexSummary, Progress, build_indexes};
-use crate::xic::{Target, Tolerance, XicOptions};
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use indicatif::{HumanBytes, HumanCount};
-
-use super::args::Xic;
-use super::{Failure, Outcome, Session, progress};
 
 const SUMMARY: &str = "
     SELECT r.run,

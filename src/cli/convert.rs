@@ -2,12 +2,14 @@
 
 use std::fmt::Write;
 
+use super::args::Convert;
+use super::failure::{Failure, Outcome};
+use super::progress;
+use super::session::Session;
 use crate::Location;
+use crate::error::Result;
 use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
 use indicatif::{HumanBytes, HumanCount};
-
-use super::args::Convert;
-use super::{Failure, Outcome, Session, progress};
 
 pub async fn run(session: &Session, args: Convert) -> Outcome {
     let mut paths = args.paths;

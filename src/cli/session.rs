@@ -4,7 +4,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::{Location, MzPeakOptions, Sources};
+use super::args::{Common, pair, storage_options};
+use super::failure::{Failure, Outcome};
+use super::output::Output;
+use super::progress;
+use crate::options::MzPeakOptions;
+use crate::{Location, Sources};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::dataframe::DataFrame;
@@ -17,10 +22,6 @@ use datafusion::sql::parser::{DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast::Statement as Sql;
 use futures::TryStreamExt;
 use indicatif::{HumanBytes, HumanCount};
-
-use super::args::{Common, pair, storage_options};
-use super::output::Output;
-use super::{Failure, Outcome, progress};
 
 pub struct Session {
     pub ctx: SessionContext,

@@ -8,7 +8,9 @@ use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
-use super::{Failure, Outcome, Session, cancellable, progress};
+use super::failure::{Failure, Outcome};
+use super::session::Session;
+use super::{cancellable, progress};
 
 const HELP: &str =
     "End a statement with a semicolon. Try SHOW TABLES; or DESCRIBE points; Ctrl-C cancels a query, and Ctrl-D leaves.";

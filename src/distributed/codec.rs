@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use super::Plan;
 use super::scan::{Scan, ScanExec, Signal};
 use crate::error::{Error, Result, bad_usage};
-use crate::join::{Bound, Keeps, WindowJoin, WindowJoinExec};
+use crate::optimizer::window_join::{Bound, Keeps, WindowJoin, WindowJoinExec};
 use crate::scan::{Column, Condition, Predicate, Role, Window, WindowSlot, Windows};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -18,7 +18,7 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 
 use super::Plan;
-use crate::join::{Keeps, WindowJoin, WindowJoinExec};
+use crate::optimizer::window_join::{Keeps, WindowJoin, WindowJoinExec};
 
 /// The most partitions that matches are shuffled into.
 const MOST_PARTITIONS: usize = 64;

@@ -22,8 +22,8 @@ use futures::future::BoxFuture;
 pub use codec::Codec;
 pub use scan::WARNING_METRIC;
 
-use crate::join::WindowJoinExec;
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
+use crate::optimizer::window_join::WindowJoinExec;
 use scan::{Scan, ScanExec};
 
 type Plan = Arc<dyn ExecutionPlan>;

@@ -2,6 +2,7 @@
 
 pub(crate) mod guard;
 mod lineage;
+pub(crate) mod window_join;
 
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ pub(crate) fn register(state: &mut SessionState) {
     };
     guard::install(&mut rules);
     // First, so that the rules which choose join sides and partitioning see its result.
-    rules.physical.insert(0, Arc::new(crate::join::WindowJoinRule));
+    rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));
     let mut builder =
         SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().to_owned());
     // The analyzer is changed in place, since it holds the host's function rewrites too.

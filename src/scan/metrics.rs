@@ -113,7 +113,7 @@ impl ScanMetrics {
 
 /// Counts each page and row group of a member once, however many partitions read it.
 #[derive(Debug)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     groups: Vec<AtomicBool>,
     /// Empty for a column that the scan does not plan to read.
     pages: Vec<Vec<AtomicBool>>,

@@ -2,27 +2,18 @@
 //! the scan, `plan` prunes row groups and pages, `select` chooses chunks, `work` fetches their
 //! pages, and `decode` runs the codecs on them.
 
-mod arrays;
-mod chunks;
 mod decode;
-mod fallible;
-mod indexed;
-mod labels;
+mod fetch;
+mod filter;
 mod metrics;
-mod output;
+mod page;
 mod partition;
 mod plan;
-mod points;
-mod predicate;
+mod prune;
 mod queue;
-mod reach;
-mod reader;
-mod rows;
-mod select;
 mod source;
 mod spec;
-mod windows;
-mod work;
+mod spectrum_columns;
 
 use std::sync::Arc;
 
@@ -32,16 +23,16 @@ use datafusion::common::stats::Precision;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 
-pub(crate) use labels::{Condition, Labels, Stretch, batch, run_value};
+pub(crate) use fetch::ahead;
+#[cfg(feature = "distributed")]
+pub(crate) use filter::Windows;
+pub(crate) use filter::{Predicate, around};
+pub(crate) use filter::{SortedKeys, Window, WindowSlot};
 pub(crate) use metrics::{Fraction, publish_traffic};
-pub(crate) use predicate::{Predicate, around};
-pub(crate) use reader::{NULL, is_null};
+pub(crate) use page::{NULL, is_null};
 pub(crate) use source::SignalSource;
 pub(crate) use spec::{Column, Role, ScanSpec, View};
-#[cfg(feature = "distributed")]
-pub(crate) use windows::Windows;
-pub(crate) use windows::{SortedKeys, Window, WindowSlot};
-pub(crate) use work::ahead;
+pub(crate) use spectrum_columns::{Condition, Labels, Stretch, batch, run_value};
 
 use crate::archive::{Entity, Layout};
 use crate::error::Result;

@@ -13,15 +13,15 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, stream};
 use tokio::sync::OnceCell;
 
-use super::decode::{Decoder, State};
-use super::indexed::IndexScan;
-use super::labels::Condition;
-use super::plan::{MemberScan, RunScan};
 use super::queue::Queues;
 use super::source::SignalSource;
 use super::spec::{Column, Share};
-use super::work::{Chosen, Span, Work, ahead};
+use super::spectrum_columns::Condition;
 use crate::error::{Error, Result};
+use crate::scan::decode::{Decoder, State};
+use crate::scan::fetch::{Chosen, Span, Work, ahead};
+use crate::scan::plan::IndexScan;
+use crate::scan::prune::{MemberScan, RunScan};
 use crate::store::Io;
 
 #[derive(Debug, Clone)]

@@ -17,13 +17,13 @@ use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, PushedDown};
 use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 
-use super::indexed::IndexLookup;
-use super::labels::Condition;
 use super::metrics::ScanMetrics;
 use super::partition::SharedPlans;
 use super::spec::{Column, ScanSpec};
-use super::windows::WindowSlot;
+use super::spectrum_columns::Condition;
 use crate::options::MzPeakOptions;
+use crate::scan::filter::WindowSlot;
+use crate::scan::plan::IndexLookup;
 use crate::store::{Io, StorageOptions};
 
 /// Scans the signal of a set of runs.

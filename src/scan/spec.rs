@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef};
 
-use super::predicate::Predicate;
 use crate::archive::{Attribute, Entity, Kind, Run};
+use crate::scan::filter::Predicate;
 
 /// The signal that a table shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

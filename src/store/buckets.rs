@@ -13,8 +13,9 @@ use object_store::{Certificate, ClientConfigKey, ObjectStore, RetryConfig, Stati
 use super::aws_profile;
 use super::fault::describe;
 use super::options::StorageOptions;
-use super::transport::{BucketRegion, Connector};
+use super::transport::Connector;
 use crate::error::{Error, Result, bad_usage};
+use crate::store::transport::BucketRegion;
 
 /// A slow download is fine as long as it moves, so a whole request gets an hour.
 const REQUEST_TIMEOUT: &str = "1h";

@@ -10,9 +10,11 @@ use object_store::http::HttpBuilder;
 use object_store::path::Path;
 use object_store::{ClientOptions, ObjectStore, RetryConfig};
 
+use super::Io;
 use super::buckets::{self, setup_error};
+use super::location::Location;
+use super::options::StorageOptions;
 use super::transport::{Connector, WebLogin};
-use super::{Io, Location, StorageOptions};
 use crate::error::Result;
 
 /// Reads are retried by this crate, which also sees stalls and cut bodies. Writes are left to the client.

@@ -1,6 +1,6 @@
 //! Why a request failed, whether another try is worth it, and how that is told without secrets.
 
-use super::Location;
+use super::location::Location;
 use super::transport::UntrustedCertificate;
 use crate::error::Error;
 

@@ -12,10 +12,13 @@ use futures::StreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta, ObjectStore};
 
+use super::Io;
+use super::cache::Weigh;
+use super::clients::Access;
 use super::fault::Fault;
-use super::transport::UNREACHABLE;
-use super::{Access, Io, Location, Weigh};
+use super::location::Location;
 use crate::error::{Error, Result, bad_content};
+use crate::store::transport::UNREACHABLE;
 
 /// Enough for a ZIP directory, the JSON index and the small members before it.
 const TAIL: u64 = 64 << 10;

@@ -3,9 +3,10 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
+use super::Io;
 use super::fault::Fault;
-use super::{Io, Location};
-use crate::error::Error;
+use super::location::Location;
+use crate::error::{Error, Result};
 
 impl Io {
     /// Waits for one step of a request, for as long as silence is allowed.

@@ -8,10 +8,13 @@ use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use globset::GlobBuilder;
 use object_store::{ListResult, ObjectMeta};
 
+use super::Io;
+use super::clients::Access;
 use super::fault::Fault;
-use super::transport::UNREACHABLE;
-use super::{Access, Io, Location, Object};
+use super::location::Location;
+use super::object::Object;
 use crate::error::{Error, Result};
+use crate::store::transport::UNREACHABLE;
 
 /// The member that makes a ZIP or a folder an mzPeak archive.
 pub(crate) const INDEX_NAME: &str = "mzpeak_index.json";

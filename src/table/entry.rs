@@ -12,7 +12,8 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::{CreateExternalTable, Expr};
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
-use super::{MzPeakTable, Table};
+use super::Table;
+use super::provider::MzPeakTable;
 use crate::archive::Sources;
 use crate::error::{Error, Result, bad_usage};
 use crate::store::{Io, StorageOptions};

@@ -18,7 +18,7 @@ pub use provider::MzPeakTable;
 pub(crate) use schema::SourceSchema;
 
 use crate::archive::{Entity, Kind};
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::scan::View;
 
 /// One of the tables that a set of sources gives. Parse one from its SQL name.

@@ -9,7 +9,8 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::TableType;
 use datafusion::prelude::SessionContext;
 
-use super::{MzPeakTable, Table};
+use super::Table;
+use super::provider::MzPeakTable;
 use crate::archive::Sources;
 use crate::error::{Result, bad_usage};
 use crate::store::Io;

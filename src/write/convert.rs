@@ -8,12 +8,15 @@ use std::sync::mpsc::sync_channel;
 
 use datafusion::prelude::SessionContext;
 
-use super::mzml::{self, Item};
+use super::Progress;
+use super::archive::ArchiveWriter;
+use super::destination::Destination;
 use super::rechunk::Rechunk;
-use super::{ArchiveSummary, ArchiveWriter, Destination, Progress, WriteOptions};
 use crate::archive::{Sources, Study};
 use crate::error::{At, Error, Result, bad_usage};
+use crate::format::mzml::{self, Item};
 use crate::store::{Io, Location, Object};
+use crate::write::archive::{ArchiveSummary, WriteOptions};
 
 /// A finished conversion.
 #[derive(Debug, Clone)]

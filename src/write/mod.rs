@@ -4,13 +4,14 @@ mod archive;
 mod convert;
 mod destination;
 mod mz_index;
-mod mzml;
 mod rechunk;
-mod record;
 mod sorter;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use crate::format::{
+    DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon,
+};
 pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 pub use convert::{Conversion, convert};
 pub use destination::Destination;
@@ -18,7 +19,6 @@ pub use mz_index::{IndexSummary, build_indexes};
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
-pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
 
 use crate::error::Error;
 

@@ -1,4 +1,4 @@
-//! Builds the m/z index of a run. `archive::mz_index` describes the file.
+//! Builds the m/z index of a run. `index::run_index` describes the file.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -16,10 +16,12 @@ use parquet::basic::Encoding;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::EnabledStatistics;
 
+use super::destination::Destination;
 use super::sorter::{Sorted, Sorter};
-use super::{Destination, Progress, write_failure};
-use crate::archive::{Entity, Manifest, MzIndex, Run, Sources, Study, column_bytes, floats};
+use super::{Progress, write_failure};
+use crate::archive::{Entity, Run, Sources, Study, column_bytes, floats};
 use crate::error::{At, Result, bad_usage};
+use crate::index::{Manifest, MzIndex};
 use crate::scan::{self, NULL, ScanSpec, View, is_null};
 use crate::store::{Io, Location};
 

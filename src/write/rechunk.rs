@@ -8,12 +8,14 @@ use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
 use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 
-use super::{ArchiveWriter, DataArray, Progress};
+use super::Progress;
+use super::archive::ArchiveWriter;
 use crate::archive::{
     self, Attribute, Catalog, Entity, INTENSITY, ION_MOBILITY, Kind, NON_STANDARD, Run, floats, isolation_bounds,
     term_of,
 };
 use crate::error::{At, Result};
+use crate::format::DataArray;
 use crate::scan::{self, NULL, ScanSpec, View, is_null};
 use crate::store::Io;
 

@@ -4,7 +4,8 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::{Encoder, Outcome, Pending};
+use super::{Encoder, Pending};
+use crate::cli::failure::Outcome;
 
 pub struct Delimited {
     writer: csv::Writer<Pending>,

@@ -6,6 +6,10 @@ mod table;
 use std::io::{IsTerminal, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::failure::{Failure, Outcome};
+use super::plot::Plot;
+use super::progress;
+use super::session::Session;
 use crate::Location;
 use crate::write::Destination;
 use datafusion::arrow::array::RecordBatch;
@@ -15,9 +19,6 @@ use datafusion::arrow::json::writer::{JsonArray, JsonFormat, LineDelimited, Writ
 use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
-
-use super::plot::Plot;
-use super::{Failure, Outcome, Session, progress};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

@@ -6,7 +6,9 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::{Encoder, Outcome, Pending};
+use super::{Encoder, Pending};
+use crate::cli::failure::Outcome;
+use crate::error::Result;
 
 const MEASURED_ROWS: usize = 1000;
 /// A longer cell is shown whole, but does not widen its column.

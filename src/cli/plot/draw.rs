@@ -5,6 +5,7 @@ use std::error::Error;
 use plotters::prelude::*;
 
 use super::Series;
+use crate::error::Result;
 
 const SIZE: (u32, u32) = (960, 440);
 const LEGEND_ROWS: usize = 20;

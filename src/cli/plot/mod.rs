@@ -5,14 +5,15 @@ mod draw;
 use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 
+use super::failure::{Failure, Outcome};
+use super::session::Session;
 use crate::Location;
+use crate::error::Result;
 use crate::write::Destination;
 use datafusion::arrow::array::{Array, AsArray, Float64Array, RecordBatch};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::array_value_to_string;
-
-use super::{Failure, Outcome, Session};
 
 const MOST_ROWS: usize = 20_000_000;
 /// Columns that may be the x axis, the likeliest first, with their labels.

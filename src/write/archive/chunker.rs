@@ -1,6 +1,7 @@
 //! Encodes the axis of one chunk, and makes sure that it reads back as promised.
 
-use super::{MzEncoding, zeros};
+use super::options::MzEncoding;
+use super::zeros;
 use crate::codec::array::Precision;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::delta;

@@ -10,14 +10,15 @@ use datafusion::arrow::datatypes::{DataType, Field};
 use parquet::basic::Encoding;
 use serde_json::{Value, json};
 
-use super::ArchiveSummary;
+use super::options::ArchiveSummary;
 use crate::archive::{INTENSITY, NON_STANDARD};
 use crate::codec::array::ValueType;
 use crate::codec::numpress::Numpress;
 use crate::codec::shuffle;
 use crate::error::{At, Result};
+use crate::format::DataArray;
 use crate::scan::{NULL, is_null};
-use crate::write::{DataArray, ZSTD_LEVEL};
+use crate::write::ZSTD_LEVEL;
 
 /// Lists on their way into an Arrow array.
 #[derive(Default)]

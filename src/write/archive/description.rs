@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
-use crate::write::{Param, ParamValue};
+use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
+use crate::format::{Param, ParamValue};
 
 const SOFTWARE: &str = "mzpeak-sql";
 

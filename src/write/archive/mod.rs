@@ -24,9 +24,9 @@ use self::facets::FacetWriter;
 pub use self::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use self::rows::Rows;
 use self::signal::SignalWriter;
-use super::{DataArray, Record};
 use crate::archive::{Entity, INTENSITY, Kind};
 use crate::error::{At, Result, bad_content, bad_usage};
+use crate::format::{DataArray, Record};
 
 /// Writes spectra and chromatograms, in bounded memory.
 pub struct ArchiveWriter {

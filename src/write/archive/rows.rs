@@ -12,8 +12,7 @@ use serde::Serialize;
 use crate::archive::{Entity, Kind, NON_STANDARD, parameter_type, parameters_type};
 use crate::codec::array::ValueType;
 use crate::error::Result;
-use crate::write::record::take_number;
-use crate::write::{DataArray, IsolationWindow, Param, ParamValue, Record, Scan, SelectedIon};
+use crate::format::{DataArray, IsolationWindow, Param, ParamValue, Record, Scan, SelectedIon, take_number};
 
 const BATCH_ROWS: usize = 1024;
 const BATCH_AUXILIARY_BYTES: usize = 1 << 20;

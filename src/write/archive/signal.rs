@@ -13,14 +13,16 @@ use serde_json::json;
 use super::chunker::Chunker;
 use super::column::{ArrayColumn, Lists};
 use super::member::MemberFile;
-use super::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions, zeros};
+use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
+use super::zeros;
 use crate::archive::{Entity, INTENSITY};
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
+use crate::format::DataArray;
 use crate::limits;
-use crate::write::{DataArray, properties};
+use crate::write::properties;
 
 /// Points are handed to Parquet in batches of about this many.
 const BATCH_POINTS: usize = 1 << 17;

@@ -1,0 +1,80 @@
+//! Reads everything in a set of sources, and reports what is wrong with it.
+
+use std::sync::Arc;
+
+use datafusion::prelude::SessionContext;
+use futures::TryStreamExt;
+
+use crate::archive::{Entity, Kind, Run, Sources, Study};
+use crate::error::{Error, Result};
+use crate::index::MzIndex;
+use crate::scan::{self, ScanSpec, View};
+use crate::store::{Io, Location};
+use crate::table::{MzPeakTable, Table};
+use crate::write::Progress;
+
+/// Checks each archive of `sources`, and gives `report` its location and its faults.
+///
+/// It finds bad ZIP checksums, pages and chunks that do not decode, arrays of unequal length,
+/// values outside the bounds that pruning relies on, and an m/z index that cannot be used. Of
+/// each member it reports the first fault.
+pub async fn check(
+    ctx: &SessionContext,
+    sources: &Sources,
+    progress: &Progress,
+    mut report: impl FnMut(&Location, Vec<Error>) + Send,
+) -> Result {
+    crate::register(ctx)?;
+    let io = crate::io(ctx).with_storage(sources.storage.clone());
+    for source in &sources.locations {
+        let found = Study::find(&io, &Sources { locations: vec![source.clone()], ..sources.clone() }).await;
+        for (name, found) in found.unwrap_or_else(|fault| {
+            report(source, vec![fault]);
+            Vec::new()
+        }) {
+            let location = found.location.clone();
+            progress.set(|| format!("checking {location}"));
+            let mut faults = match Study::open_run(&io, name, found).await {
+                Ok(run) => faults_of(ctx, &io, &run).await,
+                Err(fault) => vec![fault],
+            };
+            let mut told = std::collections::HashSet::new();
+            faults.retain(|fault| told.insert(fault.to_string()));
+            report(&location, faults);
+        }
+    }
+    Ok(())
+}
+
+async fn faults_of(ctx: &SessionContext, io: &Io, run: &Run) -> Vec<Error> {
+    let mut faults = run.archive.verify_checksums(io).await;
+    for entity in Entity::ALL {
+        for kind in [Kind::DataArrays, Kind::Peaks] {
+            faults.extend(read_signal(ctx, io, run, entity, kind).await.err());
+        }
+    }
+    for table in Table::ALL.iter().filter(|table| table.view().is_none()) {
+        faults.extend(read_table(ctx, io, run, *table).await.err());
+    }
+    match MzIndex::open(io, &run.archive).await {
+        Ok(Some(index)) => faults.extend(index.verify(io).await.err()),
+        other => faults.extend(other.err()),
+    }
+    faults
+}
+
+async fn read_signal(ctx: &SessionContext, io: &Io, run: &Run, entity: Entity, kind: Kind) -> Result {
+    let Some(signal) = run.archive.signal(io, entity, kind).await? else { return Ok(()) };
+    let (columns, partitions) = (scan::all_columns(entity, [&*signal.layout]), ctx.copied_config().target_partitions());
+    let spec = ScanSpec {
+        verifies_bounds: true,
+        ..ScanSpec::new(View::Member(entity, kind), vec![run.clone()], columns, partitions, 1 << 20)
+    };
+    Ok(scan::read(ctx.task_ctx(), io, spec)?.try_for_each(|_| async { Ok(()) }).await?)
+}
+
+async fn read_table(ctx: &SessionContext, io: &Io, run: &Run, table: Table) -> Result {
+    let sources = Sources { locations: vec![run.archive.location.clone()], storage: io.storage.clone() };
+    let table = MzPeakTable::open(ctx, sources, table).await?;
+    Ok(ctx.read_table(Arc::new(table))?.execute_stream().await?.try_for_each(|_| async { Ok(()) }).await?)
+}

@@ -1,0 +1,9 @@
+//! Questions that are built on the tables.
+
+mod check;
+mod targets;
+pub mod xic;
+
+pub use check::check;
+pub(crate) use targets::is_mz_header;
+pub use targets::{read_targets, targets_from_batches};

@@ -1,0 +1,211 @@
+//! A spectrum or a chromatogram on its way into an archive.
+
+use serde::Serialize;
+
+use crate::archive::{Entity, INTENSITY};
+use crate::codec::array::ValueType;
+
+/// A spectrum or a chromatogram. Start from `Record::default()`.
+#[derive(Debug, Clone, Default)]
+pub struct Record {
+    /// The native identifier.
+    pub id: String,
+    /// In minutes.
+    pub time: Option<f64>,
+    /// 1 for a survey scan, 2 for its fragments, and so on.
+    pub ms_level: Option<u8>,
+    /// 1 or -1.
+    pub polarity: Option<i8>,
+    /// Centroid spectra go to the peaks member, and all others to the data arrays.
+    pub is_centroid: Option<bool>,
+    /// The identifier of its data processing, unless that is the run's default.
+    pub data_processing_id: Option<String>,
+    /// Further terms. Those that have a column of their own, such as the total ion current, move there.
+    pub parameters: Vec<Param>,
+    /// Its scans.
+    pub scans: Vec<Scan>,
+    /// Its precursors.
+    pub precursors: Vec<Precursor>,
+    /// The isolation windows of its products.
+    pub products: Vec<IsolationWindow>,
+    /// Its axis and the arrays beside it, in any order. One of another length becomes an auxiliary array.
+    pub arrays: Vec<DataArray>,
+}
+
+/// A controlled-vocabulary term or a user's parameter.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Param {
+    /// Such as `MS:1000045`.
+    pub accession: Option<String>,
+    /// Such as `collision energy`.
+    pub name: String,
+    /// Its value, if it has one.
+    pub value: Option<ParamValue>,
+    /// The accession of its unit.
+    pub unit: Option<String>,
+}
+
+/// The value of a [`Param`].
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ParamValue {
+    /// A whole number.
+    Integer(i64),
+    /// Any other number.
+    Float(f64),
+    /// Text.
+    String(String),
+    /// True or false.
+    Boolean(bool),
+}
+
+impl Param {
+    /// A term of a controlled vocabulary.
+    pub fn term(accession: &str, name: &str, value: Option<ParamValue>) -> Self {
+        Self { accession: Some(accession.to_owned()), name: name.to_owned(), value, unit: None }
+    }
+
+    pub(crate) fn is(&self, accession: &str) -> bool {
+        self.accession.as_deref() == Some(accession)
+    }
+
+    pub(crate) fn number(&self) -> Option<f64> {
+        match self.value.as_ref()? {
+            ParamValue::Integer(value) => Some(*value as f64),
+            ParamValue::Float(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    /// As the JSON index has it.
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        let value =
+            serde_json::to_value(&self.value).ok().and_then(|tagged| tagged.as_object()?.values().next().cloned());
+        serde_json::json!({ "accession": self.accession, "name": self.name, "value": value, "unit": self.unit })
+    }
+}
+
+/// Removes the first term with this accession and a numeric value, and returns that value.
+pub(crate) fn take_number(parameters: &mut Vec<Param>, accession: &str) -> Option<f64> {
+    let at = parameters.iter().position(|term| term.is(accession) && term.number().is_some())?;
+    parameters.remove(at).number()
+}
+
+/// One scan of a spectrum.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Scan {
+    /// In minutes.
+    pub scan_start_time: Option<f64>,
+    /// In milliseconds.
+    pub ion_injection_time: Option<f64>,
+    /// The number of its instrument configuration.
+    pub instrument_configuration_id: Option<u32>,
+    /// The identifier of another spectrum that it stands for.
+    pub spectrum_reference: Option<String>,
+    /// The ranges that were acquired.
+    pub scan_windows: Vec<ScanWindow>,
+    /// Further terms.
+    pub parameters: Vec<Param>,
+}
+
+/// A range of the axis that a scan acquired.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct ScanWindow {
+    /// Its low end.
+    pub scan_window_lower_limit: Option<f64>,
+    /// Its high end.
+    pub scan_window_upper_limit: Option<f64>,
+    /// Further terms.
+    pub parameters: Vec<Param>,
+}
+
+/// What was isolated and fragmented.
+#[derive(Debug, Clone, Default)]
+pub struct Precursor {
+    /// The identifier of the spectrum that it was chosen from.
+    pub spectrum_id: Option<String>,
+    /// What was let through.
+    pub isolation_window: IsolationWindow,
+    /// The ions that were aimed at.
+    pub selected_ions: Vec<SelectedIon>,
+    /// The method and the energy of fragmentation.
+    pub activation: Vec<Param>,
+}
+
+/// A range of m/z that was let through.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct IsolationWindow {
+    /// Its target.
+    pub isolation_window_target_mz: Option<f64>,
+    /// How far it reaches below the target.
+    pub isolation_window_lower_offset: Option<f64>,
+    /// How far it reaches above the target.
+    pub isolation_window_upper_offset: Option<f64>,
+    /// Further terms.
+    pub parameters: Vec<Param>,
+}
+
+/// An ion that was aimed at.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct SelectedIon {
+    /// Its m/z.
+    pub selected_ion_mz: Option<f64>,
+    /// Its charge.
+    pub charge_state: Option<i32>,
+    /// Its intensity in the spectrum that it was chosen from.
+    pub intensity: Option<f64>,
+    /// Further terms.
+    pub parameters: Vec<Param>,
+}
+
+/// One array of a record.
+#[derive(Debug, Clone)]
+pub struct DataArray {
+    /// The PSI-MS array type, such as `MS:1000514` for m/z.
+    pub accession: String,
+    /// The name of that type, or of a non-standard array.
+    pub name: String,
+    /// The accession of its unit.
+    pub unit: Option<String>,
+    /// The type to store it as. It is widened if the values do not fit.
+    pub ty: ValueType,
+    /// Its values.
+    pub values: Vec<f64>,
+}
+
+impl DataArray {
+    /// An array of doubles.
+    pub fn new(accession: &str, name: &str, unit: Option<&str>, values: Vec<f64>) -> Self {
+        Self {
+            accession: accession.to_owned(),
+            name: name.to_owned(),
+            unit: unit.map(str::to_owned),
+            ty: ValueType::Float64,
+            values,
+        }
+    }
+
+    /// An m/z array of doubles.
+    pub fn mz(values: Vec<f64>) -> Self {
+        Self::axis(Entity::Spectrum, values)
+    }
+
+    /// A time array of doubles, in minutes.
+    pub fn time(values: Vec<f64>) -> Self {
+        Self::axis(Entity::Chromatogram, values)
+    }
+
+    /// An intensity array of floats.
+    pub fn intensity(values: Vec<f64>) -> Self {
+        Self { ty: ValueType::Float32, ..Self::new(INTENSITY, "intensity array", Some("MS:1000131"), values) }
+    }
+
+    pub(crate) fn axis(entity: Entity, values: Vec<f64>) -> Self {
+        let (name, unit) = match entity {
+            Entity::Spectrum => ("m/z array", "MS:1000040"),
+            Entity::Chromatogram => ("time array", "UO:0000031"),
+            Entity::WavelengthSpectrum => ("wavelength array", "UO:0000018"),
+        };
+        Self::new(entity.axis().1, name, Some(unit), values)
+    }
+}

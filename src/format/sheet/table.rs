@@ -1,0 +1,124 @@
+//! Any small file as a table, so that a sample sheet or a target list joins with the runs.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use datafusion::arrow::json::ReaderBuilder;
+use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
+use datafusion::common::TableReference;
+use datafusion::datasource::MemTable;
+use datafusion::prelude::SessionContext;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use serde_json::Value;
+
+use super::cells::{Cells, Row};
+use super::numbers::Notation;
+use crate::error::{At, Error, Result, bad_content, guard};
+use crate::format::text::decode_text;
+use crate::store::{Location, Object};
+
+/// The whole content of a file, a pipe or an object.
+pub(crate) async fn read_file(ctx: &SessionContext, location: &Location) -> Result<Bytes> {
+    if let Some(pipe) =
+        location.local_path().filter(|path| path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir()))
+    {
+        return Ok(std::fs::read(pipe)?.into());
+    }
+    crate::register(ctx)?;
+    let io = crate::io(ctx);
+    let object = Object::open(&io, location).await?;
+    object.read(&io, 0..object.size).await
+}
+
+/// Reads a CSV, TSV, workbook, JSON or Parquet file into memory as the table `name`.
+///
+/// Text files may be in UTF-8, UTF-16 or Windows-1252, with a title above the header and with
+/// decimal commas. A column is numeric if all of its cells are; `run` is always text.
+pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -> Result {
+    let location = Location::parse(file)?;
+    let bytes = read_file(ctx, &location).await.at(&location)?;
+    let extension = location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+    let batch = match extension.as_str() {
+        _ if bytes.starts_with(b"PAR1") || extension == "parquet" => guard(|| of_parquet(bytes)),
+        "json" | "ndjson" | "jsonl" => of_json(&decode_text(&bytes)),
+        _ => Cells::parse(&bytes, &location).and_then(|cells| of_cells(&cells)),
+    };
+    let batch = batch.at(&location)?;
+    ctx.register_table(
+        TableReference::parse_str(name),
+        Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?),
+    )?;
+    Ok(())
+}
+
+fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
+    let schema = Arc::clone(builder.schema());
+    Ok(datafusion::arrow::compute::concat_batches(&schema, &builder.build()?.collect::<Result<Vec<_>, _>>()?)?)
+}
+
+/// An array of objects, or one object on each line.
+fn of_json(text: &str) -> Result<RecordBatch> {
+    let mut rows = Vec::new();
+    for value in serde_json::Deserializer::from_str(text).into_iter::<Value>() {
+        match value.map_err(|error| Error::Content(format!("it is no valid JSON ({error})")))? {
+            Value::Array(items) => rows.extend(items),
+            row => rows.push(row),
+        }
+    }
+    let schema = Arc::new(infer_json_schema_from_iterator(rows.iter().map(Ok))?);
+    let mut decoder = ReaderBuilder::new(Arc::clone(&schema)).with_coerce_primitive(true).build_decoder()?;
+    decoder.serialize(&rows)?;
+    Ok(decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(schema)))
+}
+
+fn of_cells(cells: &Cells) -> Result<RecordBatch> {
+    let Some(header) = cells.header() else { bad_content!("it is empty") };
+    let (names, rows) = (&cells.rows[header], &cells.rows[header + 1..]);
+    if names.cells.iter().all(|name| Notation::is_number(name)) {
+        bad_content!("row {}: a header with the names of the columns is expected here", names.number);
+    }
+    cells.check_widths(header)?;
+    let filled = |column: usize| rows.iter().map(move |row| row.cell(column)).filter(|text| !is_missing(text));
+    // An identifier such as 007 would lose its zeros as a number.
+    let is_padded = |text: &str| text.len() > 1 && text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
+    let is_numeric = |column: &usize| {
+        let name = names.cell(*column).to_lowercase();
+        let is_mz = crate::analysis::is_mz_header(&name);
+        is_mz
+            || (!matches!(&*name, "run" | "name")
+                && filled(*column).next().is_some()
+                && filled(*column).all(|text| Notation::is_number(text) && !is_padded(text)))
+    };
+    let numeric: Vec<usize> = (0..names.cells.len()).filter(is_numeric).collect();
+    let notation = Notation::of(cells, header, &numeric);
+    let mut columns: Vec<(String, ArrayRef)> = Vec::new();
+    for (column, name) in names.cells.iter().enumerate() {
+        let name = if name.is_empty() { format!("column_{}", column + 1) } else { name.clone() };
+        if columns.iter().any(|(taken, _)| *taken == name) {
+            bad_content!("row {}, column {}: two columns are named '{name}'", names.number, column + 1);
+        }
+        let texts = || rows.iter().map(|row| Some(row.cell(column)).filter(|text| !text.is_empty()));
+        let flag = |text: &str| text.to_ascii_lowercase().parse::<bool>().ok();
+        let array: ArrayRef = if !numeric.contains(&column) {
+            match texts().flatten().next().is_some() && texts().flatten().all(|text| flag(text).is_some()) {
+                true => Arc::new(texts().map(|text| flag(text?)).collect::<BooleanArray>()),
+                false => Arc::new(texts().collect::<StringArray>()),
+            }
+        } else if filled(column).all(|text| text.parse::<i64>().is_ok()) {
+            Arc::new(texts().map(|text| text?.parse().ok()).collect::<Int64Array>())
+        } else {
+            let number =
+                |row: &Row| if is_missing(row.cell(column)) { Ok(None) } else { notation.number(row, column, &name) };
+            Arc::new(rows.iter().map(number).collect::<Result<Float64Array>>()?)
+        };
+        columns.push((name, array));
+    }
+    Ok(RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true)))?)
+}
+
+/// How R, pandas and spreadsheets write a number that is not there.
+pub(crate) fn is_missing(text: &str) -> bool {
+    matches!(text, "" | "NA" | "N/A" | "#N/A" | "NaN" | "NULL")
+}

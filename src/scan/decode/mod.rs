@@ -1,0 +1,10 @@
+//! The last stage: from fetched pages to batches of rows.
+
+mod arrays;
+mod buffer;
+mod decoder;
+mod points;
+mod stored_chunks;
+
+pub(crate) use buffer::PointBatch;
+pub(crate) use decoder::{Decoder, State};

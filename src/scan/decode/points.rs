@@ -1,0 +1,227 @@
+//! Turns chosen segments into rows: decodes the axis, restores its flanks, keeps what lies in the
+//! windows, and only then reads the other arrays.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::arrays::ArrayReader;
+use super::buffer::PointBatch;
+use crate::codec::chunk::ChunkEncoding;
+use crate::codec::fill::{NullFiller, whole_runs};
+use crate::error::{Result, bad_content};
+use crate::scan::filter::{Window, stretch_within};
+use crate::scan::page::{NULL, is_null};
+use crate::scan::prune::{MemberScan, Segment};
+use crate::scan::spec::Role;
+use crate::store::Fetched;
+
+/// Whether a segment could be decoded from the columns at hand.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Done,
+    /// The other arrays do not show how many points it has.
+    NeedsAxis,
+}
+
+pub(crate) struct PointDecoder {
+    pub(crate) scan: Arc<MemberScan>,
+    axis: ArrayReader,
+    /// A reader for each array of the output that this member has.
+    arrays: Vec<Option<ArrayReader>>,
+    counter: Option<ArrayReader>,
+    /// The stored coordinates that matter, unless all do.
+    near: Option<Window>,
+    filler: NullFiller,
+    kept: Vec<Range<usize>>,
+    counted: Vec<f64>,
+    has_warned: bool,
+}
+
+impl PointDecoder {
+    pub(crate) fn new(scan: &Arc<MemberScan>) -> Self {
+        let reader = |name: &str| scan.layout().array(name).map(|array| ArrayReader::new(&scan.member, array));
+        let arrays = scan.run.spec.columns.iter().filter(|column| column.role == Role::Array);
+        Self {
+            scan: Arc::clone(scan),
+            axis: ArrayReader::new(&scan.member, &scan.layout().axis),
+            arrays: arrays.map(|column| reader(&column.stored_name)).collect(),
+            counter: reader("intensity").filter(|_| scan.leaves.counts_by_intensity),
+            near: scan.windows.hull().filter(|_| !scan.windows.is_all()).map(|hull| scan.reach.sources_of(hull)),
+            filler: NullFiller::default(),
+            kept: Vec::new(),
+            counted: Vec::new(),
+            has_warned: false,
+        }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.arrays.iter().flatten().chain(&self.counter).chain([&self.axis]).map(ArrayReader::memory).sum()
+    }
+
+    /// Appends the points of `segment`. With `axis`, the bytes of the axis are at hand.
+    pub(crate) fn decode(
+        &mut self,
+        fetched: &Fetched,
+        axis: Option<&Fetched>,
+        segment: &Segment,
+        out: &mut PointBatch,
+    ) -> Result<Outcome> {
+        let Some(axis) = axis else { return self.decode_without_axis(fetched, segment, out) };
+        let from = out.axis.len();
+        let is_chunk = self.scan.layout().chunks.is_some();
+        if is_chunk {
+            self.axis.read_chunk(axis, segment, &mut out.axis)?;
+        } else {
+            self.axis.read(axis, segment.rows.clone(), &mut out.axis)?;
+        }
+        let total = out.axis.len() - from;
+        self.choose(segment, &mut out.axis[from..])?;
+        let kept = keep(&mut out.axis, from, &self.kept, 0);
+        if kept == 0 && self.near.is_some() {
+            return Ok(Outcome::Done);
+        }
+        // In the point layout the rows before the first match and after the last are not read.
+        let part = match (self.kept.first(), self.kept.last()) {
+            (Some(first), Some(last)) if !is_chunk && self.near.is_some() => first.start..last.end,
+            _ => 0..total,
+        };
+        let rows = if is_chunk {
+            segment.rows.clone()
+        } else {
+            segment.rows.start + part.start as u64..segment.rows.start + part.end as u64
+        };
+        for (reader, values) in self.arrays.iter_mut().zip(&mut out.arrays) {
+            let from = values.len();
+            if let Some(reader) = reader {
+                reader.read(fetched, rows.clone(), values)?;
+                let found = &values[from..];
+                if !found.is_empty() && found.len() != part.len() {
+                    return Err(unequal(&self.axis.name, total, &reader.name, found.len()));
+                }
+                let signal = |values: &[f64]| values.iter().filter(|&&value| value != 0.0 && !is_null(value)).count();
+                if self.near.is_none()
+                    && kept < found.len()
+                    && reader.name == "intensity"
+                    && signal(found) > self.kept.iter().map(|kept| signal(&found[kept.clone()])).sum()
+                {
+                    bad_content!("a point has an intensity and no {}", self.axis.name);
+                }
+            }
+            if values.len() > from {
+                keep(values, from, &self.kept, part.start);
+            } else {
+                values.resize(from + kept, NULL);
+            }
+        }
+        if let Some(allowed) = &segment.allowed {
+            let intensity =
+                self.arrays.iter().position(|reader| reader.as_ref().is_some_and(|reader| reader.name == "intensity"));
+            verify_bounds(&out.axis[from..], intensity.map(|at| &out.arrays[at][out.rows..]), allowed)?;
+        }
+        out.push(segment.spectrum, kept);
+        Ok(Outcome::Done)
+    }
+
+    fn model(scan: &MemberScan, spectrum: i64) -> &[f64] {
+        scan.models.of(scan.run.labels.catalog.slot(spectrum))
+    }
+
+    /// Restores the coordinates that matter, and lists the stretches that lie in the windows.
+    fn choose(&mut self, segment: &Segment, values: &mut [f64]) -> Result {
+        self.kept.clear();
+        let model = Self::model(&self.scan, segment.spectrum);
+        let part = match self.near.map(|near| stretch_within(values, near)) {
+            Some(None) => return Ok(()),
+            // With no model a lone value borrows its step from a run that may be far away.
+            Some(Some(part)) if !model.is_empty() => whole_runs(values, part),
+            _ => 0..values.len(),
+        };
+        let is_marked = self.scan.layout().chunks.is_some() || self.scan.whole_spectra.is_some();
+        if !is_marked && values.iter().fold(false, |any, value| any | value.is_nan()) {
+            bad_content!("a value of {} is not a number", self.axis.name);
+        }
+        let is_complete = !is_marked || self.filler.fill(&mut values[part.clone()], model);
+        if !is_complete && !std::mem::replace(&mut self.has_warned, true) {
+            self.scan.run.metrics.warn(format!(
+                "{}: left out marked zeros that have no neighbour or no spacing model to place them by",
+                self.scan.place()
+            ));
+        }
+        let divisor = self.axis.divisor();
+        if divisor != 1.0 {
+            values[part.clone()].iter_mut().for_each(|value| *value /= divisor);
+        }
+        if is_complete && self.near.is_none() {
+            self.kept.push(part);
+        } else {
+            self.scan.windows.select(values, part, &mut self.kept);
+        }
+        Ok(())
+    }
+
+    fn decode_without_axis(&mut self, fetched: &Fetched, segment: &Segment, out: &mut PointBatch) -> Result<Outcome> {
+        let is_chunk = self.scan.layout().chunks.is_some();
+        let is_marked = is_chunk || self.scan.whole_spectra.is_some();
+        let has_model = !Self::model(&self.scan, segment.spectrum).is_empty();
+        let may_hide_nulls =
+            segment.encoding == ChunkEncoding::NumpressLinear && self.scan.run.labels.catalog.indexes.is_empty();
+        let mut count = (!is_chunk).then(|| (segment.rows.end - segment.rows.start) as usize);
+        let (from, mut first_name, mut may_lose_flanks) = (out.rows, "", may_hide_nulls);
+        self.counted.clear();
+        let outputs = self.arrays.iter_mut().zip(&mut out.arrays).map(|(reader, values)| (reader, values, from));
+        for (reader, values, from) in outputs.chain([(&mut self.counter, &mut self.counted, 0)]) {
+            let Some(reader) = reader else { continue };
+            let nulls = reader.read(fetched, segment.rows.clone(), values)?;
+            let found = values.len() - from;
+            // A flank that cannot be placed is left out, which only the axis can tell.
+            let has_step =
+                || has_model || values[from..].windows(2).any(|pair| pair[0].abs() > 0.0 && pair[1].abs() > 0.0);
+            may_lose_flanks |= is_marked && nulls > 0 && (nulls == found || !has_step());
+            match count {
+                Some(count) if found != 0 && found != count => {
+                    return Err(unequal(first_name, count, &reader.name, found));
+                }
+                None if found != 0 => (count, first_name) = (Some(found), &reader.name),
+                _ => {}
+            }
+        }
+        let count = count.filter(|_| !may_lose_flanks);
+        out.arrays.iter_mut().for_each(|values| values.resize(from + count.unwrap_or(0), NULL));
+        Ok(count.map_or(Outcome::NeedsAxis, |count| {
+            out.push(segment.spectrum, count);
+            Outcome::Done
+        }))
+    }
+}
+
+fn verify_bounds(axis: &[f64], intensity: Option<&[f64]>, allowed: &[Window; 2]) -> Result {
+    for (at, &value) in axis.iter().enumerate() {
+        let Window { low, high } = allowed[usize::from(intensity.is_some_and(|intensity| intensity[at].abs() > 0.0))];
+        if value < low || value > high {
+            bad_content!(
+                "a point at {value} lies outside its chunk's bounds by more than pruning allows for ({low} to {high})"
+            );
+        }
+    }
+    Ok(())
+}
+
+fn unequal(first: &str, first_count: usize, second: &str, second_count: usize) -> crate::Error {
+    crate::Error::Content(format!(
+        "a chunk has arrays of unequal length: {first_count} of {first} and {second_count} of {second}"
+    ))
+}
+
+/// Keeps only `stretches` of what follows `from`, where position `first` lies, and counts them.
+fn keep(values: &mut Vec<f64>, from: usize, stretches: &[Range<usize>], first: usize) -> usize {
+    let mut end = from;
+    for stretch in stretches {
+        let start = from + stretch.start - first;
+        if start != end {
+            values.copy_within(start..start + stretch.len(), end);
+        }
+        end += stretch.len();
+    }
+    values.truncate(end);
+    end - from
+}

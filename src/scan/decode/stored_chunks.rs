@@ -1,0 +1,94 @@
+//! Reads chosen chunks as they are stored, for the `chunks` and `peak_chunks` tables.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{
+    ArrayRef, AsArray, Float64Array, Float64Builder, ListBuilder, RecordBatch, new_null_array,
+};
+use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
+
+use crate::archive::{BatchReader, Pairing, conform, floats};
+use crate::error::Result;
+use crate::scan::prune::{MemberScan, Segment, repaired_end, rows, rows_of};
+use crate::scan::spec::{Column, Role};
+use crate::scan::spectrum_columns::{Stretch, batch};
+use crate::store::Fetched;
+
+/// A chunk holds hundreds of points, so few of them make a batch.
+const BATCH_CHUNKS: usize = 256;
+
+pub(crate) struct ChunkReader {
+    scan: Arc<MemberScan>,
+    segments: std::vec::IntoIter<Segment>,
+    /// `None` when no stored column is wanted.
+    stored: Option<BatchReader>,
+}
+
+impl ChunkReader {
+    pub(crate) fn new(scan: Arc<MemberScan>, segments: Vec<Segment>, fetched: Fetched) -> Result<Self> {
+        let (chosen, pages, leaves) = (rows_of(&segments), &scan.member.pages, &scan.leaves.data);
+        scan.member.pages_of(leaves, &chosen).for_each(|(leaf, at)| scan.member.count_page(leaf, at));
+        let (mut groups, mut selectors) = (Vec::new(), Vec::new());
+        for (at, group) in pages
+            .groups
+            .iter()
+            .enumerate()
+            .filter(|(_, group)| !group.is_empty() && rows::overlaps(&chosen, (*group).clone()))
+        {
+            let mut next = group.start;
+            for kept in rows::clip(&chosen, group.clone()) {
+                selectors.extend([
+                    RowSelector::skip((kept.start - next) as usize),
+                    RowSelector::select((kept.end - kept.start) as usize),
+                ]);
+                next = kept.end;
+            }
+            selectors.push(RowSelector::skip((group.end - next) as usize));
+            groups.push(at);
+        }
+        let read = || pages.footer.reader(fetched, leaves, groups, Some(RowSelection::from(selectors)), BATCH_CHUNKS);
+        let stored = (!leaves.is_empty()).then(read).transpose()?;
+        Ok(Self { segments: segments.into_iter(), stored, scan })
+    }
+
+    pub(crate) fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let stored = self.stored.as_mut().map(BatchReader::next_batch).transpose()?.flatten();
+        let chunks = self.segments.by_ref().take(stored.as_ref().map_or(8192, RecordBatch::num_rows));
+        let stretches: Vec<Stretch> = chunks.map(|chunk| Stretch { spectrum: chunk.spectrum, rows: 1 }).collect();
+        if stretches.is_empty() {
+            return Ok(None);
+        }
+        self.scan.run.metrics.chunks.read.add(stretches.len());
+        let columns = &self.scan.run.spec.columns;
+        let arrays = columns.iter().map(|column| self.column(column, stored.as_ref(), &stretches));
+        batch(columns, arrays.collect::<Result<_>>()?, stretches.len()).map(Some)
+    }
+
+    fn column(&self, column: &Column, stored: Option<&RecordBatch>, stretches: &[Stretch]) -> Result<ArrayRef> {
+        let labels = &self.scan.run.labels;
+        let find = |name: &str| {
+            let (_, field) = self.scan.layout().columns.iter().find(|(standard, _)| standard == name)?;
+            stored?.column(0).as_struct_opt()?.column_by_name(field.name())
+        };
+        Ok(match (column.role, find(&column.stored_name), find("mz_chunk_start")) {
+            (role, ..) if role.is_per_spectrum() => labels.column(column, stretches, stretches.len())?,
+            (Role::Model, ..) => {
+                let mut models = ListBuilder::new(Float64Builder::new());
+                for stretch in stretches {
+                    let model = self.scan.models.of(labels.catalog.slot(stretch.spectrum));
+                    models.values().append_slice(model);
+                    models.append(!model.is_empty());
+                }
+                Arc::new(models.finish())
+            }
+            (Role::ChunkEnd, Some(ends), Some(starts)) => {
+                let (starts, ends) = (floats(starts)?, floats(ends)?);
+                let repair =
+                    |(start, end): (Option<f64>, Option<f64>)| Some(repaired_end(start.unwrap_or(f64::NAN), end?));
+                Arc::new(starts.iter().zip(&ends).map(repair).collect::<Float64Array>())
+            }
+            (_, Some(values), _) => conform(values, column.field.data_type(), Pairing::ByName)?,
+            (_, None, _) => new_null_array(column.field.data_type(), stretches.len()),
+        })
+    }
+}

@@ -1,0 +1,269 @@
+//! Parquet's hybrid of run-length and bit-packed integers, which holds levels and dictionary
+//! indices. It is walked run by run, so that what is skipped is never expanded.
+
+use crate::codec::vector::vectorized;
+
+/// A position in a hybrid stream. Every method gives `None` for a damaged stream.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Hybrid {
+    width: usize,
+    next_header: usize,
+    /// Values left in the current run.
+    left: usize,
+    run: Run,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Run {
+    Repeated(u32),
+    /// The next value begins at this bit.
+    Packed(usize),
+}
+
+impl Default for Run {
+    fn default() -> Self {
+        Self::Repeated(0)
+    }
+}
+
+/// At least 57 bits from `bit` on, with zeros past the end.
+#[inline(always)]
+fn load(bytes: &[u8], bit: usize) -> u64 {
+    let rest = bytes.get(bit / 8..).unwrap_or_default();
+    let word = match rest.first_chunk() {
+        Some(word) => u64::from_le_bytes(*word),
+        None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    };
+    word >> (bit % 8)
+}
+
+#[inline(always)]
+fn low_bits(count: usize) -> u64 {
+    (1 << count) - 1
+}
+
+impl Hybrid {
+    pub(crate) fn new(width: usize) -> Option<Self> {
+        (width <= 32).then_some(Self { width, ..Self::default() })
+    }
+
+    #[inline(always)]
+    fn start_run(&mut self, bytes: &[u8]) -> Option<()> {
+        let (mut header, mut shift) = (0, 0);
+        loop {
+            let byte = *bytes.get(self.next_header).filter(|_| shift < 35)?;
+            self.next_header += 1;
+            header |= usize::from(byte & 0x7f) << shift;
+            shift += 7;
+            if byte < 0x80 {
+                break;
+            }
+        }
+        let body = self.next_header;
+        if header & 1 == 1 {
+            self.next_header += (header >> 1) * self.width;
+            self.run = Run::Packed(body * 8);
+            self.left = (header >> 1) * 8;
+            // Some writers leave out the padding of the last group.
+            if self.next_header > bytes.len() {
+                self.left = (bytes.len() - body) * 8 / self.width;
+            }
+        } else {
+            self.next_header += self.width.div_ceil(8);
+            let value = load(bytes, body * 8) & low_bits(self.width.div_ceil(8) * 8);
+            self.run = Run::Repeated(Some(value as u32).filter(|_| self.next_header <= bytes.len())?);
+            self.left = header >> 1;
+        }
+        Some(())
+    }
+
+    /// Passes over `count` values, showing `visit` each run and its length.
+    #[inline(always)]
+    pub(crate) fn walk(
+        &mut self,
+        bytes: &[u8],
+        mut count: usize,
+        mut visit: impl FnMut(Run, usize) -> Option<()>,
+    ) -> Option<()> {
+        while count > 0 {
+            if self.left == 0 {
+                self.start_run(bytes)?;
+            }
+            let taken = count.min(self.left);
+            visit(self.run, taken)?;
+            if let Run::Packed(bit) = &mut self.run {
+                *bit += taken * self.width;
+            }
+            self.left -= taken;
+            count -= taken;
+        }
+        Some(())
+    }
+
+    /// Reads the next value.
+    pub(crate) fn next(&mut self, bytes: &[u8]) -> Option<u32> {
+        let (width, mut value) = (self.width, 0);
+        self.walk(bytes, 1, |run, _| {
+            value = match run {
+                Run::Repeated(value) => value,
+                Run::Packed(bit) => (load(bytes, bit) & low_bits(width)) as u32,
+            };
+            Some(())
+        })?;
+        Some(value)
+    }
+
+    /// Appends the dictionary's entries for the next `count` indices.
+    pub(crate) fn look_up<T: Copy + Default>(
+        &mut self,
+        bytes: &[u8],
+        count: usize,
+        dictionary: &[T],
+        out: &mut Vec<T>,
+    ) -> Option<()> {
+        let (width, mut valid) = (self.width, true);
+        let mut entry = |index: usize| {
+            dictionary.get(index).copied().unwrap_or_else(|| {
+                valid = false;
+                T::default()
+            })
+        };
+        self.walk(bytes, count, |run, length| {
+            match run {
+                Run::Repeated(index) => out.extend(std::iter::repeat_n(entry(index as usize), length)),
+                Run::Packed(bit) if width == 8 => {
+                    out.extend(bytes.get(bit / 8..bit / 8 + length)?.iter().map(|&index| entry(index.into())))
+                }
+                Run::Packed(bit) => {
+                    out.extend((0..length).map(|at| entry((load(bytes, bit + at * width) & low_bits(width)) as usize)))
+                }
+            }
+            Some(())
+        })?;
+        valid.then_some(())
+    }
+}
+
+/// Compares all the packed levels of a word with one level at once.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Matcher {
+    level: u32,
+    width: usize,
+    /// How many levels a word holds.
+    per_word: usize,
+    /// The lowest bit of each level's place.
+    ones: u64,
+    /// 1024 over the width, rounded up, to turn a bit into a place without dividing.
+    inverse: usize,
+    /// What is left after each step of moving one bit from each of 16 places together.
+    packing: [u64; 4],
+}
+
+impl Matcher {
+    pub(crate) fn new(level: u32, width: usize) -> Self {
+        let width = width.max(1);
+        let per_word = 56 / width;
+        let ones = (0..per_word).fold(0, |ones, at| ones | 1 << (at * width));
+        let packing = [2, 4, 8, 16].map(|group| {
+            (0..per_word.min(16)).fold(0, |bits, at| bits | 1 << (at / group * group * width + at % group))
+        });
+        Self { level, width, per_word, ones, inverse: 1024 / width + 1, packing }
+    }
+
+    /// As [`others`](Self::others) for at most 16 places, with one bit for each and no gaps.
+    #[inline(always)]
+    fn others_packed(&self, word: u64, count: usize) -> u64 {
+        let gap = self.width - 1;
+        (0..4).fold(self.others(word, count) >> gap, |bits, step| {
+            (bits | bits >> ((gap << step) & 63)) & self.packing[step]
+        })
+    }
+
+    /// The highest bit of each of the first `count` places that holds another level.
+    #[inline(always)]
+    fn others(&self, word: u64, count: usize) -> u64 {
+        let difference = word ^ (self.ones * u64::from(self.level));
+        let tops = self.ones << (self.width - 1);
+        let rest = tops - self.ones;
+        (((difference & rest) + rest) | difference) & tops & low_bits(count * self.width)
+    }
+}
+
+vectorized! {
+    /// Passes over `count` levels, and returns how many of them match.
+    pub(crate) fn count_matches(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher) -> Option<usize> {
+        let (mut cursor, mut others) = (*levels, 0);
+        cursor.walk(bytes, count, #[inline(always)] |run, mut length| {
+            match run {
+                Run::Repeated(level) => others += if level == matcher.level { 0 } else { length },
+                Run::Packed(mut bit) => {
+                    while length > 0 {
+                        let taken = length.min(matcher.per_word);
+                        others += matcher.others(load(bytes, bit), taken).count_ones() as usize;
+                        (bit, length) = (bit + taken * matcher.width, length - taken);
+                    }
+                }
+            }
+            Some(())
+        })?;
+        *levels = cursor;
+        Some(count - others)
+    }
+}
+
+vectorized! {
+    /// Passes over `count` levels, and lists the places of those that do not match.
+    pub(crate) fn find_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, out: &mut Vec<u32>) -> Option<()> {
+        let (mut cursor, mut place) = (*levels, 0);
+        out.clear();
+        cursor.walk(bytes, count, #[inline(always)] |run, length| {
+            let end = place + length;
+            match run {
+                Run::Repeated(level) if level == matcher.level => {}
+                Run::Repeated(_) => out.extend(place as u32..end as u32),
+                Run::Packed(mut bit) => {
+                    while place < end {
+                        let taken = (end - place).min(matcher.per_word);
+                        let mut others = matcher.others(load(bytes, bit), taken);
+                        while others != 0 {
+                            out.push((place + ((others.trailing_zeros() as usize * matcher.inverse) >> 10)) as u32);
+                            others &= others - 1;
+                        }
+                        (bit, place) = (bit + taken * matcher.width, place + taken);
+                    }
+                }
+            }
+            place = end;
+            Some(())
+        })?;
+        *levels = cursor;
+        Some(())
+    }
+}
+
+vectorized! {
+    /// Passes over `count` levels, sets a bit for each that does not match, and counts those.
+    pub(crate) fn mark_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, marks: &mut Vec<u64>) -> Option<usize> {
+        let (mut cursor, mut place, piece) = (*levels, 0, matcher.per_word.min(16));
+        marks.clear();
+        marks.resize(count / 64 + 2, 0);
+        let words = &mut marks[..];
+        cursor.walk(bytes, count, #[inline(always)] |mut run, length| {
+            let end = place + length;
+            while place < end && !matches!(run, Run::Repeated(level) if level == matcher.level) {
+                let taken = (end - place).min(piece);
+                let bits = match &mut run {
+                    Run::Repeated(_) => low_bits(taken),
+                    Run::Packed(bit) => matcher.others_packed(load(bytes, std::mem::replace(bit, *bit + taken * matcher.width)), taken),
+                };
+                words[place / 64] |= bits << (place % 64);
+                words[place / 64 + 1] |= bits >> 1 >> (63 - place % 64);
+                place += taken;
+            }
+            place = end;
+            Some(())
+        })?;
+        *levels = cursor;
+        Some(words.iter().map(|word| word.count_ones() as usize).sum())
+    }
+}

@@ -1,0 +1,10 @@
+//! Reads chosen rows of one Parquet column, page by page. A page that holds none of them is never touched.
+
+mod arrow;
+mod body;
+mod hybrid;
+mod reader;
+mod tuned;
+
+pub(crate) use reader::{LeafReader, PagedMember};
+pub(crate) use reader::{NULL, is_null};

@@ -1,0 +1,195 @@
+//! Reads chosen rows of one column, page by page. A page that holds none of them is never touched.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::arrow::ArrowReader;
+use super::tuned::{self, TunedReader};
+use crate::archive::{Bounds, Page, Pages, Signal};
+use crate::error::{At, Result, bad_content};
+use crate::scan::metrics::Tally;
+use crate::store::{Fetched, Io};
+
+/// Stands for a null among doubles. No float widens to it, so a stored NaN stays apart from it.
+pub(crate) const NULL: f64 = f64::from_bits(0x7ff8_0000_0000_0a11);
+
+#[inline]
+pub(crate) fn is_null(value: f64) -> bool {
+    value.to_bits() == NULL.to_bits()
+}
+
+/// What a column is read as: numbers as doubles, and payloads and text as bytes.
+pub(crate) trait Item: Copy + Default + Into<f64> + Send + 'static {
+    fn from_float(value: f64) -> Self;
+    fn from_integer(value: i64) -> Self;
+}
+
+impl Item for f64 {
+    #[inline(always)]
+    fn from_float(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn from_integer(value: i64) -> Self {
+        value as Self
+    }
+}
+
+impl Item for u8 {
+    #[inline(always)]
+    fn from_float(value: f64) -> Self {
+        value as i64 as Self
+    }
+
+    #[inline(always)]
+    fn from_integer(value: i64) -> Self {
+        value as Self
+    }
+}
+
+/// A signal member, opened for one scan.
+#[derive(Debug)]
+pub(crate) struct PagedMember {
+    pub(crate) signal: Signal,
+    pub(crate) pages: Arc<Pages>,
+    pub(crate) tally: Option<Tally>,
+    pub(crate) verifies_bounds: bool,
+    use_tuned: bool,
+}
+
+impl PagedMember {
+    pub(crate) async fn open(io: &Io, signal: Signal) -> Result<Self> {
+        let pages = signal.member.pages(io).await.at(&signal.member.place)?;
+        Ok(Self {
+            use_tuned: io.options.page_reader && pages.has_page_index(),
+            signal,
+            pages,
+            tally: None,
+            verifies_bounds: false,
+        })
+    }
+
+    /// The pages of `leaves` that hold any of `rows`, which ascend, as positions in their leaves.
+    pub(crate) fn pages_of<'a>(
+        &'a self,
+        leaves: &'a [usize],
+        rows: &'a [Range<u64>],
+    ) -> impl Iterator<Item = (usize, usize)> + 'a {
+        leaves.iter().flat_map(move |&leaf| {
+            let mut next = 0;
+            rows.iter().flat_map(move |rows| {
+                let pages = &self.pages.leaves[leaf];
+                let fresh = if next > 0 && rows.end <= pages.pages[next - 1].rows.end {
+                    next..next
+                } else {
+                    pages.covering(rows)
+                };
+                let fresh = fresh.start.max(next)..fresh.end;
+                next = next.max(fresh.end);
+                fresh.map(move |at| (leaf, at))
+            })
+        })
+    }
+
+    /// The bytes that reading `rows` of `leaves` may need.
+    pub(crate) fn bytes_of(&self, leaves: &[usize], rows: &[Range<u64>]) -> Vec<Range<u64>> {
+        let pages = self.pages_of(leaves, rows).map(|(leaf, at)| &self.pages.leaves[leaf].pages[at]);
+        let mut ranges: Vec<_> = pages
+            .flat_map(|page| [page.dictionary.clone(), page.bytes.clone()])
+            .filter(|bytes| !bytes.is_empty())
+            .collect();
+        ranges.sort_unstable_by_key(|bytes| bytes.start);
+        ranges.dedup();
+        ranges
+    }
+
+    pub(crate) async fn fetch(&self, io: &Io, leaves: &[usize], rows: &[Range<u64>]) -> Result<Fetched> {
+        self.signal.member.region.fetch(io, self.bytes_of(leaves, rows)).await
+    }
+
+    pub(crate) fn count_page(&self, leaf: usize, at: usize) {
+        if let Some(tally) = &self.tally {
+            tally.count(leaf, at, self.pages.leaves[leaf].pages[at].group);
+        }
+    }
+}
+
+/// Reads one column. It keeps its last page and dictionary, so it is cheapest going forward.
+pub(crate) struct LeafReader<T> {
+    member: Arc<PagedMember>,
+    leaf: usize,
+    /// The rows of the open page that still lie ahead.
+    ahead: Range<u64>,
+    /// The statistics of the open page, if they are to be verified.
+    bounds: Option<Bounds>,
+    tuned: TunedReader<T>,
+    arrow: Option<ArrowReader<T>>,
+}
+
+impl<T: Item> LeafReader<T> {
+    pub(crate) fn new(member: &Arc<PagedMember>, leaf: usize) -> Self {
+        let tuned = TunedReader::new(member.pages.footer.metadata().file_metadata().schema_descr(), leaf);
+        Self { member: Arc::clone(member), leaf, ahead: 0..0, bounds: None, tuned, arrow: None }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.tuned.memory()
+    }
+
+    /// Appends the values of `rows`, with `null` for each null, and returns how many those were.
+    /// A list or text column is read one row at a time.
+    pub(crate) fn read(&mut self, fetched: &Fetched, mut rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+        let mut nulls = 0;
+        while !rows.is_empty() {
+            if !self.ahead.contains(&rows.start) {
+                self.open(fetched, rows.start)?;
+            }
+            let here = rows.start..rows.end.min(self.ahead.end);
+            (rows.start, self.ahead.start) = (here.end, here.end);
+            let from = out.len();
+            nulls += match &mut self.arrow {
+                Some(arrow) => arrow.read(here, null, out)?,
+                None => self.tuned.read(here, null, out)?,
+            };
+            if let Some(bounds) = self.bounds {
+                let mut values =
+                    out[from..].iter().map(|&value| value.into()).filter(|&value: &f64| value != null.into());
+                if let Some(value) = values.find(|&value| value < bounds.low || value > bounds.high) {
+                    bad_content!(
+                        "the value {value} lies outside the statistics of its page, {} to {}",
+                        bounds.low,
+                        bounds.high
+                    );
+                }
+            }
+        }
+        Ok(nulls)
+    }
+
+    /// Replaces `out` with the values of one row or run of rows.
+    pub(crate) fn replace(&mut self, fetched: &Fetched, rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+        out.clear();
+        self.read(fetched, rows, null, out)
+    }
+
+    fn open(&mut self, fetched: &Fetched, row: u64) -> Result {
+        let pages = &self.member.pages;
+        let at = pages.leaves[self.leaf].covering(&(row..row + 1)).start;
+        let Some(page): Option<&Page> = pages.leaves[self.leaf].pages.get(at) else {
+            bad_content!("row {row} lies outside its pages")
+        };
+        let column = pages.footer.metadata().row_group(page.group).column(self.leaf);
+        (self.arrow, self.ahead) = (None, 0..0);
+        if self.member.use_tuned && tuned::can_read(column) {
+            self.tuned.open(fetched, page, column.compression())?;
+        } else {
+            self.arrow = Some(ArrowReader::open(fetched, pages, self.leaf, page, row)?);
+        }
+        self.ahead = row..page.rows.end;
+        self.bounds =
+            (self.member.verifies_bounds && column.column_descr().max_rep_level() == 0).then_some(page.bounds);
+        self.member.count_page(self.leaf, at);
+        Ok(())
+    }
+}

@@ -1,0 +1,311 @@
+//! The tuned page reader. It walks levels run by run and gathers only the wanted rows from
+//! PLAIN, dictionary or BYTE_STREAM_SPLIT data.
+
+use std::ops::Range;
+
+use parquet::basic::{Compression, Encoding, Repetition, SortOrder, Type};
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
+
+use super::body;
+use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
+use super::reader::Item;
+use crate::archive::{Page, PageKind};
+use crate::codec::shuffle;
+use crate::error::{Error, Result, bad_content};
+use crate::limits;
+use crate::store::Fetched;
+
+/// Whether this reader knows everything that the column chunk uses.
+pub(crate) fn can_read(column: &ColumnChunkMetaData) -> bool {
+    use Encoding::{BYTE_STREAM_SPLIT, PLAIN, PLAIN_DICTIONARY, RLE, RLE_DICTIONARY};
+    matches!(column.column_type(), Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE)
+        && column.column_descr().max_rep_level() <= 1
+        && body::can_decompress(column.compression())
+        && column
+            .encodings()
+            .all(|encoding| matches!(encoding, PLAIN | PLAIN_DICTIONARY | RLE | RLE_DICTIONARY | BYTE_STREAM_SPLIT))
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Values {
+    Plain,
+    Split,
+    Indices(Hybrid),
+}
+
+pub(crate) struct TunedReader<T> {
+    shape: Shape,
+    dictionary: Vec<T>,
+    dictionary_of: Option<usize>,
+    /// The open page's content, and where its parts lie.
+    data: Vec<u8>,
+    level_bytes: Range<usize>,
+    value_bytes: Range<usize>,
+    /// For a list column, the first level of each row, then the number of levels.
+    row_starts: Vec<u32>,
+    first_row: u64,
+    levels: Hybrid,
+    values: Values,
+    next_level: usize,
+    next_value: usize,
+    /// A bit for each null among the levels last taken.
+    nulls: Vec<u64>,
+    dense: Vec<T>,
+    unshuffled: Vec<u8>,
+}
+
+/// What the schema says about a column.
+struct Shape {
+    ty: Type,
+    unsigned: bool,
+    is_list: bool,
+    /// The definition level of a value, of a list's null item, and their width in bits.
+    value_level: u32,
+    item_level: u32,
+    level_width: usize,
+    present: Matcher,
+}
+
+impl Shape {
+    fn new(schema: &SchemaDescriptor, column: &ColumnDescriptor) -> Self {
+        let (mut node, mut level, mut item_level) = (schema.root_schema(), 0, 0);
+        for part in column.path().parts() {
+            let Some(child) = node.get_fields().iter().find(|child| child.name() == part) else { break };
+            let info = child.get_basic_info();
+            let repetition = if info.has_repetition() { info.repetition() } else { Repetition::REQUIRED };
+            level += u32::from(repetition != Repetition::REQUIRED);
+            if repetition == Repetition::REPEATED {
+                item_level = level;
+            }
+            if child.is_primitive() {
+                break;
+            }
+            node = child;
+        }
+        let value_level = column.max_def_level() as u32;
+        let level_width = (u32::BITS - value_level.leading_zeros()) as usize;
+        Self {
+            ty: column.physical_type(),
+            unsigned: column.sort_order() == SortOrder::UNSIGNED,
+            is_list: column.max_rep_level() > 0,
+            value_level,
+            item_level,
+            level_width,
+            present: Matcher::new(value_level, level_width),
+        }
+    }
+
+    fn width(&self) -> usize {
+        if matches!(self.ty, Type::INT32 | Type::FLOAT) { 4 } else { 8 }
+    }
+
+    /// Appends PLAIN values.
+    fn widen<T: Item>(&self, bytes: &[u8], out: &mut Vec<T>) {
+        let (fours, eights) = (bytes.as_chunks::<4>().0.iter().copied(), bytes.as_chunks::<8>().0.iter().copied());
+        match (self.ty, self.unsigned) {
+            (Type::DOUBLE, _) => out.extend(eights.map(|value| T::from_float(f64::from_le_bytes(value)))),
+            (Type::FLOAT, _) => out.extend(fours.map(|value| T::from_float(f32::from_le_bytes(value).into()))),
+            (Type::INT32, false) => out.extend(fours.map(|value| T::from_integer(i32::from_le_bytes(value).into()))),
+            (Type::INT32, true) => out.extend(fours.map(|value| T::from_integer(u32::from_le_bytes(value).into()))),
+            (_, false) => out.extend(eights.map(|value| T::from_integer(i64::from_le_bytes(value)))),
+            (_, true) => out.extend(eights.map(|value| T::from_float(u64::from_le_bytes(value) as f64))),
+        }
+    }
+}
+
+fn damaged() -> Error {
+    Error::Content("a page is damaged: its levels and values do not fit together".to_owned())
+}
+
+impl<T: Item> TunedReader<T> {
+    pub(crate) fn new(schema: &SchemaDescriptor, leaf: usize) -> Self {
+        Self {
+            shape: Shape::new(schema, &schema.column(leaf)),
+            dictionary: Vec::new(),
+            dictionary_of: None,
+            data: Vec::new(),
+            level_bytes: 0..0,
+            value_bytes: 0..0,
+            row_starts: Vec::new(),
+            first_row: 0,
+            levels: Hybrid::default(),
+            values: Values::Plain,
+            next_level: 0,
+            next_value: 0,
+            nulls: Vec::new(),
+            dense: Vec::new(),
+            unshuffled: Vec::new(),
+        }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.data.capacity() + self.dictionary.capacity() * size_of::<T>() + self.unshuffled.capacity()
+    }
+
+    pub(crate) fn open(&mut self, fetched: &Fetched, page: &Page, codec: Compression) -> Result {
+        let header = body::load(fetched, page.bytes.clone(), codec, &mut self.data)?;
+        let mut next = 0;
+        let mut levels = |present: bool, stated: usize| {
+            let length = match header.kind {
+                PageKind::DataV2 => stated,
+                PageKind::Data if present => {
+                    next += 4;
+                    u32::from_le_bytes(*self.data.get(next - 4..)?.first_chunk()?) as usize
+                }
+                PageKind::Data => 0,
+                _ => return None,
+            };
+            next += length;
+            (next <= self.data.len()).then_some(next - length..next)
+        };
+        let repetitions = levels(self.shape.is_list, header.repetition_bytes).ok_or_else(damaged)?;
+        self.level_bytes = levels(self.shape.value_level > 0, header.definition_bytes).ok_or_else(damaged)?;
+        self.value_bytes = next..self.data.len();
+        let rows = self.find_rows(repetitions, header.count).ok_or_else(damaged)?;
+        if rows as u64 != page.rows.end - page.rows.start {
+            bad_content!(
+                "a page is damaged: it has {rows} rows where the page index says {}",
+                page.rows.end - page.rows.start
+            );
+        }
+        self.values = match header.encoding {
+            0 => Values::Plain,
+            9 if self.value_bytes.len().is_multiple_of(self.shape.width()) => Values::Split,
+            2 | 8 => {
+                let width = self.value_bytes.next().map_or(0, |at| self.data[at].into());
+                self.load_dictionary(fetched, page, codec)?;
+                Values::Indices(Hybrid::new(width).ok_or_else(damaged)?)
+            }
+            _ => return Err(damaged()),
+        };
+        self.levels = Hybrid::new(self.shape.level_width).ok_or_else(damaged)?;
+        (self.first_row, self.next_level, self.next_value) = (page.rows.start, 0, 0);
+        Ok(())
+    }
+
+    fn find_rows(&mut self, repetitions: Range<usize>, count: usize) -> Option<usize> {
+        if !self.shape.is_list {
+            return Some(count);
+        }
+        find_others(&mut Hybrid::new(1)?, &self.data[repetitions], count, &Matcher::new(1, 1), &mut self.row_starts)?;
+        self.row_starts.push(count as u32);
+        (self.row_starts[0] == 0).then_some(self.row_starts.len() - 1)
+    }
+
+    fn load_dictionary(&mut self, fetched: &Fetched, page: &Page, codec: Compression) -> Result {
+        if self.dictionary_of == Some(page.group) {
+            return Ok(());
+        }
+        let header = body::load(fetched, page.dictionary.clone(), codec, &mut self.unshuffled)?;
+        let entries =
+            self.unshuffled.get(..header.count * self.shape.width()).filter(|_| header.kind == PageKind::Dictionary);
+        self.dictionary.clear();
+        self.shape.widen(entries.ok_or_else(damaged)?, &mut self.dictionary);
+        self.dictionary_of = Some(page.group);
+        Ok(())
+    }
+
+    /// Appends the values of `rows`, which lie ahead in the open page, and returns how many were null.
+    pub(crate) fn read(&mut self, rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+        let rows = (rows.start - self.first_row) as usize..(rows.end - self.first_row) as usize;
+        let levels = if self.shape.is_list {
+            self.row_starts[rows.start] as usize..self.row_starts[rows.end] as usize
+        } else {
+            rows
+        };
+        limits::CHUNK_POINTS.check(levels.len() as u64)?;
+        self.skip_to(levels.start).and_then(|()| self.take(levels.len(), null, out)).ok_or_else(damaged)
+    }
+
+    fn skip_to(&mut self, level: usize) -> Option<()> {
+        let mut count = level - self.next_level;
+        if count == 0 {
+            return Some(());
+        }
+        if self.shape.value_level > 0 {
+            count = count_matches(&mut self.levels, &self.data[self.level_bytes.clone()], count, &self.shape.present)?;
+        }
+        if let Values::Indices(indices) = &mut self.values {
+            indices.walk(&self.data[self.value_bytes.clone()], count, |_, _| Some(()))?;
+        }
+        (self.next_level, self.next_value) = (level, self.next_value + count);
+        Some(())
+    }
+
+    fn take(&mut self, count: usize, null: T, out: &mut Vec<T>) -> Option<usize> {
+        self.next_level += count;
+        let levels = &self.data[self.level_bytes.clone()];
+        // An empty or null list takes one level, and has no item.
+        if self.shape.is_list && count == 1 && { self.levels }.next(levels)? < self.shape.item_level {
+            return self.levels.next(levels).map(|_| 0);
+        }
+        let nulls = match self.shape.value_level {
+            0 => 0,
+            _ => mark_others(&mut self.levels, levels, count, &self.shape.present, &mut self.nulls)?,
+        };
+        if nulls == 0 {
+            self.gather(count, out)?;
+        } else {
+            let mut dense = std::mem::take(&mut self.dense);
+            dense.clear();
+            self.gather(count - nulls, &mut dense)?;
+            dense.extend([null; 8]);
+            spread(&dense, &self.nulls, count, null, out);
+            self.dense = dense;
+        }
+        Some(nulls)
+    }
+
+    fn gather(&mut self, count: usize, out: &mut Vec<T>) -> Option<()> {
+        let (bytes, width, first) = (&self.data[self.value_bytes.clone()], self.shape.width(), self.next_value);
+        self.next_value += count;
+        match &mut self.values {
+            Values::Indices(indices) => indices.look_up(bytes, count, &self.dictionary, out)?,
+            Values::Plain => self.shape.widen(bytes.get(first * width..self.next_value * width)?, out),
+            Values::Split => {
+                let stride = Some(bytes.len() / width).filter(|&stride| self.next_value <= stride)?;
+                if self.unshuffled.len() < count * width {
+                    self.unshuffled.resize(count * width, 0);
+                }
+                let plain = &mut self.unshuffled[..count * width];
+                if width == 4 {
+                    shuffle::gather_4(bytes, stride, first, plain.as_chunks_mut().0);
+                } else {
+                    shuffle::gather_8(bytes, stride, first, plain.as_chunks_mut().0);
+                }
+                self.shape.widen(plain, out);
+            }
+        }
+        Some(())
+    }
+}
+
+/// For each pattern of nulls among eight places: which of the next values each takes, or 8 for a
+/// null, and then how many values that uses.
+const SOURCES: [[u8; 9]; 256] = {
+    let mut sources = [[0; 9]; 256];
+    let mut at = 0;
+    while at < 256 * 8 {
+        let (pattern, place) = (at / 8, at % 8);
+        let is_null = pattern >> place & 1 == 1;
+        sources[pattern][place] = if is_null { 8 } else { sources[pattern][8] };
+        sources[pattern][8] += !is_null as u8;
+        at += 1;
+    }
+    sources
+};
+
+/// Appends `count` values: `null` where a bit of `nulls` is set, and else the next of `dense`,
+/// which has eight to spare. Runs between nulls are too short to branch on.
+fn spread<T: Copy>(mut dense: &[T], nulls: &[u64], count: usize, null: T, out: &mut Vec<T>) {
+    let (end, mut choices) = (out.len() + count, [null; 16]);
+    out.reserve(count + 8);
+    for eighth in 0..count.div_ceil(8) {
+        let sources = &SOURCES[usize::from((nulls[eighth / 8] >> (eighth % 8 * 8)) as u8)];
+        choices[..8].copy_from_slice(&dense[..8]);
+        out.extend_from_slice(&std::array::from_fn::<T, 8, _>(|place| choices[usize::from(sources[place] & 15)]));
+        dense = &dense[usize::from(sources[8])..];
+    }
+    out.truncate(end);
+}

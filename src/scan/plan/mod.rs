@@ -1,0 +1,5 @@
+//! The ways to read a run.
+
+mod index;
+
+pub(crate) use index::{IndexGroups, IndexLookup, IndexPart, IndexScan};

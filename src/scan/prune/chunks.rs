@@ -1,0 +1,237 @@
+//! Chooses the chunks, or the runs of points, of one span from the small key columns alone.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::margin::{chunk_bounds, repaired_end};
+use super::member::{MemberScan, rows_where};
+use super::rows::{self, Rows};
+use crate::archive::{Attribute, ChunkLeaves};
+use crate::codec::chunk::ChunkEncoding;
+use crate::error::{At, Result, bad_content};
+use crate::limits;
+use crate::scan::filter::{Window, Windows};
+use crate::scan::page::{LeafReader, NULL, PagedMember};
+use crate::scan::spec::View;
+use crate::store::{Fetched, Io};
+
+/// Points that need no neighbours are decoded this many at a time.
+const PIECE: u64 = 8192;
+
+/// What is decoded in one step: a chunk, or points of one spectrum.
+#[derive(Debug, Clone)]
+pub(crate) struct Segment {
+    pub(crate) spectrum: i64,
+    pub(crate) rows: Range<u64>,
+    pub(crate) start: f64,
+    pub(crate) encoding: ChunkEncoding,
+    /// For a scan that verifies bounds: where pruning looks for any point, and for one with an intensity.
+    pub(crate) allowed: Option<Box<[Window; 2]>>,
+}
+
+impl Segment {
+    fn new(spectrum: i64, rows: Range<u64>) -> Self {
+        Self { spectrum, rows, start: NULL, encoding: ChunkEncoding::Basic, allowed: None }
+    }
+}
+
+pub(crate) fn rows_of(segments: &[Segment]) -> Rows {
+    rows::collect(segments.iter().map(|segment| segment.rows.clone()))
+}
+
+pub(crate) async fn select(io: &Io, scan: &MemberScan, span: &Rows) -> Result<Vec<Segment>> {
+    let (member, layout) = (&scan.member, scan.layout());
+    // Where every spectrum is wanted, one round trip brings all the keys.
+    let at_once = scan.run.spectra.is_none() && !scan.only_centroids;
+    let leaves = [&[layout.index][..], if at_once { &scan.leaves.keys[..] } else { &[] }].concat();
+    let fetched = member.fetch(io, &leaves, span).await.at(scan.place())?;
+    let mut spectra = spectra_in(member, &fetched, span).at(scan.place())?;
+    if scan.whole_spectra.is_some() {
+        mend_ends(io, scan, span, &mut spectra).await.at(scan.place())?;
+    }
+    let spectra = keep_wanted(io, scan, spectra).await?;
+    let Some(chunks) = layout.chunks else { return point_segments(scan, spectra).at(scan.place()) };
+    let keys = if at_once {
+        fetched
+    } else {
+        member.fetch(io, &scan.leaves.keys, &rows_of(&spectra)).await.at(scan.place())?
+    };
+    let segments =
+        choose_chunks(scan, chunks, &keys, &spectra).and_then(|segments| keys.verify_unchanged().map(|()| segments));
+    segments.at(scan.place())
+}
+
+/// The runs of rows that have one index.
+fn spectra_in(member: &Arc<PagedMember>, fetched: &Fetched, span: &[Range<u64>]) -> Result<Vec<Segment>> {
+    let mut reader = LeafReader::<f64>::new(member, member.signal.layout.index);
+    let (mut spectra, mut indexes) = (Vec::<Segment>::new(), Vec::new());
+    for piece in span.iter().flat_map(|rows| pieces(rows.clone(), 2048)) {
+        if reader.replace(fetched, piece.clone(), NULL, &mut indexes)? > 0
+            || indexes.len() as u64 != piece.end - piece.start
+        {
+            bad_content!("a row near {} has no index", piece.start);
+        }
+        let (mut rest, mut row) = (&indexes[..], piece.start);
+        while let Some(&index) = rest.first() {
+            let same = |block: &&[f64]| block.iter().fold(true, |same, &other| same & (other == index));
+            let blocks = (rest.chunks_exact(16).take_while(same).count() * 16).max(1);
+            let length = blocks + rest[blocks..].iter().take_while(|&&other| other == index).count();
+            let rows = row..row + length as u64;
+            (rest, row) = (&rest[length..], rows.end);
+            match spectra.last_mut() {
+                Some(last) if last.spectrum == index as i64 && last.rows.end == rows.start => last.rows.end = rows.end,
+                _ if index.abs() >= (1_u64 << 53) as f64 => bad_content!("the index {index} is too large"),
+                _ => spectra.push(Segment::new(index as i64, rows)),
+            }
+        }
+    }
+    Ok(spectra)
+}
+
+fn pieces(rows: Range<u64>, size: u64) -> impl Iterator<Item = Range<u64>> {
+    rows.clone().step_by(size as usize).map(move |start| start..(start + size).min(rows.end))
+}
+
+async fn read_spectra(io: &Io, member: &Arc<PagedMember>, span: &[Range<u64>]) -> Result<Vec<Segment>> {
+    spectra_in(member, &member.fetch(io, &[member.signal.layout.index], span).await?, span)
+}
+
+/// A spectrum that a cut between spans runs through belongs, whole, to the span where it begins.
+async fn mend_ends(io: &Io, scan: &MemberScan, span: &Rows, spectra: &mut Vec<Segment>) -> Result {
+    let is_candidate = |row: u64| rows::overlaps(&scan.candidates, row..row + 1);
+    if let Some(before) = span.first().and_then(|rows| rows.start.checked_sub(1)).filter(|&row| is_candidate(row)) {
+        let earlier = read_spectra(io, &scan.member, std::slice::from_ref(&(before..before + 1))).await?;
+        if earlier.first().zip(spectra.first()).is_some_and(|(earlier, first)| earlier.spectrum == first.spectrum) {
+            spectra.remove(0);
+        }
+    }
+    let index = &scan.member.pages.leaves[scan.layout().index];
+    while let Some(last) = spectra.last_mut().filter(|last| is_candidate(last.rows.end)) {
+        let row = last.rows.end;
+        let ahead = row..index.pages[index.covering(&(row..row + 1)).start].rows.end.min(row + 32 * PIECE);
+        let later = read_spectra(io, &scan.member, std::slice::from_ref(&ahead)).await?;
+        let Some(next) = later.first().filter(|next| next.spectrum == last.spectrum) else { break };
+        last.rows.end = next.rows.end;
+        limits::CHUNK_POINTS.check(last.rows.end - last.rows.start)?;
+        if later.len() > 1 {
+            break;
+        }
+    }
+    Ok(())
+}
+
+async fn keep_wanted(io: &Io, scan: &MemberScan, spectra: Vec<Segment>) -> Result<Vec<Segment>> {
+    let is_centroid = scan.run.labels.lookup(Attribute::IsCentroid);
+    let mut wanted = Vec::new();
+    for segment in spectra {
+        if (!scan.only_centroids || is_centroid(segment.spectrum) == 1.0)
+            && scan.whole_spectra.as_ref().is_none_or(|rows| rows::overlaps(rows, segment.rows.clone()))
+            && scan.run.includes(segment.spectrum)?
+        {
+            wanted.push(segment);
+        }
+    }
+    // Stored counts of points lie, so only the other member's own rows say what it has.
+    if let Some(preferred) = scan.preferred.as_ref().filter(|_| !wanted.is_empty()) {
+        let asked: Windows = wanted
+            .iter()
+            .map(|segment| segment.spectrum as f64)
+            .map(|index| Window { low: index, high: index })
+            .collect();
+        let rows = rows_where(&preferred.pages.leaves[preferred.signal.layout.index], |bounds| {
+            asked.overlaps(bounds.low, bounds.high)
+        });
+        let taken = read_spectra(io, preferred, &rows).await.at(&preferred.signal.member.place)?;
+        let taken: std::collections::HashSet<i64> = taken.iter().map(|segment| segment.spectrum).collect();
+        wanted.retain(|segment| !taken.contains(&segment.spectrum));
+    }
+    Ok(wanted)
+}
+
+fn point_segments(scan: &MemberScan, spectra: Vec<Segment>) -> Result<Vec<Segment>> {
+    if scan.whole_spectra.is_none() {
+        let cut = |whole: Segment| pieces(whole.rows, PIECE).map(move |rows| Segment::new(whole.spectrum, rows));
+        return Ok(spectra.into_iter().flat_map(cut).collect());
+    }
+    for segment in &spectra {
+        limits::CHUNK_POINTS
+            .check(segment.rows.end - segment.rows.start)
+            .map_err(|error| error.at(scan.name_of(segment.spectrum)))?;
+    }
+    Ok(spectra)
+}
+
+/// Where the points of the chunk at `at` may lie, among the chunks of one spectrum.
+fn reach_of(scan: &MemberScan, starts: &[f64], ends: &[f64], at: usize) -> Window {
+    let bounds = |at: usize| {
+        ends.get(at)
+            .filter(|_| !scan.layout().may_be_unsorted)
+            .map_or(Window::ALL, |&end| chunk_bounds(starts[at], end))
+    };
+    let (own, below, above) = (bounds(at), bounds(at.wrapping_sub(1)), bounds(at + 1));
+    // A row out of order, or of unknown bounds, is no neighbour.
+    let gap = |gap: f64| if gap >= 0.0 { gap } else { f64::INFINITY };
+    scan.reach.of_chunk(own, gap(own.low - below.high), gap(above.low - own.high))
+}
+
+fn choose_chunks(
+    scan: &MemberScan,
+    chunks: ChunkLeaves,
+    fetched: &Fetched,
+    spectra: &[Segment],
+) -> Result<Vec<Segment>> {
+    let reader = |leaf: Option<usize>| {
+        leaf.filter(|leaf| scan.leaves.keys.contains(leaf)).map(|leaf| LeafReader::<f64>::new(&scan.member, leaf))
+    };
+    let (mut start_reader, mut end_reader) = (reader(Some(chunks.start)), reader(chunks.end));
+    let mut encoding_reader = LeafReader::<u8>::new(&scan.member, chunks.encoding);
+    let (predicate, is_stored) = (&scan.run.spec.predicate, matches!(scan.run.spec.view, View::Chunks(_)));
+    let near = scan.windows.hull().map(|hull| scan.reach.sources_of(hull));
+    let (mut segments, mut starts, mut ends, mut term) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for spectrum in spectra {
+        for (reader, values) in [(&mut start_reader, &mut starts), (&mut end_reader, &mut ends)] {
+            if let Some(reader) = reader {
+                reader.replace(fetched, spectrum.rows.clone(), NULL, values)?;
+            }
+        }
+        for (at, row) in spectrum.rows.clone().enumerate() {
+            let (start, end) = (starts.get(at).copied().unwrap_or(NULL), ends.get(at).copied().unwrap_or(NULL));
+            let mut segment = Segment { start, ..Segment::new(spectrum.spectrum, row..row + 1) };
+            if is_stored {
+                let end = repaired_end(start, end);
+                if predicate.chunk_starts.overlaps(start, start) && predicate.chunk_ends.overlaps(end, end) {
+                    segments.push(segment);
+                }
+                continue;
+            }
+            let bounds = chunk_bounds(start, end);
+            if near
+                .is_none_or(|near| !scan.layout().may_be_unsorted && (bounds.high < near.low || bounds.low > near.high))
+            {
+                continue;
+            }
+            let reach = reach_of(scan, &starts, &ends, at);
+            if scan.run.spec.verifies_bounds && !scan.layout().may_be_unsorted {
+                segment.allowed = Some(Box::new([reach, scan.reach.without_flanks().of_statistics(bounds)]));
+            }
+            if scan.windows.overlaps(reach.low, reach.high) {
+                encoding_reader.replace(fetched, row..row + 1, 0, &mut term)?;
+                segment.encoding = parse_encoding(scan, spectrum.spectrum, &term)?;
+                segments.push(segment);
+            }
+        }
+    }
+    Ok(segments)
+}
+
+fn parse_encoding(scan: &MemberScan, spectrum: i64, term: &[u8]) -> Result<ChunkEncoding> {
+    match str::from_utf8(term).ok().and_then(ChunkEncoding::from_accession) {
+        Some(encoding) => Ok(encoding),
+        None if term.is_empty() => bad_content!("{} has a chunk with no encoding", scan.name_of(spectrum)),
+        None => bad_content!(
+            "{} uses chunk encoding {:.60}, which this version cannot read",
+            scan.name_of(spectrum),
+            String::from_utf8_lossy(term)
+        ),
+    }
+}
