@@ -8,10 +8,11 @@ use futures::TryStreamExt;
 use crate::archive::{Entity, Kind, Run, Sources, Study};
 use crate::error::{Error, Result};
 use crate::index::MzIndex;
+use crate::progress::Progress;
 use crate::scan::{self, ScanSpec, View};
+use crate::session::registered_io;
 use crate::store::{Io, Location};
 use crate::table::{MzPeakTable, Table};
-use crate::write::Progress;
 
 /// Checks each archive of `sources`, and gives `report` its location and its faults.
 ///
@@ -24,8 +25,7 @@ pub async fn check(
     progress: &Progress,
     mut report: impl FnMut(&Location, Vec<Error>) + Send,
 ) -> Result {
-    crate::register(ctx)?;
-    let io = crate::io(ctx).with_storage(sources.storage.clone());
+    let io = registered_io(ctx)?.with_storage(sources.storage.clone());
     for source in &sources.locations {
         let found = Study::find(&io, &Sources { locations: vec![source.clone()], ..sources.clone() }).await;
         for (name, found) in found.unwrap_or_else(|fault| {
@@ -75,6 +75,6 @@ async fn read_signal(ctx: &SessionContext, io: &Io, run: &Run, entity: Entity, k
 
 async fn read_table(ctx: &SessionContext, io: &Io, run: &Run, table: Table) -> Result {
     let sources = Sources { locations: vec![run.archive.location.clone()], storage: io.storage.clone() };
-    let table = MzPeakTable::open(ctx, sources, table).await?;
+    let table = MzPeakTable::over_study(io.clone(), sources, Study { runs: vec![run.clone()] }, table).await?;
     Ok(ctx.read_table(Arc::new(table))?.execute_stream().await?.try_for_each(|_| async { Ok(()) }).await?)
 }

@@ -5,5 +5,4 @@ mod targets;
 pub mod xic;
 
 pub use check::check;
-pub(crate) use targets::is_mz_header;
 pub use targets::{read_targets, targets_from_batches};

@@ -8,6 +8,7 @@ use datafusion::dataframe::DataFrame;
 use datafusion::prelude::SessionContext;
 
 use crate::error::{Result, bad_usage};
+use crate::function::ppm_window;
 
 /// How far from its m/z, to either side, a target's signal may lie.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -71,7 +72,7 @@ fn windows(targets: &[Target], general: Tolerance) -> Result<RecordBatch> {
             bad_usage!("the target '{}' needs an m/z above zero and a tolerance that is not negative", target.name);
         }
         bounds.push(match target.tolerance.unwrap_or(general) {
-            Tolerance::Ppm(ppm) => (target.mz * (1.0 - ppm / 1e6), target.mz * (1.0 + ppm / 1e6)),
+            Tolerance::Ppm(ppm) => ppm_window(target.mz, ppm),
             Tolerance::Da(da) => (target.mz - da, target.mz + da),
         });
     }

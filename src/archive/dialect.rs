@@ -6,7 +6,7 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, ListArray, StructArray,
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{DataType, Field, Fields};
 
-use super::file_index::Mapping;
+use super::mapping::Mapping;
 use crate::error::Result;
 
 const MZ: Option<&str> = Some("MS:1000040");

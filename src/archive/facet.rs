@@ -8,7 +8,8 @@ use datafusion::arrow::compute::{filter_record_batch, is_not_null};
 use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Schema};
 
 use super::dialect::{Pairing, Renamed, conform, minutes_divisor, rename};
-use super::file_index::{Kind, Mapping};
+use super::kinds::Kind;
+use super::mapping::Mapping;
 use super::member::{BatchReader, Member};
 use crate::error::{At, Result, bad_content};
 use crate::limits;

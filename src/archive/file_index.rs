@@ -5,109 +5,15 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::container::Container;
+use super::kinds::{Entity, Kind};
+use super::layout::Layout;
+use super::mapping::Mapping;
 use super::member::Member;
 use crate::error::{At, Error, Result, bad_content};
 use crate::limits;
 use crate::store::{INDEX_NAME, Io, Weigh};
 
-/// What a member's rows belong to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) enum Entity {
-    Spectrum,
-    Chromatogram,
-    WavelengthSpectrum,
-}
-
-impl Entity {
-    pub(crate) const ALL: [Self; 3] = [Self::Spectrum, Self::Chromatogram, Self::WavelengthSpectrum];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Spectrum => "spectrum",
-            Self::Chromatogram => "chromatogram",
-            Self::WavelengthSpectrum => "wavelength_spectrum",
-        }
-    }
-
-    /// The standard column name and the array type of the main axis.
-    pub(crate) fn axis(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Spectrum => ("mz", "MS:1000514"),
-            Self::Chromatogram => ("time", "MS:1000595"),
-            Self::WavelengthSpectrum => ("wavelength", "MS:1000617"),
-        }
-    }
-}
-
-/// What a member holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) enum Kind {
-    DataArrays,
-    Peaks,
-    Metadata,
-    Scans,
-    Precursors,
-    SelectedIons,
-    Products,
-}
-
-impl Kind {
-    pub(crate) const ALL: [Self; 7] = [
-        Self::DataArrays,
-        Self::Peaks,
-        Self::Metadata,
-        Self::Scans,
-        Self::Precursors,
-        Self::SelectedIons,
-        Self::Products,
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::DataArrays => "data_arrays",
-            Self::Peaks => "peaks",
-            Self::Metadata => "metadata",
-            Self::Scans => "scans",
-            Self::Precursors => "precursors",
-            Self::SelectedIons => "selected_ions",
-            Self::Products => "products",
-        }
-    }
-
-    pub(crate) fn is_signal(self) -> bool {
-        matches!(self, Self::DataArrays | Self::Peaks)
-    }
-}
-
-/// The path of a column, which writers give as a dotted string or as an array.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(untagged)]
-pub(super) enum ColumnPath {
-    Dotted(String),
-    Parts(Vec<String>),
-}
-
-impl ColumnPath {
-    pub(super) fn parts(&self) -> Vec<&str> {
-        match self {
-            Self::Dotted(path) => path.split('.').collect(),
-            Self::Parts(parts) => parts.iter().map(String::as_str).collect(),
-        }
-    }
-}
-
-/// The controlled-vocabulary term that a metadata column holds.
-#[derive(Debug, Clone, Deserialize)]
-pub(super) struct Mapping {
-    pub(super) path: Option<ColumnPath>,
-    pub(super) accession: Option<String>,
-    /// An accession, or in some writers' files a flag or a path.
-    #[serde(default)]
-    pub(super) unit: Value,
-}
-
+/// A member that the index lists.
 #[derive(Debug)]
 pub(super) struct File {
     pub(super) name: String,
@@ -185,7 +91,7 @@ impl FileIndex {
             leaves.iter().any(|leaf| matches!(leaf.path().parts(), [_, name] if *name == index_column(entity)))
         };
         let entity = Entity::ALL.into_iter().rfind(has).unwrap_or(Entity::Spectrum);
-        super::Layout::resolve(&member, entity)?;
+        Layout::resolve(&member, entity)?;
         let kind = if entity == Entity::Spectrum && name.to_ascii_lowercase().ends_with("peaks.parquet") {
             Kind::Peaks
         } else {

@@ -6,7 +6,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::dialect::minutes_divisor;
-use super::file_index::{ColumnPath, Entity};
+use super::kinds::Entity;
+use super::mapping::ColumnPath;
 use super::member::Member;
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::numpress::Numpress;

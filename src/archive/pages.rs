@@ -72,22 +72,23 @@ impl Weigh for Pages {
     }
 }
 
-impl Member {
-    pub(crate) async fn pages(&self, io: &Io) -> Result<Arc<Pages>> {
-        let load = async { Pages::new(Footer::new(self.with_page_index(io).await?, self.region.len)?) };
-        io.cached(format!("{}#pages", self.id), load).await
+impl Pages {
+    pub(crate) async fn load(io: &Io, member: &Member) -> Result<Arc<Self>> {
+        let load = async { Self::new(Footer::new(Self::read_page_index(io, member).await?, member.region.len)?) };
+        io.cached(format!("{}#pages", member.id), load).await
     }
 
-    async fn with_page_index(&self, io: &Io) -> Result<ParquetMetaData> {
-        let mut decoder = ParquetMetaDataPushDecoder::try_new_with_metadata(self.region.len, self.metadata().clone())?
-            .with_page_index_policy(PageIndexPolicy::Optional);
+    async fn read_page_index(io: &Io, member: &Member) -> Result<ParquetMetaData> {
+        let mut decoder =
+            ParquetMetaDataPushDecoder::try_new_with_metadata(member.region.len, member.metadata().clone())?
+                .with_page_index_policy(PageIndexPolicy::Optional);
         for _ in 0..3 {
             match guard(|| Ok(decoder.try_decode()?))? {
                 DecodeResult::Data(metadata) => return Ok(metadata),
                 DecodeResult::NeedsData(ranges) => {
                     for range in ranges {
                         limits::FOOTER.check(range.end.saturating_sub(range.start))?;
-                        decoder.push_range(range.clone(), self.region.read(io, range).await?)?;
+                        decoder.push_range(range.clone(), member.region.read(io, range).await?)?;
                     }
                 }
                 DecodeResult::Finished => break,
@@ -95,9 +96,7 @@ impl Member {
         }
         bad_content!("its page index is damaged")
     }
-}
 
-impl Pages {
     fn new(footer: Footer) -> Result<Self> {
         let metadata = footer.metadata();
         let mut leaves: Vec<Leaf> =

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Int64Type};
 
-use super::Archive;
 use super::dialect::{Pairing, conform};
 use super::facet::floats;
-use super::file_index::{Entity, Kind};
+use super::kinds::{Entity, Kind};
+use super::open::Archive;
 use crate::error::{At, Result, bad_content};
 use crate::store::{Io, Weigh};
 
@@ -119,37 +119,38 @@ pub(crate) fn isolation_bounds(windows: &ArrayRef) -> Result<Vec<[f64; 3]>> {
 
 /// The spacing polynomial of each spectrum.
 #[derive(Debug, Default)]
-pub(crate) struct Models {
+pub(crate) struct SpacingModels {
     spans: Vec<(u32, u32)>,
     coefficients: Vec<f64>,
     /// For each power, the largest size of its coefficient: a bound on every model's step.
     pub(crate) steepest: Vec<f64>,
 }
 
-impl Models {
-    pub(crate) fn of(&self, slot: Option<usize>) -> &[f64] {
-        slot.and_then(|slot| self.spans.get(slot))
+impl SpacingModels {
+    pub(crate) fn of(&self, position: Option<usize>) -> &[f64] {
+        position
+            .and_then(|position| self.spans.get(position))
             .map_or(&[], |&(start, end)| &self.coefficients[start as usize..end as usize])
     }
 }
 
-impl Weigh for Models {
+impl Weigh for SpacingModels {
     fn weight(&self) -> usize {
         self.spans.weight() + self.coefficients.weight()
     }
 }
 
-/// The spectra or chromatograms that an archive describes, in the order of their indexes. A
-/// position in that order is a slot.
+/// The spectra or chromatograms that an archive describes, in the order of their indexes.
+/// Values are kept by position in that order.
 #[derive(Debug, Clone)]
-pub(crate) struct Catalog {
+pub(crate) struct SpectrumCatalog {
     archive: Arc<Archive>,
     entity: Entity,
     id: String,
     pub(crate) indexes: Arc<Vec<i64>>,
 }
 
-impl Catalog {
+impl SpectrumCatalog {
     pub(crate) async fn load(io: &Io, archive: &Arc<Archive>, entity: Entity) -> Result<Self> {
         let id = format!("{}#{}", archive.container.version(), entity.name());
         let mut catalog = Self { archive: Arc::clone(archive), entity, id, indexes: Arc::default() };
@@ -171,9 +172,9 @@ impl Catalog {
     }
 
     #[inline]
-    pub(crate) fn slot(&self, index: i64) -> Option<usize> {
+    pub(crate) fn position(&self, index: i64) -> Option<usize> {
         // Indexes nearly always count from 0 without gaps.
-        let guess = usize::try_from(index).ok().filter(|&slot| self.indexes.get(slot) == Some(&index));
+        let guess = usize::try_from(index).ok().filter(|&position| self.indexes.get(position) == Some(&index));
         guess.or_else(|| self.indexes.binary_search(&index).ok())
     }
 
@@ -194,18 +195,18 @@ impl Catalog {
         Ok(true)
     }
 
-    fn slots(&self, batch: &RecordBatch) -> impl Iterator<Item = Option<usize>> {
-        batch.column(0).as_primitive::<Int64Type>().values().iter().map(|&index| self.slot(index))
+    fn positions(&self, batch: &RecordBatch) -> impl Iterator<Item = Option<usize>> {
+        batch.column(0).as_primitive::<Int64Type>().values().iter().map(|&index| self.position(index))
     }
 
-    /// The value of `attribute` in each slot, with NaN for NULL. Of several rows the first counts.
+    /// The value of `attribute` in each position, with NaN for NULL. Of several rows the first counts.
     pub(crate) async fn attribute(&self, io: &Io, attribute: Attribute) -> Result<Arc<Vec<f64>>> {
         let load = async {
             let (mut values, mut seen) = (vec![f64::NAN; self.indexes.len()], vec![false; self.indexes.len()]);
             let mut collect = |batch: &RecordBatch| {
-                for (slot, value) in self.slots(batch).zip(attribute.interpret(batch.column(1))?) {
-                    if let Some(slot) = slot.filter(|&slot| !std::mem::replace(&mut seen[slot], true)) {
-                        values[slot] = value;
+                for (position, value) in self.positions(batch).zip(attribute.interpret(batch.column(1))?) {
+                    if let Some(position) = position.filter(|&position| !std::mem::replace(&mut seen[position], true)) {
+                        values[position] = value;
                     }
                 }
                 Ok(())
@@ -219,21 +220,22 @@ impl Catalog {
         io.cached(format!("{}#{}", self.id, attribute.name()), load).await
     }
 
-    pub(crate) async fn models(&self, io: &Io) -> Result<Arc<Models>> {
+    pub(crate) async fn models(&self, io: &Io) -> Result<Arc<SpacingModels>> {
         let load = async {
-            let mut models = Models { spans: vec![(0, 0); self.indexes.len()], ..Models::default() };
+            let mut models = SpacingModels { spans: vec![(0, 0); self.indexes.len()], ..SpacingModels::default() };
             let collect = |batch: &RecordBatch| {
                 let lists = conform(batch.column(1), &DataType::new_list(DataType::Float64, true), Pairing::ByName)?;
                 let lists = lists.as_list::<i32>();
                 let values = floats(lists.values())?;
-                for (row, slot) in self.slots(batch).enumerate().filter(|(row, _)| lists.is_valid(*row)) {
+                for (row, position) in self.positions(batch).enumerate().filter(|(row, _)| lists.is_valid(*row)) {
                     let model = &values.values()[lists.offsets()[row] as usize..lists.offsets()[row + 1] as usize];
-                    let Some(slot) = slot.filter(|_| model.iter().all(|coefficient| coefficient.is_finite())) else {
+                    let Some(position) = position.filter(|_| model.iter().all(|coefficient| coefficient.is_finite()))
+                    else {
                         continue;
                     };
                     let start = models.coefficients.len() as u32;
                     models.coefficients.extend(model);
-                    models.spans[slot] = (start, models.coefficients.len() as u32);
+                    models.spans[position] = (start, models.coefficients.len() as u32);
                     models.steepest.resize(models.steepest.len().max(model.len()), 0.0);
                     models
                         .steepest

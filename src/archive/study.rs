@@ -9,7 +9,7 @@ use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, stream};
 use percent_encoding::percent_decode_str;
 
-use super::Archive;
+use super::open::Archive;
 use crate::error::{At, Error, Result, bad_usage};
 use crate::store::{Found, Io, Location, StorageOptions, search};
 

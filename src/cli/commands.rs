@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::args::Xic;
 use super::failure::{Failure, Outcome};
 use super::progress;
+use super::scripts::{run_scripts, show};
 use super::session::Session;
 use crate::Sources;
 use crate::analysis::xic::{Target, Tolerance, XicOptions};
@@ -26,7 +27,7 @@ const SUMMARY: &str = "
     ORDER BY r.run";
 
 pub async fn info(session: &Session) -> Outcome {
-    session.run_scripts(&[SUMMARY.to_owned()]).await
+    run_scripts(session, &[SUMMARY.to_owned()]).await
 }
 
 pub async fn xic(session: Session, args: Xic) -> Outcome {
@@ -38,7 +39,7 @@ pub async fn xic(session: Session, args: Xic) -> Outcome {
     let tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
     let options = XicOptions { tolerance, time_from, time_to, ms_level: args.ms_level.into(), peaks: args.peaks };
     let frame = crate::xic::xic(&session.ctx, &targets, &options);
-    session.show(progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
+    show(&session, progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
 }
 
 pub async fn index(session: &Session, sources: &[String]) -> Outcome {
@@ -71,7 +72,7 @@ pub async fn check(session: &Session, sources: &[String]) -> Outcome {
     progress::while_showing(|| line.get(), crate::check(&session.ctx, &sources, &line, report)).await?;
     let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
     let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
-    let shown = session.show(session.ctx.read_batch(table)?, true).await;
+    let shown = show(&session, session.ctx.read_batch(table)?, true).await;
     match faulty.first() {
         Some(first) => {
             Err(Failure::Message(format!("faults in {} of {archives} sources; the first is {first}", faulty.len())))

@@ -1,4 +1,4 @@
-//! A session of the command line: its context, its parameters, and running statements in it.
+//! A session of the command line: its context, its parameters, and the files that it must not write over.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -6,8 +6,6 @@ use std::sync::Arc;
 
 use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
-use super::output::Output;
-use super::progress;
 use crate::options::MzPeakOptions;
 use crate::{Location, Sources};
 use datafusion::arrow::datatypes::DataType;
@@ -29,7 +27,7 @@ pub struct Session {
     /// What the line of progress says about a running plan.
     pub status: fn(&dyn ExecutionPlan) -> String,
     sources: Vec<String>,
-    params: HashMap<String, String>,
+    pub(super) params: HashMap<String, String>,
     /// Files that the command reads, and so must not write.
     inputs: Vec<PathBuf>,
 }
@@ -111,97 +109,6 @@ impl Session {
             crate::register_sources(&self.ctx, &self.sources).await?;
         }
         Ok(())
-    }
-
-    /// Runs each statement of `scripts` in turn. The last one that gives rows goes to `-o`.
-    pub async fn run_scripts(&self, scripts: &[String]) -> Outcome {
-        let mut statements = Vec::new();
-        for script in scripts {
-            let script = crate::prepare_sql(script)?;
-            statements.extend(DFParserBuilder::new(&*script).build()?.parse_statements()?);
-        }
-        let last = statements.iter().rposition(gives_rows);
-        if last.is_none() && (self.common.output.is_some() || self.common.plot.is_some()) {
-            return Err(Failure::Message("there is no query whose result could be written".to_owned()));
-        }
-        for (at, statement) in statements.into_iter().enumerate() {
-            progress::forget_warnings();
-            let shows = gives_rows(&statement);
-            let frame = progress::while_showing(|| "opening sources".to_owned(), self.plan(statement)).await?;
-            if shows {
-                self.check_sources().await?;
-                self.show(frame, last == Some(at)).await?;
-            } else {
-                frame.collect().await?;
-            }
-        }
-        self.check_sources().await
-    }
-
-    async fn plan(&self, statement: Statement) -> Outcome<DataFrame> {
-        let mut plan = self.ctx.state().statement_to_plan(statement).await?;
-        let wanted = plan.get_parameter_types()?;
-        if !wanted.is_empty() && !matches!(plan, LogicalPlan::Statement(Planned::Prepare(_))) {
-            let mut values = HashMap::new();
-            for (name, ty) in wanted {
-                let bare = name.trim_start_matches('$');
-                let text = self.params.get(&name).ok_or_else(|| {
-                    Failure::Message(format!("the query needs a value for {name}; give --param {bare}=VALUE"))
-                })?;
-                values.insert(bare.to_owned(), parameter_value(text, ty.as_ref()));
-            }
-            plan = plan.with_param_values(values)?;
-        }
-        Ok(self.ctx.execute_logical_plan(plan).await?)
-    }
-
-    /// Streams a result to standard output, or if it `is_final` to wherever the options say.
-    pub async fn show(&self, frame: DataFrame, is_final: bool) -> Outcome {
-        let task = Arc::new(frame.task_ctx());
-        let plan = progress::while_showing(|| "planning".to_owned(), frame.create_physical_plan()).await?;
-        let mut output = Output::begin(self, plan.schema(), is_final).await?;
-        let mut batches = execute_stream(Arc::clone(&plan), task)?;
-        let copy = async {
-            while let Some(batch) = batches.try_next().await? {
-                output.write(&batch)?;
-                // Batches that are always ready would otherwise keep Ctrl-C and progress waiting.
-                tokio::task::yield_now().await;
-            }
-            output.finish(self).await
-        };
-        progress::while_showing(|| (self.status)(&*plan), copy).await
-    }
-}
-
-fn gives_rows(statement: &Statement) -> bool {
-    match statement {
-        Statement::Explain(_) => true,
-        Statement::Statement(sql) => matches!(
-            **sql,
-            Sql::Query(_)
-                | Sql::Explain { .. }
-                | Sql::ExplainTable { .. }
-                | Sql::Execute { .. }
-                | Sql::ShowTables { .. }
-                | Sql::ShowColumns { .. }
-                | Sql::ShowVariable { .. }
-                | Sql::ShowFunctions { .. }
-                | Sql::ShowCreate { .. }
-        ),
-        _ => false,
-    }
-}
-
-/// Text where the query compares it with text, and otherwise whatever it reads as.
-fn parameter_value(text: &str, wanted: Option<&DataType>) -> ScalarValue {
-    let number = text.trim();
-    match (number.parse::<i64>(), number.parse::<f64>().ok().filter(|number| number.is_finite()), text.parse::<bool>())
-    {
-        _ if wanted.is_some_and(DataType::is_string) => text.into(),
-        (Ok(whole), ..) if !wanted.is_some_and(DataType::is_floating) => whole.into(),
-        (_, Some(number), _) => number.into(),
-        (.., Ok(flag)) => flag.into(),
-        _ => text.into(),
     }
 }
 

@@ -9,8 +9,10 @@ use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
 use super::failure::{Failure, Outcome};
+use super::interrupt::cancellable;
+use super::progress;
+use super::scripts::run_scripts;
 use super::session::Session;
-use super::{cancellable, progress};
 
 const HELP: &str =
     "End a statement with a semicolon. Try SHOW TABLES; or DESCRIBE points; Ctrl-C cancels a query, and Ctrl-D leaves.";
@@ -52,7 +54,7 @@ pub async fn run(session: &Session) -> Outcome {
             let _ = history.as_ref().map(|file| editor.append_history(file));
         }
         let began = Instant::now();
-        match cancellable(session.run_scripts(&[std::mem::take(&mut statement)])).await {
+        match cancellable(run_scripts(session, &[std::mem::take(&mut statement)])).await {
             Ok(()) => progress::say(&format!("{:.3} s", began.elapsed().as_secs_f64())),
             Err(failure) => drop(failure.report()),
         }

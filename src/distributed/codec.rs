@@ -8,6 +8,7 @@ use datafusion::common::{JoinSide, not_impl_err};
 use datafusion::error::{DataFusionError, Result as EngineResult};
 use datafusion::execution::TaskContext;
 use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
 use datafusion_proto::physical_plan::from_proto::parse_physical_expr;
 use datafusion_proto::physical_plan::to_proto::serialize_physical_expr;
@@ -17,27 +18,17 @@ use prost::Message;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
+use super::json::{from_json, to_json, unreadable};
 use super::scan::{Scan, ScanExec, Signal};
-use crate::error::{Error, Result, bad_usage};
+use crate::error::{Result, bad_usage};
 use crate::optimizer::window_join::{Bound, Keeps, WindowJoin, WindowJoinExec};
 use crate::scan::{Column, Condition, Predicate, Role, Window, WindowSlot, Windows};
+
+type Plan = Arc<dyn ExecutionPlan>;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 type Expr = Arc<dyn PhysicalExpr>;
-
-fn unreadable(cause: impl std::fmt::Display) -> Error {
-    Error::Content(format!("a plan cannot be read ({cause})"))
-}
-
-pub(super) fn to_json(value: &impl Serialize) -> Result<String> {
-    serde_json::to_string(value).map_err(|error| Error::Usage(format!("a plan cannot be written ({error})")))
-}
-
-pub(super) fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).map_err(unreadable)
-}
 
 #[derive(Message)]
 struct Envelope {

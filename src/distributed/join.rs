@@ -11,14 +11,16 @@ use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::error::Result;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::{Partitioning, PhysicalExpr};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::joins::utils::ColumnIndex;
 use datafusion::physical_plan::joins::{HashJoinExecBuilder, PartitionMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 
-use super::Plan;
 use crate::optimizer::window_join::{Keeps, WindowJoin, WindowJoinExec};
+
+type Plan = Arc<dyn ExecutionPlan>;
 
 /// The most partitions that matches are shuffled into.
 const MOST_PARTITIONS: usize = 64;

@@ -4,6 +4,7 @@
 
 mod codec;
 mod join;
+mod json;
 mod runs;
 mod scan;
 
@@ -24,6 +25,7 @@ pub use scan::WARNING_METRIC;
 
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
+use crate::store::Shared;
 use scan::{Scan, ScanExec};
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -34,7 +36,7 @@ pub type Collect<'a> = dyn Fn(Plan) -> BoxFuture<'a, Result<Vec<RecordBatch>>> +
 /// Tells a [registered](crate::register) session that its scans run elsewhere, so that planning
 /// leaves the m/z indexes unread.
 pub fn plan_for_elsewhere(ctx: &SessionContext) {
-    crate::shared(ctx).plans_for_elsewhere.store(true, Ordering::Relaxed);
+    Shared::of_session(ctx).plans_for_elsewhere.store(true, Ordering::Relaxed);
 }
 
 /// The name of a rule whose operators cannot be sent. A cluster drops it, and calls [`guard_nested_loop`] where a join runs.

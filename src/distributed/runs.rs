@@ -10,15 +10,17 @@ use datafusion::arrow::array::{AsArray, RecordBatch, StringArray};
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::execution::SendableRecordBatchStream;
+use datafusion::physical_plan::ExecutionPlan;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectMeta;
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
-use super::codec::{from_json, to_json};
+use super::json::{from_json, to_json};
 use crate::archive::{Run, Study};
 use crate::error::{At, Result, bad_usage};
 use crate::store::{Found, Io, Location, Object, Shape};
+
+type Plan = Arc<dyn ExecutionPlan>;
 
 /// A partition is what is done again after a failure, so it stays below about these sizes.
 const PARTITION_RUNS: usize = 64;

@@ -19,11 +19,13 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
 use futures::{TryStreamExt, stream};
 
-use super::{Plan, runs};
+use super::runs;
 use crate::archive::Run;
 use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource, WindowSlot};
 use crate::store::Io;
 use crate::table::{MetadataSource, Table};
+
+type Plan = Arc<dyn ExecutionPlan>;
 
 /// A scan's warnings reach the user as metrics whose names are this and then the text.
 pub const WARNING_METRIC: &str = "warning: ";

@@ -7,5 +7,4 @@ mod text;
 
 pub(crate) use record::take_number;
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
-pub(crate) use sheet::{Cells, Notation, Row, is_missing, read_file};
 pub use text::decode_text;

@@ -1,5 +1,7 @@
 //! m/z from formulas and peptides, errors in ppm, and windows.
 
+use std::ops::{Add, Div, Mul, Sub};
+
 use datafusion::arrow::array::BooleanArray;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::logical_expr::{Expr, lit};
@@ -20,10 +22,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         run: |args| {
             args.give::<_, BooleanArray>(|row| {
                 let [mz, target, ppm] = [0, 1, 2].map(|at| args.number(at, row));
-                Ok(Some(
-                    mz.total_cmp(&(target * (1.0 - ppm / 1e6))).is_ge()
-                        && mz.total_cmp(&(target * (1.0 + ppm / 1e6))).is_le(),
-                ))
+                let (low, high) = ppm_window(target, ppm);
+                Ok(Some(mz.total_cmp(&low).is_ge() && mz.total_cmp(&high).is_le()))
             })
         },
     },
@@ -56,8 +56,22 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     },
 ];
 
+/// The ends of the window of `ppm` around `target`, for numbers and for expressions alike.
+fn ppm_ends<T>(target: T, ppm: T, constant: fn(f64) -> T) -> (T, T)
+where
+    T: Clone + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>,
+{
+    let share = ppm / constant(1e6);
+    (target.clone() * (constant(1.0) - share.clone()), target * (constant(1.0) + share))
+}
+
+/// The least and the greatest m/z for which `within_ppm` holds.
+pub(crate) fn ppm_window(target: f64, ppm: f64) -> (f64, f64) {
+    ppm_ends(target, ppm, |number| number)
+}
+
 fn as_between(args: Vec<Expr>) -> Option<Expr> {
     let [mz, target, ppm] = <[Expr; 3]>::try_from(args).ok()?;
-    let share = ppm / lit(1e6);
-    Some(mz.clone().gt_eq(target.clone() * (lit(1.0) - share.clone())).and(mz.lt_eq(target * (lit(1.0) + share))))
+    let (low, high) = ppm_ends(target, ppm, lit);
+    Some(mz.clone().gt_eq(low).and(mz.lt_eq(high)))
 }

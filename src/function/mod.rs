@@ -61,3 +61,4 @@ pub fn function_reference() -> String {
     }
     page
 }
+pub(crate) use masses::ppm_window;

@@ -12,7 +12,7 @@ use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{Archive, BatchReader, Bounds, Footer, column_bytes, read_footer};
-use crate::error::{At, Error, Result, bad_content};
+use crate::error::{At, Result, bad_content};
 use crate::store::{Fetched, Io, Location, Object, Region, Weigh};
 
 /// What the footer's key-value metadata says about an index.
@@ -69,13 +69,7 @@ impl MzIndex {
             return Ok(None);
         }
         let location = Self::location_for(&archive.location);
-        let object = match Object::open(io, &location).await {
-            Ok(object) => object,
-            Err(Error::NotFound(_)) => return Ok(None),
-            // A bucket that may not be listed answers so for what is not there.
-            Err(Error::Store(cause)) if cause.contains("(403)") => return Ok(None),
-            Err(error) => return Err(error.at(location)),
-        };
+        let Some(object) = Object::open_if_present(io, &location).await.at(&location)? else { return Ok(None) };
         let (key, region) = (format!("{}#mzindex", object.id), Region::whole(object));
         let contents = io.cached(key, Contents::load(io, &region)).await.at(&location)?;
         if contents.manifest.archive != archive.fingerprint(io).await? {

@@ -2,6 +2,7 @@
 
 pub(crate) mod guard;
 mod lineage;
+mod rules;
 pub(crate) mod window_join;
 
 use std::sync::Arc;
@@ -10,12 +11,7 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::optimizer::{AnalyzerRule, OptimizerRule};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
-/// The rules of a session, each list in the order in which it runs.
-struct Rules {
-    analyzer: Vec<Arc<dyn AnalyzerRule + Send + Sync>>,
-    logical: Vec<Arc<dyn OptimizerRule + Send + Sync>>,
-    physical: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>>,
-}
+use self::rules::Rules;
 
 /// Adds the rules to those that the session has.
 pub(crate) fn register(state: &mut SessionState) {

@@ -15,7 +15,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 
 use super::spec::{Column, Role};
-use crate::archive::{Attribute, Bounds, Catalog, Entity, Run};
+use crate::archive::{Attribute, Bounds, Entity, Run, SpectrumCatalog};
 use crate::error::Result;
 use crate::scan::filter::{Windows, may_fail};
 use crate::store::Io;
@@ -47,13 +47,13 @@ pub(crate) fn batch(columns: &[Column], arrays: Vec<ArrayRef>, rows: usize) -> R
 #[derive(Debug)]
 pub(crate) struct Labels {
     pub(super) run: Run,
-    pub(super) catalog: Catalog,
+    pub(super) catalog: SpectrumCatalog,
     attributes: Vec<(Attribute, Arc<Vec<f64>>)>,
 }
 
 impl Labels {
     pub(crate) async fn load(io: &Io, run: &Run, entity: Entity, roles: Vec<Role>) -> Result<Self> {
-        let catalog = Catalog::load(io, &run.archive, entity).await?;
+        let catalog = SpectrumCatalog::load(io, &run.archive, entity).await?;
         let mut attributes: Vec<(Attribute, _)> = Vec::new();
         for role in roles {
             if let Role::Attribute(attribute) = role
@@ -69,7 +69,7 @@ impl Labels {
     pub(super) fn lookup(&self, attribute: Attribute) -> impl Fn(i64) -> f64 {
         let values =
             self.attributes.iter().find(|(loaded, _)| *loaded == attribute).map_or(&[][..], |(_, values)| values);
-        move |spectrum| self.catalog.slot(spectrum).and_then(|slot| values.get(slot).copied()).unwrap_or(f64::NAN)
+        move |spectrum| self.catalog.position(spectrum).and_then(|slot| values.get(slot).copied()).unwrap_or(f64::NAN)
     }
 
     /// A per-spectrum column for `rows` rows, which `stretches` add up to.
@@ -203,7 +203,7 @@ impl SpectrumSet {
     }
 
     pub(super) fn contains(&self, labels: &Labels, spectrum: i64) -> Result<bool> {
-        if let Some(slot) = labels.catalog.slot(spectrum) {
+        if let Some(slot) = labels.catalog.position(spectrum) {
             return Ok(self.by_slot.value(slot));
         }
         let mut passes = self.strangers.contains(spectrum as f64);

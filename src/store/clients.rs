@@ -10,7 +10,6 @@ use object_store::http::HttpBuilder;
 use object_store::path::Path;
 use object_store::{ClientOptions, ObjectStore, RetryConfig};
 
-use super::Io;
 use super::buckets::{self, setup_error};
 use super::location::Location;
 use super::options::StorageOptions;
@@ -64,23 +63,22 @@ impl Clients {
     pub(super) fn note_opened(&self, location: &Location) {
         self.lock().opened.insert(location.canonical(), location.clone());
     }
-}
 
-impl Io {
-    /// The store that holds `location`, and the path in it. One that the host registered wins.
-    pub(crate) fn client(&self, location: &Location, access: Access) -> Result<(Arc<dyn ObjectStore>, Path)> {
+    /// The store that holds `location`, and the path in it. `storage` adds to the session's options.
+    pub(super) fn connect(
+        &self,
+        location: &Location,
+        storage: &StorageOptions,
+        access: Access,
+        max_retries: usize,
+    ) -> Result<(Arc<dyn ObjectStore>, Path)> {
         let url = location.url();
-        let registered =
-            ObjectStoreUrl::parse(&url[..url::Position::BeforePath]).and_then(|root| self.runtime.object_store(root));
-        if let Some(store) = registered.ok().filter(|_| url.query().is_none()) {
-            return Ok((store, location.store_path()?));
-        }
-        let mut state = self.shared.clients.lock();
+        let mut state = self.lock();
         let mut options = state.options.clone();
-        options.0.extend(self.storage.0.clone());
+        options.0.extend(storage.0.clone());
         let retry = match access {
             Access::Read => RetryConfig { max_retries: 0, ..RetryConfig::default() },
-            Access::Write => RetryConfig { max_retries: self.options.max_retries, ..RetryConfig::default() },
+            Access::Write => RetryConfig { max_retries, ..RetryConfig::default() },
         };
         if location.is_web() {
             return Ok((state.web_store(url.clone(), options, retry)?, Path::default()));

@@ -20,6 +20,12 @@ impl From<object_store::Error> for Fault {
     }
 }
 
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Final(error)
+    }
+}
+
 impl Fault {
     /// The HTTP status. `object_store` keeps the type that holds it private, so it is read from the text.
     pub(super) fn status(&self) -> Option<u16> {

@@ -6,6 +6,7 @@ mod buckets;
 mod cache;
 mod clients;
 mod fault;
+mod io;
 mod location;
 mod object;
 mod options;
@@ -13,13 +14,6 @@ mod region;
 mod retry;
 mod search;
 mod transport;
-
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-
-use datafusion::execution::TaskContext;
-use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::prelude::SessionConfig;
 
 pub(crate) use cache::Weigh;
 pub(crate) use clients::Access;
@@ -30,85 +24,5 @@ pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
 pub(crate) use search::{Found, INDEX_NAME, Shape, search};
 
-use crate::error::Result;
-use crate::options::MzPeakOptions;
-
-/// What a session keeps between queries. It lives in the session's configuration.
-#[derive(Debug, Default)]
-pub(crate) struct Shared {
-    pub(crate) clients: clients::Clients,
-    pub(crate) has_searched: AtomicBool,
-    /// Whether the session's scans run on other machines.
-    pub(crate) plans_for_elsewhere: AtomicBool,
-    cache: cache::Cache,
-}
-
-/// Requests made and bytes received.
-#[derive(Debug, Default)]
-pub(crate) struct Traffic {
-    pub(crate) requests: Arc<AtomicUsize>,
-    pub(crate) bytes: Arc<AtomicUsize>,
-}
-
-impl Traffic {
-    fn record(&self, requests: usize, bytes: usize) {
-        self.requests.fetch_add(requests, Ordering::Relaxed);
-        self.bytes.fetch_add(bytes, Ordering::Relaxed);
-    }
-}
-
-/// Everything that a read needs from the session, and the account that it is charged to.
-#[derive(Debug, Clone)]
-pub(crate) struct Io {
-    runtime: Arc<RuntimeEnv>,
-    shared: Arc<Shared>,
-    pub(crate) storage: StorageOptions,
-    pub(crate) options: Arc<MzPeakOptions>,
-    pub(crate) traffic: Arc<Traffic>,
-}
-
-impl Io {
-    pub(crate) fn new(config: &SessionConfig, runtime: &Arc<RuntimeEnv>) -> Self {
-        Self {
-            runtime: Arc::clone(runtime),
-            shared: config.get_extension().unwrap_or_default(),
-            storage: StorageOptions::default(),
-            options: Arc::new(MzPeakOptions::of(config.options())),
-            traffic: Arc::default(),
-        }
-    }
-
-    pub(crate) fn of_task(task: &TaskContext) -> Self {
-        Self::new(task.session_config(), &task.runtime_env())
-    }
-
-    /// Adds storage options that hold for one table only.
-    pub(crate) fn with_storage(self, storage: StorageOptions) -> Self {
-        Self { storage, ..self }
-    }
-
-    pub(crate) fn with_traffic(self, traffic: Arc<Traffic>) -> Self {
-        Self { traffic, ..self }
-    }
-
-    /// The same settings with connections of its own, for work on another runtime.
-    pub(crate) fn detached(&self) -> Self {
-        let shared = Shared::default();
-        shared.clients.add_options(&self.shared.clients.options());
-        Self { shared: Arc::new(shared), ..self.clone() }
-    }
-
-    pub(crate) fn plans_for_elsewhere(&self) -> bool {
-        self.shared.plans_for_elsewhere.load(Ordering::Relaxed)
-    }
-
-    /// How many runs to work on at once.
-    pub(crate) fn concurrency(&self) -> usize {
-        self.options.concurrent_runs.clamp(1, 1024)
-    }
-
-    /// The cached value for `key`, which must name the version of whatever `load` reads.
-    pub(crate) async fn cached<T: Weigh>(&self, key: String, load: impl Future<Output = Result<T>>) -> Result<Arc<T>> {
-        self.shared.cache.get_or_load(key, self.options.cache_bytes, Box::pin(load)).await
-    }
-}
+pub(crate) use io::{Io, Shared, Traffic};
+pub(crate) use object::read_whole;

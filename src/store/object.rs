@@ -12,11 +12,12 @@ use futures::StreamExt;
 use object_store::path::Path;
 use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta, ObjectStore};
 
-use super::Io;
 use super::cache::Weigh;
 use super::clients::Access;
 use super::fault::Fault;
+use super::io::Io;
 use super::location::Location;
+use super::retry::{retry, unless_stalled};
 use crate::error::{Error, Result, bad_content};
 use crate::store::transport::UNREACHABLE;
 
@@ -70,7 +71,7 @@ impl Client {
             ))));
         }
         let options = GetOptions { range: Some(range), ..GetOptions::default() };
-        Ok(io.unless_stalled(location, self.store.get_opts(&self.path, options)).await??)
+        Ok(unless_stalled(io, location, self.store.get_opts(&self.path, options)).await??)
     }
 
     async fn get(&self, io: &Io, location: &Location, range: GetRange) -> Result<(ObjectMeta, Bytes), Fault> {
@@ -90,7 +91,7 @@ impl Client {
                 }
                 GetResultPayload::Stream(mut parts) => {
                     while body.len() <= length
-                        && let Some(part) = io.unless_stalled(location, parts.next()).await?
+                        && let Some(part) = unless_stalled(io, location, parts.next()).await?
                     {
                         let part = part.map_err(|_| Fault::CutShort)?;
                         io.traffic.record(0, part.len());
@@ -100,7 +101,7 @@ impl Client {
             }
             if body.len() == length { Ok((reply.meta, body.into())) } else { Err(Fault::CutShort) }
         };
-        io.retry(location, attempt).await
+        retry(io, location, attempt).await
     }
 }
 
@@ -115,41 +116,51 @@ pub(super) fn read_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> Result
 impl Object {
     /// Finds the current version with GET alone, since a presigned URL allows nothing else.
     pub(crate) async fn open(io: &Io, location: &Location) -> Result<Arc<Self>> {
-        match Self::open_quickly(io, location).await? {
-            Some(object) => Ok(object),
-            None => Self::probe(io, location).await,
+        Self::try_open(io, location).await.map_err(|fault| fault.explain(location))
+    }
+
+    /// As [`open`](Self::open), for an object that need not be there.
+    pub(crate) async fn open_if_present(io: &Io, location: &Location) -> Result<Option<Arc<Self>>> {
+        match Self::try_open(io, location).await {
+            Ok(object) => Ok(Some(object)),
+            // A bucket that may not be listed answers so for what is not there.
+            Err(Fault::Store(object_store::Error::PermissionDenied { .. })) => Ok(None),
+            Err(fault) => match fault.explain(location) {
+                Error::NotFound(_) => Ok(None),
+                error => Err(error),
+            },
+        }
+    }
+
+    async fn try_open(io: &Io, location: &Location) -> Result<Arc<Self>, Fault> {
+        match Self::open_quickly(io, location).await {
+            Err(Fault::SuffixRefused) => Self::probe(io, location).await,
+            outcome => outcome,
         }
     }
 
     /// Opens with one request: the first time for the tail, which is wanted next anyway, and later
-    /// for one byte. `None` means that the store refuses a range that counts from the end.
-    pub(super) async fn open_quickly(io: &Io, location: &Location) -> Result<Option<Arc<Self>>> {
+    /// for one byte. The store may refuse a range that counts from the end.
+    pub(super) async fn open_quickly(io: &Io, location: &Location) -> Result<Arc<Self>, Fault> {
         if io.shared.cache.peek::<Bytes>(&seen_key(location)).is_some() {
-            return Self::probe(io, location).await.map(Some);
+            return Self::probe(io, location).await;
         }
         let client = Client::new(io, location)?;
-        match client.get(io, location, GetRange::Suffix(TAIL)).await {
-            Ok((meta, tail)) => {
-                let object = Self::new(location, client, &meta);
-                io.cached(object.tail_key(), async { Ok(tail) }).await?;
-                io.cached(seen_key(location), async { Ok(Bytes::new()) }).await?;
-                Ok(Some(object))
-            }
-            Err(Fault::SuffixRefused) => Ok(None),
-            Err(fault) => Err(fault.explain(location)),
-        }
+        let (meta, tail) = client.get(io, location, GetRange::Suffix(TAIL)).await?;
+        let object = Self::new(location, client, &meta);
+        io.cached(object.tail_key(), async { Ok(tail) }).await?;
+        io.cached(seen_key(location), async { Ok(Bytes::new()) }).await?;
+        Ok(object)
     }
 
-    pub(super) async fn probe(io: &Io, location: &Location) -> Result<Arc<Self>> {
+    pub(super) async fn probe(io: &Io, location: &Location) -> Result<Arc<Self>, Fault> {
         let client = Client::new(io, location)?;
-        match client.get(io, location, GetRange::Bounded(0..1)).await {
-            Ok((meta, _)) => io
-                .cached(seen_key(location), async { Ok(Bytes::new()) })
-                .await
-                .map(|_| Self::new(location, client, &meta)),
-            Err(fault) if is_past_the_end(&fault) => bad_content!("the file is empty"),
-            Err(fault) => Err(fault.explain(location)),
-        }
+        let meta = match client.get(io, location, GetRange::Bounded(0..1)).await {
+            Err(fault) if is_past_the_end(&fault) => return Err(Error::Content("the file is empty".to_owned()).into()),
+            reply => reply?.0,
+        };
+        io.cached(seen_key(location), async { Ok(Bytes::new()) }).await?;
+        Ok(Self::new(location, client, &meta))
     }
 
     /// The object that a listing described.
@@ -245,4 +256,15 @@ impl Object {
 
 fn is_past_the_end(fault: &Fault) -> bool {
     fault.status() == Some(416) || matches!(fault, Fault::Store(error) if error.to_string().contains("Wanted range"))
+}
+
+/// The whole content of a file, a pipe or an object.
+pub(crate) async fn read_whole(io: &Io, location: &Location) -> Result<Bytes> {
+    if let Some(path) = location.local_path()
+        && path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
+    {
+        return Ok(std::fs::read(path)?.into());
+    }
+    let object = Object::open(io, location).await?;
+    object.read(io, 0..object.size).await
 }

@@ -9,9 +9,9 @@ use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use tempfile::TempPath;
 
+use super::io::{Io, Traffic};
 use super::location::Location;
 use super::object::{Object, read_at};
-use super::{Io, Traffic};
 use crate::error::{Error, Result, bad_content};
 
 /// Ranges this near are fetched as one. `object_store`'s own 1 MiB would undo page pruning.

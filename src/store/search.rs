@@ -8,11 +8,12 @@ use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use globset::GlobBuilder;
 use object_store::{ListResult, ObjectMeta};
 
-use super::Io;
 use super::clients::Access;
 use super::fault::Fault;
+use super::io::Io;
 use super::location::Location;
 use super::object::Object;
+use super::retry::{retry, unless_stalled};
 use crate::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
 
@@ -65,10 +66,12 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
     if !names_index && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
         match open_file(io, source).await {
             Ok(object) => return Ok(vec![Found { location: source.clone(), shape: Shape::File(object) }]),
-            Err(error @ Error::NotFound(_)) => failure = error,
             // A web server may answer for a folder with a page of links.
-            Err(Error::Store(cause)) if source.is_web() && cause.contains("Range") => failure = Error::Store(cause),
-            Err(error) => return Err(error),
+            Err(fault) if source.is_web() && fault.is_range_ignored() => failure = fault.explain(source),
+            Err(fault) => match fault.explain(source) {
+                error @ Error::NotFound(_) => failure = error,
+                error => return Err(error),
+            },
         }
     }
     if source.is_web() {
@@ -88,26 +91,27 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
 }
 
 /// A bucket that lies on a file system fails on a folder's key just as it refuses a suffix.
-async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>> {
-    match Object::open_quickly(io, source).await? {
-        Some(object) => Ok(object),
-        None if !source.is_web() && list_all(io, source).await.is_ok_and(|files| !files.is_empty()) => {
-            Err(Error::NotFound("it is a folder".to_owned()))
-        }
-        None => Object::probe(io, source).await,
+async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>, Fault> {
+    match Object::open_quickly(io, source).await {
+        Err(Fault::SuffixRefused) => {}
+        outcome => return outcome,
     }
+    if !source.is_web() && list_all(io, source).await.is_ok_and(|files| !files.is_empty()) {
+        return Err(Error::NotFound("it is a folder".to_owned()).into());
+    }
+    Object::probe(io, source).await
 }
 
 async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {
     let (store, path) = io.client(folder, Access::Read)?;
     let list = || async {
         let (mut listing, mut files) = (store.list(Some(&path)), Vec::new());
-        while let Some(file) = io.unless_stalled(folder, listing.next()).await? {
+        while let Some(file) = unless_stalled(io, folder, listing.next()).await? {
             files.push(file?);
         }
         Ok(files)
     };
-    io.retry(folder, list).await.map_err(|fault| fault.explain(folder))
+    retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
 }
 
 async fn list_level(io: &Io, folder: &Location) -> Result<ListResult> {
@@ -121,7 +125,7 @@ async fn list_level(io: &Io, folder: &Location) -> Result<ListResult> {
         }
         Ok(tokio::time::timeout(patience, listing).await.map_err(|_| Fault::Stalled)??)
     };
-    io.retry(folder, list).await.map_err(|fault| fault.explain(folder))
+    retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
 }
 
 fn is_archive_name(name: &str) -> bool {

@@ -9,7 +9,7 @@ use datafusion::arrow::array::{
 use datafusion::arrow::compute::take;
 use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
 
-use super::metadata::Batches;
+use super::batches::Batches;
 use crate::archive::{Entity, Kind, Pairing, Run, conform, parameter_type, parameters_type};
 use crate::codec::array::{ArrayDecoder, ValueType};
 use crate::error::{At, Result};

@@ -3,7 +3,7 @@
 use datafusion::arrow::datatypes::DataType::{self, Binary, Float64, Int64, Utf8};
 use datafusion::arrow::datatypes::{Field, Fields};
 
-use super::Content;
+use super::list::Content;
 use crate::archive::{Attribute, Entity, Kind, Run, Study, common_type_of, parameters_type};
 use crate::error::Result;
 use crate::scan::{Column, Role, View};

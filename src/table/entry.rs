@@ -12,7 +12,7 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::{CreateExternalTable, Expr};
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
-use super::Table;
+use super::list::Table;
 use super::provider::MzPeakTable;
 use crate::archive::Sources;
 use crate::error::{Error, Result, bad_usage};

@@ -18,7 +18,9 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSe
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::{Content, Table, auxiliary, runs};
+use super::batches::Batches;
+use super::list::{Content, Table};
+use super::{auxiliary, runs};
 use crate::archive::{Entity, Kind, Pairing, Run, conform, isolation_bounds};
 use crate::error::{At, Result};
 use crate::scan::{Column, Fraction, Labels, Role, Stretch, ahead, batch, estimate, publish_traffic, run_value};
@@ -27,8 +29,7 @@ use crate::store::{Io, StorageOptions, Traffic};
 /// The columns that are worked out from an isolation window, whichever way it is stored.
 pub(super) const ISOLATION: [&str; 3] = ["isolation_target_mz", "isolation_lower_mz", "isolation_upper_mz"];
 
-pub(super) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
-
+/// Scans one table of metadata over a set of runs.
 #[derive(Debug, Clone)]
 pub(crate) struct MetadataSource {
     pub(crate) table: Table,

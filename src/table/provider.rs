@@ -16,8 +16,9 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 use datafusion::prelude::SessionContext;
 
+use super::columns;
+use super::list::{Content, Table};
 use super::metadata::MetadataSource;
-use super::{Content, Table, columns};
 use crate::archive::{Run, Sources, Study};
 use crate::error::{Error, Result};
 use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource};
@@ -36,15 +37,14 @@ pub struct MzPeakTable {
 }
 
 impl MzPeakTable {
-    /// Opens `table` over `sources`, to be registered under any name.
-    pub async fn open(ctx: &SessionContext, sources: Sources, table: Table) -> Result<Self> {
-        crate::register(ctx)?;
-        Ok(Self::for_one_query(crate::io(ctx), sources, table).await?.for_later())
+    pub(crate) async fn for_one_query(io: Io, sources: Sources, table: Table) -> Result<Self> {
+        let io = io.with_storage(sources.storage.clone());
+        let study = Study::open(&io, &sources).await?;
+        Self::over_study(io, sources, study, table).await
     }
 
-    pub(super) async fn for_one_query(io: Io, sources: Sources, table: Table) -> Result<Self> {
-        let io = io.with_storage(sources.storage.clone());
-        let mut study = Study::open(&io, &sources).await?;
+    /// The table over `study`, which is what `sources` name just now.
+    pub(crate) async fn over_study(io: Io, sources: Sources, mut study: Study, table: Table) -> Result<Self> {
         let columns = columns::discover(&io, &mut study, table.content).await?;
         Ok(Self {
             table,
@@ -55,7 +55,7 @@ impl MzPeakTable {
         })
     }
 
-    pub(super) fn for_later(self) -> Self {
+    pub(crate) fn for_later(self) -> Self {
         Self { opening: Mutex::new(None), ..self }
     }
 

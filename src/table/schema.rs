@@ -9,7 +9,7 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::TableType;
 use datafusion::prelude::SessionContext;
 
-use super::Table;
+use super::list::Table;
 use super::provider::MzPeakTable;
 use crate::archive::Sources;
 use crate::error::{Result, bad_usage};
@@ -40,7 +40,7 @@ impl SourceSchema {
         };
         let inner = Arc::clone(current.downcast_ref::<Self>().map_or(&current, |earlier| &earlier.inner));
         // The session owns this schema, so the way back must be weak.
-        let (session, at_registration) = (ctx.state_weak_ref(), crate::io(ctx));
+        let (session, at_registration) = (ctx.state_weak_ref(), Io::of_session(ctx));
         let io = Box::new(move || match session.upgrade() {
             Some(state) => {
                 let state = state.read();

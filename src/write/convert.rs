@@ -8,13 +8,14 @@ use std::sync::mpsc::sync_channel;
 
 use datafusion::prelude::SessionContext;
 
-use super::Progress;
 use super::archive::ArchiveWriter;
 use super::destination::Destination;
 use super::rechunk::Rechunk;
 use crate::archive::{Sources, Study};
 use crate::error::{At, Error, Result, bad_usage};
 use crate::format::mzml::{self, Item};
+use crate::progress::Progress;
+use crate::session::registered_io;
 use crate::store::{Io, Location, Object};
 use crate::write::archive::{ArchiveSummary, WriteOptions};
 
@@ -42,8 +43,7 @@ pub async fn convert(
     replaces: bool,
     progress: &Progress,
 ) -> Result<Conversion> {
-    crate::register(ctx)?;
-    let io = crate::io(ctx);
+    let io = registered_io(ctx)?;
     let real = |location: &Location| location.local_path().and_then(|path| path.canonicalize().ok());
     let inside_input = real(input)
         .is_some_and(|input| real(output).as_ref() == Some(&input) || real(&output.parent()).as_ref() == Some(&input));

@@ -26,7 +26,7 @@ pub struct Destination {
 impl Destination {
     /// Begins a file for `location`. Unless it `replaces`, an existing one is an error.
     pub async fn create(ctx: &SessionContext, location: &Location, replaces: bool) -> Result<Self> {
-        Self::begin(crate::io(ctx), location, replaces).await
+        Self::begin(Io::of_session(ctx), location, replaces).await
     }
 
     pub(crate) async fn begin(io: Io, location: &Location, replaces: bool) -> Result<Self> {

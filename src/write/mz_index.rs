@@ -17,12 +17,14 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::EnabledStatistics;
 
 use super::destination::Destination;
+use super::settings::{self, write_failure};
 use super::sorter::{Sorted, Sorter};
-use super::{Progress, write_failure};
 use crate::archive::{Entity, Run, Sources, Study, column_bytes, floats};
 use crate::error::{At, Result, bad_usage};
 use crate::index::{Manifest, MzIndex};
+use crate::progress::Progress;
 use crate::scan::{self, NULL, ScanSpec, View, is_null};
+use crate::session::registered_io;
 use crate::store::{Io, Location};
 
 const SORT_MEMORY: usize = 384 << 20;
@@ -51,8 +53,7 @@ pub async fn build_indexes(
     progress: &Progress,
     mut done: impl FnMut(IndexSummary) + Send,
 ) -> Result {
-    crate::register(ctx)?;
-    let io = crate::io(ctx).with_storage(sources.storage.clone());
+    let io = registered_io(ctx)?.with_storage(sources.storage.clone());
     for run in Study::open(&io, sources).await?.runs {
         done(build(ctx, &io, run, progress).await?);
     }
@@ -156,7 +157,7 @@ async fn write(
     group_rows: usize,
     report: impl Fn(usize),
 ) -> Result {
-    let properties = super::properties()
+    let properties = settings::properties()
         .set_dictionary_enabled(false)
         .set_encoding(Encoding::BYTE_STREAM_SPLIT)
         .set_statistics_enabled(EnabledStatistics::None)

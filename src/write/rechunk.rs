@@ -8,14 +8,14 @@ use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
 use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 
-use super::Progress;
 use super::archive::ArchiveWriter;
 use crate::archive::{
-    self, Attribute, Catalog, Entity, INTENSITY, ION_MOBILITY, Kind, NON_STANDARD, Run, floats, isolation_bounds,
-    term_of,
+    self, Attribute, Entity, INTENSITY, ION_MOBILITY, Kind, NON_STANDARD, Run, SpectrumCatalog, floats,
+    isolation_bounds, term_of,
 };
 use crate::error::{At, Result};
 use crate::format::DataArray;
+use crate::progress::Progress;
 use crate::scan::{self, NULL, ScanSpec, View, is_null};
 use crate::store::Io;
 
@@ -65,7 +65,7 @@ impl Rechunk<'_> {
         }
         let axis = DataArray { ty: layout.axis.stored[0].ty, ..DataArray::axis(entity, Vec::new()) };
         let empty: Vec<DataArray> = [axis].into_iter().chain(layout.arrays.iter().map(term_for)).collect();
-        let catalog = Catalog::load(self.io, &self.run.archive, entity).await?;
+        let catalog = SpectrumCatalog::load(self.io, &self.run.archive, entity).await?;
         let centroids = catalog.attribute(self.io, Attribute::IsCentroid).await?;
         let spec = ScanSpec::new(
             View::Member(entity, kind),
@@ -77,7 +77,8 @@ impl Rechunk<'_> {
         let mut batches = scan::read(Arc::clone(&self.task), self.io, spec)?;
         let mut write = |(index, mut arrays): (i64, Vec<DataArray>)| {
             arrays.retain(|array| !array.values.iter().all(|&value| is_null(value)));
-            let is_profile = kind == Kind::DataArrays && catalog.slot(index).is_none_or(|slot| centroids[slot] != 1.0);
+            let is_profile =
+                kind == Kind::DataArrays && catalog.position(index).is_none_or(|slot| centroids[slot] != 1.0);
             let points = self.writer.write_signal(entity, kind, index, arrays, is_profile);
             *counts.entry((entity, kind, index)).or_default() +=
                 points.at(format_args!("{}: {} {index}", signal.member.place, entity.name()))?;

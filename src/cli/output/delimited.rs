@@ -4,7 +4,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::{Encoder, Pending};
+use super::encoder::{Encoder, Pending};
 use crate::cli::failure::Outcome;
 
 pub struct Delimited {

@@ -6,7 +6,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::{Encoder, Pending};
+use super::encoder::{Encoder, Pending};
 use crate::cli::failure::Outcome;
 use crate::error::Result;
 

@@ -4,7 +4,14 @@ use std::error::Error;
 
 use plotters::prelude::*;
 
-use super::Series;
+/// One line of a plot.
+pub struct Series {
+    pub label: String,
+    /// In the order of x.
+    pub points: Vec<(f64, f64)>,
+    pub as_sticks: bool,
+}
+
 use crate::error::Result;
 
 const SIZE: (u32, u32) = (960, 440);

@@ -5,6 +5,7 @@ mod draw;
 use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 
+use self::draw::Series;
 use super::failure::{Failure, Outcome};
 use super::session::Session;
 use crate::Location;
@@ -23,13 +24,6 @@ const AXES: [(&str, &str); 4] = [
     ("wavelength", "Wavelength (nm)"),
     ("ion_mobility", "Ion mobility (stored unit)"),
 ];
-
-pub struct Series {
-    label: String,
-    /// In the order of x.
-    points: Vec<(f64, f64)>,
-    as_sticks: bool,
-}
 
 pub struct Plot {
     schema: SchemaRef,

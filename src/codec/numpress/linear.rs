@@ -1,7 +1,8 @@
 //! Numpress linear: a fixed point, two little-endian 32-bit values, then the residuals from
 //! linear prediction as half-byte integers. A value comes back within `0.5 / fixed_point`.
 
-use super::{half_byte, read_fixed_point, require_finite, write_fixed_point};
+use super::checks::{read_fixed_point, require_finite, write_fixed_point};
+use super::half_byte;
 use crate::codec::{Result, refuse};
 
 /// The largest fixed point at which `values` do not overflow, or 0 for no values.

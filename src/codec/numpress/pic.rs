@@ -1,6 +1,7 @@
 //! Numpress PIC: each value rounded to a 32-bit count and stored as a half-byte integer.
 
-use super::{half_byte, require_counts};
+use super::checks::require_counts;
+use super::half_byte;
 use crate::codec::{Result, refuse};
 
 /// Appends the payload of `values`.

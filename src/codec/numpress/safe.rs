@@ -1,6 +1,6 @@
 //! Numpress "safe": big-endian doubles, two values and then the residuals from linear prediction.
 
-use super::require_finite;
+use super::checks::require_finite;
 use crate::codec::{Result, refuse, shuffle};
 
 /// Appends the payload of `values`.

@@ -3,7 +3,7 @@
 
 use std::f64::consts::LOG2_E;
 
-use super::{read_fixed_point, require_counts, write_fixed_point};
+use super::checks::{read_fixed_point, require_counts, write_fixed_point};
 use crate::codec::vector::vectorized;
 use crate::codec::{Result, refuse};
 

@@ -13,43 +13,20 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
 use super::cells::{Cells, Row};
+use super::headers::is_mz_header;
 use super::numbers::Notation;
-use crate::error::{At, Error, Result, bad_content, guard};
+use crate::error::{Error, Result, bad_content, guard};
 use crate::format::text::decode_text;
-use crate::store::{Location, Object};
+use crate::store::Location;
 
-/// The whole content of a file, a pipe or an object.
-pub(crate) async fn read_file(ctx: &SessionContext, location: &Location) -> Result<Bytes> {
-    if let Some(pipe) =
-        location.local_path().filter(|path| path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir()))
-    {
-        return Ok(std::fs::read(pipe)?.into());
-    }
-    crate::register(ctx)?;
-    let io = crate::io(ctx);
-    let object = Object::open(&io, location).await?;
-    object.read(&io, 0..object.size).await
-}
-
-/// Reads a CSV, TSV, workbook, JSON or Parquet file into memory as the table `name`.
-///
-/// Text files may be in UTF-8, UTF-16 or Windows-1252, with a title above the header and with
-/// decimal commas. A column is numeric if all of its cells are; `run` is always text.
-pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -> Result {
-    let location = Location::parse(file)?;
-    let bytes = read_file(ctx, &location).await.at(&location)?;
+/// The table in a CSV, TSV, workbook, JSON or Parquet file.
+pub(crate) fn read_table(bytes: Bytes, location: &Location) -> Result<RecordBatch> {
     let extension = location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-    let batch = match extension.as_str() {
+    match extension.as_str() {
         _ if bytes.starts_with(b"PAR1") || extension == "parquet" => guard(|| of_parquet(bytes)),
         "json" | "ndjson" | "jsonl" => of_json(&decode_text(&bytes)),
-        _ => Cells::parse(&bytes, &location).and_then(|cells| of_cells(&cells)),
-    };
-    let batch = batch.at(&location)?;
-    ctx.register_table(
-        TableReference::parse_str(name),
-        Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?),
-    )?;
-    Ok(())
+        _ => of_cells(&Cells::parse(&bytes, location)?),
+    }
 }
 
 fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
@@ -85,7 +62,7 @@ fn of_cells(cells: &Cells) -> Result<RecordBatch> {
     let is_padded = |text: &str| text.len() > 1 && text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
     let is_numeric = |column: &usize| {
         let name = names.cell(*column).to_lowercase();
-        let is_mz = crate::analysis::is_mz_header(&name);
+        let is_mz = is_mz_header(&name);
         is_mz
             || (!matches!(&*name, "run" | "name")
                 && filled(*column).next().is_some()

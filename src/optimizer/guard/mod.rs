@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub(crate) use dynamic_filters::DynamicFilters;
 pub(crate) use nested_loop::NestedLoopsInMemory;
 
-use super::Rules;
+use super::rules::Rules;
 
 pub(super) fn install(rules: &mut Rules) {
     rules.analyzer.insert(0, Arc::new(long_chains::BalanceLongChains));

@@ -123,7 +123,7 @@ impl PointDecoder {
     }
 
     fn model(scan: &MemberScan, spectrum: i64) -> &[f64] {
-        scan.models.of(scan.run.labels.catalog.slot(spectrum))
+        scan.models.of(scan.run.labels.catalog.position(spectrum))
     }
 
     /// Restores the coordinates that matter, and lists the stretches that lie in the windows.

@@ -75,7 +75,7 @@ impl ChunkReader {
             (Role::Model, ..) => {
                 let mut models = ListBuilder::new(Float64Builder::new());
                 for stretch in stretches {
-                    let model = self.scan.models.of(labels.catalog.slot(stretch.spectrum));
+                    let model = self.scan.models.of(labels.catalog.position(stretch.spectrum));
                     models.values().append_slice(model);
                     models.append(!model.is_empty());
                 }

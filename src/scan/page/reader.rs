@@ -60,7 +60,7 @@ pub(crate) struct PagedMember {
 
 impl PagedMember {
     pub(crate) async fn open(io: &Io, signal: Signal) -> Result<Self> {
-        let pages = signal.member.pages(io).await.at(&signal.member.place)?;
+        let pages = Pages::load(io, &signal.member).await.at(&signal.member.place)?;
         Ok(Self {
             use_tuned: io.options.page_reader && pages.has_page_index(),
             signal,

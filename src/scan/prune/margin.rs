@@ -3,7 +3,7 @@
 //! Bounds cover only the real values before encoding. Rounding moves those a little, and a
 //! restored flank lies one step further out. Pruning widens by both and filters after decoding.
 
-use crate::archive::{Form, Layout, Models, Pages};
+use crate::archive::{Form, Layout, Pages, SpacingModels};
 use crate::codec::array::Precision;
 use crate::codec::fill::polynomial;
 use crate::scan::filter::Window;
@@ -27,7 +27,7 @@ pub(crate) struct Reach {
 
 impl Reach {
     /// Flanks have zero intensity, so a query that `excludes_zeros` needs no room for them.
-    pub(crate) fn new(layout: &Layout, pages: &Pages, models: &Models, excludes_zeros: bool) -> Self {
+    pub(crate) fn new(layout: &Layout, pages: &Pages, models: &SpacingModels, excludes_zeros: bool) -> Self {
         let any = |test: &dyn Fn(Form) -> bool| layout.axis.stored.iter().any(|stored| test(stored.form));
         let lossy = any(&|form| !matches!(form, Form::Plain(..)));
         let nulls = any(&|form| matches!(form, Form::Plain(leaf, _) if pages.leaves[leaf].may_have_nulls));

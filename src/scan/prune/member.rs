@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::margin::Reach;
 use super::rows::{self, Rows};
-use crate::archive::{Attribute, Bounds, Form, Kind, Layout, Leaf, Models, Run, Signal};
+use crate::archive::{Attribute, Bounds, Form, Kind, Layout, Leaf, Run, Signal, SpacingModels};
 use crate::error::Result;
 use crate::scan::filter::{Window, Windows};
 use crate::scan::metrics::{ScanMetrics, Tally};
@@ -89,7 +89,7 @@ pub(crate) struct MemberScan {
     /// The member whose spectra are left out of this one.
     pub(crate) preferred: Option<Arc<PagedMember>>,
     pub(crate) only_centroids: bool,
-    pub(crate) models: Arc<Models>,
+    pub(crate) models: Arc<SpacingModels>,
     pub(crate) windows: Arc<Windows>,
     pub(crate) reach: Reach,
     pub(crate) leaves: Leaves,
@@ -159,7 +159,7 @@ impl MemberScan {
         kind: Kind,
         mut member: PagedMember,
         preferred: Option<Arc<PagedMember>>,
-        models: &Arc<Models>,
+        models: &Arc<SpacingModels>,
         windows: &Arc<Windows>,
     ) -> Self {
         let (spec, layout, pages) = (&run.spec, Arc::clone(&member.signal.layout), Arc::clone(&member.pages));

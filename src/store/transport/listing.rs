@@ -8,7 +8,7 @@ use quick_xml::events::Event;
 
 /// Stands for an empty name, or a control character, in a key. Such an object cannot be read, but
 /// it stays in the listing so that an archive among them is reported and not lost.
-pub(in crate::store) const UNREACHABLE: char = '\u{2400}';
+pub(crate) const UNREACHABLE: char = '\u{2400}';
 
 /// Ends the key of an object that only marks a folder. Hidden names are passed over.
 const FOLDER_MARK: &str = ".folder";

@@ -19,7 +19,7 @@ use url::Url;
 pub(super) use listing::UNREACHABLE;
 pub(super) use region::BucketRegion;
 
-const AUTHORIZATION: &str = "authorization";
+use self::region::AUTHORIZATION;
 
 /// The server's certificate was refused. Trying again cannot help.
 #[derive(Debug, thiserror::Error)]

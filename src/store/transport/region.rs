@@ -6,13 +6,13 @@ use std::sync::OnceLock;
 use object_store::aws::{AwsAuthorizer, AwsCredentialProvider};
 use object_store::client::{HttpClient, HttpError, HttpErrorKind, HttpRequest, HttpResponse};
 
-use super::AUTHORIZATION;
+pub(super) const AUTHORIZATION: &str = "authorization";
 
 const PAYLOAD_HASH: &str = "x-amz-content-sha256";
 
 /// What is known about the region of one bucket.
 #[derive(Debug, Default)]
-pub(in crate::store) struct BucketRegion {
+pub(crate) struct BucketRegion {
     credentials: OnceLock<AwsCredentialProvider>,
     found: OnceLock<Redirect>,
 }
@@ -25,7 +25,7 @@ struct Redirect {
 }
 
 impl BucketRegion {
-    pub(in crate::store) fn sign_with(&self, credentials: &AwsCredentialProvider) {
+    pub(crate) fn sign_with(&self, credentials: &AwsCredentialProvider) {
         self.credentials.get_or_init(|| credentials.clone());
     }
 

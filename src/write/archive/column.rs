@@ -18,7 +18,7 @@ use crate::codec::shuffle;
 use crate::error::{At, Result};
 use crate::format::DataArray;
 use crate::scan::{NULL, is_null};
-use crate::write::ZSTD_LEVEL;
+use crate::write::settings::ZSTD_LEVEL;
 
 /// Lists on their way into an Arrow array.
 #[derive(Default)]

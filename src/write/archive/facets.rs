@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::member::MemberFile;
 use crate::archive::{Pairing, conform, term_of};
 use crate::error::Result;
-use crate::write::properties;
+use crate::write::settings::properties;
 
 pub(super) struct FacetWriter {
     file: MemberFile,

@@ -14,7 +14,7 @@ use parquet::file::properties::WriterProperties;
 
 use crate::archive::{Pairing, conform};
 use crate::error::Result;
-use crate::write::write_failure;
+use crate::write::settings::write_failure;
 
 pub(super) struct MemberFile {
     scratch: PathBuf,

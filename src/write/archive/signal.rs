@@ -22,7 +22,7 @@ use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::format::DataArray;
 use crate::limits;
-use crate::write::properties;
+use crate::write::settings::properties;
 
 /// Points are handed to Parquet in batches of about this many.
 const BATCH_POINTS: usize = 1 << 17;

@@ -8,8 +8,8 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Distinct, Expr, FetchType, Join, LogicalPlan};
 
-use super::is_correlated;
 use super::one_row::keeps_first_row;
+use super::parts::is_correlated;
 use crate::error::bad_usage;
 
 /// What may come next on the way down from the top of a subquery.

@@ -3,6 +3,7 @@
 mod correlation;
 mod not_in;
 mod one_row;
+mod parts;
 
 use std::sync::Arc;
 
@@ -17,11 +18,9 @@ use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, LogicalPlanBuilder
 use datafusion::optimizer::AnalyzerRule;
 
 use self::one_row::OneRow;
+use self::parts::{Null, as_subquery, with_value_named};
 use super::rewrite::rewrite_steps;
 use super::simplifier::opaque;
-
-/// A name for a subquery's column that no column of the query around it has.
-const VALUE: &str = "__subquery_value";
 
 /// The rule. It comes after types are coerced.
 #[derive(Debug)]
@@ -35,14 +34,6 @@ impl AnalyzerRule for SoundSubqueries {
     fn name(&self) -> &'static str {
         "mzpeak_sound_subqueries"
     }
-}
-
-/// What the place of a condition makes of a NULL.
-#[derive(Clone, Copy, PartialEq)]
-enum Null {
-    /// In `WHERE`, `HAVING` and `ON`, and below `AND` and `OR` there.
-    IsFalse,
-    IsSeen,
 }
 
 fn has_subquery(expr: &Expr) -> Result<bool> {
@@ -110,19 +101,4 @@ fn as_nullable(subquery: Subquery, schema: &DFSchema) -> Result<Expr> {
         return Ok(Expr::ScalarSubquery(subquery));
     }
     opaque(Expr::ScalarSubquery(subquery), schema)
-}
-
-/// The subquery with its one column under the name [`VALUE`].
-fn with_value_named(subquery: &Subquery) -> Result<LogicalPlanBuilder> {
-    let column = Column::from(subquery.subquery.schema().qualified_field(0));
-    LogicalPlanBuilder::new_from_arc(Arc::clone(&subquery.subquery)).project([Expr::Column(column).alias(VALUE)])
-}
-
-fn as_subquery(plan: LogicalPlan) -> Subquery {
-    Subquery { outer_ref_columns: plan.all_out_ref_exprs(), subquery: Arc::new(plan), spans: Default::default() }
-}
-
-/// Whether `plan` refers to the query around it.
-fn is_correlated(plan: &LogicalPlan) -> bool {
-    !plan.all_out_ref_exprs().is_empty()
 }

@@ -13,7 +13,7 @@ use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::expr::{Exists, InSubquery};
 use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlanBuilder, col, lit, when};
 
-use super::{Null, VALUE, as_subquery, is_correlated, with_value_named};
+use super::parts::{Null, VALUE, as_subquery, is_correlated, with_value_named};
 
 /// `schema` is that of the query around the subquery.
 pub(super) fn rewrite(test: InSubquery, null: Null, schema: &DFSchema) -> Result<Expr> {

@@ -8,7 +8,7 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Aggregate, Expr, FetchType, Limit, LogicalPlan, SkipType, Subquery, lit, when};
 
-use super::{as_subquery, is_correlated};
+use super::parts::{as_subquery, is_correlated};
 
 /// The row of such a subquery, as expressions in the query around it.
 pub(super) struct OneRow {

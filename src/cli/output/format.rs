@@ -1,0 +1,66 @@
+//! The formats of a result.
+
+use std::io::{IsTerminal, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::ipc::writer::FileWriter;
+use datafusion::arrow::json::writer::{JsonArray, JsonFormat, LineDelimited, Writer as JsonWriter, WriterBuilder};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::file::properties::WriterProperties;
+
+use super::delimited::Delimited;
+use super::encoder::{Encoder, Pending};
+use super::table::Table;
+use crate::Location;
+use crate::cli::failure::{Failure, Outcome};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    Tsv,
+    Json,
+    Ndjson,
+    Parquet,
+    Arrow,
+}
+
+impl Format {
+    pub(super) fn of_file(location: &Location) -> Outcome<Self> {
+        Ok(match location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase().as_str() {
+            "txt" => Self::Table,
+            "csv" => Self::Csv,
+            "tsv" | "tab" => Self::Tsv,
+            "json" => Self::Json,
+            "ndjson" | "jsonl" => Self::Ndjson,
+            "parquet" => Self::Parquet,
+            "arrow" | "feather" => Self::Arrow,
+            _ => {
+                let known = ".csv, .tsv, .json, .ndjson, .parquet, .arrow or .txt";
+                return Err(Failure::Message(format!(
+                    "{location}: its extension names no format; use {known}, or give --format"
+                )));
+            }
+        })
+    }
+
+    pub(super) fn encoder(self, schema: &SchemaRef, out: Pending, raw_text: bool) -> Outcome<Box<dyn Encoder>> {
+        let json = WriterBuilder::new().with_explicit_nulls(true);
+        Ok(match self {
+            Self::Table => Box::new(Table::new(schema, out)),
+            Self::Csv => Box::new(Delimited::new(schema, out, b',', raw_text)?),
+            Self::Tsv => Box::new(Delimited::new(schema, out, b'\t', raw_text)?),
+            Self::Json => Box::new(json.build::<_, JsonArray>(out)),
+            Self::Ndjson => Box::new(json.build::<_, LineDelimited>(out)),
+            Self::Arrow => Box::new(FileWriter::try_new(out, schema)?),
+            Self::Parquet => {
+                let properties =
+                    WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
+                Box::new(ArrowWriter::try_new(out, Arc::clone(schema), Some(properties))?)
+            }
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! Where a result goes: standard output, a file, an object or a plot.
+
+use std::io::{IsTerminal, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::ipc::writer::FileWriter;
+use datafusion::arrow::json::writer::{JsonArray, JsonFormat, LineDelimited, Writer as JsonWriter, WriterBuilder};
+use parquet::arrow::ArrowWriter;
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::file::properties::WriterProperties;
+
+use super::encoder::{Encoder, Pending};
+use super::format::Format;
+use crate::Location;
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::plot::Plot;
+use crate::cli::progress;
+use crate::cli::session::Session;
+use crate::write::Destination;
+
+/// One result being written.
+pub struct Output {
+    format: Format,
+    encoder: Box<dyn Encoder>,
+    pending: Pending,
+    sink: Box<dyn Write>,
+    name: String,
+    destination: Option<Destination>,
+    plot: Option<Plot>,
+}
+
+impl Output {
+    /// Only a result that `is_final` goes to the files that the options name.
+    pub async fn begin(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
+        let plot = match session.common.plot.as_deref().filter(|_| is_final) {
+            Some(file) => Some(Plot::begin(session, file, &schema).await?),
+            None => None,
+        };
+        Ok(Self { plot, ..Self::open(session, schema, is_final).await? })
+    }
+
+    async fn open(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
+        let common = &session.common;
+        let file = common.output.as_deref().filter(|file| is_final && *file != "-").map(Location::parse).transpose()?;
+        let is_binary = |format: &Format| matches!(format, Format::Parquet | Format::Arrow);
+        let Some(file) = file else {
+            let format = common.format.filter(|format| is_final || !is_binary(format)).unwrap_or(Format::Table);
+            if is_binary(&format) && std::io::stdout().is_terminal() {
+                return Err(Failure::Message("that format is not for a terminal; give -o FILE".to_owned()));
+            }
+            return Self::new(
+                session,
+                format,
+                &schema,
+                Box::new(std::io::stdout()),
+                "standard output".to_owned(),
+                None,
+            );
+        };
+        session.refuse_to_overwrite_input(&file)?;
+        let format = common.format.map_or_else(|| Format::of_file(&file), Ok)?;
+        // A pipe or a device is written to, not replaced.
+        if let Some(path) = file.local_path().filter(|path| {
+            path.starts_with("/dev/stdout") || path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
+        }) {
+            let device = std::fs::OpenOptions::new()
+                .append(true)
+                .open(path)
+                .map_err(|error| Failure::from(error).in_file(&file))?;
+            return Self::new(session, format, &schema, Box::new(device), file.to_string(), None);
+        }
+        let destination = Destination::create(&session.ctx, &file, true).await?;
+        Self::new(session, format, &schema, Box::new(destination.file()?), file.to_string(), Some(destination))
+    }
+
+    fn new(
+        session: &Session,
+        format: Format,
+        schema: &SchemaRef,
+        sink: Box<dyn Write>,
+        name: String,
+        destination: Option<Destination>,
+    ) -> Outcome<Self> {
+        let pending = Pending::default();
+        Ok(Self {
+            format,
+            encoder: format.encoder(schema, pending.clone(), session.common.raw_text)?,
+            pending,
+            sink,
+            name,
+            destination,
+            plot: None,
+        })
+    }
+
+    pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
+        self.plot.as_mut().map(|plot| plot.add(batch)).transpose()?;
+        self.encoder.encode(batch)?;
+        self.send()
+    }
+
+    fn send(&mut self) -> Outcome {
+        let mut bytes = self.pending.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let sent = progress::clear_for(|| self.sink.write_all(&bytes).and_then(|()| self.sink.flush()));
+        bytes.clear();
+        match sent.map_err(Failure::from) {
+            // The plot is still wanted when the reader of the rows has left.
+            Err(Failure::ClosedPipe) if self.plot.is_some() => Ok(()),
+            sent => sent.map_err(|failure| failure.in_file(&self.name)),
+        }
+    }
+
+    pub async fn finish(mut self, session: &Session) -> Outcome {
+        self.encoder.end()?;
+        if self.format == Format::Json {
+            self.pending.write_all(b"\n")?;
+        }
+        self.send()?;
+        if let Some(destination) = self.destination {
+            // The scan may have opened more since the output began.
+            session.refuse_to_overwrite_input(destination.location())?;
+            destination.publish().await?;
+        }
+        if let Some(plot) = self.plot {
+            plot.finish().await?;
+        }
+        Ok(())
+    }
+}

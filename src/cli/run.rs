@@ -1,0 +1,87 @@
+//! From arguments to a command, and from its outcome to an exit status.
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Read};
+use std::time::Duration;
+
+use super::args::{Args, Command, Query, pair};
+use super::failure::{Failure, Outcome};
+use super::interrupt::interruptible;
+use super::progress::show_warnings;
+use super::scripts::run_scripts;
+use super::session::Session;
+use super::{commands, convert, shell};
+use clap::{CommandFactory, Parser};
+
+/// Runs the program and returns its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match Args::try_parse_from(arguments) {
+        Ok(args) => {
+            show_warnings();
+            block_on(args.common.threads(), run(args))
+        }
+        Err(usage) => {
+            let _ = usage.print();
+            usage.exit_code() as u8
+        }
+    }
+}
+
+/// Runs a command on `threads` threads, reports its failure, and returns the exit status.
+pub fn block_on(threads: usize, command: impl Future<Output = Outcome>) -> u8 {
+    crate::silence_handled_panics();
+    let outcome = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
+    let outcome = outcome.map_err(Failure::from).and_then(|runtime| {
+        let outcome = runtime.block_on(command);
+        // Waiting lets cancelled work remove its temporary files.
+        runtime.shutdown_timeout(Duration::from_secs(2));
+        outcome
+    });
+    outcome.map_or_else(|failure| failure.report(), |()| 0)
+}
+
+async fn run(args: Args) -> Outcome {
+    let Some(command) = args.command else {
+        let session = Session::new(args.common, &args.query.sources)?;
+        return query(session, args.query).await;
+    };
+    if !(args.query.sources.is_empty() && args.query.commands.is_empty() && args.query.files.is_empty()) {
+        return Err(Failure::Message("a subcommand comes first, and takes neither -c nor -f".to_owned()));
+    }
+    match command {
+        Command::Info { sources } => interruptible(commands::info(&Session::new(args.common, &sources)?)).await,
+        Command::Xic(xic) => interruptible(commands::xic(Session::new(args.common, &xic.sources)?, xic)).await,
+        Command::Index { sources } => interruptible(commands::index(&Session::new(args.common, &[])?, &sources)).await,
+        Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
+        Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Args::command(), "mzpeak-sql", &mut script);
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
+        }
+    }
+}
+
+/// Runs the SQL of `-c`, `-f` or standard input, or else opens the shell.
+pub async fn query(mut session: Session, query: Query) -> Outcome {
+    session.bind(&query.params)?;
+    for table in &query.tables {
+        let (name, file) = pair(table, "--table")?;
+        crate::sheet::register_table_file(&session.ctx, name, file).await?;
+    }
+    let mut scripts = query.commands;
+    for file in &query.files {
+        session.protect(file);
+        let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
+        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
+    }
+    if scripts.is_empty() {
+        if std::io::stdin().is_terminal() {
+            return shell::run(&session).await;
+        }
+        let mut bytes = Vec::new();
+        std::io::stdin().read_to_end(&mut bytes)?;
+        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
+    }
+    interruptible(run_scripts(&session, &scripts)).await
+}

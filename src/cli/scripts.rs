@@ -1,0 +1,113 @@
+//! Runs statements in a session, and shows their results.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use datafusion::dataframe::DataFrame;
+use datafusion::execution::memory_pool::FairSpillPool;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::logical_expr::{LogicalPlan, Statement as Planned};
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast::Statement as Sql;
+use futures::TryStreamExt;
+use indicatif::{HumanBytes, HumanCount};
+
+use super::failure::{Failure, Outcome};
+use super::output::Output;
+use super::progress;
+use super::session::Session;
+
+/// Runs each statement of `scripts` in turn. The last one that gives rows goes to `-o`.
+pub async fn run_scripts(session: &Session, scripts: &[String]) -> Outcome {
+    let mut statements = Vec::new();
+    for script in scripts {
+        let script = crate::prepare_sql(script)?;
+        statements.extend(DFParserBuilder::new(&*script).build()?.parse_statements()?);
+    }
+    let last = statements.iter().rposition(gives_rows);
+    if last.is_none() && (session.common.output.is_some() || session.common.plot.is_some()) {
+        return Err(Failure::Message("there is no query whose result could be written".to_owned()));
+    }
+    for (at, statement) in statements.into_iter().enumerate() {
+        progress::forget_warnings();
+        let shows = gives_rows(&statement);
+        let frame = progress::while_showing(|| "opening sources".to_owned(), plan(session, statement)).await?;
+        if shows {
+            session.check_sources().await?;
+            show(session, frame, last == Some(at)).await?;
+        } else {
+            frame.collect().await?;
+        }
+    }
+    session.check_sources().await
+}
+
+async fn plan(session: &Session, statement: Statement) -> Outcome<DataFrame> {
+    let mut plan = session.ctx.state().statement_to_plan(statement).await?;
+    let wanted = plan.get_parameter_types()?;
+    if !wanted.is_empty() && !matches!(plan, LogicalPlan::Statement(Planned::Prepare(_))) {
+        let mut values = HashMap::new();
+        for (name, ty) in wanted {
+            let bare = name.trim_start_matches('$');
+            let text = session.params.get(&name).ok_or_else(|| {
+                Failure::Message(format!("the query needs a value for {name}; give --param {bare}=VALUE"))
+            })?;
+            values.insert(bare.to_owned(), parameter_value(text, ty.as_ref()));
+        }
+        plan = plan.with_param_values(values)?;
+    }
+    Ok(session.ctx.execute_logical_plan(plan).await?)
+}
+
+/// Streams a result to standard output, or if it `is_final` to wherever the options say.
+pub async fn show(session: &Session, frame: DataFrame, is_final: bool) -> Outcome {
+    let task = Arc::new(frame.task_ctx());
+    let plan = progress::while_showing(|| "planning".to_owned(), frame.create_physical_plan()).await?;
+    let mut output = Output::begin(session, plan.schema(), is_final).await?;
+    let mut batches = execute_stream(Arc::clone(&plan), task)?;
+    let copy = async {
+        while let Some(batch) = batches.try_next().await? {
+            output.write(&batch)?;
+            // Batches that are always ready would otherwise keep Ctrl-C and progress waiting.
+            tokio::task::yield_now().await;
+        }
+        output.finish(session).await
+    };
+    progress::while_showing(|| (session.status)(&*plan), copy).await
+}
+fn gives_rows(statement: &Statement) -> bool {
+    match statement {
+        Statement::Explain(_) => true,
+        Statement::Statement(sql) => matches!(
+            **sql,
+            Sql::Query(_)
+                | Sql::Explain { .. }
+                | Sql::ExplainTable { .. }
+                | Sql::Execute { .. }
+                | Sql::ShowTables { .. }
+                | Sql::ShowColumns { .. }
+                | Sql::ShowVariable { .. }
+                | Sql::ShowFunctions { .. }
+                | Sql::ShowCreate { .. }
+        ),
+        _ => false,
+    }
+}
+
+/// Text where the query compares it with text, and otherwise whatever it reads as.
+fn parameter_value(text: &str, wanted: Option<&DataType>) -> ScalarValue {
+    let number = text.trim();
+    match (number.parse::<i64>(), number.parse::<f64>().ok().filter(|number| number.is_finite()), text.parse::<bool>())
+    {
+        _ if wanted.is_some_and(DataType::is_string) => text.into(),
+        (Ok(whole), ..) if !wanted.is_some_and(DataType::is_floating) => whole.into(),
+        (_, Some(number), _) => number.into(),
+        (.., Ok(flag)) => flag.into(),
+        _ => text.into(),
+    }
+}

@@ -1,0 +1,22 @@
+//! How far long work has come.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use parquet::basic::{Compression, ZstdLevel};
+use parquet::errors::ParquetError;
+use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+
+/// A line that says how far long work has come, for another task to show.
+#[derive(Debug, Clone, Default)]
+pub struct Progress(Arc<Mutex<String>>);
+
+impl Progress {
+    /// The latest line.
+    pub fn get(&self) -> String {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(crate) fn set(&self, line: impl FnOnce() -> String) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = line();
+    }
+}

@@ -1,0 +1,97 @@
+//! Adds the extension, sources and small tables to a session.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use datafusion::common::TableReference;
+use datafusion::datasource::MemTable;
+use datafusion::prelude::SessionContext;
+
+use crate::archive::{Sources, Study};
+use crate::error::{At, Result};
+use crate::format::sheet::read_table;
+use crate::options::MzPeakOptions;
+use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
+use crate::table::{Factory, MzPeakTable, ReadMzPeak, SourceSchema, Table};
+use crate::{function, optimizer};
+
+/// Adds the functions, `read_mzpeak`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
+/// Calling it again changes nothing.
+pub fn register(ctx: &SessionContext) -> Result {
+    {
+        let state = ctx.state_ref();
+        let mut state = state.write();
+        if state.config().get_extension::<Shared>().is_some() {
+            return Ok(());
+        }
+        let config = state.config_mut();
+        config.set_extension(Arc::new(Shared::default()));
+        let options = MzPeakOptions::of(config.options());
+        config.options_mut().extensions.insert(options);
+        state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
+        function::register(&mut *state)?;
+        optimizer::register(&mut state);
+    }
+    ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
+    Ok(())
+}
+
+/// Makes `sources` the session's tables `points`, `spectra` and so on, in place of any earlier
+/// ones, and checks that they open. It calls [`register`].
+///
+/// Each query looks at the sources afresh, so it sees runs that were added or replaced since.
+pub async fn register_sources(ctx: &SessionContext, sources: impl IntoIterator<Item = impl AsRef<str>>) -> Result {
+    let sources = Sources::new(sources)?;
+    register(ctx)?;
+    Study::open(&Io::of_session(ctx), &sources).await?;
+    register_sources_lazily(ctx, sources)
+}
+
+/// As [`register_sources`], but nothing is read before a query uses one of the tables.
+pub fn register_sources_lazily(ctx: &SessionContext, sources: Sources) -> Result {
+    register(ctx)?;
+    SourceSchema::install(ctx, sources)
+}
+
+/// Adds storage options for all of the session's remote stores. It calls [`register`].
+pub fn set_storage_options(ctx: &SessionContext, options: &StorageOptions) -> Result {
+    register(ctx)?;
+    Shared::of_session(ctx).clients.add_options(options);
+    Ok(())
+}
+
+/// The files and objects that the session has tried to read so far.
+pub fn opened_locations(ctx: &SessionContext) -> Vec<Location> {
+    Shared::of_session(ctx).clients.opened()
+}
+
+/// Whether the session has looked for any archive so far.
+pub fn has_opened_archives(ctx: &SessionContext) -> bool {
+    Shared::of_session(ctx).has_searched.load(Ordering::Relaxed)
+}
+
+/// What a read needs from `ctx`, which is registered first.
+pub(crate) fn registered_io(ctx: &SessionContext) -> Result<Io> {
+    register(ctx)?;
+    Ok(Io::of_session(ctx))
+}
+
+impl MzPeakTable {
+    /// Opens `table` over `sources`, to be registered under any name.
+    pub async fn open(ctx: &SessionContext, sources: Sources, table: Table) -> Result<Self> {
+        Ok(Self::for_one_query(registered_io(ctx)?, sources, table).await?.for_later())
+    }
+}
+
+/// Reads a CSV, TSV, workbook, JSON or Parquet file into memory as the table `name`.
+///
+/// Text files may be in UTF-8, UTF-16 or Windows-1252, with a title above the header and with
+/// decimal commas. A column is numeric if all of its cells are; `run` is always text.
+pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -> Result {
+    let location = Location::parse(file)?;
+    let bytes = read_whole(&registered_io(ctx)?, &location).await.at(&location)?;
+    let batch = read_table(bytes, &location).at(&location)?;
+    let table = MemTable::try_new(batch.schema(), vec![vec![batch]])?;
+    ctx.register_table(TableReference::parse_str(name), Arc::new(table))?;
+    Ok(())
+}

@@ -1,0 +1,121 @@
+//! What every read takes along: the session's clients, cache and settings.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use datafusion::execution::TaskContext;
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::prelude::{SessionConfig, SessionContext};
+use object_store::ObjectStore;
+use object_store::path::Path;
+
+use super::cache::{Cache, Weigh};
+use super::clients::{Access, Clients};
+use super::location::Location;
+use super::options::StorageOptions;
+use crate::error::Result;
+use crate::options::MzPeakOptions;
+
+/// What a session keeps between queries. It lives in the session's configuration.
+#[derive(Debug, Default)]
+pub(crate) struct Shared {
+    pub(crate) clients: Clients,
+    pub(crate) has_searched: AtomicBool,
+    /// Whether the session's scans run on other machines.
+    pub(crate) plans_for_elsewhere: AtomicBool,
+    pub(super) cache: Cache,
+}
+
+impl Shared {
+    pub(crate) fn of_session(ctx: &SessionContext) -> Arc<Self> {
+        ctx.state_ref().read().config().get_extension().unwrap_or_default()
+    }
+}
+
+/// Requests made and bytes received.
+#[derive(Debug, Default)]
+pub(crate) struct Traffic {
+    pub(crate) requests: Arc<AtomicUsize>,
+    pub(crate) bytes: Arc<AtomicUsize>,
+}
+
+impl Traffic {
+    pub(super) fn record(&self, requests: usize, bytes: usize) {
+        self.requests.fetch_add(requests, Ordering::Relaxed);
+        self.bytes.fetch_add(bytes, Ordering::Relaxed);
+    }
+}
+
+/// Everything that a read needs from the session, and the account that it is charged to.
+#[derive(Debug, Clone)]
+pub(crate) struct Io {
+    runtime: Arc<RuntimeEnv>,
+    pub(super) shared: Arc<Shared>,
+    pub(crate) storage: StorageOptions,
+    pub(crate) options: Arc<MzPeakOptions>,
+    pub(crate) traffic: Arc<Traffic>,
+}
+
+impl Io {
+    pub(crate) fn new(config: &SessionConfig, runtime: &Arc<RuntimeEnv>) -> Self {
+        Self {
+            runtime: Arc::clone(runtime),
+            shared: config.get_extension().unwrap_or_default(),
+            storage: StorageOptions::default(),
+            options: Arc::new(MzPeakOptions::of(config.options())),
+            traffic: Arc::default(),
+        }
+    }
+
+    pub(crate) fn of_session(ctx: &SessionContext) -> Self {
+        let state = ctx.state_ref();
+        let state = state.read();
+        Self::new(state.config(), state.runtime_env())
+    }
+
+    pub(crate) fn of_task(task: &TaskContext) -> Self {
+        Self::new(task.session_config(), &task.runtime_env())
+    }
+
+    /// Adds storage options that hold for one table only.
+    pub(crate) fn with_storage(self, storage: StorageOptions) -> Self {
+        Self { storage, ..self }
+    }
+
+    pub(crate) fn with_traffic(self, traffic: Arc<Traffic>) -> Self {
+        Self { traffic, ..self }
+    }
+
+    /// The same settings with connections of its own, for work on another runtime.
+    pub(crate) fn detached(&self) -> Self {
+        let shared = Shared::default();
+        shared.clients.add_options(&self.shared.clients.options());
+        Self { shared: Arc::new(shared), ..self.clone() }
+    }
+
+    pub(crate) fn plans_for_elsewhere(&self) -> bool {
+        self.shared.plans_for_elsewhere.load(Ordering::Relaxed)
+    }
+
+    /// How many runs to work on at once.
+    pub(crate) fn concurrency(&self) -> usize {
+        self.options.concurrent_runs.clamp(1, 1024)
+    }
+
+    /// The store that holds `location`, and the path in it. One that the host registered wins.
+    pub(crate) fn client(&self, location: &Location, access: Access) -> Result<(Arc<dyn ObjectStore>, Path)> {
+        let url = location.url();
+        let registered =
+            ObjectStoreUrl::parse(&url[..url::Position::BeforePath]).and_then(|root| self.runtime.object_store(root));
+        match registered {
+            Ok(store) if url.query().is_none() => Ok((store, location.store_path()?)),
+            _ => self.shared.clients.connect(location, &self.storage, access, self.options.max_retries),
+        }
+    }
+
+    /// The cached value for `key`, which must name the version of whatever `load` reads.
+    pub(crate) async fn cached<T: Weigh>(&self, key: String, load: impl Future<Output = Result<T>>) -> Result<Arc<T>> {
+        self.shared.cache.get_or_load(key, self.options.cache_bytes, Box::pin(load)).await
+    }
+}
