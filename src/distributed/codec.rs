@@ -21,8 +21,8 @@ use serde::{Deserialize, Serialize};
 use super::json::{from_json, to_json, unreadable};
 use super::scan::{Scan, ScanExec, Signal};
 use crate::error::{Result, bad_usage};
-use crate::optimizer::window_join::{Bound, Keeps, WindowJoin, WindowJoinExec};
-use crate::scan::{Column, Condition, Predicate, Role, Window, WindowSlot, Windows};
+use crate::optimizer::window_join::{WindowBound, KeptRows, WindowJoin, WindowJoinExec};
+use crate::scan::{Column, Condition, Predicate, Role, Window, JoinWindows, Windows};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -88,7 +88,7 @@ type Sources = Vec<(usize, bool)>;
 
 #[derive(Serialize, Deserialize)]
 struct JoinForm {
-    keeps: Keeps,
+    keeps: KeptRows,
     points_are_left: bool,
     value: usize,
     bounds: Vec<BoundForm>,
@@ -142,7 +142,7 @@ impl Envelope {
             windows: [indexes, axis, chunk_starts, chunk_ends].map(ends),
             excludes_zeros: *excludes_zeros,
             conditions: signal.conditions.iter().map(condition).collect::<Result<_>>()?,
-            joined: signal.joined.iter().filter_map(|slot| Some(ends(&*slot.get()?))).collect(),
+            joined: signal.joined.iter().filter_map(|shared| Some(ends(&*shared.get()?))).collect(),
             is_limited: signal.is_limited,
             least_share: signal.least_share,
         })
@@ -156,11 +156,11 @@ impl Envelope {
     fn put_join(&mut self, join: &WindowJoin) -> Result<Operator> {
         let sources =
             |sources: &[ColumnIndex]| sources.iter().map(|from| (from.index, from.side == JoinSide::Left)).collect();
-        let bound = |bound: &Bound| {
+        let bound = |bound: &WindowBound| {
             Ok(match bound {
-                Bound::Low(limit) => BoundForm::Low(self.put_expr(limit)?),
-                Bound::High(limit) => BoundForm::High(self.put_expr(limit)?),
-                Bound::Around { centre, tolerance } => {
+                WindowBound::Low(limit) => BoundForm::Low(self.put_expr(limit)?),
+                WindowBound::High(limit) => BoundForm::High(self.put_expr(limit)?),
+                WindowBound::Around { centre, tolerance } => {
                     BoundForm::Around(self.put_expr(centre)?, self.put_expr(tolerance)?)
                 }
             })
@@ -202,15 +202,15 @@ impl Envelope {
             let columns = self.columns(columns)?;
             Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns, is_checked_above })
         };
-        let slot = |ends: Ends| {
-            let slot = WindowSlot::default();
-            slot.set(windows(ends));
-            slot
+        let shared = |ends: Ends| {
+            let shared = JoinWindows::default();
+            shared.set(windows(ends));
+            shared
         };
         Ok(Signal {
             predicate: Predicate { runs, spectra, indexes, axis, chunk_starts, chunk_ends, excludes_zeros },
             conditions: form.conditions.into_iter().map(condition).collect::<Result<_>>()?,
-            joined: form.joined.into_iter().map(slot).collect(),
+            joined: form.joined.into_iter().map(shared).collect(),
             is_limited: form.is_limited,
             least_share: form.least_share,
         })
@@ -224,10 +224,10 @@ impl Envelope {
         let expr = |at: usize| self.expr(at, &filter_schema, task);
         let bound = |bound: BoundForm| {
             Ok(match bound {
-                BoundForm::Low(limit) => Bound::Low(expr(limit)?),
-                BoundForm::High(limit) => Bound::High(expr(limit)?),
+                BoundForm::Low(limit) => WindowBound::Low(expr(limit)?),
+                BoundForm::High(limit) => WindowBound::High(expr(limit)?),
                 BoundForm::Around(centre, tolerance) => {
-                    Bound::Around { centre: expr(centre)?, tolerance: expr(tolerance)? }
+                    WindowBound::Around { centre: expr(centre)?, tolerance: expr(tolerance)? }
                 }
             })
         };
@@ -241,7 +241,7 @@ impl Envelope {
             output: sources(form.output),
             schema: self.schema(form.schema)?,
             // The scan has its windows already.
-            slot: WindowSlot::default(),
+            scan_windows: JoinWindows::default(),
         })
     }
 }

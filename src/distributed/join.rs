@@ -18,7 +18,7 @@ use datafusion::physical_plan::joins::{HashJoinExecBuilder, PartitionMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 
-use crate::optimizer::window_join::{Keeps, WindowJoin, WindowJoinExec};
+use crate::optimizer::window_join::{KeptRows, WindowJoin, WindowJoinExec};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -28,7 +28,7 @@ const MOST_PARTITIONS: usize = 64;
 /// Leaves the windows of `targets` for the scan below the join, and returns them as one batch.
 pub(super) fn hand_down(exec: &WindowJoinExec, targets: &[RecordBatch]) -> Result<RecordBatch> {
     let targets = concat_batches(&exec.targets.schema(), targets)?;
-    exec.join.slot.set(exec.join.windows(&targets)?.into_iter().collect());
+    exec.join.scan_windows.set(exec.join.windows(&targets)?.into_iter().collect());
     Ok(targets)
 }
 
@@ -44,9 +44,9 @@ fn column(plan: &Plan, at: usize) -> Arc<dyn PhysicalExpr> {
 pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -> Result<Plan> {
     let partitions = points.output_partitioning().partition_count().min(MOST_PARTITIONS);
     let (keeps, ty) = match join.keeps {
-        Keeps::PairsAndLoneTargets if partitions > 1 => (Keeps::Pairs, JoinType::Left),
-        Keeps::MatchedTargets if partitions > 1 => (Keeps::MatchedTargets, JoinType::LeftSemi),
-        Keeps::LoneTargets if partitions > 1 => (Keeps::MatchedTargets, JoinType::LeftAnti),
+        KeptRows::PairsAndLoneTargets if partitions > 1 => (KeptRows::Pairs, JoinType::Left),
+        KeptRows::MatchedTargets if partitions > 1 => (KeptRows::MatchedTargets, JoinType::LeftSemi),
+        KeptRows::LoneTargets if partitions > 1 => (KeptRows::MatchedTargets, JoinType::LeftAnti),
         _ => return Ok(Arc::new(WindowJoinExec::new(Arc::clone(join), table(targets)?, points))),
     };
     let (number, width) = (Arc::new(Field::new("target_number", DataType::UInt64, false)), targets.num_columns());

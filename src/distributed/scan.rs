@@ -21,7 +21,7 @@ use futures::{TryStreamExt, stream};
 
 use super::runs;
 use crate::archive::Run;
-use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource, WindowSlot};
+use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource, JoinWindows};
 use crate::store::Io;
 use crate::table::{MetadataSource, Table};
 
@@ -43,7 +43,7 @@ pub(super) struct Signal {
     /// Its windows. The runs are chosen already, and `conditions` stand for the rest.
     pub(super) predicate: Predicate,
     pub(super) conditions: Vec<Condition>,
-    pub(super) joined: Vec<WindowSlot>,
+    pub(super) joined: Vec<JoinWindows>,
     pub(super) is_limited: bool,
     pub(super) least_share: u64,
 }
@@ -58,7 +58,7 @@ impl Scan {
         }
         let source = source.downcast_ref::<SignalSource>()?;
         let ScanSpec { runs, columns, predicate, is_limited, least_share, .. } = ScanSpec::clone(&source.spec);
-        let (conditions, joined) = (source.conditions.clone(), source.joined.clone());
+        let (conditions, joined) = (source.planner.conditions().to_vec(), source.joined.clone());
         let signal = Some(Signal { predicate, conditions, joined, is_limited, least_share });
         Some((Self { table: source.table.parse().ok()?, columns, signal }, runs))
     }

@@ -57,13 +57,14 @@ impl CustomMetricValue for Counter {
     }
 }
 
+/// How many things of one kind were read, and how many there are.
 #[derive(Debug, Clone)]
-pub(crate) struct Fraction {
+pub(crate) struct ReadOfTotal {
     pub(crate) read: Counter,
     pub(crate) total: Counter,
 }
 
-impl Fraction {
+impl ReadOfTotal {
     pub(crate) fn new(set: &ExecutionPlanMetricsSet, name: &str) -> Self {
         let counter = |part: &str| Counter::default().publish(set, format!("{name}_{part}"));
         Self { read: counter("read"), total: counter("total") }
@@ -76,14 +77,15 @@ pub(crate) fn publish_traffic(set: &ExecutionPlanMetricsSet, traffic: &Traffic) 
     Counter(Arc::clone(&traffic.requests)).publish(set, "requests".to_owned());
 }
 
+/// The counters of one scan, which its partitions share.
 #[derive(Debug, Clone)]
 pub(crate) struct ScanMetrics {
     pub(crate) set: ExecutionPlanMetricsSet,
     pub(crate) traffic: Arc<Traffic>,
-    pub(crate) runs: Fraction,
-    pub(super) row_groups: Fraction,
-    pub(super) pages: Fraction,
-    pub(super) chunks: Fraction,
+    pub(crate) runs: ReadOfTotal,
+    pub(super) row_groups: ReadOfTotal,
+    pub(super) pages: ReadOfTotal,
+    pub(super) chunks: ReadOfTotal,
     /// The runs that were read through their m/z index.
     pub(super) index_runs: Counter,
     /// What the scan has warned of, for a user who cannot see this process's log.
@@ -94,7 +96,7 @@ impl ScanMetrics {
     pub(crate) fn new(traffic: Arc<Traffic>) -> Self {
         let set = ExecutionPlanMetricsSet::new();
         let [runs, row_groups, pages, chunks] =
-            ["runs", "row_groups", "pages", "chunks"].map(|name| Fraction::new(&set, name));
+            ["runs", "row_groups", "pages", "chunks"].map(|name| ReadOfTotal::new(&set, name));
         publish_traffic(&set, &traffic);
         let index_runs = Counter::default().publish(&set, "index_runs".to_owned());
         Self { set, traffic, runs, row_groups, pages, chunks, index_runs, warnings: Arc::default() }
@@ -113,14 +115,14 @@ impl ScanMetrics {
 
 /// Counts each page and row group of a member once, however many partitions read it.
 #[derive(Debug)]
-pub(crate) struct Tally {
+pub(crate) struct PageCounter {
     groups: Vec<AtomicBool>,
     /// Empty for a column that the scan does not plan to read.
     pages: Vec<Vec<AtomicBool>>,
     metrics: ScanMetrics,
 }
 
-impl Tally {
+impl PageCounter {
     /// Adds the member's row groups and the pages of `leaves` to the totals.
     pub(super) fn new(metrics: &ScanMetrics, pages: &Pages, leaves: &[usize]) -> Self {
         let unread = |count: usize| (0..count).map(|_| AtomicBool::new(false)).collect::<Vec<_>>();
@@ -129,10 +131,10 @@ impl Tally {
             .iter()
             .enumerate()
             .map(|(at, leaf)| unread(if leaves.contains(&at) { leaf.pages.len() } else { 0 }));
-        let tally = Self { groups: unread(pages.groups.len()), pages: planned.collect(), metrics: metrics.clone() };
-        metrics.row_groups.total.add(tally.groups.len());
-        metrics.pages.total.add(tally.pages.iter().map(Vec::len).sum());
-        tally
+        let counter = Self { groups: unread(pages.groups.len()), pages: planned.collect(), metrics: metrics.clone() };
+        metrics.row_groups.total.add(counter.groups.len());
+        metrics.pages.total.add(counter.pages.iter().map(Vec::len).sum());
+        counter
     }
 
     pub(super) fn count(&self, leaf: usize, page: usize, group: usize) {

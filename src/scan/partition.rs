@@ -1,144 +1,165 @@
-//! Starts one partition of a scan: plans its runs and wires up its pipeline.
+//! One partition of a scan: plans its runs, and takes the plans through their steps.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use datafusion::arrow::array::RecordBatch;
 use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::split_conjunction;
+use datafusion::physical_expr::{PhysicalExpr, split_conjunction};
 use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
 use datafusion::physical_plan::metrics::BaselineMetrics;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::{StreamExt, stream};
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::OnceCell;
 
-use super::queue::Queues;
-use super::source::SignalSource;
-use super::spec::{Column, Share};
-use super::spectrum_columns::Condition;
+use super::columns::Column;
+use super::decode::Decoder;
+use super::fetch::work_ahead;
+use super::filter::{Condition, JoinWindows, Windows};
+use super::plan::{ArchivePlan, FetchedInput, RunPlan, RunPlanner, ScanTask, Selection};
+use super::queue::{PartitionQueue, Queues};
+use super::shares::PartitionShare;
+use super::spec::ScanSpec;
 use crate::error::{Error, Result};
-use crate::scan::decode::{Decoder, State};
-use crate::scan::fetch::{Chosen, Span, Work, ahead};
-use crate::scan::plan::IndexScan;
-use crate::scan::prune::{MemberScan, RunScan};
 use crate::store::Io;
 
-#[derive(Debug, Clone)]
-enum RunPlan {
-    Archive(Vec<Arc<MemberScan>>),
-    Index(Arc<IndexScan>),
+/// A run's plan and what is left of its tasks.
+#[derive(Default)]
+struct SharedRun {
+    plan: OnceCell<Result<Arc<dyn RunPlan>>>,
+    tasks: Arc<Queues<Box<dyn ScanTask>>>,
 }
 
+/// The runs that several partitions share, each with the number that have taken their part. A plan
+/// is made once, so that all of them cut the same rows, and dropped when the last has taken its part.
 #[derive(Default)]
-struct Slot {
-    plan: OnceCell<Result<RunPlan>>,
-    work: Arc<Queues<Work>>,
-}
+pub(super) struct SharedRuns(Mutex<HashMap<usize, (Arc<SharedRun>, usize)>>);
 
-/// The plans of the runs that several partitions share. Each is made once, so that all of them
-/// cut the same rows, and dropped when the last has taken its part.
-#[derive(Default)]
-pub(super) struct SharedPlans(Mutex<HashMap<usize, (Arc<Slot>, usize)>>);
-
-impl SharedPlans {
-    fn slot(&self, share: Share) -> Arc<Slot> {
-        let mut plans = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let (slot, takers) = plans.entry(share.run).or_default();
-        let slot = Arc::clone(slot);
+impl SharedRuns {
+    fn take_part(&self, share: PartitionShare) -> Arc<SharedRun> {
+        let mut runs = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (run, takers) = runs.entry(share.run).or_default();
+        let run = Arc::clone(run);
         *takers += 1;
         if *takers == share.parts {
-            plans.remove(&share.run);
+            runs.remove(&share.run);
         }
-        slot
+        run
     }
 }
 
-impl SignalSource {
-    /// The predicate's conditions, and what dynamic filters say about spectra by now.
-    fn current_conditions(&self) -> Result<Vec<Condition>> {
-        let mut conditions = self.conditions.clone();
+/// How far one partition works ahead of its decoder.
+struct Depths {
+    runs_and_tasks: usize,
+    fetches: usize,
+}
+
+/// What one partition needs to read its shares.
+pub(super) struct Partition {
+    pub(super) number: usize,
+    pub(super) spec: Arc<ScanSpec>,
+    pub(super) planner: RunPlanner,
+    pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
+    pub(super) joined: Vec<JoinWindows>,
+    pub(super) shared: Arc<SharedRuns>,
+}
+
+impl Partition {
+    pub(super) fn stream(self, io: Io, context: &TaskContext, baseline: BaselineMetrics) -> SendableRecordBatchStream {
+        let schema = Column::schema(&self.spec.columns);
+        let depths = self.depths(&io);
+        let reservation = MemoryConsumer::new(format!("MzPeakScan[{}]", self.number)).register(context.memory_pool());
+        let shares = stream::iter(self.spec.shares.get(self.number).cloned().unwrap_or_default()).map(Ok);
+
+        let partition = Arc::new(self);
+        let tasks =
+            work_ahead(&io, shares, depths.runs_and_tasks, move |io, share| Arc::clone(&partition).tasks(io, share));
+        let selections = work_ahead(&io, tasks, depths.runs_and_tasks, |io, task: Box<dyn ScanTask>| task.select(io));
+        let inputs = work_ahead(&io, selections, depths.fetches, |io, selection: Box<dyn Selection>| async move {
+            Ok([selection.fetch(&io).await?])
+        });
+        let decoder = Decoder::new(io, depths.fetches, context.session_config().batch_size(), reservation);
+
+        let batches = stream::try_unfold(Output { inputs, current: None, decoder }, |mut output| async {
+            Ok::<_, Error>(output.next_batch().await?.map(|batch| (batch, output)))
+        });
+        let batches = batches.inspect_ok(move |batch| baseline.record_output(batch.num_rows()));
+        Box::pin(RecordBatchStreamAdapter::new(schema, batches.map_err(DataFusionError::from).fuse()))
+    }
+
+    fn depths(&self, io: &Io) -> Depths {
+        if self.spec.is_limited {
+            return Depths { runs_and_tasks: 1, fetches: 1 };
+        }
+        if self.spec.runs.iter().all(|run| run.archive.location.is_local()) {
+            return Depths { runs_and_tasks: 2, fetches: 2 };
+        }
+        let each = io.concurrency().div_ceil(self.spec.shares.len());
+        Depths { runs_and_tasks: each, fetches: (each / 2).clamp(2, 8).min(io.concurrency()) }
+    }
+
+    async fn tasks(self: Arc<Self>, io: Io, share: PartitionShare) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
+        let run = self.shared.take_part(share);
+        let plan = run.plan.get_or_init(|| self.plan(&io, share.run)).await.clone()?;
+        Ok(Arc::clone(&run.tasks).join(plan.tasks(share)))
+    }
+
+    async fn plan(&self, io: &Io, run: usize) -> Result<Arc<dyn RunPlan>> {
+        let windows = self.current_windows();
+        if windows.is_empty() {
+            return Ok(Arc::new(ArchivePlan::default()));
+        }
+        self.planner.plan(io, run, &windows, self.dynamic_conditions()?).await
+    }
+
+    /// The predicate's windows, narrowed by those that joins have handed down.
+    fn current_windows(&self) -> Arc<Windows> {
+        let mut windows = Arc::new(self.spec.predicate.axis.clone());
+        for joined in self.joined.iter().filter_map(JoinWindows::get) {
+            windows = if windows.is_all() { joined } else { Arc::new(windows.intersect(&joined)) };
+        }
+        windows
+    }
+
+    /// What dynamic filters say about spectra by now.
+    fn dynamic_conditions(&self) -> Result<Vec<Condition>> {
+        let mut conditions = Vec::new();
         for filter in &self.dynamic {
             for part in split_conjunction(&snapshot_physical_expr(Arc::clone(filter))?) {
                 let condition = Condition::for_pruning(Arc::clone(part), &self.spec.columns)?;
-                conditions.extend(
-                    Some(condition)
-                        .filter(|condition| condition.columns.iter().all(|column| column.role.is_per_spectrum())),
-                );
+                if condition.columns.iter().all(|column| column.role.is_per_spectrum()) {
+                    conditions.push(condition);
+                }
             }
         }
         Ok(conditions)
     }
+}
 
-    async fn plan_run(&self, io: &Io, at: usize) -> Result<RunPlan> {
-        let joined = self.joined.iter().filter_map(|slot| slot.get());
-        let windows = joined.fold(Arc::new(self.spec.predicate.axis.clone()), |all, more| {
-            if all.is_all() { more } else { Arc::new(all.intersect(&more)) }
-        });
-        if windows.is_empty() {
-            return Ok(RunPlan::Archive(Vec::new()));
+/// The end of the pipeline, which turns one input after the other into batches.
+struct Output {
+    inputs: BoxStream<'static, Result<Box<dyn FetchedInput>>>,
+    current: Option<Box<dyn FetchedInput>>,
+    decoder: Decoder,
+}
+
+impl Output {
+    async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        loop {
+            if let Some(input) = &mut self.current
+                && let Some(batch) = input.next_batch(&mut self.decoder).await?
+            {
+                return Ok(Some(batch));
+            }
+            // A selective scan may decode for long without a row. Let others run, or cancel it.
+            tokio::task::yield_now().await;
+            self.current = self.inputs.try_next().await?;
+            if self.current.is_none() {
+                return self.decoder.flush();
+            }
         }
-        let run = RunScan::open(io, &self.spec, &self.metrics, &self.spec.runs[at], self.current_conditions()?).await?;
-        self.metrics.runs.read.add(1);
-        match self.plan_index(io, at, &run, &windows).await {
-            Some(scan) => Ok(RunPlan::Index(scan)),
-            None => run.plan_members(io, &windows).await.map(RunPlan::Archive),
-        }
-    }
-
-    async fn work(&self, io: &Io, plans: &SharedPlans, share: Share) -> Result<impl Iterator<Item = Work> + use<>> {
-        let slot = plans.slot(share);
-        let own = match slot.plan.get_or_init(|| self.plan_run(io, share.run)).await.clone()? {
-            RunPlan::Archive(members) => Span::all(&members, share).into_iter().map(Work::Span).collect(),
-            RunPlan::Index(scan) => scan.parts(share).into_iter().map(Work::Index).collect(),
-        };
-        Ok(Arc::clone(&slot.work).join(own))
-    }
-
-    /// How many runs or spans, and how many slices, one partition works ahead.
-    fn depths(&self, io: &Io) -> (usize, usize) {
-        let each = io.concurrency().div_ceil(self.spec.shares.len());
-        if self.spec.is_limited {
-            (1, 1)
-        } else if self.spec.runs.iter().all(|run| run.archive.location.is_local()) {
-            (2, 2)
-        } else {
-            (each, (each / 2).clamp(2, 8).min(io.concurrency()))
-        }
-    }
-
-    pub(super) fn stream(
-        &self,
-        partition: usize,
-        context: &TaskContext,
-        plans: Arc<SharedPlans>,
-    ) -> SendableRecordBatchStream {
-        let io =
-            Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
-        let (runs_ahead, slices_ahead) = self.depths(&io);
-        let shares = stream::iter(self.spec.shares.get(partition).cloned().unwrap_or_default()).map(Ok);
-        let source = Arc::new(self.clone());
-        let spans = ahead(&io, shares, runs_ahead, move |io, share| {
-            let (source, plans) = (Arc::clone(&source), Arc::clone(&plans));
-            async move { source.work(&io, &plans, share).await }
-        });
-        let chosen = ahead(&io, spans, runs_ahead, |io, work: Work| work.select(io));
-        let slices = ahead(&io, chosen, slices_ahead, |io, chosen: Chosen| chosen.fetch(io));
-        let decoder = Decoder {
-            io,
-            slices,
-            depth: slices_ahead,
-            batch_size: context.session_config().batch_size(),
-            reservation: MemoryConsumer::new(format!("MzPeakScan[{partition}]")).register(context.memory_pool()),
-            state: State::default(),
-        };
-        let baseline = BaselineMetrics::new(&self.metrics.set, partition);
-        let batches = stream::try_unfold(decoder, |mut decoder| async {
-            Ok::<_, Error>(decoder.next_batch().await?.map(|batch| (batch, decoder)))
-        });
-        let batches = batches.map(move |batch| {
-            batch.inspect(|batch| baseline.record_output(batch.num_rows())).map_err(DataFusionError::from)
-        });
-        Box::pin(RecordBatchStreamAdapter::new(Column::schema(&self.spec.columns), batches.fuse()))
     }
 }

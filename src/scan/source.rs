@@ -7,7 +7,7 @@ use std::sync::Arc;
 use datafusion::common::Statistics;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
-use datafusion::datasource::source::{DataSource, OpenArgs};
+use datafusion::datasource::source::{DataSource, DataSourceExec, OpenArgs};
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::expressions::DynamicFilterPhysicalExpr;
@@ -15,34 +15,36 @@ use datafusion::physical_expr::projection::ProjectionExprs;
 use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, PushedDown};
-use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
 
+use super::columns::{Column, estimate};
+use super::filter::{Condition, JoinWindows};
 use super::metrics::ScanMetrics;
-use super::partition::SharedPlans;
-use super::spec::{Column, ScanSpec};
-use super::spectrum_columns::Condition;
+use super::partition::{Partition, SharedRuns};
+use super::plan::RunPlanner;
+use super::spec::ScanSpec;
+use crate::error::Result;
 use crate::options::MzPeakOptions;
-use crate::scan::filter::WindowSlot;
-use crate::scan::plan::IndexLookup;
 use crate::store::{Io, StorageOptions};
+
+/// Runs a scan outside any query. With one partition, rows come in stored order.
+pub(crate) fn read(task: Arc<TaskContext>, io: &Io, spec: ScanSpec) -> Result<SendableRecordBatchStream> {
+    let scan = DataSourceExec::from_data_source(SignalSource::new(io, "points", spec, Vec::new(), 1));
+    Ok(datafusion::physical_plan::execute_stream(scan, task)?)
+}
 
 /// Scans the signal of a set of runs.
 #[derive(Debug, Clone)]
 pub(crate) struct SignalSource {
     pub(crate) table: &'static str,
     pub(crate) spec: Arc<ScanSpec>,
-    /// The predicate's conditions on spectra, ready to evaluate.
-    pub(crate) conditions: Vec<Condition>,
+    pub(crate) planner: RunPlanner,
     pub(crate) storage: StorageOptions,
     pub(crate) metrics: ScanMetrics,
-    /// What was found out about each run's m/z index while planning, if the windows were known then.
-    pub(super) indexes: Option<Arc<[IndexLookup]>>,
-    /// Whether an index may serve, and whoever runs the scan is to look for it.
-    pub(crate) defers_index: bool,
     /// Filters that operators above fill in as they run.
     pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
     /// Windows that joins above hand down before they read from the scan.
-    pub(crate) joined: Vec<WindowSlot>,
+    pub(crate) joined: Vec<JoinWindows>,
 }
 
 impl SignalSource {
@@ -56,18 +58,22 @@ impl SignalSource {
     ) -> Self {
         let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
         metrics.runs.total.add(all_runs);
-        let (spec, storage) = (Arc::new(spec), io.storage.clone());
-        Self {
-            table,
-            spec,
-            conditions,
-            storage,
-            metrics,
-            indexes: None,
-            defers_index: false,
-            dynamic: Vec::new(),
-            joined: Vec::new(),
-        }
+        let spec = Arc::new(spec);
+        let planner = RunPlanner::new(Arc::clone(&spec), metrics.clone(), conditions);
+        Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Vec::new() }
+    }
+
+    fn stream(&self, number: usize, context: &TaskContext, shared: Arc<SharedRuns>) -> SendableRecordBatchStream {
+        let io = Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
+        let partition = Partition {
+            number,
+            spec: Arc::clone(&self.spec),
+            planner: self.planner.clone(),
+            dynamic: self.dynamic.clone(),
+            joined: self.joined.clone(),
+            shared,
+        };
+        partition.stream(io, context, BaselineMetrics::new(&self.metrics.set, number))
     }
 }
 
@@ -77,7 +83,7 @@ impl DataSource for SignalSource {
     }
 
     fn create_sibling_state(&self, _: &ConfigOptions) -> Option<Arc<dyn Any + Send + Sync>> {
-        Some(Arc::new(SharedPlans::default()))
+        Some(Arc::new(SharedRuns::default()))
     }
 
     fn open_with_args(&self, args: OpenArgs) -> EngineResult<SendableRecordBatchStream> {
@@ -102,7 +108,7 @@ impl DataSource for SignalSource {
         parts.extend(predicate.spectra.iter().map(|condition| format!("spectra=({condition})")));
         parts.extend(self.joined.iter().map(|_| format!("{axis}=windows of the join")));
         parts.extend(self.dynamic.iter().map(|filter| format!("dynamic={filter}")));
-        parts.push(format!("read_from={}", self.describe_choice()));
+        parts.push(format!("read_from={}", self.planner.describe(!self.joined.is_empty())));
         f.write_str(&parts.join(if style == DisplayFormatType::TreeRender { "\n" } else { ", " }))
     }
 
@@ -119,7 +125,7 @@ impl DataSource for SignalSource {
     fn partition_statistics(&self, partition: Option<usize>) -> EngineResult<Arc<Statistics>> {
         let stored = self.spec.runs.iter().map(|run| self.spec.view.stored_size(run)).fold(0, u64::saturating_add);
         let rows = (stored / 4) as usize / partition.map_or(1, |_| self.spec.shares.len());
-        Ok(Arc::new(super::estimate(&self.spec.columns, rows)))
+        Ok(Arc::new(estimate(&self.spec.columns, rows)))
     }
 
     fn with_fetch(&self, _: Option<usize>) -> Option<Arc<dyn DataSource>> {

@@ -23,7 +23,7 @@ use super::list::{Content, Table};
 use super::{auxiliary, runs};
 use crate::archive::{Entity, Kind, Pairing, Run, conform, isolation_bounds};
 use crate::error::{At, Result};
-use crate::scan::{Column, Fraction, Labels, Role, Stretch, ahead, batch, estimate, publish_traffic, run_value};
+use crate::scan::{Column, ReadOfTotal, SpectrumColumns, Role, RowsOfSpectrum, work_ahead, batch, estimate, publish_traffic, run_value};
 use crate::store::{Io, StorageOptions, Traffic};
 
 /// The columns that are worked out from an isolation window, whichever way it is stored.
@@ -39,7 +39,7 @@ pub(crate) struct MetadataSource {
     storage: StorageOptions,
     traffic: Arc<Traffic>,
     metrics: ExecutionPlanMetricsSet,
-    read_runs: Fraction,
+    read_runs: ReadOfTotal,
 }
 
 impl MetadataSource {
@@ -52,7 +52,7 @@ impl MetadataSource {
         partitions: usize,
     ) -> Self {
         let metrics = ExecutionPlanMetricsSet::new();
-        let read_runs = Fraction::new(&metrics, "runs");
+        let read_runs = ReadOfTotal::new(&metrics, "runs");
         read_runs.total.add(all_runs);
         publish_traffic(&metrics, &io.traffic);
         let partitions = if table.content == Content::Runs { 1 } else { partitions.min(runs.len()).max(1) };
@@ -67,7 +67,7 @@ impl MetadataSource {
             Content::Facet(entity, kind) => {
                 if self.columns.iter().any(|column| matches!(column.role, Role::Attribute(_))) {
                     labels = Some(
-                        Labels::load(&io, &run, entity, self.columns.iter().map(|column| column.role).collect())
+                        SpectrumColumns::load(&io, &run, entity, self.columns.iter().map(|column| column.role).collect())
                             .await?,
                     );
                 }
@@ -103,7 +103,7 @@ impl MetadataSource {
     }
 }
 
-fn fit(column: &Column, stored: &RecordBatch, run: &Run, labels: Option<&Labels>) -> Result<ArrayRef> {
+fn fit(column: &Column, stored: &RecordBatch, run: &Run, labels: Option<&SpectrumColumns>) -> Result<ArrayRef> {
     let (ty, rows) = (column.field.data_type(), stored.num_rows());
     let isolation =
         ISOLATION.iter().position(|name| *name == column.stored_name).zip(stored.column_by_name("isolation_window"));
@@ -114,7 +114,7 @@ fn fit(column: &Column, stored: &RecordBatch, run: &Run, labels: Option<&Labels>
             let indexes = stored.column(0).as_primitive::<Int64Type>().values();
             labels.column(
                 column,
-                &indexes.iter().map(|&spectrum| Stretch { spectrum, rows: 1 }).collect::<Vec<_>>(),
+                &indexes.iter().map(|&spectrum| RowsOfSpectrum { spectrum, rows: 1 }).collect::<Vec<_>>(),
                 rows,
             )?
         }
@@ -135,7 +135,7 @@ impl DataSource for MetadataSource {
         let runs: Vec<_> = self.runs.iter().skip(partition).step_by(self.partitions).cloned().map(Ok).collect();
         let (source, baseline) = (self.clone(), BaselineMetrics::new(&self.metrics, partition));
         let depth = io.concurrency().div_ceil(self.partitions);
-        let batches = ahead(&io, stream::iter(runs), depth, move |io, run| source.clone().read(io, run));
+        let batches = work_ahead(&io, stream::iter(runs), depth, move |io, run| source.clone().read(io, run));
         let batches = batches
             .map_ok(stream::iter)
             .try_flatten()

@@ -157,8 +157,9 @@ impl TableProvider for MzPeakTable {
                 .collect::<Result<_>>()?;
             let spec =
                 ScanSpec { predicate, is_limited, ..ScanSpec::new(view, runs, columns, partitions, least_share) };
-            let source = SignalSource::new(&io, self.table.name, spec, conditions, all_runs);
-            DataSourceExec::from_data_source(source.with_indexes(&io).await?)
+            let mut source = SignalSource::new(&io, self.table.name, spec, conditions, all_runs);
+            source.planner.look_for_indexes(&io).await?;
+            DataSourceExec::from_data_source(source)
         } else {
             DataSourceExec::from_data_source(MetadataSource::new(&io, self.table, runs, all_runs, columns, partitions))
         };

@@ -3,11 +3,13 @@
 //! windows by sorted search.
 
 mod exec;
+mod join;
 mod matcher;
 mod probe;
 mod rule;
+mod targets;
 mod trace;
 
 #[cfg(feature = "distributed")]
-pub(crate) use exec::{Bound, Keeps, WindowJoin, WindowJoinExec};
+pub(crate) use {exec::WindowJoinExec, join::{KeptRows, WindowBound, WindowJoin}};
 pub(crate) use rule::WindowJoinRule;

@@ -10,10 +10,12 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::joins::utils::ColumnIndex;
 use futures::TryStreamExt;
 
-use super::exec::{Keeps, Targets, WindowJoin};
+use super::join::{KeptRows, WindowJoin};
+use super::targets::Targets;
 use crate::archive::floats;
 use crate::error::Result;
 
+/// The state of one partition.
 pub(super) struct Probe {
     join: Arc<WindowJoin>,
     targets: Arc<Targets>,
@@ -79,11 +81,11 @@ impl Probe {
             let keep = |rows: &UInt32Array| filter(rows, verdicts.as_boolean()).map(|rows| rows.as_primitive().clone());
             (of_targets, of_points) = (keep(&of_targets)?, keep(&of_points)?);
         }
-        if join.keeps == Keeps::MatchedPoints {
+        if join.keeps == KeptRows::MatchedPoints {
             let mut distinct = of_points.values().to_vec();
             distinct.dedup();
             (of_targets, of_points) = (of_targets.slice(0, distinct.len()), distinct.into());
-        } else if join.keeps != Keeps::Pairs {
+        } else if join.keeps != KeptRows::Pairs {
             let unmarked = of_targets
                 .values()
                 .iter()
@@ -91,7 +93,7 @@ impl Probe {
                 .filter(|mark| !mark.load(Ordering::Relaxed));
             unmarked.for_each(|mark| mark.store(true, Ordering::Relaxed));
         }
-        let gives_rows = !matches!(join.keeps, Keeps::MatchedTargets | Keeps::LoneTargets);
+        let gives_rows = !matches!(join.keeps, KeptRows::MatchedTargets | KeptRows::LoneTargets);
         let rows = gives_rows.then(|| self.gather(&join.schema, &join.output, &of_targets, Some((points, &of_points))));
         Ok((rows.transpose()?, next))
     }
@@ -99,10 +101,10 @@ impl Probe {
     /// The last partition to end gives the targets that did, or did not, match.
     fn finish(&mut self) -> Result<Option<RecordBatch>> {
         self.points = None;
-        if !self.targets.finish(self.partition) || matches!(self.join.keeps, Keeps::Pairs | Keeps::MatchedPoints) {
+        if !self.targets.finish(self.partition) || matches!(self.join.keeps, KeptRows::Pairs | KeptRows::MatchedPoints) {
             return Ok(None);
         }
-        let wanted = self.join.keeps == Keeps::MatchedTargets;
+        let wanted = self.join.keeps == KeptRows::MatchedTargets;
         let rows = self
             .targets
             .matched

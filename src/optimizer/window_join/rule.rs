@@ -16,27 +16,37 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter, build_join_schema};
 use datafusion::physical_plan::joins::{HashJoinExec, NestedLoopJoinExec};
 
-use super::exec::{Bound, Keeps, WindowJoin, WindowJoinExec};
+use super::exec::WindowJoinExec;
+use super::join::{KeptRows, WindowBound, WindowJoin};
 use super::trace;
 use crate::archive::Attribute;
 use crate::options::MzPeakOptions;
-use crate::scan::{Role, WindowSlot};
+use crate::scan::{Role, JoinWindows};
 
 type Plan = Arc<dyn ExecutionPlan>;
 type Expr = Arc<dyn PhysicalExpr>;
 
+/// Replaces each join on windows by a [`WindowJoinExec`].
 #[derive(Debug)]
 pub(crate) struct WindowJoinRule;
 
 impl PhysicalOptimizerRule for WindowJoinRule {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
         let options = MzPeakOptions::of(config);
+        if !options.window_join {
+            return Ok(plan);
+        }
         let rewrite = |plan: Plan| {
-            let join = Join::of(&plan).filter(|_| options.window_join);
-            let found = join.and_then(|join| {
-                [JoinSide::Right, JoinSide::Left].into_iter().find_map(|side| join.as_window_join(side, &options))
-            });
-            Ok(found.transpose()?.map_or(Transformed::no(plan), Transformed::yes))
+            let Some(join) = Join::of(&plan) else { return Ok(Transformed::no(plan)) };
+            for points_side in [JoinSide::Right, JoinSide::Left] {
+                if let Some(kept) = join.kept_rows(points_side)
+                    && join.has_only_coarse_keys(points_side)
+                    && let Some(column) = join.bounded_column(points_side)
+                {
+                    return join.as_window_join(points_side, kept, column, options.pruning).map(Transformed::yes);
+                }
+            }
+            Ok(Transformed::no(plan))
         };
         plan.transform_up(rewrite).data()
     }
@@ -48,6 +58,13 @@ impl PhysicalOptimizerRule for WindowJoinRule {
     fn schema_check(&self) -> bool {
         true
     }
+}
+
+/// A column of the points that the targets bound on both sides.
+struct BoundedColumn {
+    index: usize,
+    role: Role,
+    bounds: Vec<WindowBound>,
 }
 
 /// A nested-loop or hash join, alike.
@@ -86,86 +103,96 @@ impl<'a> Join<'a> {
         self.plan.children()[usize::from(side == JoinSide::Right)]
     }
 
-    /// The join with its points on `side`, if it has that shape.
-    fn as_window_join(&self, side: JoinSide, options: &MzPeakOptions) -> Option<Result<Plan>> {
-        // Seen with the targets on the left.
-        let keeps = match if side == JoinSide::Right { self.ty } else { self.ty.swap() } {
-            JoinType::Inner => Keeps::Pairs,
-            JoinType::Left => Keeps::PairsAndLoneTargets,
-            JoinType::LeftSemi => Keeps::MatchedTargets,
-            JoinType::LeftAnti => Keeps::LoneTargets,
-            JoinType::RightSemi => Keeps::MatchedPoints,
-            _ => return None,
-        };
-        let (points, sources) = (self.input(side), self.filter.column_indices());
-        // A key with few values barely narrows a hash join. One such as the spectrum does, and is left to it.
-        let is_coarse = |(left, right): &(Expr, Expr)| {
-            let role = |column: &Column| trace::role(points, column.index());
-            collect_columns(if side == JoinSide::Left { left } else { right }).iter().all(|column| {
-                matches!(
-                    role(column),
-                    Some(Role::Run | Role::Folder | Role::Attribute(Attribute::MsLevel | Attribute::Polarity))
-                )
-            })
-        };
-        if !self.keys.iter().all(is_coarse) {
-            return None;
+    /// What the join gives, seen with the targets on the left, if a window join can give that.
+    fn kept_rows(&self, points_side: JoinSide) -> Option<KeptRows> {
+        match if points_side == JoinSide::Right { self.ty } else { self.ty.swap() } {
+            JoinType::Inner => Some(KeptRows::Pairs),
+            JoinType::Left => Some(KeptRows::PairsAndLoneTargets),
+            JoinType::LeftSemi => Some(KeptRows::MatchedTargets),
+            JoinType::LeftAnti => Some(KeptRows::LoneTargets),
+            JoinType::RightSemi => Some(KeptRows::MatchedPoints),
+            _ => None,
         }
-        let (value, role, bounds) =
-            sources.iter().enumerate().filter(|(_, source)| source.side == side).find_map(|(at, source)| {
-                let role = trace::role(points, source.index)
-                    .filter(|role| matches!(role, Role::Axis | Role::Attribute(Attribute::PrecursorMz)))?;
-                let is_of_targets =
-                    |expr: &Expr| collect_columns(expr).iter().all(|column| sources[column.index()].side != side);
-                let bounds: Vec<Bound> = split_conjunction(self.filter.expression())
-                    .into_iter()
-                    .filter_map(|part| bound(part, at, &is_of_targets))
-                    .collect();
-                let is_closed = !bounds.iter().all(|bound| matches!(bound, Bound::Low(_)))
-                    && !bounds.iter().all(|bound| matches!(bound, Bound::High(_)));
-                (is_closed && self.filter.schema().field(at).data_type() == &DataType::Float64).then_some((
-                    source.index,
-                    role,
-                    bounds,
-                ))
-            })?;
-        let build = || {
-            let slot = WindowSlot::default();
-            let points = if role == Role::Axis && options.pruning {
-                trace::hand_down(points, value, &slot)?
-            } else {
-                Arc::clone(points)
-            };
-            let (_, all) = build_join_schema(
-                &self.input(JoinSide::Left).schema(),
-                &self.input(JoinSide::Right).schema(),
-                &self.ty,
-            );
-            let output =
-                self.projection.map_or_else(|| all.clone(), |kept| kept.iter().map(|&at| all[at].clone()).collect());
-            let parts = split_conjunction(self.filter.expression());
-            let is_inclusive = |part: &&Expr| {
-                part.downcast_ref::<BinaryExpr>()
-                    .is_some_and(|part| matches!(part.op(), Operator::LtEq | Operator::GtEq))
-            };
-            let is_only_bounds = self.keys.is_empty()
-                && parts.len() == bounds.len()
-                && parts.iter().all(is_inclusive)
-                && !bounds.iter().any(|bound| matches!(bound, Bound::Around { .. }));
-            let join = WindowJoin {
-                keeps,
-                points_side: side,
-                value,
-                bounds,
-                is_only_bounds,
-                filter: self.filter_with_keys()?,
-                output,
-                schema: self.plan.schema(),
-                slot,
-            };
-            Ok(Arc::new(WindowJoinExec::new(Arc::new(join), Arc::clone(self.input(side.negate())), points)) as Plan)
+    }
+
+    /// A key with few values barely narrows a hash join. One such as the spectrum does, and is left to it.
+    fn has_only_coarse_keys(&self, points_side: JoinSide) -> bool {
+        let is_coarse = |column: &Column| {
+            matches!(
+                trace::role(self.input(points_side), column.index()),
+                Some(Role::Run | Role::Folder | Role::Attribute(Attribute::MsLevel | Attribute::Polarity))
+            )
         };
-        Some(build())
+        let mut keys = self.keys.iter().map(|(left, right)| if points_side == JoinSide::Left { left } else { right });
+        keys.all(|key| collect_columns(key).iter().all(is_coarse))
+    }
+
+    /// The first m/z column of the points that the condition confines to a window.
+    fn bounded_column(&self, points_side: JoinSide) -> Option<BoundedColumn> {
+        let sources = self.filter.column_indices();
+        let is_of_targets =
+            |expr: &Expr| collect_columns(expr).iter().all(|column| sources[column.index()].side != points_side);
+        for (at, source) in sources.iter().enumerate() {
+            if source.side != points_side || self.filter.schema().field(at).data_type() != &DataType::Float64 {
+                continue;
+            }
+            let Some(role @ (Role::Axis | Role::Attribute(Attribute::PrecursorMz))) =
+                trace::role(self.input(points_side), source.index)
+            else {
+                continue;
+            };
+            let parts = split_conjunction(self.filter.expression());
+            let bounds: Vec<WindowBound> = parts.into_iter().filter_map(|part| bound(part, at, &is_of_targets)).collect();
+            let has_low = bounds.iter().any(|bound| !matches!(bound, WindowBound::High(_)));
+            let has_high = bounds.iter().any(|bound| !matches!(bound, WindowBound::Low(_)));
+            if has_low && has_high {
+                return Some(BoundedColumn { index: source.index, role, bounds });
+            }
+        }
+        None
+    }
+
+    /// Whether the condition is nothing but `bounds`, and they include their ends.
+    fn is_only(&self, bounds: &[WindowBound]) -> bool {
+        let parts = split_conjunction(self.filter.expression());
+        let is_inclusive = |part: &&Expr| {
+            part.downcast_ref::<BinaryExpr>().is_some_and(|part| matches!(part.op(), Operator::LtEq | Operator::GtEq))
+        };
+        self.keys.is_empty()
+            && parts.len() == bounds.len()
+            && parts.iter().all(is_inclusive)
+            && !bounds.iter().any(|bound| matches!(bound, WindowBound::Around { .. }))
+    }
+
+    fn output_columns(&self) -> Vec<ColumnIndex> {
+        let left = self.input(JoinSide::Left).schema();
+        let right = self.input(JoinSide::Right).schema();
+        let (_, all) = build_join_schema(&left, &right, &self.ty);
+        match self.projection {
+            Some(kept) => kept.iter().map(|&at| all[at].clone()).collect(),
+            None => all,
+        }
+    }
+
+    fn as_window_join(&self, points_side: JoinSide, keeps: KeptRows, column: BoundedColumn, prunes: bool) -> Result<Plan> {
+        let scan_windows = JoinWindows::default();
+        let mut points = Arc::clone(self.input(points_side));
+        if prunes && column.role == Role::Axis {
+            points = trace::hand_down(&points, column.index, &scan_windows)?;
+        }
+        let join = WindowJoin {
+            keeps,
+            points_side,
+            value: column.index,
+            is_only_bounds: self.is_only(&column.bounds),
+            bounds: column.bounds,
+            filter: self.filter_with_keys()?,
+            output: self.output_columns(),
+            schema: self.plan.schema(),
+            scan_windows,
+        };
+        let targets = Arc::clone(self.input(points_side.negate()));
+        Ok(Arc::new(WindowJoinExec::new(Arc::new(join), targets, points)))
     }
 
     /// The whole condition of the join, over columns that may all be NULL.
@@ -192,7 +219,7 @@ impl<'a> Join<'a> {
 }
 
 /// How one part of the condition bounds the column `value` by the targets, if it does.
-fn bound(part: &Expr, value: usize, is_of_targets: &dyn Fn(&Expr) -> bool) -> Option<Bound> {
+fn bound(part: &Expr, value: usize, is_of_targets: &dyn Fn(&Expr) -> bool) -> Option<WindowBound> {
     let is_value = |expr: &Expr| expr.downcast_ref::<Column>().is_some_and(|column| column.index() == value);
     let comparison = part.downcast_ref::<BinaryExpr>()?;
     let (small, large) = match comparison.op() {
@@ -201,13 +228,13 @@ fn bound(part: &Expr, value: usize, is_of_targets: &dyn Fn(&Expr) -> bool) -> Op
         _ => return None,
     };
     if is_value(large) && is_of_targets(small) {
-        return Some(Bound::Low(Arc::clone(small)));
+        return Some(WindowBound::Low(Arc::clone(small)));
     }
     if !is_of_targets(large) {
         return None;
     }
     if is_value(small) {
-        return Some(Bound::High(Arc::clone(large)));
+        return Some(WindowBound::High(Arc::clone(large)));
     }
     let [difference] = small.downcast_ref::<ScalarFunctionExpr>().filter(|function| function.name() == "abs")?.args()
     else {
@@ -217,5 +244,5 @@ fn bound(part: &Expr, value: usize, is_of_targets: &dyn Fn(&Expr) -> bool) -> Op
         difference.downcast_ref::<BinaryExpr>().filter(|difference| *difference.op() == Operator::Minus)?;
     let sides = [(difference.left(), difference.right()), (difference.right(), difference.left())];
     let (_, centre) = sides.into_iter().find(|(point, centre)| is_value(point) && is_of_targets(centre))?;
-    Some(Bound::Around { centre: Arc::clone(centre), tolerance: Arc::clone(large) })
+    Some(WindowBound::Around { centre: Arc::clone(centre), tolerance: Arc::clone(large) })
 }

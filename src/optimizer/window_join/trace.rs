@@ -14,7 +14,7 @@ use datafusion::physical_plan::joins::utils::build_join_schema;
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use crate::archive::Attribute;
-use crate::scan::{Role, SignalSource, WindowSlot};
+use crate::scan::{Role, SignalSource, JoinWindows};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -53,17 +53,17 @@ pub(super) fn role(plan: &Plan, column: usize) -> Option<Role> {
     }
 }
 
-/// The plan with `slot` in the scan whose axis `column` is.
-pub(super) fn hand_down(plan: &Plan, column: usize, slot: &WindowSlot) -> Result<Plan> {
+/// The plan with `scan_windows` in the scan whose axis `column` is.
+pub(super) fn hand_down(plan: &Plan, column: usize, scan_windows: &JoinWindows) -> Result<Plan> {
     if let Some(source) =
         plan.downcast_ref::<DataSourceExec>().and_then(|scan| scan.data_source().downcast_ref::<SignalSource>())
     {
         let mut source = source.clone();
-        source.joined.push(slot.clone());
+        source.joined.push(scan_windows.clone());
         return Ok(DataSourceExec::from_data_source(source));
     }
     let Some((child, column)) = step(plan, column) else { return Ok(Arc::clone(plan)) };
     let mut children: Vec<Plan> = plan.children().into_iter().cloned().collect();
-    children[child] = hand_down(&children[child], column, slot)?;
+    children[child] = hand_down(&children[child], column, scan_windows)?;
     Arc::clone(plan).replace_children(children, ReplaceChildrenOptions::new(ChildrenPropertiesMode::Recompute))
 }

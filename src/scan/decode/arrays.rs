@@ -1,4 +1,4 @@
-//! Decodes one array of one segment, from whichever of its columns holds it.
+//! Decodes one array of one chunk, from whichever of its columns holds it.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,11 +11,11 @@ use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::limits;
 use crate::scan::page::{LeafReader, NULL, PagedMember, is_null};
-use crate::scan::prune::Segment;
+use crate::scan::prune::ChunkRows;
 use crate::store::Fetched;
 
 /// The readers of one stored form of an array.
-struct Twin {
+struct ColumnReader {
     stored: Stored,
     /// Plain values, or a grid's parameters and indices.
     numbers: Vec<LeafReader<f64>>,
@@ -23,13 +23,14 @@ struct Twin {
     bytes: Option<LeafReader<u8>>,
 }
 
+/// Buffers that are reused from chunk to chunk.
 #[derive(Default)]
 struct Scratch {
     numbers: Vec<f64>,
     bytes: Vec<u8>,
 }
 
-impl Twin {
+impl ColumnReader {
     fn new(member: &Arc<PagedMember>, stored: Stored) -> Self {
         let (numbers, bytes) = match stored.form {
             Form::Plain(leaf, _) => (vec![leaf], None),
@@ -91,9 +92,10 @@ impl Twin {
     }
 }
 
+/// Reads one array, which may be stored in several forms.
 pub(crate) struct ArrayReader {
     pub(crate) name: String,
-    twins: Vec<Twin>,
+    columns: Vec<ColumnReader>,
     /// What a null item stands for: zero in intensities, where it marks a flank.
     null: f64,
     scratch: Scratch,
@@ -104,7 +106,7 @@ impl ArrayReader {
     pub(crate) fn new(member: &Arc<PagedMember>, array: &Array) -> Self {
         Self {
             name: array.name.clone(),
-            twins: array.stored.iter().map(|&stored| Twin::new(member, stored)).collect(),
+            columns: array.stored.iter().map(|&stored| ColumnReader::new(member, stored)).collect(),
             null: if array.name == "intensity" { 0.0 } else { NULL },
             scratch: Scratch::default(),
             other: Vec::new(),
@@ -112,23 +114,23 @@ impl ArrayReader {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        let twin = |twin: &Twin| {
-            twin.numbers.iter().map(LeafReader::memory).chain(twin.bytes.iter().map(LeafReader::memory)).sum::<usize>()
+        let column = |column: &ColumnReader| {
+            column.numbers.iter().map(LeafReader::memory).chain(column.bytes.iter().map(LeafReader::memory)).sum::<usize>()
         };
-        self.twins.iter().map(twin).sum()
+        self.columns.iter().map(column).sum()
     }
 
     /// Appends the values in `rows`, each from the first column where it is not null, and returns
     /// how many are null in all. A chunk may have none of an array.
     pub(crate) fn read(&mut self, fetched: &Fetched, rows: Range<u64>, out: &mut Vec<f64>) -> Result<usize> {
-        if let [only] = &mut self.twins[..] {
+        if let [only] = &mut self.columns[..] {
             return only.read(fetched, rows, self.null, &mut self.scratch, out);
         }
         let (from, mut nulls) = (out.len(), 0);
         let divisor = self.divisor();
-        for twin in &mut self.twins {
+        for column in &mut self.columns {
             self.other.clear();
-            twin.read(fetched, rows.clone(), NULL, &mut self.scratch, &mut self.other)?;
+            column.read(fetched, rows.clone(), NULL, &mut self.scratch, &mut self.other)?;
             if out.len() == from {
                 out.resize(from + self.other.len(), NULL);
             } else if !self.other.is_empty() && self.other.len() != out.len() - from {
@@ -142,7 +144,7 @@ impl ArrayReader {
             for (value, &other) in
                 out[from..].iter_mut().zip(&self.other).filter(|(value, other)| is_null(**value) && !is_null(**other))
             {
-                *value = if twin.stored.divisor == divisor { other } else { other / twin.stored.divisor * divisor };
+                *value = if column.stored.divisor == divisor { other } else { other / column.stored.divisor * divisor };
             }
             nulls = out[from..].iter().filter(|&&value| is_null(value)).count();
             if nulls == 0 && out.len() > from {
@@ -155,31 +157,31 @@ impl ArrayReader {
 
     /// What the values are divided by to get the table's unit.
     pub(crate) fn divisor(&self) -> f64 {
-        self.twins.first().map_or(1.0, |twin| twin.stored.divisor)
+        self.columns.first().map_or(1.0, |column| column.stored.divisor)
     }
 
     /// Appends the coordinates of a chunk, with its marked nulls.
-    pub(crate) fn read_chunk(&mut self, fetched: &Fetched, chunk: &Segment, out: &mut Vec<f64>) -> Result {
-        let holds_it = |twin: &&mut Twin| match twin.stored.form {
+    pub(crate) fn read_chunk(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut Vec<f64>) -> Result {
+        let holds_it = |column: &&mut ColumnReader| match column.stored.form {
             Form::Plain(..) => matches!(chunk.encoding, ChunkEncoding::Basic | ChunkEncoding::Delta),
             Form::Numpress(_, scheme) => chunk.encoding == ChunkEncoding::NumpressLinear && scheme == Numpress::Linear,
             Form::Grid(_) => chunk.encoding == ChunkEncoding::Grid,
         };
-        let Some(twin) = self.twins.iter_mut().find(holds_it) else {
+        let Some(column) = self.columns.iter_mut().find(holds_it) else {
             bad_content!(
                 "a chunk has the encoding {}, and the member has no column for it",
                 chunk.encoding.accession()
             );
         };
         let (from, rows, scratch) = (out.len(), chunk.rows.clone(), &mut self.scratch);
-        match twin.stored.form {
-            Form::Grid(_) => twin.read_grid(fetched, rows, true, scratch, out)?,
+        match column.stored.form {
+            Form::Grid(_) => column.read_grid(fetched, rows, true, scratch, out)?,
             Form::Numpress(..) => {
-                twin.read_bytes(fetched, rows, &mut scratch.bytes)?;
+                column.read_bytes(fetched, rows, &mut scratch.bytes)?;
                 chunk::decode(chunk.encoding, chunk.start, &[], &scratch.bytes, Precision::Double, out)?;
             }
             Form::Plain(_, precision) => {
-                twin.numbers[0].replace(fetched, rows, NULL, &mut scratch.numbers)?;
+                column.numbers[0].replace(fetched, rows, NULL, &mut scratch.numbers)?;
                 // A chunk with no values and no start, or one of m/z 0, stands for an empty spectrum.
                 if !(scratch.numbers.is_empty() && (chunk.start.is_nan() || (chunk.start == 0.0 && self.name == "mz")))
                 {

@@ -8,8 +8,10 @@ use datafusion::arrow::buffer::{BooleanBuffer, NullBuffer};
 use crate::codec::vector::vectorized;
 use crate::error::Result;
 use crate::scan::page::is_null;
-use crate::scan::spec::{Role, ScanSpec};
-use crate::scan::spectrum_columns::{Labels, Stretch, batch};
+use crate::scan::columns::{Role, batch};
+use crate::scan::prune::RunScan;
+use crate::scan::spec::ScanSpec;
+use crate::scan::spectrum_columns::RowsOfSpectrum;
 
 /// Points of one run on their way into a batch.
 #[derive(Debug, Default)]
@@ -18,7 +20,7 @@ pub(crate) struct PointBatch {
     /// One for each array in the output.
     pub(crate) arrays: Vec<Vec<f64>>,
     pub(crate) rows: usize,
-    stretches: Vec<Stretch>,
+    spectra: Vec<RowsOfSpectrum>,
 }
 
 impl PointBatch {
@@ -33,41 +35,48 @@ impl PointBatch {
     #[inline]
     pub(crate) fn push(&mut self, spectrum: i64, rows: usize) {
         self.rows += rows;
-        match self.stretches.last_mut() {
+        match self.spectra.last_mut() {
             Some(last) if last.spectrum == spectrum => last.rows += rows,
-            _ => self.stretches.push(Stretch { spectrum, rows }),
+            _ => self.spectra.push(RowsOfSpectrum { spectrum, rows }),
         }
     }
 
-    pub(crate) fn finish(&mut self, spec: &ScanSpec, labels: &Labels) -> Result<RecordBatch> {
+    /// Takes the points as a batch. Every plan's points pass here, still grouped by spectrum.
+    pub(crate) fn finish(&mut self, run: &RunScan) -> Result<RecordBatch> {
         let rows = std::mem::take(&mut self.rows);
         let mut arrays = self.arrays.iter_mut();
         let mut columns: Vec<ArrayRef> = Vec::new();
-        for column in &spec.columns {
-            let values = match column.role {
-                Role::Axis => Some(&mut self.axis),
-                Role::Array => arrays.next(),
-                _ => None,
-            };
-            columns.push(match values {
-                Some(values) => {
-                    let mut values = std::mem::replace(values, Vec::with_capacity(values.capacity().min(4 * rows)));
-                    // Operators above count a buffer's whole capacity against the memory pool.
-                    if values.capacity() > 4 * rows {
-                        values.shrink_to_fit();
-                    }
-                    let has_nulls = column.role == Role::Array && any_null(&values);
-                    let nulls = has_nulls
-                        .then(|| NullBuffer::new(BooleanBuffer::collect_bool(rows, |at| !is_null(values[at]))));
-                    Arc::new(Float64Array::new(values.into(), nulls))
-                }
-                None => labels.column(column, &self.stretches, rows)?,
-            });
+        for column in &run.spec.columns {
+            if column.role == Role::Axis {
+                columns.push(Arc::new(Float64Array::new(take_buffer(&mut self.axis, rows).into(), None)));
+            } else if column.role == Role::Array
+                && let Some(values) = arrays.next()
+            {
+                columns.push(with_nulls(take_buffer(values, rows)));
+            } else {
+                columns.push(run.spectrum_columns.column(column, &self.spectra, rows)?);
+            }
         }
         self.axis.clear();
-        self.stretches.clear();
-        batch(&spec.columns, columns, rows)
+        self.spectra.clear();
+        batch(&run.spec.columns, columns, rows)
     }
+}
+
+/// Takes the values, and leaves room for as many.
+fn take_buffer(buffer: &mut Vec<f64>, rows: usize) -> Vec<f64> {
+    let mut values = std::mem::replace(buffer, Vec::with_capacity(buffer.capacity().min(4 * rows)));
+    // Operators above count a buffer's whole capacity against the memory pool.
+    if values.capacity() > 4 * rows {
+        values.shrink_to_fit();
+    }
+    values
+}
+
+fn with_nulls(values: Vec<f64>) -> ArrayRef {
+    let validity = || BooleanBuffer::collect_bool(values.len(), |at| !is_null(values[at]));
+    let nulls = any_null(&values).then(|| NullBuffer::new(validity()));
+    Arc::new(Float64Array::new(values.into(), nulls))
 }
 
 vectorized! {

@@ -7,4 +7,4 @@ mod points;
 mod stored_chunks;
 
 pub(crate) use buffer::PointBatch;
-pub(crate) use decoder::{Decoder, State};
+pub(crate) use decoder::Decoder;

@@ -1,4 +1,4 @@
-//! Turns chosen segments into rows: decodes the axis, restores its flanks, keeps what lies in the
+//! Turns chosen chunks into rows: decodes the axis, restores its flanks, keeps what lies in the
 //! windows, and only then reads the other arrays.
 
 use std::ops::Range;
@@ -9,13 +9,13 @@ use super::buffer::PointBatch;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::fill::{NullFiller, whole_runs};
 use crate::error::{Result, bad_content};
-use crate::scan::filter::{Window, stretch_within};
+use crate::scan::filter::{Window, range_within};
 use crate::scan::page::{NULL, is_null};
-use crate::scan::prune::{MemberScan, Segment};
-use crate::scan::spec::Role;
+use crate::scan::prune::{MemberScan, ChunkRows};
+use crate::scan::columns::Role;
 use crate::store::Fetched;
 
-/// Whether a segment could be decoded from the columns at hand.
+/// Whether a chunk could be decoded from the columns at hand.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
     Done,
@@ -23,15 +23,35 @@ pub(crate) enum Outcome {
     NeedsAxis,
 }
 
+/// How a member stores its points.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RowLayout {
+    /// A row is a chunk, whose arrays are read whole.
+    Chunks,
+    /// A row is a point.
+    Points,
+}
+
+/// Where the other arrays are read for the points that the axis has kept.
+struct ArrayRows {
+    rows: Range<u64>,
+    /// Which of the chunk's points those rows hold.
+    points: Range<usize>,
+}
+
+/// Decodes the chunks of one member.
 pub(crate) struct PointDecoder {
     pub(crate) scan: Arc<MemberScan>,
+    layout: RowLayout,
     axis: ArrayReader,
     /// A reader for each array of the output that this member has.
     arrays: Vec<Option<ArrayReader>>,
+    /// Reads intensities only to count the points.
     counter: Option<ArrayReader>,
     /// The stored coordinates that matter, unless all do.
     near: Option<Window>,
     filler: NullFiller,
+    /// The points of the current chunk that lie in the windows.
     kept: Vec<Range<usize>>,
     counted: Vec<f64>,
     has_warned: bool,
@@ -43,10 +63,11 @@ impl PointDecoder {
         let arrays = scan.run.spec.columns.iter().filter(|column| column.role == Role::Array);
         Self {
             scan: Arc::clone(scan),
+            layout: if scan.layout().chunks.is_some() { RowLayout::Chunks } else { RowLayout::Points },
             axis: ArrayReader::new(&scan.member, &scan.layout().axis),
             arrays: arrays.map(|column| reader(&column.stored_name)).collect(),
-            counter: reader("intensity").filter(|_| scan.leaves.counts_by_intensity),
-            near: scan.windows.hull().filter(|_| !scan.windows.is_all()).map(|hull| scan.reach.sources_of(hull)),
+            counter: reader("intensity").filter(|_| scan.columns.counts_by_intensity),
+            near: scan.windows.hull().filter(|_| !scan.windows.is_all()).map(|hull| scan.margin.sources_of(hull)),
             filler: NullFiller::default(),
             kept: Vec::new(),
             counted: Vec::new(),
@@ -58,85 +79,92 @@ impl PointDecoder {
         self.arrays.iter().flatten().chain(&self.counter).chain([&self.axis]).map(ArrayReader::memory).sum()
     }
 
-    /// Appends the points of `segment`. With `axis`, the bytes of the axis are at hand.
+    /// Appends the points of `chunk`. With `axis`, the bytes of the axis are at hand.
     pub(crate) fn decode(
         &mut self,
         fetched: &Fetched,
         axis: Option<&Fetched>,
-        segment: &Segment,
+        chunk: &ChunkRows,
         out: &mut PointBatch,
     ) -> Result<Outcome> {
-        let Some(axis) = axis else { return self.decode_without_axis(fetched, segment, out) };
+        let Some(axis) = axis else { return self.decode_without_axis(fetched, chunk, out) };
         let from = out.axis.len();
-        let is_chunk = self.scan.layout().chunks.is_some();
-        if is_chunk {
-            self.axis.read_chunk(axis, segment, &mut out.axis)?;
-        } else {
-            self.axis.read(axis, segment.rows.clone(), &mut out.axis)?;
+        match self.layout {
+            RowLayout::Chunks => self.axis.read_chunk(axis, chunk, &mut out.axis)?,
+            RowLayout::Points => drop(self.axis.read(axis, chunk.rows.clone(), &mut out.axis)?),
         }
         let total = out.axis.len() - from;
-        self.choose(segment, &mut out.axis[from..])?;
+        self.choose(chunk, &mut out.axis[from..])?;
         let kept = keep(&mut out.axis, from, &self.kept, 0);
         if kept == 0 && self.near.is_some() {
             return Ok(Outcome::Done);
         }
-        // In the point layout the rows before the first match and after the last are not read.
-        let part = match (self.kept.first(), self.kept.last()) {
-            (Some(first), Some(last)) if !is_chunk && self.near.is_some() => first.start..last.end,
-            _ => 0..total,
-        };
-        let rows = if is_chunk {
-            segment.rows.clone()
-        } else {
-            segment.rows.start + part.start as u64..segment.rows.start + part.end as u64
-        };
-        for (reader, values) in self.arrays.iter_mut().zip(&mut out.arrays) {
-            let from = values.len();
-            if let Some(reader) = reader {
-                reader.read(fetched, rows.clone(), values)?;
-                let found = &values[from..];
-                if !found.is_empty() && found.len() != part.len() {
-                    return Err(unequal(&self.axis.name, total, &reader.name, found.len()));
-                }
-                let signal = |values: &[f64]| values.iter().filter(|&&value| value != 0.0 && !is_null(value)).count();
-                if self.near.is_none()
-                    && kept < found.len()
-                    && reader.name == "intensity"
-                    && signal(found) > self.kept.iter().map(|kept| signal(&found[kept.clone()])).sum()
-                {
-                    bad_content!("a point has an intensity and no {}", self.axis.name);
-                }
-            }
-            if values.len() > from {
-                keep(values, from, &self.kept, part.start);
-            } else {
-                values.resize(from + kept, NULL);
-            }
-        }
-        if let Some(allowed) = &segment.allowed {
+        self.read_arrays(fetched, &self.array_rows(chunk, total), total, kept, out)?;
+        if let Some(allowed) = &chunk.allowed {
             let intensity =
                 self.arrays.iter().position(|reader| reader.as_ref().is_some_and(|reader| reader.name == "intensity"));
             verify_bounds(&out.axis[from..], intensity.map(|at| &out.arrays[at][out.rows..]), allowed)?;
         }
-        out.push(segment.spectrum, kept);
+        out.push(chunk.spectrum, kept);
         Ok(Outcome::Done)
     }
 
-    fn model(scan: &MemberScan, spectrum: i64) -> &[f64] {
-        scan.models.of(scan.run.labels.catalog.position(spectrum))
+    /// In the point layout the rows before the first match and after the last are not read.
+    fn array_rows(&self, chunk: &ChunkRows, total: usize) -> ArrayRows {
+        if self.layout == RowLayout::Chunks {
+            return ArrayRows { rows: chunk.rows.clone(), points: 0..total };
+        }
+        let points = match (self.kept.first(), self.kept.last()) {
+            (Some(first), Some(last)) if self.near.is_some() => first.start..last.end,
+            _ => 0..total,
+        };
+        ArrayRows { rows: chunk.rows.start + points.start as u64..chunk.rows.start + points.end as u64, points }
     }
 
-    /// Restores the coordinates that matter, and lists the stretches that lie in the windows.
-    fn choose(&mut self, segment: &Segment, values: &mut [f64]) -> Result {
+    /// Appends the other arrays' values for the `kept` of a chunk's `total` points.
+    fn read_arrays(&mut self, fetched: &Fetched, at: &ArrayRows, total: usize, kept: usize, out: &mut PointBatch) -> Result {
+        for (reader, values) in self.arrays.iter_mut().zip(&mut out.arrays) {
+            let from = values.len();
+            if let Some(reader) = reader {
+                reader.read(fetched, at.rows.clone(), values)?;
+                let found = &values[from..];
+                if !found.is_empty() && found.len() != at.points.len() {
+                    return Err(unequal(&self.axis.name, total, &reader.name, found.len()));
+                }
+                let has_unplaced = self.near.is_none() && kept < found.len();
+                if has_unplaced && reader.name == "intensity" && loses_signal(found, &self.kept) {
+                    bad_content!("a point has an intensity and no {}", self.axis.name);
+                }
+            }
+            if values.len() > from {
+                keep(values, from, &self.kept, at.points.start);
+            } else {
+                values.resize(from + kept, NULL);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a null on the axis stands for a flank, which is restored.
+    fn has_marked_nulls(&self) -> bool {
+        self.layout == RowLayout::Chunks || self.scan.whole_spectra.is_some()
+    }
+
+    fn model(scan: &MemberScan, spectrum: i64) -> &[f64] {
+        scan.models.of(scan.run.spectrum_columns.catalog.position(spectrum))
+    }
+
+    /// Restores the coordinates that matter, and lists the ranges that lie in the windows.
+    fn choose(&mut self, chunk: &ChunkRows, values: &mut [f64]) -> Result {
         self.kept.clear();
-        let model = Self::model(&self.scan, segment.spectrum);
-        let part = match self.near.map(|near| stretch_within(values, near)) {
+        let model = Self::model(&self.scan, chunk.spectrum);
+        let part = match self.near.map(|near| range_within(values, near)) {
             Some(None) => return Ok(()),
             // With no model a lone value borrows its step from a run that may be far away.
             Some(Some(part)) if !model.is_empty() => whole_runs(values, part),
             _ => 0..values.len(),
         };
-        let is_marked = self.scan.layout().chunks.is_some() || self.scan.whole_spectra.is_some();
+        let is_marked = self.has_marked_nulls();
         if !is_marked && values.iter().fold(false, |any, value| any | value.is_nan()) {
             bad_content!("a value of {} is not a number", self.axis.name);
         }
@@ -159,19 +187,18 @@ impl PointDecoder {
         Ok(())
     }
 
-    fn decode_without_axis(&mut self, fetched: &Fetched, segment: &Segment, out: &mut PointBatch) -> Result<Outcome> {
-        let is_chunk = self.scan.layout().chunks.is_some();
-        let is_marked = is_chunk || self.scan.whole_spectra.is_some();
-        let has_model = !Self::model(&self.scan, segment.spectrum).is_empty();
+    fn decode_without_axis(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut PointBatch) -> Result<Outcome> {
+        let is_marked = self.has_marked_nulls();
+        let has_model = !Self::model(&self.scan, chunk.spectrum).is_empty();
         let may_hide_nulls =
-            segment.encoding == ChunkEncoding::NumpressLinear && self.scan.run.labels.catalog.indexes.is_empty();
-        let mut count = (!is_chunk).then(|| (segment.rows.end - segment.rows.start) as usize);
+            chunk.encoding == ChunkEncoding::NumpressLinear && self.scan.run.spectrum_columns.catalog.indexes.is_empty();
+        let mut count = (self.layout == RowLayout::Points).then(|| (chunk.rows.end - chunk.rows.start) as usize);
         let (from, mut first_name, mut may_lose_flanks) = (out.rows, "", may_hide_nulls);
         self.counted.clear();
         let outputs = self.arrays.iter_mut().zip(&mut out.arrays).map(|(reader, values)| (reader, values, from));
         for (reader, values, from) in outputs.chain([(&mut self.counter, &mut self.counted, 0)]) {
             let Some(reader) = reader else { continue };
-            let nulls = reader.read(fetched, segment.rows.clone(), values)?;
+            let nulls = reader.read(fetched, chunk.rows.clone(), values)?;
             let found = values.len() - from;
             // A flank that cannot be placed is left out, which only the axis can tell.
             let has_step =
@@ -187,11 +214,16 @@ impl PointDecoder {
         }
         let count = count.filter(|_| !may_lose_flanks);
         out.arrays.iter_mut().for_each(|values| values.resize(from + count.unwrap_or(0), NULL));
-        Ok(count.map_or(Outcome::NeedsAxis, |count| {
-            out.push(segment.spectrum, count);
-            Outcome::Done
-        }))
+        let Some(count) = count else { return Ok(Outcome::NeedsAxis) };
+        out.push(chunk.spectrum, count);
+        Ok(Outcome::Done)
     }
+}
+
+/// Whether an intensity above zero lies outside `kept`.
+fn loses_signal(intensities: &[f64], kept: &[Range<usize>]) -> bool {
+    let count = |values: &[f64]| values.iter().filter(|&&value| value != 0.0 && !is_null(value)).count();
+    count(intensities) > kept.iter().map(|range| count(&intensities[range.clone()])).sum()
 }
 
 fn verify_bounds(axis: &[f64], intensity: Option<&[f64]>, allowed: &[Window; 2]) -> Result {
@@ -212,15 +244,15 @@ fn unequal(first: &str, first_count: usize, second: &str, second_count: usize) -
     ))
 }
 
-/// Keeps only `stretches` of what follows `from`, where position `first` lies, and counts them.
-fn keep(values: &mut Vec<f64>, from: usize, stretches: &[Range<usize>], first: usize) -> usize {
+/// Keeps only `ranges` of what follows `from`, where position `first` lies, and counts them.
+fn keep(values: &mut Vec<f64>, from: usize, ranges: &[Range<usize>], first: usize) -> usize {
     let mut end = from;
-    for stretch in stretches {
-        let start = from + stretch.start - first;
+    for range in ranges {
+        let start = from + range.start - first;
         if start != end {
-            values.copy_within(start..start + stretch.len(), end);
+            values.copy_within(start..start + range.len(), end);
         }
-        end += stretch.len();
+        end += range.len();
     }
     values.truncate(end);
     end - from

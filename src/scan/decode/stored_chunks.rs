@@ -9,34 +9,35 @@ use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
 
 use crate::archive::{BatchReader, Pairing, conform, floats};
 use crate::error::Result;
-use crate::scan::prune::{MemberScan, Segment, repaired_end, rows, rows_of};
-use crate::scan::spec::{Column, Role};
-use crate::scan::spectrum_columns::{Stretch, batch};
+use crate::scan::prune::{MemberScan, ChunkRows, repaired_end, rows, rows_of};
+use crate::scan::columns::{Column, Role, batch};
+use crate::scan::spectrum_columns::RowsOfSpectrum;
 use crate::store::Fetched;
 
 /// A chunk holds hundreds of points, so few of them make a batch.
 const BATCH_CHUNKS: usize = 256;
 
+/// Gives the chunks of one batch of pages as rows.
 pub(crate) struct ChunkReader {
     scan: Arc<MemberScan>,
-    segments: std::vec::IntoIter<Segment>,
+    chosen: std::vec::IntoIter<ChunkRows>,
     /// `None` when no stored column is wanted.
     stored: Option<BatchReader>,
 }
 
 impl ChunkReader {
-    pub(crate) fn new(scan: Arc<MemberScan>, segments: Vec<Segment>, fetched: Fetched) -> Result<Self> {
-        let (chosen, pages, leaves) = (rows_of(&segments), &scan.member.pages, &scan.leaves.data);
-        scan.member.pages_of(leaves, &chosen).for_each(|(leaf, at)| scan.member.count_page(leaf, at));
+    pub(crate) fn new(scan: Arc<MemberScan>, chosen: Vec<ChunkRows>, fetched: Fetched) -> Result<Self> {
+        let (wanted, pages, leaves) = (rows_of(&chosen), &scan.member.pages, &scan.columns.data);
+        scan.member.pages_of(leaves, &wanted).for_each(|(leaf, at)| scan.member.count_page(leaf, at));
         let (mut groups, mut selectors) = (Vec::new(), Vec::new());
         for (at, group) in pages
             .groups
             .iter()
             .enumerate()
-            .filter(|(_, group)| !group.is_empty() && rows::overlaps(&chosen, (*group).clone()))
+            .filter(|(_, group)| !group.is_empty() && rows::overlaps(&wanted, (*group).clone()))
         {
             let mut next = group.start;
-            for kept in rows::clip(&chosen, group.clone()) {
+            for kept in rows::clip(&wanted, group.clone()) {
                 selectors.extend([
                     RowSelector::skip((kept.start - next) as usize),
                     RowSelector::select((kept.end - kept.start) as usize),
@@ -48,34 +49,34 @@ impl ChunkReader {
         }
         let read = || pages.footer.reader(fetched, leaves, groups, Some(RowSelection::from(selectors)), BATCH_CHUNKS);
         let stored = (!leaves.is_empty()).then(read).transpose()?;
-        Ok(Self { segments: segments.into_iter(), stored, scan })
+        Ok(Self { chosen: chosen.into_iter(), stored, scan })
     }
 
     pub(crate) fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         let stored = self.stored.as_mut().map(BatchReader::next_batch).transpose()?.flatten();
-        let chunks = self.segments.by_ref().take(stored.as_ref().map_or(8192, RecordBatch::num_rows));
-        let stretches: Vec<Stretch> = chunks.map(|chunk| Stretch { spectrum: chunk.spectrum, rows: 1 }).collect();
-        if stretches.is_empty() {
+        let chunks = self.chosen.by_ref().take(stored.as_ref().map_or(8192, RecordBatch::num_rows));
+        let spectra: Vec<RowsOfSpectrum> = chunks.map(|chunk| RowsOfSpectrum { spectrum: chunk.spectrum, rows: 1 }).collect();
+        if spectra.is_empty() {
             return Ok(None);
         }
-        self.scan.run.metrics.chunks.read.add(stretches.len());
+        self.scan.run.metrics.chunks.read.add(spectra.len());
         let columns = &self.scan.run.spec.columns;
-        let arrays = columns.iter().map(|column| self.column(column, stored.as_ref(), &stretches));
-        batch(columns, arrays.collect::<Result<_>>()?, stretches.len()).map(Some)
+        let arrays = columns.iter().map(|column| self.column(column, stored.as_ref(), &spectra));
+        batch(columns, arrays.collect::<Result<_>>()?, spectra.len()).map(Some)
     }
 
-    fn column(&self, column: &Column, stored: Option<&RecordBatch>, stretches: &[Stretch]) -> Result<ArrayRef> {
-        let labels = &self.scan.run.labels;
+    fn column(&self, column: &Column, stored: Option<&RecordBatch>, spectra: &[RowsOfSpectrum]) -> Result<ArrayRef> {
+        let spectrum_columns = &self.scan.run.spectrum_columns;
         let find = |name: &str| {
             let (_, field) = self.scan.layout().columns.iter().find(|(standard, _)| standard == name)?;
             stored?.column(0).as_struct_opt()?.column_by_name(field.name())
         };
         Ok(match (column.role, find(&column.stored_name), find("mz_chunk_start")) {
-            (role, ..) if role.is_per_spectrum() => labels.column(column, stretches, stretches.len())?,
+            (role, ..) if role.is_per_spectrum() => spectrum_columns.column(column, spectra, spectra.len())?,
             (Role::Model, ..) => {
                 let mut models = ListBuilder::new(Float64Builder::new());
-                for stretch in stretches {
-                    let model = self.scan.models.of(labels.catalog.position(stretch.spectrum));
+                for part in spectra {
+                    let model = self.scan.models.of(spectrum_columns.catalog.position(part.spectrum));
                     models.values().append_slice(model);
                     models.append(!model.is_empty());
                 }
@@ -88,7 +89,7 @@ impl ChunkReader {
                 Arc::new(starts.iter().zip(&ends).map(repair).collect::<Float64Array>())
             }
             (_, Some(values), _) => conform(values, column.field.data_type(), Pairing::ByName)?,
-            (_, None, _) => new_null_array(column.field.data_type(), stretches.len()),
+            (_, None, _) => new_null_array(column.field.data_type(), spectra.len()),
         })
     }
 }

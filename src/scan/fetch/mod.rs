@@ -1,6 +1,7 @@
 //! The third stage: from chosen chunks to the bytes of their pages, read ahead of the decoder.
 
+mod ahead;
 mod batch;
 
-pub(crate) use batch::ahead;
-pub(crate) use batch::{Chosen, Slice, Span, Work};
+pub(crate) use ahead::work_ahead;
+pub(crate) use batch::FetchBatch;

@@ -9,7 +9,7 @@ use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
-use crate::scan::spec::Column;
+use crate::scan::columns::Column;
 
 /// False only if no values of `columns` can make `condition` fail.
 pub(crate) fn may_fail(condition: &Expr, columns: &[Column]) -> bool {

@@ -1,10 +1,12 @@
 //! The first stage: from predicates to conditions on runs and spectra, and windows on the axis.
 
+mod condition;
 mod fallible;
 mod predicate;
+mod spectrum_set;
 mod windows;
 
-pub(crate) use fallible::may_fail;
+pub(crate) use condition::Condition;
 pub(crate) use predicate::{Predicate, around};
-pub(crate) use windows::stretch_within;
-pub(crate) use windows::{SortedKeys, Window, WindowSlot, Windows};
+pub(crate) use spectrum_set::SpectrumSet;
+pub(crate) use windows::{JoinWindows, SortedKeys, Window, Windows, range_within};

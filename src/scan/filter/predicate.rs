@@ -7,7 +7,7 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::fallible::may_fail;
 use super::windows::{Window, Windows};
-use crate::scan::spec::{Column, Role};
+use crate::scan::columns::{Column, Role};
 
 /// What the rows of a scan must satisfy, as plain data.
 #[derive(Debug, Clone)]
@@ -33,7 +33,7 @@ impl Predicate {
         };
         let named = |role: Role| columns.iter().find(|column| column.role == role).map_or("", Column::name);
         let windows =
-            |name: &str| filters.iter().fold(Windows::all(), |all, filter| all.intersect(&bound(filter, name).windows));
+            |name: &str| filters.iter().fold(Windows::all(), |all, filter| all.intersect(&range_of(filter, name).windows));
         let mut predicate = Self {
             runs: filters.iter().filter_map(|filter| implied(filter, &|expr| only(expr, Role::is_per_run))).collect(),
             spectra: Vec::new(),
@@ -50,7 +50,7 @@ impl Predicate {
             }
             let is_settled = match only(filter, Role::is_per_spectrum) {
                 true => !may_fail(filter, columns),
-                false => bound(filter, named(Role::Axis)).exact,
+                false => range_of(filter, named(Role::Axis)).exact,
             };
             if !is_settled {
                 residual.push(filter.clone());
@@ -75,13 +75,13 @@ pub(crate) fn implied(expr: &Expr, is_allowed: &dyn Fn(&Expr) -> bool) -> Option
 }
 
 /// The values of a column for which a condition can hold.
-struct Bound {
+struct ColumnRange {
     windows: Windows,
     /// Whether it holds for all of them, and depends on nothing else.
     exact: bool,
 }
 
-impl Bound {
+impl ColumnRange {
     fn exact(windows: Windows) -> Self {
         Self { windows, exact: true }
     }
@@ -91,19 +91,19 @@ impl Bound {
     }
 }
 
-fn bound(expr: &Expr, column: &str) -> Bound {
-    try_bound(expr, column).unwrap_or_else(|| Bound { windows: Windows::all(), exact: false })
+fn range_of(expr: &Expr, column: &str) -> ColumnRange {
+    try_range_of(expr, column).unwrap_or_else(|| ColumnRange { windows: Windows::all(), exact: false })
 }
 
-fn try_bound(expr: &Expr, column: &str) -> Option<Bound> {
-    let negate = |windows: Windows, negated: bool| Bound::exact(if negated { windows.complement() } else { windows });
+fn try_range_of(expr: &Expr, column: &str) -> Option<ColumnRange> {
+    let negate = |windows: Windows, negated: bool| ColumnRange::exact(if negated { windows.complement() } else { windows });
     Some(match expr {
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::And, right }) => {
-            bound(left, column).and(&bound(right, column))
+            range_of(left, column).and(&range_of(right, column))
         }
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::Or, right }) => {
-            let (left, right) = (bound(left, column), bound(right, column));
-            Bound { windows: left.windows.union(&right.windows), exact: left.exact && right.exact }
+            let (left, right) = (range_of(left, column), range_of(right, column));
+            ColumnRange { windows: left.windows.union(&right.windows), exact: left.exact && right.exact }
         }
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => match (number(left), number(right)) {
             (None, Some(value)) => compare(left, *op, value, column)?,
@@ -121,9 +121,9 @@ fn try_bound(expr: &Expr, column: &str) -> Option<Bound> {
     })
 }
 
-fn compare(expr: &Expr, op: Operator, value: f64, column: &str) -> Option<Bound> {
+fn compare(expr: &Expr, op: Operator, value: f64, column: &str) -> Option<ColumnRange> {
     if is_column(expr, column) {
-        return Some(Bound::exact(match op {
+        return Some(ColumnRange::exact(match op {
             Operator::Eq => Windows::between(value, value),
             Operator::NotEq => Windows::between(value, value).complement(),
             Operator::LtEq => Windows::between(f64::NEG_INFINITY, value),
@@ -143,7 +143,7 @@ fn compare(expr: &Expr, op: Operator, value: f64, column: &str) -> Option<Bound>
     let centre =
         if is_column(left, column) { number(right)? } else { number(left).filter(|_| is_column(right, column))? };
     let window = around(centre, value);
-    Some(Bound { windows: Windows::between(window.low, window.high), exact: false })
+    Some(ColumnRange { windows: Windows::between(window.low, window.high), exact: false })
 }
 
 /// A window that holds every x for which `abs(x - centre) <= tolerance`, however that rounds.

@@ -148,7 +148,7 @@ impl Windows {
         !value.is_nan() && self.overlaps(value, value)
     }
 
-    /// Appends the stretches of `values[part]` that lie in the set. The values need not be sorted.
+    /// Appends the ranges of `values[part]` that lie in the set. The values need not be sorted.
     pub(crate) fn select(&self, values: &[f64], part: Range<usize>, out: &mut Vec<Range<usize>>) {
         let (values, mut at) = (&values[..part.end], part.start);
         while let Some(&value) = values.get(at) {
@@ -170,8 +170,8 @@ impl Windows {
 }
 
 vectorized! {
-    /// The stretch of `values` from the first to the last that lies in `window`.
-    pub(crate) fn stretch_within(values: &[f64], window: Window) -> Option<Range<usize>> {
+    /// The range of `values` from the first to the last that lies in `window`.
+    pub(crate) fn range_within(values: &[f64], window: Window) -> Option<Range<usize>> {
         const BLOCK: usize = 64;
         let inside = |value: &f64| (window.low <= *value) & (*value <= window.high);
         let any = |block: &[f64]| block.iter().fold(false, |any, value| any | inside(value));
@@ -192,9 +192,9 @@ impl fmt::Display for Windows {
 
 /// Where a join leaves its windows for the scan below it.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct WindowSlot(Arc<Mutex<Option<Arc<Windows>>>>);
+pub(crate) struct JoinWindows(Arc<Mutex<Option<Arc<Windows>>>>);
 
-impl WindowSlot {
+impl JoinWindows {
     pub(crate) fn set(&self, windows: Windows) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(windows));
     }

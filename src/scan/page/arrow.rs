@@ -8,7 +8,7 @@ use datafusion::arrow::buffer::OffsetBuffer;
 use datafusion::arrow::datatypes::DataType;
 use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
 
-use super::reader::Item;
+use super::item::Item;
 use crate::archive::{BatchReader, Page, Pages, floats};
 use crate::error::{Result, bad_content};
 use crate::limits;

@@ -3,8 +3,9 @@
 mod arrow;
 mod body;
 mod hybrid;
+mod item;
 mod reader;
 mod tuned;
 
 pub(crate) use reader::{LeafReader, PagedMember};
-pub(crate) use reader::{NULL, is_null};
+pub(crate) use item::{NULL, is_null};

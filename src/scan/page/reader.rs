@@ -4,56 +4,19 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::arrow::ArrowReader;
+use super::item::{Item, is_null};
 use super::tuned::{self, TunedReader};
 use crate::archive::{Bounds, Page, Pages, Signal};
 use crate::error::{At, Result, bad_content};
-use crate::scan::metrics::Tally;
+use crate::scan::metrics::PageCounter;
 use crate::store::{Fetched, Io};
-
-/// Stands for a null among doubles. No float widens to it, so a stored NaN stays apart from it.
-pub(crate) const NULL: f64 = f64::from_bits(0x7ff8_0000_0000_0a11);
-
-#[inline]
-pub(crate) fn is_null(value: f64) -> bool {
-    value.to_bits() == NULL.to_bits()
-}
-
-/// What a column is read as: numbers as doubles, and payloads and text as bytes.
-pub(crate) trait Item: Copy + Default + Into<f64> + Send + 'static {
-    fn from_float(value: f64) -> Self;
-    fn from_integer(value: i64) -> Self;
-}
-
-impl Item for f64 {
-    #[inline(always)]
-    fn from_float(value: f64) -> Self {
-        value
-    }
-
-    #[inline(always)]
-    fn from_integer(value: i64) -> Self {
-        value as Self
-    }
-}
-
-impl Item for u8 {
-    #[inline(always)]
-    fn from_float(value: f64) -> Self {
-        value as i64 as Self
-    }
-
-    #[inline(always)]
-    fn from_integer(value: i64) -> Self {
-        value as Self
-    }
-}
 
 /// A signal member, opened for one scan.
 #[derive(Debug)]
 pub(crate) struct PagedMember {
     pub(crate) signal: Signal,
     pub(crate) pages: Arc<Pages>,
-    pub(crate) tally: Option<Tally>,
+    pub(crate) counter: Option<PageCounter>,
     pub(crate) verifies_bounds: bool,
     use_tuned: bool,
 }
@@ -65,7 +28,7 @@ impl PagedMember {
             use_tuned: io.options.page_reader && pages.has_page_index(),
             signal,
             pages,
-            tally: None,
+            counter: None,
             verifies_bounds: false,
         })
     }
@@ -109,8 +72,8 @@ impl PagedMember {
     }
 
     pub(crate) fn count_page(&self, leaf: usize, at: usize) {
-        if let Some(tally) = &self.tally {
-            tally.count(leaf, at, self.pages.leaves[leaf].pages[at].group);
+        if let Some(counter) = &self.counter {
+            counter.count(leaf, at, self.pages.leaves[leaf].pages[at].group);
         }
     }
 }

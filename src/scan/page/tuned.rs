@@ -9,7 +9,7 @@ use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
 use super::body;
 use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
-use super::reader::Item;
+use super::item::Item;
 use crate::archive::{Page, PageKind};
 use crate::codec::shuffle;
 use crate::error::{Error, Result, bad_content};

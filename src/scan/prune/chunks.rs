@@ -1,18 +1,18 @@
-//! Chooses the chunks, or the runs of points, of one span from the small key columns alone.
+//! Chooses the chunks, or the runs of points, among candidate rows, from the small key columns alone.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::margin::{chunk_bounds, repaired_end};
 use super::member::{MemberScan, rows_where};
-use super::rows::{self, Rows};
+use super::rows::{self, RowRanges};
 use crate::archive::{Attribute, ChunkLeaves};
 use crate::codec::chunk::ChunkEncoding;
 use crate::error::{At, Result, bad_content};
 use crate::limits;
 use crate::scan::filter::{Window, Windows};
 use crate::scan::page::{LeafReader, NULL, PagedMember};
-use crate::scan::spec::View;
+use crate::scan::columns::View;
 use crate::store::{Fetched, Io};
 
 /// Points that need no neighbours are decoded this many at a time.
@@ -20,7 +20,7 @@ const PIECE: u64 = 8192;
 
 /// What is decoded in one step: a chunk, or points of one spectrum.
 #[derive(Debug, Clone)]
-pub(crate) struct Segment {
+pub(crate) struct ChunkRows {
     pub(crate) spectrum: i64,
     pub(crate) rows: Range<u64>,
     pub(crate) start: f64,
@@ -29,43 +29,44 @@ pub(crate) struct Segment {
     pub(crate) allowed: Option<Box<[Window; 2]>>,
 }
 
-impl Segment {
+impl ChunkRows {
     fn new(spectrum: i64, rows: Range<u64>) -> Self {
         Self { spectrum, rows, start: NULL, encoding: ChunkEncoding::Basic, allowed: None }
     }
 }
 
-pub(crate) fn rows_of(segments: &[Segment]) -> Rows {
-    rows::collect(segments.iter().map(|segment| segment.rows.clone()))
+pub(crate) fn rows_of(chosen: &[ChunkRows]) -> RowRanges {
+    rows::collect(chosen.iter().map(|chunk| chunk.rows.clone()))
 }
 
-pub(crate) async fn select(io: &Io, scan: &MemberScan, span: &Rows) -> Result<Vec<Segment>> {
+/// The chunks among `candidates` that may hold a wanted point.
+pub(crate) async fn choose(io: &Io, scan: &MemberScan, candidates: &RowRanges) -> Result<Vec<ChunkRows>> {
     let (member, layout) = (&scan.member, scan.layout());
     // Where every spectrum is wanted, one round trip brings all the keys.
     let at_once = scan.run.spectra.is_none() && !scan.only_centroids;
-    let leaves = [&[layout.index][..], if at_once { &scan.leaves.keys[..] } else { &[] }].concat();
-    let fetched = member.fetch(io, &leaves, span).await.at(scan.place())?;
-    let mut spectra = spectra_in(member, &fetched, span).at(scan.place())?;
+    let leaves = [&[layout.index][..], if at_once { &scan.columns.keys[..] } else { &[] }].concat();
+    let fetched = member.fetch(io, &leaves, candidates).await.at(scan.place())?;
+    let mut spectra = spectra_in(member, &fetched, candidates).at(scan.place())?;
     if scan.whole_spectra.is_some() {
-        mend_ends(io, scan, span, &mut spectra).await.at(scan.place())?;
+        complete_cut_spectra(io, scan, candidates, &mut spectra).await.at(scan.place())?;
     }
     let spectra = keep_wanted(io, scan, spectra).await?;
-    let Some(chunks) = layout.chunks else { return point_segments(scan, spectra).at(scan.place()) };
+    let Some(chunks) = layout.chunks else { return cut_points(scan, spectra).at(scan.place()) };
     let keys = if at_once {
         fetched
     } else {
-        member.fetch(io, &scan.leaves.keys, &rows_of(&spectra)).await.at(scan.place())?
+        member.fetch(io, &scan.columns.keys, &rows_of(&spectra)).await.at(scan.place())?
     };
-    let segments =
-        choose_chunks(scan, chunks, &keys, &spectra).and_then(|segments| keys.verify_unchanged().map(|()| segments));
-    segments.at(scan.place())
+    let chosen =
+        choose_chunks(scan, chunks, &keys, &spectra).and_then(|chosen| keys.verify_unchanged().map(|()| chosen));
+    chosen.at(scan.place())
 }
 
 /// The runs of rows that have one index.
-fn spectra_in(member: &Arc<PagedMember>, fetched: &Fetched, span: &[Range<u64>]) -> Result<Vec<Segment>> {
+fn spectra_in(member: &Arc<PagedMember>, fetched: &Fetched, candidates: &[Range<u64>]) -> Result<Vec<ChunkRows>> {
     let mut reader = LeafReader::<f64>::new(member, member.signal.layout.index);
-    let (mut spectra, mut indexes) = (Vec::<Segment>::new(), Vec::new());
-    for piece in span.iter().flat_map(|rows| pieces(rows.clone(), 2048)) {
+    let (mut spectra, mut indexes) = (Vec::<ChunkRows>::new(), Vec::new());
+    for piece in candidates.iter().flat_map(|rows| pieces(rows.clone(), 2048)) {
         if reader.replace(fetched, piece.clone(), NULL, &mut indexes)? > 0
             || indexes.len() as u64 != piece.end - piece.start
         {
@@ -81,7 +82,7 @@ fn spectra_in(member: &Arc<PagedMember>, fetched: &Fetched, span: &[Range<u64>])
             match spectra.last_mut() {
                 Some(last) if last.spectrum == index as i64 && last.rows.end == rows.start => last.rows.end = rows.end,
                 _ if index.abs() >= (1_u64 << 53) as f64 => bad_content!("the index {index} is too large"),
-                _ => spectra.push(Segment::new(index as i64, rows)),
+                _ => spectra.push(ChunkRows::new(index as i64, rows)),
             }
         }
     }
@@ -92,14 +93,14 @@ fn pieces(rows: Range<u64>, size: u64) -> impl Iterator<Item = Range<u64>> {
     rows.clone().step_by(size as usize).map(move |start| start..(start + size).min(rows.end))
 }
 
-async fn read_spectra(io: &Io, member: &Arc<PagedMember>, span: &[Range<u64>]) -> Result<Vec<Segment>> {
-    spectra_in(member, &member.fetch(io, &[member.signal.layout.index], span).await?, span)
+async fn read_spectra(io: &Io, member: &Arc<PagedMember>, candidates: &[Range<u64>]) -> Result<Vec<ChunkRows>> {
+    spectra_in(member, &member.fetch(io, &[member.signal.layout.index], candidates).await?, candidates)
 }
 
-/// A spectrum that a cut between spans runs through belongs, whole, to the span where it begins.
-async fn mend_ends(io: &Io, scan: &MemberScan, span: &Rows, spectra: &mut Vec<Segment>) -> Result {
+/// A spectrum that is cut between pieces of work belongs, whole, to the piece where it begins.
+async fn complete_cut_spectra(io: &Io, scan: &MemberScan, candidates: &RowRanges, spectra: &mut Vec<ChunkRows>) -> Result {
     let is_candidate = |row: u64| rows::overlaps(&scan.candidates, row..row + 1);
-    if let Some(before) = span.first().and_then(|rows| rows.start.checked_sub(1)).filter(|&row| is_candidate(row)) {
+    if let Some(before) = candidates.first().and_then(|rows| rows.start.checked_sub(1)).filter(|&row| is_candidate(row)) {
         let earlier = read_spectra(io, &scan.member, std::slice::from_ref(&(before..before + 1))).await?;
         if earlier.first().zip(spectra.first()).is_some_and(|(earlier, first)| earlier.spectrum == first.spectrum) {
             spectra.remove(0);
@@ -120,43 +121,43 @@ async fn mend_ends(io: &Io, scan: &MemberScan, span: &Rows, spectra: &mut Vec<Se
     Ok(())
 }
 
-async fn keep_wanted(io: &Io, scan: &MemberScan, spectra: Vec<Segment>) -> Result<Vec<Segment>> {
-    let is_centroid = scan.run.labels.lookup(Attribute::IsCentroid);
+async fn keep_wanted(io: &Io, scan: &MemberScan, spectra: Vec<ChunkRows>) -> Result<Vec<ChunkRows>> {
+    let is_centroid = scan.run.spectrum_columns.lookup(Attribute::IsCentroid);
     let mut wanted = Vec::new();
-    for segment in spectra {
-        if (!scan.only_centroids || is_centroid(segment.spectrum) == 1.0)
-            && scan.whole_spectra.as_ref().is_none_or(|rows| rows::overlaps(rows, segment.rows.clone()))
-            && scan.run.includes(segment.spectrum)?
+    for chunk in spectra {
+        if (!scan.only_centroids || is_centroid(chunk.spectrum) == 1.0)
+            && scan.whole_spectra.as_ref().is_none_or(|rows| rows::overlaps(rows, chunk.rows.clone()))
+            && scan.run.includes(chunk.spectrum)?
         {
-            wanted.push(segment);
+            wanted.push(chunk);
         }
     }
     // Stored counts of points lie, so only the other member's own rows say what it has.
     if let Some(preferred) = scan.preferred.as_ref().filter(|_| !wanted.is_empty()) {
         let asked: Windows = wanted
             .iter()
-            .map(|segment| segment.spectrum as f64)
+            .map(|chunk| chunk.spectrum as f64)
             .map(|index| Window { low: index, high: index })
             .collect();
         let rows = rows_where(&preferred.pages.leaves[preferred.signal.layout.index], |bounds| {
             asked.overlaps(bounds.low, bounds.high)
         });
         let taken = read_spectra(io, preferred, &rows).await.at(&preferred.signal.member.place)?;
-        let taken: std::collections::HashSet<i64> = taken.iter().map(|segment| segment.spectrum).collect();
-        wanted.retain(|segment| !taken.contains(&segment.spectrum));
+        let taken: std::collections::HashSet<i64> = taken.iter().map(|chunk| chunk.spectrum).collect();
+        wanted.retain(|chunk| !taken.contains(&chunk.spectrum));
     }
     Ok(wanted)
 }
 
-fn point_segments(scan: &MemberScan, spectra: Vec<Segment>) -> Result<Vec<Segment>> {
+fn cut_points(scan: &MemberScan, spectra: Vec<ChunkRows>) -> Result<Vec<ChunkRows>> {
     if scan.whole_spectra.is_none() {
-        let cut = |whole: Segment| pieces(whole.rows, PIECE).map(move |rows| Segment::new(whole.spectrum, rows));
+        let cut = |whole: ChunkRows| pieces(whole.rows, PIECE).map(move |rows| ChunkRows::new(whole.spectrum, rows));
         return Ok(spectra.into_iter().flat_map(cut).collect());
     }
-    for segment in &spectra {
+    for chunk in &spectra {
         limits::CHUNK_POINTS
-            .check(segment.rows.end - segment.rows.start)
-            .map_err(|error| error.at(scan.name_of(segment.spectrum)))?;
+            .check(chunk.rows.end - chunk.rows.start)
+            .map_err(|error| error.at(scan.name_of(chunk.spectrum)))?;
     }
     Ok(spectra)
 }
@@ -171,23 +172,23 @@ fn reach_of(scan: &MemberScan, starts: &[f64], ends: &[f64], at: usize) -> Windo
     let (own, below, above) = (bounds(at), bounds(at.wrapping_sub(1)), bounds(at + 1));
     // A row out of order, or of unknown bounds, is no neighbour.
     let gap = |gap: f64| if gap >= 0.0 { gap } else { f64::INFINITY };
-    scan.reach.of_chunk(own, gap(own.low - below.high), gap(above.low - own.high))
+    scan.margin.of_chunk(own, gap(own.low - below.high), gap(above.low - own.high))
 }
 
 fn choose_chunks(
     scan: &MemberScan,
     chunks: ChunkLeaves,
     fetched: &Fetched,
-    spectra: &[Segment],
-) -> Result<Vec<Segment>> {
+    spectra: &[ChunkRows],
+) -> Result<Vec<ChunkRows>> {
     let reader = |leaf: Option<usize>| {
-        leaf.filter(|leaf| scan.leaves.keys.contains(leaf)).map(|leaf| LeafReader::<f64>::new(&scan.member, leaf))
+        leaf.filter(|leaf| scan.columns.keys.contains(leaf)).map(|leaf| LeafReader::<f64>::new(&scan.member, leaf))
     };
     let (mut start_reader, mut end_reader) = (reader(Some(chunks.start)), reader(chunks.end));
     let mut encoding_reader = LeafReader::<u8>::new(&scan.member, chunks.encoding);
     let (predicate, is_stored) = (&scan.run.spec.predicate, matches!(scan.run.spec.view, View::Chunks(_)));
-    let near = scan.windows.hull().map(|hull| scan.reach.sources_of(hull));
-    let (mut segments, mut starts, mut ends, mut term) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let near = scan.windows.hull().map(|hull| scan.margin.sources_of(hull));
+    let (mut chosen, mut starts, mut ends, mut term) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for spectrum in spectra {
         for (reader, values) in [(&mut start_reader, &mut starts), (&mut end_reader, &mut ends)] {
             if let Some(reader) = reader {
@@ -196,11 +197,11 @@ fn choose_chunks(
         }
         for (at, row) in spectrum.rows.clone().enumerate() {
             let (start, end) = (starts.get(at).copied().unwrap_or(NULL), ends.get(at).copied().unwrap_or(NULL));
-            let mut segment = Segment { start, ..Segment::new(spectrum.spectrum, row..row + 1) };
+            let mut chunk = ChunkRows { start, ..ChunkRows::new(spectrum.spectrum, row..row + 1) };
             if is_stored {
                 let end = repaired_end(start, end);
                 if predicate.chunk_starts.overlaps(start, start) && predicate.chunk_ends.overlaps(end, end) {
-                    segments.push(segment);
+                    chosen.push(chunk);
                 }
                 continue;
             }
@@ -212,16 +213,16 @@ fn choose_chunks(
             }
             let reach = reach_of(scan, &starts, &ends, at);
             if scan.run.spec.verifies_bounds && !scan.layout().may_be_unsorted {
-                segment.allowed = Some(Box::new([reach, scan.reach.without_flanks().of_statistics(bounds)]));
+                chunk.allowed = Some(Box::new([reach, scan.margin.without_flanks().of_statistics(bounds)]));
             }
             if scan.windows.overlaps(reach.low, reach.high) {
                 encoding_reader.replace(fetched, row..row + 1, 0, &mut term)?;
-                segment.encoding = parse_encoding(scan, spectrum.spectrum, &term)?;
-                segments.push(segment);
+                chunk.encoding = parse_encoding(scan, spectrum.spectrum, &term)?;
+                chosen.push(chunk);
             }
         }
     }
-    Ok(segments)
+    Ok(chosen)
 }
 
 fn parse_encoding(scan: &MemberScan, spectrum: i64, term: &[u8]) -> Result<ChunkEncoding> {

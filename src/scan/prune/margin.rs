@@ -15,8 +15,9 @@ const FLANK_SHARE: f64 = 1e-3;
 /// What Numpress or a grid may move a value by.
 const LOSSY: f64 = 0.01;
 
+/// By how much the stored bounds of one member are widened.
 #[derive(Debug, Clone)]
-pub(crate) struct Reach {
+pub(crate) struct PruningMargin {
     has_flanks: bool,
     steepest: Vec<f64>,
     rounding: f64,
@@ -25,7 +26,7 @@ pub(crate) struct Reach {
     divisor: f64,
 }
 
-impl Reach {
+impl PruningMargin {
     /// Flanks have zero intensity, so a query that `excludes_zeros` needs no room for them.
     pub(crate) fn new(layout: &Layout, pages: &Pages, models: &SpacingModels, excludes_zeros: bool) -> Self {
         let any = |test: &dyn Fn(Form) -> bool| layout.axis.stored.iter().any(|stored| test(stored.form));

@@ -1,11 +1,15 @@
 //! The second stage: from conditions and windows to the row groups, pages and chunks that may match.
 
+mod candidates;
 mod chunks;
 mod margin;
 mod member;
+mod read_columns;
 pub(super) mod rows;
+mod run;
 
-pub(crate) use chunks::{Segment, rows_of, select};
+pub(crate) use candidates::CandidateRows;
+pub(crate) use chunks::{ChunkRows, choose, rows_of};
 pub(crate) use margin::repaired_end;
-pub(crate) use member::{MemberScan, RunScan};
-pub(crate) use rows::Rows;
+pub(crate) use member::{MemberScan, prune_members};
+pub(crate) use run::RunScan;

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-pub(crate) type Rows = Vec<Range<u64>>;
+/// Rows of a member, counted through all its row groups.
+pub(crate) type RowRanges = Vec<Range<u64>>;
 
 /// Adds `rows`, which begin at or after the last ones.
-pub(crate) fn push(set: &mut Rows, rows: Range<u64>) {
+pub(crate) fn push(set: &mut RowRanges, rows: Range<u64>) {
     match set.last_mut() {
         Some(last) if rows.start <= last.end => last.end = last.end.max(rows.end),
         _ if rows.is_empty() => {}
@@ -13,8 +14,8 @@ pub(crate) fn push(set: &mut Rows, rows: Range<u64>) {
     }
 }
 
-pub(crate) fn collect(ranges: impl IntoIterator<Item = Range<u64>>) -> Rows {
-    let mut set = Rows::new();
+pub(crate) fn collect(ranges: impl IntoIterator<Item = Range<u64>>) -> RowRanges {
+    let mut set = RowRanges::new();
     ranges.into_iter().for_each(|rows| push(&mut set, rows));
     set
 }
@@ -31,6 +32,6 @@ pub(crate) fn overlaps(set: &[Range<u64>], rows: Range<u64>) -> bool {
     clip(set, rows).next().is_some()
 }
 
-pub(crate) fn intersect(a: &[Range<u64>], b: &[Range<u64>]) -> Rows {
+pub(crate) fn intersect(a: &[Range<u64>], b: &[Range<u64>]) -> RowRanges {
     collect(a.iter().flat_map(|rows| clip(b, rows.clone())))
 }

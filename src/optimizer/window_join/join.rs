@@ -1,0 +1,100 @@
+//! A window join as plain data.
+
+use std::fmt;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::JoinSide;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::error::{DataFusionError, Result as EngineResult};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
+    PlanProperties, execute_stream,
+};
+use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::OnceCell;
+use crate::archive::floats;
+use crate::error::{Error, Result, bad_usage};
+use crate::scan::{Window, JoinWindows, around};
+
+/// Which rows a join gives.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum KeptRows {
+    Pairs,
+    PairsAndLoneTargets,
+    MatchedTargets,
+    LoneTargets,
+    MatchedPoints,
+}
+
+/// A limit on the points' value, as an expression on the targets' columns in the join's filter.
+#[derive(Debug, Clone)]
+pub(crate) enum WindowBound {
+    Low(Arc<dyn PhysicalExpr>),
+    High(Arc<dyn PhysicalExpr>),
+    Around { centre: Arc<dyn PhysicalExpr>, tolerance: Arc<dyn PhysicalExpr> },
+}
+
+/// Which rows pair up, and what the join gives of them.
+#[derive(Debug, Clone)]
+pub(crate) struct WindowJoin {
+    pub(crate) keeps: KeptRows,
+    /// The side that the points had in the join that this one replaces.
+    pub(crate) points_side: JoinSide,
+    /// The column of the points that the windows bound.
+    pub(crate) value: usize,
+    pub(crate) bounds: Vec<WindowBound>,
+    /// Whether the condition is nothing but bounds that include their ends.
+    pub(crate) is_only_bounds: bool,
+    /// The whole condition. Windows only propose pairs; this decides.
+    pub(crate) filter: JoinFilter,
+    pub(crate) output: Vec<ColumnIndex>,
+    pub(crate) schema: SchemaRef,
+    /// Where the scan of the points looks for the windows.
+    pub(crate) scan_windows: JoinWindows,
+}
+
+impl WindowJoin {
+    /// For each target, a window that holds every value that can match it.
+    pub(crate) fn windows(&self, targets: &RecordBatch) -> Result<Vec<Window>> {
+        let rows = targets.num_rows();
+        let sources = self.filter.column_indices().iter().zip(self.filter.schema().fields());
+        let columns = sources.map(|(source, field)| match source.side == self.points_side {
+            true => new_null_array(field.data_type(), rows),
+            false => Arc::clone(targets.column(source.index)),
+        });
+        let batch = RecordBatch::try_new(Arc::clone(self.filter.schema()), columns.collect())?;
+        let evaluate = |expr: &Arc<dyn PhysicalExpr>| floats(&expr.evaluate(&batch)?.into_array(rows)?);
+        let mut windows = vec![Window::ALL; rows];
+        for bound in &self.bounds {
+            let (first, second) = match bound {
+                WindowBound::Low(limit) | WindowBound::High(limit) => evaluate(limit).map(|limit| (limit.clone(), limit))?,
+                WindowBound::Around { centre, tolerance } => (evaluate(centre)?, evaluate(tolerance)?),
+            };
+            for (row, window) in windows.iter_mut().enumerate() {
+                let limit = match bound {
+                    _ if first.is_null(row) || second.is_null(row) => {
+                        Window { low: f64::INFINITY, high: f64::NEG_INFINITY }
+                    }
+                    WindowBound::Low(_) => Window { low: first.value(row), ..Window::ALL },
+                    WindowBound::High(_) => Window { high: first.value(row), ..Window::ALL },
+                    WindowBound::Around { .. } => around(first.value(row), second.value(row)),
+                };
+                // `max` and `min` pass over a NaN, which leaves it to the filter.
+                *window = Window { low: window.low.max(limit.low), high: window.high.min(limit.high) };
+            }
+        }
+        Ok(windows)
+    }
+}
+

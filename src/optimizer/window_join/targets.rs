@@ -1,0 +1,86 @@
+//! The side of a window join that is collected before any point is read.
+
+use std::fmt;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::JoinSide;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::error::{DataFusionError, Result as EngineResult};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
+    PlanProperties, execute_stream,
+};
+use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::OnceCell;
+use super::matcher::Matcher;
+use crate::archive::floats;
+use crate::error::{Error, Result, bad_usage};
+use crate::scan::{Window, JoinWindows, around};
+use super::join::WindowJoin;
+
+/// The collected side of a join, which all partitions share.
+#[derive(Debug)]
+pub(super) struct Targets {
+    pub(super) batch: RecordBatch,
+    pub(super) matcher: Matcher,
+    /// Whether every pair that the matcher proposes is sure to pass the filter.
+    pub(super) is_exact: bool,
+    pub(super) matched: Vec<AtomicBool>,
+    /// Which partitions are done in the current execution.
+    finished: Mutex<Vec<bool>>,
+    _reservation: MemoryReservation,
+}
+
+impl Targets {
+    pub(super) async fn collect(join: &WindowJoin, targets: Arc<dyn ExecutionPlan>, context: Arc<TaskContext>, partitions: usize) -> Result<Arc<Self>> {
+        let reservation = MemoryConsumer::new("WindowJoin").register(context.memory_pool());
+        let (schema, mut batches) = (targets.schema(), Vec::new());
+        let mut stream = execute_stream(targets, context)?;
+        while let Some(batch) = stream.try_next().await? {
+            reservation.try_grow(batch.get_array_memory_size() + batch.num_rows() * Matcher::BYTES_PER_WINDOW)?;
+            batches.push(batch);
+        }
+        let batch = concat_batches(&schema, &batches)?;
+        if batch.num_rows() > u32::MAX as usize {
+            bad_usage!("a join cannot have {} windows", batch.num_rows());
+        }
+        let windows = join.windows(&batch)?;
+        // NaN leaves a window open, and SQL has its own order for that and for the two zeros.
+        let is_plain =
+            |window: &Window| window.low > window.high || (window.low.is_normal() && window.high.is_normal());
+        let is_exact = join.is_only_bounds && join.bounds.len() == 2 && windows.iter().all(is_plain);
+        join.scan_windows.set(windows.iter().copied().collect());
+        let matched = windows.iter().map(|_| AtomicBool::new(false)).collect();
+        Ok(Arc::new(Self {
+            batch,
+            matcher: Matcher::new(&windows),
+            is_exact,
+            matched,
+            finished: Mutex::new(vec![false; partitions]),
+            _reservation: reservation,
+        }))
+    }
+
+    /// Notes that `partition` is done, and returns whether it is the last, which gives the rows that
+    /// depend on all of them. Another execution then begins anew, and finds the same matches.
+    pub(super) fn finish(&self, partition: usize) -> bool {
+        let mut finished = self.finished.lock().unwrap_or_else(PoisonError::into_inner);
+        finished[partition] = true;
+        let is_last = finished.iter().all(|&is_done| is_done);
+        if is_last {
+            finished.fill(false);
+        }
+        is_last
+    }
+}
+
