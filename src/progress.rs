@@ -2,10 +2,6 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use parquet::basic::{Compression, ZstdLevel};
-use parquet::errors::ParquetError;
-use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
-
 /// A line that says how far long work has come, for another task to show.
 #[derive(Debug, Clone, Default)]
 pub struct Progress(Arc<Mutex<String>>);

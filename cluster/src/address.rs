@@ -58,7 +58,8 @@ impl SchedulerAddress {
     /// Asks Ballista's readiness probe.
     pub async fn has_executors(&self) -> Result<bool> {
         let ask = async {
-            let (mut stream, mut reply) = (TcpStream::connect(self.to_string()).await?, Vec::new());
+            let mut stream = TcpStream::connect(self.to_string()).await?;
+            let mut reply = Vec::new();
             stream.write_all(format!("GET /readyz HTTP/1.0\r\nHost: {self}\r\n\r\n").as_bytes()).await?;
             stream.take(4096).read_to_end(&mut reply).await.map(|_| reply)
         };

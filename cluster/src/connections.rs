@@ -44,13 +44,16 @@ impl BallistaClientPool for Connections {
         _: Option<Arc<BallistaConfigGrpcEndpoint>>,
     ) -> Result<PooledClient> {
         self.evict_idle().await;
-        let (pool, executor) = (self.clone(), (host.to_owned(), port));
+        let pool = self.clone();
+        let executor = (host.to_owned(), port);
         let kept = self.idle().get_mut(&executor).and_then(Vec::pop);
         let client = match kept {
             Some((client, _)) => client,
             None => {
-                let (tries, pause) = (config.io_retries_times, config.io_retry_wait_time_ms);
-                let (connection, stream) = (config.initial_connection_window_size, config.initial_stream_window_size);
+                let tries = config.io_retries_times;
+                let pause = config.io_retry_wait_time_ms;
+                let connection = config.initial_connection_window_size;
+                let stream = config.initial_stream_window_size;
                 BallistaClient::try_new(
                     host,
                     port,

@@ -44,8 +44,9 @@ pub async fn run(args: args::Executor) -> Outcome {
         .and_then(|()| tempfile::Builder::new().prefix("mzpeak-executor-").tempdir_in(&parent))
         .map_err(|error| Failure::from(error).in_file(parent.display()))?;
     let [port, grpc_port] = choose_ports(args.bind, [args.port, args.task_port])?;
-    let (scheduler, settings, defaults) =
-        (args.scheduler.clone(), ctx.copied_config(), ExecutorProcessConfig::default());
+    let scheduler = args.scheduler.clone();
+    let settings = ctx.copied_config();
+    let defaults = ExecutorProcessConfig::default();
     let config = ExecutorProcessConfig {
         bind_host: host_of(args.bind),
         // With no name, the scheduler uses the address that it is called from.

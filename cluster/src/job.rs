@@ -97,7 +97,9 @@ impl Job {
 
     /// Where the result is, or `None` if the job must start again.
     async fn wait(&mut self) -> Result<Option<Vec<PartitionLocation>>> {
-        let (began, mut checked, mut had_executors) = (Instant::now(), Instant::now(), true);
+        let began = Instant::now();
+        let mut checked = Instant::now();
+        let mut had_executors = true;
         loop {
             let reply = self.client.get_job_status(GetJobStatusParams { job_id: self.id.clone() }).await;
             let status = reply.map_err(|status| refused(&self.scheduler, &status))?.into_inner().status;
@@ -143,7 +145,8 @@ impl Drop for Job {
         let (Ok(endpoint), Ok(runtime)) = (self.scheduler.endpoint(), tokio::runtime::Handle::try_current()) else {
             return;
         };
-        let (job_id, is_done) = (std::mem::take(&mut self.id), self.result.is_some());
+        let job_id = std::mem::take(&mut self.id);
+        let is_done = self.result.is_some();
         let tell = async move {
             let mut client = SchedulerGrpcClient::new(endpoint.timeout(Duration::from_secs(1)).connect_lazy());
             match is_done {

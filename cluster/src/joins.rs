@@ -39,7 +39,8 @@ pub struct SplitSharedJoins;
 impl PhysicalOptimizerRule for SplitSharedJoins {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
         let split = |plan: Plan| {
-            let (hash, nested) = (plan.downcast_ref::<HashJoinExec>(), plan.downcast_ref::<NestedLoopJoinExec>());
+            let hash = plan.downcast_ref::<HashJoinExec>();
+            let nested = plan.downcast_ref::<NestedLoopJoinExec>();
             if hash.is_some_and(|join| join.null_aware)
                 || nested.is_some_and(|join| !follows_probe_side(*join.join_type()))
             {
@@ -92,7 +93,8 @@ pub fn prune_within_task(plan: Plan, config: &ConfigOptions) -> Result<Plan> {
         };
         Ok(join.filter(is_shared).cloned().map_or(Transformed::no(plan), Transformed::yes))
     };
-    let (unsealed, mut config) = (Arc::clone(&plan).transform_up(unseal)?, config.clone());
+    let unsealed = Arc::clone(&plan).transform_up(unseal)?;
+    let mut config = config.clone();
     if !unsealed.transformed {
         return Ok(plan);
     }

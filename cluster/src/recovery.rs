@@ -71,7 +71,8 @@ impl DistributionPolicy for Checked {
         budgets: Vec<&mut AvailableVcores>,
         jobs: Arc<HashMap<JobId, JobInfoCache>>,
     ) -> Result<Vec<BoundTask>> {
-        let (mut busy, mut live) = (HashMap::<String, u32>::new(), HashMap::new());
+        let mut busy = HashMap::<String, u32>::new();
+        let mut live = HashMap::new();
         for (id, job) in jobs.iter() {
             let graph = job.execution_graph.read().await;
             if matches!(graph.status().status, Some(job_status::Status::Failed(_))) {

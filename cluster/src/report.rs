@@ -18,7 +18,8 @@ pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
             let metrics = metrics.map_err(BallistaError::into_datafusion)?.aggregate_by_name();
             let mut shown = Vec::new();
             for metric in metrics.sorted_for_display().timestamps_removed().iter() {
-                let (name, value) = (metric.value().name(), metric.value());
+                let name = metric.value().name();
+                let value = metric.value();
                 match (name.strip_prefix(WARNING_METRIC), value) {
                     (Some(warning), _) => log::warn!(target: "datafusion_mzpeak", "{warning}"),
                     // In full, where DataFusion would round to "1.31 K".

@@ -29,7 +29,8 @@ pub async fn run(args: args::Scheduler) -> Outcome {
     logging::start();
     let listener = listen(SocketAddr::new(args.bind, args.port))
         .map_err(|error| Failure::Message(format!("cannot listen on {}:{}: {error}", host_of(args.bind), args.port)))?;
-    let (address, state) = (listener.local_addr()?, session::for_service()?.state());
+    let address = listener.local_addr()?;
+    let state = session::for_service()?.state();
     let settings = state.config().clone().with_option_extension(Relayed::default());
     let config = SchedulerConfig {
         bind_host: host_of(args.bind),

@@ -41,8 +41,8 @@ fn table(leaf: &Plan, rows: usize) -> Result<Plan> {
 /// A union makes a branch's column nullable with a cast to its own type. That is lost in encoding,
 /// so each decoding would add another projection. A `TRY_CAST` stays nullable.
 fn keep_nullable(projection: &ProjectionExec) -> Result<Plan> {
-    let (input, output) =
-        (projection.input().schema(), projection.projection_expr().project_schema(&projection.input().schema())?);
+    let input = projection.input().schema();
+    let output = projection.projection_expr().project_schema(&projection.input().schema())?;
     let mut exprs: Vec<ProjectionExpr> = projection.expr().to_vec();
     for (column, field) in exprs.iter_mut().zip(output.fields()).filter(|(_, field)| field.is_nullable()) {
         if let Some(cast) = column.expr.downcast_ref::<CastExpr>()

@@ -41,8 +41,8 @@ impl Threads {
     }
 
     pub fn wait<T: Send>(&self, py: Python, work: impl Future<Output = Result<T, Error>> + Send) -> PyResult<T> {
-        let (runtime, mut work) =
-            (self.0.as_ref().ok_or_else(|| MzPeakError::new_err("the connection is closed"))?, Box::pin(work));
+        let runtime = self.0.as_ref().ok_or_else(|| MzPeakError::new_err("the connection is closed"))?;
+        let mut work = Box::pin(work);
         let outcome = loop {
             py.check_signals()?;
             if let Ok(outcome) = py

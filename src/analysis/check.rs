@@ -65,7 +65,8 @@ async fn faults_of(ctx: &SessionContext, io: &Io, run: &Run) -> Vec<Error> {
 
 async fn read_signal(ctx: &SessionContext, io: &Io, run: &Run, entity: Entity, kind: Kind) -> Result {
     let Some(signal) = run.archive.signal(io, entity, kind).await? else { return Ok(()) };
-    let (columns, partitions) = (scan::all_columns(entity, [&*signal.layout]), ctx.copied_config().target_partitions());
+    let columns = scan::all_columns(entity, [&*signal.layout]);
+    let partitions = ctx.copied_config().target_partitions();
     let spec = ScanSpec {
         verifies_bounds: true,
         ..ScanSpec::new(View::Member(entity, kind), vec![run.clone()], columns, partitions, 1 << 20)

@@ -39,6 +39,7 @@ pub fn targets_from_batches(batches: &[RecordBatch]) -> Result<Vec<Target>> {
     targets_of(&Cells { rows, delimiter: None })
 }
 
+/// Where a target list has which column.
 struct Columns<'a> {
     header: &'a Row,
     found: Vec<(TargetColumn, usize)>,

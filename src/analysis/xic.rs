@@ -95,7 +95,8 @@ fn windows(targets: &[Target], general: Tolerance) -> Result<RecordBatch> {
 /// then of time. The session needs [registered sources](crate::register_sources).
 pub async fn xic(ctx: &SessionContext, targets: &[Target], options: &XicOptions) -> Result<DataFrame> {
     static CALLS: AtomicUsize = AtomicUsize::new(0);
-    let (from, to) = (options.time_from.unwrap_or(f64::MIN), options.time_to.unwrap_or(f64::MAX));
+    let from = options.time_from.unwrap_or(f64::MIN);
+    let to = options.time_to.unwrap_or(f64::MAX);
     if !(from <= to && from.is_finite() && to.is_finite()) {
         bad_usage!("the time range must be two numbers, the lower one first");
     }
@@ -109,10 +110,8 @@ pub async fn xic(ctx: &SessionContext, targets: &[Target], options: &XicOptions)
         .into_iter()
         .filter_map(|(op, time)| Some(format!(" AND time {op} {:e}", time.filter(|time| time.is_finite())?)));
     let wanted = format!("ms_level = {}{}", options.ms_level, times.collect::<String>());
-    let (list, signal) = (
-        format!("mzpeak_targets_{}", CALLS.fetch_add(1, Ordering::Relaxed)),
-        if options.peaks { "peaks" } else { "points" },
-    );
+    let list = format!("mzpeak_targets_{}", CALLS.fetch_add(1, Ordering::Relaxed));
+    let signal = if options.peaks { "peaks" } else { "points" };
     let in_range = "(t.time_from IS NULL OR s.time >= t.time_from) AND (t.time_to IS NULL OR s.time <= t.time_to)";
     let sql = format!(
         "WITH signal AS (

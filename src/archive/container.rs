@@ -13,6 +13,7 @@ const WHOLE_METADATA: u64 = 4 << 20;
 /// Signal members are read by pages, unless they are this small.
 const WHOLE_SIGNAL: u64 = 32 << 10;
 
+/// What holds the members: a ZIP, a folder, or one bare Parquet file.
 #[derive(Debug)]
 pub(super) enum Container {
     /// `root` is the folder inside the ZIP that holds the index, with its slash.

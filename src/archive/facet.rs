@@ -15,6 +15,7 @@ use crate::error::{At, Result, bad_content};
 use crate::limits;
 use crate::store::Io;
 
+/// One table of metadata, with the plain names of its columns.
 #[derive(Debug, Clone)]
 pub(crate) struct Facet {
     pub(crate) member: Member,

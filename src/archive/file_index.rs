@@ -56,7 +56,8 @@ impl FileIndex {
         }
         let index: Index = read_json(io, container).await.at(INDEX_NAME)?;
         let word = |value: &Value| value.as_str().unwrap_or_default().to_ascii_lowercase().replace(' ', "_");
-        let (mut files, mut others) = (Vec::<File>::new(), Vec::new());
+        let mut files = Vec::<File>::new();
+        let mut others = Vec::new();
         for listed in index.files {
             let entity = word(&listed.entity_type).replace("mass_spectrum", "spectrum");
             let entity = Entity::ALL.into_iter().find(|known| known.name() == entity);

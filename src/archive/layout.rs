@@ -45,6 +45,7 @@ pub(crate) struct Layout {
     pub(crate) may_be_unsorted: bool,
 }
 
+/// The columns that describe a chunk.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ChunkLeaves {
     pub(crate) start: usize,
@@ -61,6 +62,7 @@ pub(crate) struct Array {
     pub(crate) term: [Option<String>; 3],
 }
 
+/// One stored form of an array.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Stored {
     pub(crate) form: Form,
@@ -70,6 +72,7 @@ pub(crate) struct Stored {
     pub(crate) divisor: f64,
 }
 
+/// How an array is encoded, and in which leaves.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Form {
     Plain(usize, Precision),
@@ -77,6 +80,7 @@ pub(crate) enum Form {
     Grid(GridLeaves),
 }
 
+/// The columns of a grid.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct GridLeaves {
     pub(crate) grid_type: usize,
@@ -93,11 +97,13 @@ impl Array {
     }
 }
 
+/// The array index in a member's footer.
 #[derive(Deserialize)]
 struct ArrayIndex {
     entries: Vec<Entry>,
 }
 
+/// What the array index says about one column.
 #[derive(Deserialize, Default, Clone)]
 struct Entry {
     path: Option<ColumnPath>,
@@ -251,7 +257,8 @@ impl Layout {
         refuse_private_bins(member, root, &columns)?;
         columns.sort_by_key(|column| column.entry.buffer_priority.as_deref() != Some("primary"));
 
-        let (mut arrays, mut named) = (Vec::<Array>::new(), Vec::<(String, Field)>::new());
+        let mut arrays = Vec::<Array>::new();
+        let mut named = Vec::<(String, Field)>::new();
         for column in &columns {
             let is_key = matches!(&*column.format, "chunk_start" | "chunk_end" | "chunk_encoding");
             let stored = if is_key { None } else { column.stored(member, root)? };

@@ -1,8 +1,7 @@
 //! How the index refers to columns, and says which term each holds.
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 /// The path of a column, which writers give as a dotted string or as an array.
 #[derive(Debug, Clone, Deserialize)]

@@ -23,6 +23,7 @@ use crate::store::{Fetched, Io, Region, Weigh};
 
 const FOOTER_GUESS: u64 = 16 << 10;
 
+/// One Parquet file of an archive, with its footer.
 #[derive(Debug, Clone)]
 pub(crate) struct Member {
     /// The source and the member, for messages.
@@ -170,7 +171,8 @@ impl Member {
     pub(super) async fn read_all(&self, io: &Io, leaves: &[usize], batch_size: usize) -> Result<BatchReader> {
         let groups = self.metadata().row_groups().iter().enumerate().filter(|(_, group)| group.num_rows() > 0);
         let ranges = groups.clone().flat_map(|(_, group)| leaves.iter().map(|&leaf| column_bytes(group.column(leaf))));
-        let (ranges, groups) = (ranges.collect(), groups.map(|(at, _)| at).collect());
+        let ranges = ranges.collect();
+        let groups = groups.map(|(at, _)| at).collect();
         self.footer.reader(self.region.fetch(io, ranges).await?, leaves, groups, None, batch_size)
     }
 
@@ -247,6 +249,7 @@ impl ChunkReader for Source {
     }
 }
 
+/// A reader that fails with this error.
 struct Refusal(crate::Error);
 
 impl Read for Refusal {

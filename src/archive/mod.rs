@@ -16,10 +16,10 @@ mod study;
 mod zip_directory;
 
 pub(crate) use dialect::{Pairing, common_type_of, conform, minutes_divisor, parameter_type, parameters_type, term_of};
-pub(crate) use facet::{Facet, floats};
+pub(crate) use facet::floats;
 pub(crate) use kinds::{Entity, Kind};
 pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};
-pub(crate) use member::{BatchReader, Member, column_bytes};
+pub(crate) use member::{BatchReader, column_bytes};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use spectra::{Attribute, SpacingModels, SpectrumCatalog, isolation_bounds};

@@ -9,7 +9,7 @@ use super::kinds::{Entity, Kind};
 use super::layout::Layout;
 use super::member::Member;
 use crate::error::{At, Error, Result, bad_content};
-use crate::store::{Found, Io, Location, Shape, Weigh};
+use crate::store::{Found, Io, Location, Weigh};
 
 /// One version of one archive. Opening reads its directory and its index; members are read on demand.
 #[derive(Debug)]

@@ -4,6 +4,7 @@
 use crate::error::{Error, Result, bad_content};
 use crate::limits;
 
+/// The kinds of Parquet page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) enum PageKind {
     /// Levels and values are compressed together.
@@ -15,6 +16,7 @@ pub(crate) enum PageKind {
     Other,
 }
 
+/// What a page's header says about its body.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct PageHeader {
     pub(crate) kind: PageKind,
@@ -52,7 +54,8 @@ impl PageHeader {
 
     fn read(input: &mut Input) -> Option<Self> {
         let mut header = Self::default();
-        let (mut field, mut described) = (0, None);
+        let mut field = 0;
+        let mut described = None;
         while let Some(ty) = input.field(&mut field)? {
             match (field, ty) {
                 (1, I32) => {
@@ -90,6 +93,7 @@ impl PageHeader {
     }
 }
 
+/// Thrift bytes that are still to be read.
 struct Input<'a>(&'a [u8]);
 
 impl Input<'_> {

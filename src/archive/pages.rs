@@ -32,6 +32,7 @@ impl Bounds {
     }
 }
 
+/// Where one page lies, and the bounds of its values.
 #[derive(Debug, Clone)]
 pub(crate) struct Page {
     pub(crate) rows: Range<u64>,
@@ -57,6 +58,7 @@ impl Leaf {
     }
 }
 
+/// The pages of every column of a member.
 #[derive(Debug)]
 pub(crate) struct Pages {
     /// The footer with its page index.
@@ -140,7 +142,8 @@ fn split_into_pages(metadata: &ParquetMetaData, leaf: usize, whole: Page, out: &
     let statistics = metadata.column_index().and_then(|index| index.get(whole.group)?.get(leaf));
     let unsigned = column.column_descr().sort_order() == SortOrder::UNSIGNED;
     let dictionary = whole.bytes.start..locations.first().map_or(0, |first| first.offset as u64);
-    let (mut row, mut byte) = (whole.rows.start, whole.bytes.start);
+    let mut row = whole.rows.start;
+    let mut byte = whole.bytes.start;
     for (at, location) in locations.iter().enumerate() {
         let row_of = |first: i64| whole.rows.start.saturating_add(first as u64);
         let rows = row_of(location.first_row_index)

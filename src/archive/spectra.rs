@@ -202,7 +202,8 @@ impl SpectrumCatalog {
     /// The value of `attribute` in each position, with NaN for NULL. Of several rows the first counts.
     pub(crate) async fn attribute(&self, io: &Io, attribute: Attribute) -> Result<Arc<Vec<f64>>> {
         let load = async {
-            let (mut values, mut seen) = (vec![f64::NAN; self.indexes.len()], vec![false; self.indexes.len()]);
+            let mut values = vec![f64::NAN; self.indexes.len()];
+            let mut seen = vec![false; self.indexes.len()];
             let mut collect = |batch: &RecordBatch| {
                 for (position, value) in self.positions(batch).zip(attribute.interpret(batch.column(1))?) {
                     if let Some(position) = position.filter(|&position| !std::mem::replace(&mut seen[position], true)) {

@@ -38,6 +38,7 @@ impl Sources {
     }
 }
 
+/// One archive of a study, under its name.
 #[derive(Debug, Clone)]
 pub(crate) struct Run {
     pub(crate) name: String,
@@ -62,7 +63,8 @@ pub(crate) struct Study {
 
 /// Keeps the results, or with `mzpeak.skip_bad_sources` the good ones. Losing all is still an error.
 async fn gather<T>(io: &Io, tasks: Vec<BoxFuture<'_, Result<T>>>) -> Result<Vec<T>> {
-    let (mut kept, mut last_failure) = (Vec::new(), None);
+    let mut kept = Vec::new();
+    let mut last_failure = None;
     let mut results = stream::iter(tasks).buffered(io.concurrency());
     while let Some(result) = results.next().await {
         match result {

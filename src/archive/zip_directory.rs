@@ -24,6 +24,7 @@ const FOOTER_GUESS: u64 = 32 << 10;
 const INFLATE_IN_MEMORY: u64 = 16 << 20;
 const READ_STEP: u64 = 8 << 20;
 
+/// Where one ZIP member lies.
 #[derive(Debug, Clone)]
 pub(super) struct Entry {
     header: u64,
@@ -34,6 +35,7 @@ pub(super) struct Entry {
     encrypted: bool,
 }
 
+/// The members of a ZIP, by name.
 #[derive(Debug)]
 pub(super) struct Directory(pub(super) BTreeMap<String, Entry>);
 
@@ -90,7 +92,8 @@ impl Directory {
     pub(super) async fn load(io: &Io, object: &Object) -> Result<Self> {
         let mut tail = object.tail(io).await?;
         loop {
-            let (start, mut missed) = (object.size - tail.len() as u64, None);
+            let start = object.size - tail.len() as u64;
+            let mut missed = None;
             let parsed = guard(|| Self::parse(Tail { bytes: &tail, start, position: 0, missed: &mut missed }));
             let Some(missed) = missed.filter(|_| parsed.is_err()) else { return parsed };
             if object.size - missed > limits::ZIP_DIRECTORY.most {
@@ -220,7 +223,8 @@ impl Entry {
         let first = (self.header + HEADER_GUESS + self.stored_size.min(READ_STEP)).min(object.size);
         let first = object.read(io, self.header..first).await?;
         let start = self.start_after(&first, object)?;
-        let (mut position, end) = (start, start + self.stored_size);
+        let mut position = start;
+        let end = start + self.stored_size;
         let mut part = first
             .slice(((start - self.header) as usize).min(first.len())..((end - self.header) as usize).min(first.len()));
         let mut checked = Checked { out, hasher: crc32fast::Hasher::new(), room: self.size };

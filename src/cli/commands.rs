@@ -32,7 +32,7 @@ pub async fn info(session: &Session) -> Outcome {
 
 pub async fn xic(session: Session, args: Xic) -> Outcome {
     let targets = match &args.targets {
-        Some(file) => crate::sheet::read_targets(&session.ctx, file).await?,
+        Some(file) => crate::analysis::read_targets(&session.ctx, file).await?,
         None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
     };
     let (time_from, time_to) = args.time.unwrap_or_default();
@@ -44,7 +44,8 @@ pub async fn xic(session: Session, args: Xic) -> Outcome {
 
 pub async fn index(session: &Session, sources: &[String]) -> Outcome {
     session.refuse_result_options("index")?;
-    let (line, sources) = (Progress::default(), Sources::new(sources)?);
+    let line = Progress::default();
+    let sources = Sources::new(sources)?;
     let done = |index: IndexSummary| {
         let share = index.bytes as f64 / index.archive_bytes.max(1) as f64;
         progress::say(&format!(
@@ -59,8 +60,11 @@ pub async fn index(session: &Session, sources: &[String]) -> Outcome {
 
 /// Gives a row for each fault, and one for each archive that has none.
 pub async fn check(session: &Session, sources: &[String]) -> Outcome {
-    let (line, sources) = (Progress::default(), Sources::new(sources)?);
-    let (mut rows, mut archives, mut faulty) = (Vec::new(), 0, Vec::new());
+    let line = Progress::default();
+    let sources = Sources::new(sources)?;
+    let mut rows = Vec::new();
+    let mut archives = 0;
+    let mut faulty = Vec::new();
     let report = |location: &crate::Location, faults: Vec<crate::Error>| {
         archives += 1;
         faulty.extend(faults.first().map(ToString::to_string));

@@ -22,7 +22,9 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
         (args.mz, args.intensity, args.chunk_width, args.strip_zeros);
     options.page_bytes = args.page_size.unwrap_or(options.page_bytes);
     options.row_group_bytes = args.row_group_size.unwrap_or(options.row_group_bytes);
-    let (jobs, line, mut failed) = (pair_up(&paths, &output)?, Progress::default(), 0);
+    let jobs = pair_up(&paths, &output)?;
+    let line = Progress::default();
+    let mut failed = 0;
     for (input, output) in &jobs {
         match progress::while_showing(|| line.get(), convert(&session.ctx, input, output, &options, args.force, &line))
             .await
@@ -82,7 +84,8 @@ fn pair_up(inputs: &[String], output: &str) -> Outcome<Vec<(Location, Location)>
 fn describe(conversion: &Conversion, options: &WriteOptions) -> String {
     let summary = &conversion.summary;
     let [spectra, chromatograms, points] = [summary.spectra, summary.chromatograms, summary.points].map(HumanCount);
-    let (input, output) = (HumanBytes(conversion.input_bytes), HumanBytes(conversion.output_bytes));
+    let input = HumanBytes(conversion.input_bytes);
+    let output = HumanBytes(conversion.output_bytes);
     let mut line = format!("{spectra} spectra, {chromatograms} chromatograms, {points} points, {input} to {output}");
     if summary.sorted > 0 {
         let _ = write!(line, "; {} sorted", HumanCount(summary.sorted));

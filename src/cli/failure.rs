@@ -10,6 +10,7 @@ use parquet::errors::ParquetError;
 
 pub const INTERRUPTED: u8 = 130;
 
+/// Why a command ended early.
 #[derive(Debug)]
 pub enum Failure {
     Message(String),

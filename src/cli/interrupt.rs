@@ -1,11 +1,8 @@
 //! Ctrl-C.
 
-use std::ffi::OsString;
-use std::io::{IsTerminal, Read};
 use std::time::Duration;
 
 use super::failure::{Failure, INTERRUPTED, Outcome};
-use clap::{CommandFactory, Parser};
 
 /// Runs `work` until it ends or Ctrl-C drops it.
 pub async fn cancellable<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {

@@ -54,6 +54,7 @@ pub async fn while_showing<T>(status: impl Fn() -> String, work: impl Future<Out
     }
 }
 
+/// Prints the library's warnings to standard error.
 struct Warnings;
 
 impl log::Log for Warnings {

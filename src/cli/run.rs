@@ -67,13 +67,13 @@ pub async fn query(mut session: Session, query: Query) -> Outcome {
     session.bind(&query.params)?;
     for table in &query.tables {
         let (name, file) = pair(table, "--table")?;
-        crate::sheet::register_table_file(&session.ctx, name, file).await?;
+        crate::session::register_table_file(&session.ctx, name, file).await?;
     }
     let mut scripts = query.commands;
     for file in &query.files {
         session.protect(file);
         let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
-        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
+        scripts.push(crate::format::decode_text(&bytes).into_owned());
     }
     if scripts.is_empty() {
         if std::io::stdin().is_terminal() {
@@ -81,7 +81,7 @@ pub async fn query(mut session: Session, query: Query) -> Outcome {
         }
         let mut bytes = Vec::new();
         std::io::stdin().read_to_end(&mut bytes)?;
-        scripts.push(crate::sheet::decode_text(&bytes).into_owned());
+        scripts.push(crate::format::decode_text(&bytes).into_owned());
     }
     interruptible(run_scripts(&session, &scripts)).await
 }

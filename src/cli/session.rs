@@ -8,19 +8,13 @@ use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
 use crate::options::MzPeakOptions;
 use crate::{Location, Sources};
-use datafusion::arrow::datatypes::DataType;
-use datafusion::common::ScalarValue;
-use datafusion::dataframe::DataFrame;
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::logical_expr::{LogicalPlan, Statement as Planned};
-use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion::sql::parser::{DFParserBuilder, Statement};
-use datafusion::sql::sqlparser::ast::Statement as Sql;
-use futures::TryStreamExt;
 use indicatif::{HumanBytes, HumanCount};
 
+/// A DataFusion context with the options of the command line.
 pub struct Session {
     pub ctx: SessionContext,
     pub common: Common,

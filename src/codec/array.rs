@@ -121,7 +121,8 @@ impl ValueType {
     /// Appends the values in `bytes` as doubles.
     pub fn read_floats(self, bytes: &[u8], out: &mut Vec<f64>) -> Result {
         shuffle::count(bytes, self.width())?;
-        let (fours, eights) = (bytes.as_chunks::<4>().0.iter(), bytes.as_chunks::<8>().0.iter());
+        let fours = bytes.as_chunks::<4>().0.iter();
+        let eights = bytes.as_chunks::<8>().0.iter();
         match self {
             Self::Float64 => out.extend(eights.map(|&value| f64::from_le_bytes(value))),
             Self::Float32 => out.extend(fours.map(|&value| f64::from(f32::from_le_bytes(value)))),
@@ -143,6 +144,7 @@ impl ValueType {
     }
 }
 
+/// What is done to an array's values before they are compressed.
 #[derive(Clone, Copy)]
 enum Transform {
     None,

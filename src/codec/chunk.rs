@@ -83,7 +83,8 @@ pub fn split(values: &[f64], width: f64, out: &mut Vec<Range<usize>>) -> Result 
     let first = values.iter().find(|value| !value.is_nan());
     let mut threshold = first.map_or(f64::INFINITY, |first| first + width);
     let is_null = |at: usize| values.get(at).is_some_and(|value| value.is_nan());
-    let (mut begin, mut at) = (0, 0);
+    let mut begin = 0;
+    let mut at = 0;
     while at < values.len() {
         let flanks = is_null(at) && at + 1 < values.len() && !is_null(at + 1);
         let value = values[at + usize::from(flanks)];

@@ -27,7 +27,8 @@ impl CompactFormat {
             0..=15 => Ok(10_u64.pow(decimals as u32) as f64),
             _ => refuse!("the number of decimals must be from 0 to 15, not {decimals}"),
         };
-        let (mz_scale, intensity_scale) = (scale(mz_decimals)?, scale(intensity_decimals)?);
+        let mz_scale = scale(mz_decimals)?;
+        let intensity_scale = scale(intensity_decimals)?;
         let origin = first_mz * mz_scale;
         if origin.is_nan() || origin.abs() >= EXACT as f64 {
             refuse!("the first m/z {first_mz} does not fit a grid of {mz_decimals} decimals");
@@ -70,7 +71,8 @@ impl CompactFormat {
     pub fn encode(&self, peaks: &mut [(f64, f64)], last_mz: f64, out: &mut String) -> Result {
         let steps = self.step_of(last_mz)? + 1;
         peaks.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut next, mut last) = (0, None::<u64>);
+        let mut next = 0;
+        let mut last = None::<u64>;
         for &(mz, intensity) in peaks.iter() {
             let step = self.step_of(mz)?;
             if step >= steps {
@@ -109,7 +111,8 @@ impl CompactFormat {
         let Some(mut rest) = text.trim().strip_suffix(SEPARATORS) else {
             refuse!("the text is cut short: it does not end with a separator");
         };
-        let (mut step, mut last) = (0_u64, None::<u64>);
+        let mut step = 0_u64;
+        let mut last = None::<u64>;
         while let Some(separator) = rest.chars().next() {
             let Some(body) = rest.strip_prefix(SEPARATORS) else {
                 refuse!("the text begins with '{separator}', not with a separator");

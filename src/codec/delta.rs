@@ -38,7 +38,8 @@ fn begins_with_start(start: f64, deltas: &[f64]) -> bool {
 #[inline(always)]
 fn sum(start: f64, deltas: &[f64], out: &mut Vec<f64>, round: impl Fn(f64) -> f64) {
     // Testing the delta, and not the sum, keeps the test out of the chain of additions.
-    let (mut last, mut after_null) = (start, start.is_nan());
+    let mut last = start;
+    let mut after_null = start.is_nan();
     out.extend(deltas.iter().map(|&delta| {
         last = round(if after_null { 0.0 } else { last } + delta);
         after_null = delta.is_nan();

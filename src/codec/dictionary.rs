@@ -85,7 +85,8 @@ pub fn decode(
     let [offset, distinct, ..] = payload.as_chunks::<8>().0 else {
         refuse!("the payload is cut short: {} bytes cannot hold a dictionary's header", payload.len());
     };
-    let (offset, distinct) = (u64::from_le_bytes(*offset), u64::from_le_bytes(*distinct));
+    let offset = u64::from_le_bytes(*offset);
+    let distinct = u64::from_le_bytes(*distinct);
     if offset < HEADER as u64 || offset > payload.len() as u64 {
         refuse!("the offset {offset} is out of range for a payload of {} bytes", payload.len());
     }

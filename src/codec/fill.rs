@@ -24,11 +24,13 @@ impl NullFiller {
             return true;
         }
         find_irregular(values, &mut self.irregular);
-        let (mut taken, mut next_irregular) = (0, 0);
+        let mut taken = 0;
+        let mut next_irregular = 0;
         for at in 0..self.runs.len() {
             let run = self.runs[at].clone();
             // A single null between two runs belongs to the earlier one.
-            let (before, after) = (run.start > taken, run.end < values.len());
+            let before = run.start > taken;
+            let after = run.end < values.len();
             taken = run.end + 1;
             while self.irregular.get(next_irregular).is_some_and(|&place| place < run.start) {
                 next_irregular += 1;
@@ -76,7 +78,8 @@ impl NullFiller {
 /// Lists the runs of real values, and returns the number of nulls.
 fn find_runs(values: &[f64], runs: &mut Vec<Range<usize>>) -> usize {
     runs.clear();
-    let (mut start, mut nulls) = (0, 0);
+    let mut start = 0;
+    let mut nulls = 0;
     for (block, part) in values.chunks(64).enumerate() {
         let mut mask = null_mask(part);
         nulls += mask.count_ones() as usize;
@@ -143,7 +146,8 @@ pub fn whole_runs(values: &[f64], part: Range<usize>) -> Range<usize> {
 
 /// The spacing polynomial at `x`, summed term by term as the format's reference reader does.
 pub fn polynomial(coefficients: &[f64], x: f64) -> f64 {
-    let (mut total, mut power) = (0.0, 1.0);
+    let mut total = 0.0;
+    let mut power = 1.0;
     for coefficient in coefficients {
         total += coefficient * power;
         power *= x;

@@ -6,6 +6,7 @@ use super::{Result, refuse};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Grid(Model);
 
+/// The formula from an index to a coordinate.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Model {
     Linear { a: f64, b: f64, scale: f64 },

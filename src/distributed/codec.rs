@@ -15,14 +15,13 @@ use datafusion_proto::physical_plan::to_proto::serialize_physical_expr;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use datafusion_proto::protobuf;
 use prost::Message;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json, unreadable};
 use super::scan::{Scan, ScanExec, Signal};
 use crate::error::{Result, bad_usage};
-use crate::optimizer::window_join::{WindowBound, KeptRows, WindowJoin, WindowJoinExec};
-use crate::scan::{Column, Condition, Predicate, Role, Window, JoinWindows, Windows};
+use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
+use crate::scan::{Column, Condition, JoinWindows, Predicate, Role, Window, Windows};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -30,6 +29,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 type Expr = Arc<dyn PhysicalExpr>;
 
+/// An operator on the wire.
 #[derive(Message)]
 struct Envelope {
     #[prost(string, tag = "1")]
@@ -43,12 +43,14 @@ struct Envelope {
     exprs: Vec<protobuf::PhysicalExprNode>,
 }
 
+/// One of our operators as plain data.
 #[derive(Serialize, Deserialize)]
 enum Operator {
     Scan { table: String, columns: Columns, signal: Option<SignalForm> },
     Join(JoinForm),
 }
 
+/// A schema, by its number, and where each column's values come from.
 #[derive(Serialize, Deserialize)]
 struct Columns {
     schema: usize,
@@ -58,6 +60,7 @@ struct Columns {
 /// The ends of windows as bits, since JSON has no infinity.
 type Ends = Vec<[u64; 2]>;
 
+/// What a scan of signal has beyond its columns.
 #[derive(Serialize, Deserialize)]
 struct SignalForm {
     /// Of the index, the axis, the chunks' starts and their ends.
@@ -69,6 +72,7 @@ struct SignalForm {
     least_share: u64,
 }
 
+/// A [`Condition`] as plain data.
 #[derive(Serialize, Deserialize)]
 struct ConditionForm {
     expr: usize,
@@ -76,6 +80,7 @@ struct ConditionForm {
     is_checked_above: bool,
 }
 
+/// A [`WindowBound`], by the numbers of its expressions.
 #[derive(Serialize, Deserialize)]
 enum BoundForm {
     Low(usize),
@@ -86,6 +91,7 @@ enum BoundForm {
 /// Columns of a join's inputs, each as its place and whether it is on the left.
 type Sources = Vec<(usize, bool)>;
 
+/// A [`WindowJoin`] as plain data.
 #[derive(Serialize, Deserialize)]
 struct JoinForm {
     keeps: KeptRows,
@@ -197,7 +203,9 @@ impl Envelope {
 
     fn signal(&self, form: SignalForm, task: &TaskContext) -> Result<Signal> {
         let [indexes, axis, chunk_starts, chunk_ends] = form.windows.map(windows);
-        let (runs, spectra, excludes_zeros) = (Vec::new(), Vec::new(), form.excludes_zeros);
+        let runs = Vec::new();
+        let spectra = Vec::new();
+        let excludes_zeros = form.excludes_zeros;
         let condition = |ConditionForm { expr, columns, is_checked_above }| {
             let columns = self.columns(columns)?;
             Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns, is_checked_above })

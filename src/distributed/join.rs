@@ -49,7 +49,8 @@ pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -
         KeptRows::LoneTargets if partitions > 1 => (KeptRows::MatchedTargets, JoinType::LeftAnti),
         _ => return Ok(Arc::new(WindowJoinExec::new(Arc::clone(join), table(targets)?, points))),
     };
-    let (number, width) = (Arc::new(Field::new("target_number", DataType::UInt64, false)), targets.num_columns());
+    let number = Arc::new(Field::new("target_number", DataType::UInt64, false));
+    let width = targets.num_columns();
     let (schema, mut columns, rows) = targets.into_parts();
     columns.push(Arc::new(UInt64Array::from_iter_values(0..rows as u64)));
     let schema = Schema::new([&schema.fields()[..], &[Arc::clone(&number)]].concat());
@@ -57,7 +58,8 @@ pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -
     let targets = table(RecordBatch::try_new_with_options(Arc::new(schema), columns, &options)?)?;
 
     // A match is the target's number, then the columns that are wanted of the point.
-    let (mut output, mut fields) = (vec![ColumnIndex { index: width, side: join.points_side.negate() }], vec![number]);
+    let mut output = vec![ColumnIndex { index: width, side: join.points_side.negate() }];
+    let mut fields = vec![number];
     let mut places = Vec::new();
     for (source, field) in join.output.iter().zip(join.schema.fields()) {
         if source.side == join.points_side {

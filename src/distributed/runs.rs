@@ -26,6 +26,7 @@ type Plan = Arc<dyn ExecutionPlan>;
 const PARTITION_RUNS: usize = 64;
 const PARTITION_BYTES: u64 = 1 << 30;
 
+/// What tells one version of an object from another.
 #[derive(Serialize, Deserialize)]
 struct Version {
     size: u64,
@@ -33,12 +34,14 @@ struct Version {
     tag: Option<String>,
 }
 
+/// The versions of an archive's file or files.
 #[derive(Serialize, Deserialize)]
 enum Stored {
     File(Version),
     Folder(BTreeMap<String, Version>),
 }
 
+/// A run as it is sent to an executor.
 #[derive(Serialize, Deserialize)]
 struct Row {
     name: String,
@@ -94,7 +97,8 @@ impl Row {
 /// A table of `runs`, each whole in one partition. The plan above was made for `planned`
 /// partitions, and holds for any other number as long as one stays one and several stay several.
 pub(super) fn deal(runs: &[Run], size: impl Fn(&Run) -> u64, planned: usize) -> Result<Plan> {
-    let (mut runs, mut partitions) = (runs.iter().collect::<Vec<_>>(), 1);
+    let mut runs = runs.iter().collect::<Vec<_>>();
+    let mut partitions = 1;
     if planned > 1 {
         let bytes = runs.iter().map(|run| size(run)).fold(0, u64::saturating_add);
         let wanted = planned.max(runs.len().div_ceil(PARTITION_RUNS)).max(bytes.div_ceil(PARTITION_BYTES) as usize);

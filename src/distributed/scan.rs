@@ -21,7 +21,7 @@ use futures::{TryStreamExt, stream};
 
 use super::runs;
 use crate::archive::Run;
-use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource, JoinWindows};
+use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource};
 use crate::store::Io;
 use crate::table::{MetadataSource, Table};
 
@@ -38,6 +38,7 @@ pub(super) struct Scan {
     pub(super) signal: Option<Signal>,
 }
 
+/// What a scan of signal has beyond its columns.
 #[derive(Debug)]
 pub(super) struct Signal {
     /// Its windows. The runs are chosen already, and `conditions` stand for the rest.
@@ -58,7 +59,8 @@ impl Scan {
         }
         let source = source.downcast_ref::<SignalSource>()?;
         let ScanSpec { runs, columns, predicate, is_limited, least_share, .. } = ScanSpec::clone(&source.spec);
-        let (conditions, joined) = (source.planner.conditions().to_vec(), source.joined.clone());
+        let conditions = source.planner.conditions().to_vec();
+        let joined = source.joined.clone();
         let signal = Some(Signal { predicate, conditions, joined, is_limited, least_share });
         Some((Self { table: source.table.parse().ok()?, columns, signal }, runs))
     }
@@ -71,7 +73,8 @@ impl Scan {
 
     /// The ordinary scan of `runs`, in one partition.
     fn source(&self, io: &Io, runs: Vec<Run>) -> Arc<dyn DataSource> {
-        let (count, columns) = (runs.len(), self.columns.clone());
+        let count = runs.len();
+        let columns = self.columns.clone();
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
             return Arc::new(MetadataSource::new(io, self.table, runs, count, columns, 1));
         };
@@ -86,6 +89,7 @@ impl Scan {
     }
 }
 
+/// Scans the runs that its input lists.
 #[derive(Debug)]
 pub(super) struct ScanExec {
     pub(super) scan: Arc<Scan>,
@@ -162,7 +166,9 @@ impl ExecutionPlan for ScanExec {
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
-        let (scan, dynamic, begun) = (Arc::clone(&self.scan), self.dynamic.clone(), Arc::clone(&self.begun));
+        let scan = Arc::clone(&self.scan);
+        let dynamic = self.dynamic.clone();
+        let begun = Arc::clone(&self.begun);
         let runs = self.runs.execute(partition, Arc::clone(&context))?;
         let start = async move {
             let io = Io::of_task(&context);

@@ -13,6 +13,7 @@ use crate::error::{Result, bad_usage};
 use crate::lists::to_binary;
 use crate::options::MzPeakOptions;
 
+/// The kinds of value that a parameter takes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Accepts {
     Bytes,
@@ -24,6 +25,7 @@ pub(super) enum Accepts {
     Parameters,
 }
 
+/// Whether an argument must be given, and what NULL does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Presence {
     /// NULL gives NULL.
@@ -33,6 +35,7 @@ pub(super) enum Presence {
     Optional,
 }
 
+/// One parameter of a function.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Parameter {
     pub(super) name: &'static str,
@@ -111,7 +114,8 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn new(parameters: &[Parameter], call: &ScalarFunctionArgs) -> Result<Self> {
-        let (mut arrays, mut nulls) = (ColumnarValue::values_to_arrays(&call.args)?, None);
+        let mut arrays = ColumnarValue::values_to_arrays(&call.args)?;
+        let mut nulls = None;
         for (array, parameter) in arrays.iter_mut().zip(parameters) {
             *array = match (parameter.accepts, array.as_list_opt::<i32>()) {
                 (Accepts::Bytes, Some(list)) => to_binary(list)?,

@@ -116,7 +116,8 @@ fn encode(
     args: &Arguments,
     codec: impl Fn(usize, &[u8], usize, &mut Vec<u8>) -> crate::codec::Result,
 ) -> Result<ArrayRef> {
-    let (lists, mut plain) = (args.numbers(0)?, Vec::new());
+    let lists = args.numbers(0)?;
+    let mut plain = Vec::new();
     args.give_bytes(|row, out| {
         let ty = args.value_type(1, row)?;
         lists.plain(row, ty, &mut plain)?;

@@ -53,7 +53,9 @@ fn take_element(text: &mut &str, isotope: Option<f64>) -> Result<f64> {
 }
 
 fn formula_mass(formula: &str) -> Result<f64> {
-    let (mut rest, mut outer, mut mass) = (formula.trim(), Vec::new(), 0.0);
+    let mut rest = formula.trim();
+    let mut outer = Vec::new();
+    let mut mass = 0.0;
     if rest.is_empty() {
         bad_usage!("the formula is empty");
     }
@@ -113,7 +115,8 @@ fn adduct_mz(molecule: f64, adduct: &str) -> Result<f64> {
     else {
         bad_usage!("write it as [M+H]+, [2M+Na]+ or [M-2H]2-");
     };
-    let (mut mass, mut implied) = (copies * molecule, 0.0);
+    let mut mass = copies * molecule;
+    let mut implied = 0.0;
     while !terms.is_empty() {
         let sign = if terms.starts_with('-') { -1.0 } else { 1.0 };
         let mut term;

@@ -43,8 +43,10 @@ pub(super) const FUNCTIONS: &[Definition] = &[
             "[99.5, 100.0, 100.5, 101.0, 199.75, 200.0, 200.25]",
         ],
         run: |args| {
-            let (lists, models) = (args.numbers(0)?, args.optional_numbers(1)?);
-            let (mut filler, mut values) = (NullFiller::default(), Vec::new());
+            let lists = args.numbers(0)?;
+            let models = args.optional_numbers(1)?;
+            let mut filler = NullFiller::default();
+            let mut values = Vec::new();
             args.give_marked(|row, out| {
                 let model =
                     models.as_ref().filter(|_| args.has(1, row)).map(|models| models.values(row)).transpose()?;
@@ -63,7 +65,9 @@ pub(super) const FUNCTIONS: &[Definition] = &[
                 from 0, and `end` is not included.",
         example: ["chunk_split([100, 101, NULL, NULL, 160, 161], 50)", "[{start: 0, end: 3}, {start: 3, end: 6}]"],
         run: |args| {
-            let (lists, mut values, mut chunks) = (args.numbers(0)?, Vec::new(), Vec::new());
+            let lists = args.numbers(0)?;
+            let mut values = Vec::new();
+            let mut chunks = Vec::new();
             let rows = args.each_row(|row| {
                 lists.marked(row, &mut values)?;
                 chunk::split(&values, args.number(1, row), &mut chunks)?;
@@ -81,7 +85,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         about: "Null-aware deltas. The first value is left out, unless it is a null. The value after a null is absolute.",
         example: ["delta_encode([100, 100.5, NULL, NULL, 200, 200.25])", "[0.5, NULL, NULL, 200.0, 0.25]"],
         run: |args| {
-            let (lists, mut values) = (args.numbers(0)?, Vec::new());
+            let lists = args.numbers(0)?;
+            let mut values = Vec::new();
             args.give_marked(|row, out| {
                 lists.marked(row, &mut values).map(|()| delta::encode(&values, Precision::Double, out))
             })
@@ -95,7 +100,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
                 `[start, NULL]`.",
         example: ["delta_decode(100, [0.5, NULL, NULL, 200, 0.25])", "[100.0, 100.5, NULL, NULL, 200.0, 200.25]"],
         run: |args| {
-            let (lists, mut deltas) = (args.numbers(1)?, Vec::new());
+            let lists = args.numbers(1)?;
+            let mut deltas = Vec::new();
             args.give_marked(|row, out| {
                 lists.marked(row, &mut deltas)?;
                 Ok(chunk::decode(ChunkEncoding::Delta, args.number(0, row), &deltas, &[], lists.precision, out)?)
@@ -105,7 +111,9 @@ pub(super) const FUNCTIONS: &[Definition] = &[
 ];
 
 fn chunk_decode(args: &Arguments) -> Result<ArrayRef> {
-    let (lists, mut values, mut out) = (args.numbers(2)?, Vec::new(), Vec::new());
+    let lists = args.numbers(2)?;
+    let mut values = Vec::new();
+    let mut out = Vec::new();
     let rows = args.each_row(|row| {
         let Some(encoding) = ChunkEncoding::from_accession(args.text(0, row)) else {
             bad_usage!("the chunk encoding {} is one that this version cannot read", args.text(0, row));

@@ -48,7 +48,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
             "[{mz: 31.0, intensity: 1020.0}, {mz: 39.0, intensity: 1805.0}]",
         ],
         run: |args| {
-            let (mut mz, mut intensity) = (Vec::new(), Vec::new());
+            let mut mz = Vec::new();
+            let mut intensity = Vec::new();
             let rows = args.each_row(|row| {
                 format(args, row, 1, 2)?.decode(args.text(0, row), &mut mz, &mut intensity)?;
                 Ok(Some(mz.len()))
@@ -70,9 +71,12 @@ fn format(args: &Arguments, row: usize, first_mz: usize, decimals: usize) -> Res
 }
 
 fn encode(args: &Arguments) -> Result<ArrayRef> {
-    let (mz, intensity, mut peaks) = (args.numbers(0)?, args.numbers(1)?, Vec::new());
+    let mz = args.numbers(0)?;
+    let intensity = args.numbers(1)?;
+    let mut peaks = Vec::new();
     args.give::<_, StringArray>(|row| {
-        let (mz, intensity) = (mz.values(row)?, intensity.items(row));
+        let mz = mz.values(row)?;
+        let intensity = intensity.items(row);
         if mz.len() != intensity.len() {
             bad_usage!("the lists have unequal lengths: {} of m/z and {} of intensity", mz.len(), intensity.len());
         }

@@ -20,6 +20,7 @@ use super::arguments::{Accepts, Arguments, Parameter, Presence};
 use crate::codec::array::ValueType;
 use crate::error::{At, Result};
 
+/// A function's name, parameters, documentation and code.
 #[derive(Debug)]
 pub(super) struct Definition {
     pub(super) name: &'static str,
@@ -31,6 +32,7 @@ pub(super) struct Definition {
     pub(super) run: fn(&Arguments) -> Result<ArrayRef>,
 }
 
+/// The type of a function's result.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Returns {
     Simple(&'static DataType),
@@ -43,6 +45,7 @@ pub(super) enum Returns {
     Condition(fn(Vec<Expr>) -> Option<Expr>),
 }
 
+/// A [`Definition`] as DataFusion calls it.
 #[derive(Debug)]
 pub(super) struct Function {
     family: &'static str,

@@ -49,7 +49,8 @@ pub(crate) fn register(registry: &mut dyn FunctionRegistry) -> Result {
 
 /// The function reference as Markdown, made from the functions' own documentation.
 pub fn function_reference() -> String {
-    let (mut page, mut section) = (include_str!("introduction.md").to_owned(), "");
+    let mut page = include_str!("introduction.md").to_owned();
+    let mut section = "";
     for function in functions() {
         let Some(documentation) = function.documentation() else { continue };
         if std::mem::replace(&mut section, documentation.doc_section.label) != section {

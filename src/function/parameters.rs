@@ -48,7 +48,8 @@ pub(super) const FUNCTIONS: &[Definition] = &[
 
 /// The values of all terms, and the place of the wanted one among them.
 fn find(args: &Arguments, row: usize) -> Option<(&StructArray, usize)> {
-    let (lists, wanted) = (args.list(0), args.text(1, row));
+    let lists = args.list(0);
+    let wanted = args.text(1, row);
     let terms = lists.values().as_struct();
     let is_wanted = |at: &usize| {
         [1, 2]

@@ -18,8 +18,9 @@ pub(super) struct Rows(OffsetBuffer<i32>, Option<NullBuffer>);
 impl Arguments {
     /// Calls `row` where no required argument is NULL. It gives the number of items so far, or `None` for NULL.
     pub(super) fn each_row(&self, mut row: impl FnMut(usize) -> Result<Option<usize>>) -> Result<Rows> {
-        let (mut offsets, mut nulls, mut end) =
-            (Vec::with_capacity(self.rows + 1), NullBufferBuilder::new(self.rows), 0);
+        let mut offsets = Vec::with_capacity(self.rows + 1);
+        let mut nulls = NullBufferBuilder::new(self.rows);
+        let mut end = 0;
         offsets.push(0);
         for at in 0..self.rows {
             let items = if self.is_valid(at) { row(at)? } else { None };

@@ -35,6 +35,7 @@ impl Manifest {
     pub(crate) const VERSION: u32 = 1;
 }
 
+/// The parsed footer of an index, with the m/z bounds of each row group.
 #[derive(Debug)]
 struct Contents {
     footer: Footer,
@@ -48,6 +49,7 @@ impl Weigh for Contents {
     }
 }
 
+/// The open m/z index of one run.
 #[derive(Debug, Clone)]
 pub(crate) struct MzIndex {
     pub(crate) location: Location,
@@ -70,7 +72,8 @@ impl MzIndex {
         }
         let location = Self::location_for(&archive.location);
         let Some(object) = Object::open_if_present(io, &location).await.at(&location)? else { return Ok(None) };
-        let (key, region) = (format!("{}#mzindex", object.id), Region::whole(object));
+        let key = format!("{}#mzindex", object.id);
+        let region = Region::whole(object);
         let contents = io.cached(key, Contents::load(io, &region)).await.at(&location)?;
         if contents.manifest.archive != archive.fingerprint(io).await? {
             bad_content!(
@@ -101,7 +104,8 @@ impl MzIndex {
     pub(crate) async fn fetch(&self, io: &Io, groups: &[usize], columns: &[usize]) -> Result<Fetched> {
         let chunks = || groups.iter().flat_map(|&group| columns.iter().map(move |&column| (group, column)));
         let ranges = chunks().map(|(group, column)| self.bytes(group, column)).collect();
-        let (fetched, mut parts) = (self.region.fetch(io, ranges).await.at(&self.location)?, Vec::new());
+        let fetched = self.region.fetch(io, ranges).await.at(&self.location)?;
+        let mut parts = Vec::new();
         for (group, column) in chunks() {
             let range = self.bytes(group, column);
             let bytes = fetched.bytes(range.clone()).at(&self.location)?;
@@ -154,7 +158,8 @@ impl Contents {
             _ => None,
         };
         let groups: Option<Vec<Bounds>> = footer.metadata().row_groups().iter().map(bounds).collect();
-        let (fields, width) = (footer.schema().fields(), manifest.arrays.len() + 2);
+        let fields = footer.schema().fields();
+        let width = manifest.arrays.len() + 2;
         let is_whole = |groups: &Vec<Bounds>| {
             checksum == crc32fast::hash(bytes).to_le_bytes()
                 && fields.len() == width

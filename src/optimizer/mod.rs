@@ -8,8 +8,6 @@ pub(crate) mod window_join;
 use std::sync::Arc;
 
 use datafusion::execution::{SessionState, SessionStateBuilder};
-use datafusion::optimizer::{AnalyzerRule, OptimizerRule};
-use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 use self::rules::Rules;
 

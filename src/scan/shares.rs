@@ -33,4 +33,3 @@ pub(super) fn deal(sizes: &[u64], partitions: usize, least_share: u64) -> Vec<Ve
     }
     dealt.into_iter().map(|(_, shares)| shares).collect()
 }
-

@@ -64,7 +64,8 @@ impl SignalSource {
     }
 
     fn stream(&self, number: usize, context: &TaskContext, shared: Arc<SharedRuns>) -> SendableRecordBatchStream {
-        let io = Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
+        let io =
+            Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
         let partition = Partition {
             number,
             spec: Arc::clone(&self.spec),
@@ -92,7 +93,8 @@ impl DataSource for SignalSource {
     }
 
     fn fmt_as(&self, style: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let (spec, predicate) = (&self.spec, &self.spec.predicate);
+        let spec = &self.spec;
+        let predicate = &self.spec.predicate;
         let names: Vec<&str> = spec.columns.iter().map(Column::name).collect();
         let mut parts = vec![
             format!("mzpeak={}", self.table),

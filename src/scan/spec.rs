@@ -27,7 +27,8 @@ impl ScanSpec {
     /// A scan of all rows of `runs`, over `partitions`.
     pub(crate) fn new(view: View, runs: Vec<Run>, columns: Vec<Column>, partitions: usize, least_share: u64) -> Self {
         let sizes: Vec<u64> = runs.iter().map(|run| view.stored_size(run)).collect();
-        let (predicate, shares) = (Predicate::analyze(&[], &columns).0, deal(&sizes, partitions.max(1), least_share));
+        let predicate = Predicate::analyze(&[], &columns).0;
+        let shares = deal(&sizes, partitions.max(1), least_share);
         Self { view, runs, columns, predicate, is_limited: false, least_share, shares, verifies_bounds: false }
     }
 

@@ -57,12 +57,18 @@ impl SpectrumColumns {
     pub(super) fn lookup(&self, attribute: Attribute) -> impl Fn(i64) -> f64 {
         let values =
             self.attributes.iter().find(|(loaded, _)| *loaded == attribute).map_or(&[][..], |(_, values)| values);
-        move |spectrum| self.catalog.position(spectrum).and_then(|position| values.get(position).copied()).unwrap_or(f64::NAN)
+        move |spectrum| {
+            self.catalog.position(spectrum).and_then(|position| values.get(position).copied()).unwrap_or(f64::NAN)
+        }
     }
 
     /// A per-spectrum column for `rows` rows, which `spectra` add up to.
     pub(crate) fn column(&self, column: &Column, spectra: &[RowsOfSpectrum], rows: usize) -> Result<ArrayRef> {
-        fn repeat<T: Copy>(spectra: &[RowsOfSpectrum], rows: usize, mut value: impl FnMut(&RowsOfSpectrum) -> T) -> Vec<T> {
+        fn repeat<T: Copy>(
+            spectra: &[RowsOfSpectrum],
+            rows: usize,
+            mut value: impl FnMut(&RowsOfSpectrum) -> T,
+        ) -> Vec<T> {
             let mut values = Vec::with_capacity(rows);
             spectra.iter().for_each(|part| values.extend(std::iter::repeat_n(value(part), part.rows)));
             values
@@ -72,7 +78,8 @@ impl SpectrumColumns {
             Role::Attribute(attribute) => attribute,
             _ => return Ok(run_value(&self.run, column)?.to_array_of_size(rows)?),
         };
-        let (lookup, mut nulls) = (self.lookup(attribute), NullBufferBuilder::new(rows));
+        let lookup = self.lookup(attribute);
+        let mut nulls = NullBufferBuilder::new(rows);
         let mut value = |part: &RowsOfSpectrum| {
             let value = lookup(part.spectrum);
             if value.is_nan() {
@@ -83,16 +90,13 @@ impl SpectrumColumns {
             value
         };
         Ok(match attribute.data_type() {
-            DataType::Int64 => Arc::new(Int64Array::new(
-                repeat(spectra, rows, |part| value(part) as i64).into(),
-                nulls.finish(),
-            )),
-            DataType::Boolean => Arc::new(BooleanArray::new(
-                repeat(spectra, rows, |part| value(part) == 1.0).into(),
-                nulls.finish(),
-            )),
+            DataType::Int64 => {
+                Arc::new(Int64Array::new(repeat(spectra, rows, |part| value(part) as i64).into(), nulls.finish()))
+            }
+            DataType::Boolean => {
+                Arc::new(BooleanArray::new(repeat(spectra, rows, |part| value(part) == 1.0).into(), nulls.finish()))
+            }
             _ => Arc::new(Float64Array::new(repeat(spectra, rows, value).into(), nulls.finish())),
         })
     }
 }
-

@@ -37,7 +37,8 @@ pub(super) fn load(name: Option<&str>) -> Result<BTreeMap<String, String>> {
 }
 
 fn read_section(text: &str, profile: &str, settings: &mut BTreeMap<String, String>) -> bool {
-    let (mut inside, mut found) = (false, false);
+    let mut inside = false;
+    let mut found = false;
     for line in text.trim_start_matches('\u{feff}').lines().map(str::trim) {
         if let Some((header, _)) = line.strip_prefix('[').and_then(|line| line.split_once(']')) {
             inside = header.trim().trim_start_matches("profile ").trim() == profile;

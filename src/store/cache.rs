@@ -22,9 +22,11 @@ impl<T: Copy + Send + Sync + 'static> Weigh for Vec<T> {
 
 type Slot = Arc<OnceCell<Arc<dyn Any + Send + Sync>>>;
 
+/// Parsed footers, indexes and metadata, of which the least recently used go first.
 #[derive(Debug, Default)]
 pub(super) struct Cache(Mutex<State>);
 
+/// The entries, and their order of use.
 #[derive(Debug, Default)]
 struct State {
     entries: HashMap<Arc<str>, Entry>,
@@ -33,6 +35,7 @@ struct State {
     weight: usize,
 }
 
+/// One value, with its last use and its size.
 #[derive(Debug, Default)]
 struct Entry {
     slot: Slot,

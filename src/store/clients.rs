@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use datafusion::execution::object_store::ObjectStoreUrl;
 use object_store::client::{HttpClient, HttpConnector};
 use object_store::http::HttpBuilder;
 use object_store::path::Path;
@@ -27,6 +26,7 @@ pub(crate) enum Access {
 #[derive(Default)]
 pub(crate) struct Clients(Mutex<State>);
 
+/// The session's storage options, and the clients made so far.
 #[derive(Default)]
 struct State {
     options: StorageOptions,

@@ -24,6 +24,7 @@ use crate::store::transport::UNREACHABLE;
 /// Enough for a ZIP directory, the JSON index and the small members before it.
 const TAIL: u64 = 64 << 10;
 
+/// One version of a file, on disk or in a store.
 #[derive(Debug)]
 pub(crate) struct Object {
     pub(crate) location: Location,
@@ -36,6 +37,7 @@ pub(crate) struct Object {
     tag: OnceLock<String>,
 }
 
+/// An object's store, and its path there.
 #[derive(Debug)]
 struct Client {
     store: Arc<dyn ObjectStore>,
@@ -169,7 +171,8 @@ impl Object {
     }
 
     fn new(location: &Location, client: Client, meta: &ObjectMeta) -> Arc<Self> {
-        let (modified, tag) = (meta.last_modified, bare_tag(meta));
+        let modified = meta.last_modified;
+        let tag = bare_tag(meta);
         Arc::new(Self {
             location: location.clone(),
             size: meta.size,

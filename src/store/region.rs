@@ -103,7 +103,8 @@ fn check_range(range: &Range<u64>, len: u64) -> Result {
 
 /// Where `range` lies in a part, if the part has all of it.
 fn within((offset, bytes): &(u64, Bytes), range: &Range<u64>) -> Option<Range<usize>> {
-    let (start, end) = (range.start.checked_sub(*offset)?, range.end.checked_sub(*offset)?);
+    let start = range.start.checked_sub(*offset)?;
+    let end = range.end.checked_sub(*offset)?;
     (start <= end && end <= bytes.len() as u64).then_some(start as usize..end as usize)
 }
 
@@ -120,6 +121,7 @@ pub(crate) enum Fetched {
     File(Arc<OpenFile>),
 }
 
+/// A range of an open local file.
 #[derive(Debug)]
 pub(crate) struct OpenFile {
     file: File,

@@ -22,7 +22,8 @@ where
     F: Future<Output = Result<T, Fault>>,
 {
     let deadline = Duration::from_millis(io.options.stall_timeout_ms).saturating_mul(4).max(Duration::from_secs(40));
-    let (began, mut retries) = (Instant::now(), 0);
+    let began = Instant::now();
+    let mut retries = 0;
     loop {
         io.traffic.record(1, 0);
         match request().await {

@@ -27,6 +27,7 @@ pub(crate) struct Found {
     pub(crate) shape: Shape,
 }
 
+/// How an archive is stored.
 #[derive(Debug)]
 pub(crate) enum Shape {
     File(Arc<Object>),
@@ -105,7 +106,8 @@ async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>, Fault> {
 async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {
     let (store, path) = io.client(folder, Access::Read)?;
     let list = || async {
-        let (mut listing, mut files) = (store.list(Some(&path)), Vec::new());
+        let mut listing = store.list(Some(&path));
+        let mut files = Vec::new();
         while let Some(file) = unless_stalled(io, folder, listing.next()).await? {
             files.push(file?);
         }
@@ -174,7 +176,8 @@ fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Ve
 }
 
 async fn search_glob(io: &Io, source: &Location) -> Result<Vec<Found>> {
-    let (mut base, mut patterns) = (source.clone(), Vec::new());
+    let mut base = source.clone();
+    let mut patterns = Vec::new();
     while has_wildcard(base.path()) && !base.local_path().is_some_and(|path| path.is_dir()) {
         patterns.insert(0, base.file_name().to_owned());
         base = base.parent();

@@ -58,7 +58,8 @@ fn unnest(batch: &RecordBatch, entity: Entity, decoder: Option<&mut ArrayDecoder
     let stored = stored.into_iter().chain(["data_type", "compression", "unit"].map(|name| (name, DataType::Utf8)));
     let stored = DataType::Struct(stored.map(|(name, ty)| Field::new(name, ty, true)).collect());
     let lists = conform(batch.column(1), &DataType::new_list(stored, true), Pairing::ByName)?;
-    let (lists, owners) = (lists.as_list::<i32>(), batch.column(0).as_primitive::<Int64Type>());
+    let lists = lists.as_list::<i32>();
+    let owners = batch.column(0).as_primitive::<Int64Type>();
     let places = (0..lists.len()).filter(|&row| lists.is_valid(row));
     let places = places
         .flat_map(|row| (lists.offsets()[row]..lists.offsets()[row + 1]).map(move |at| (owners.value(row), at as u32)));
@@ -78,7 +79,8 @@ fn unnest(batch: &RecordBatch, entity: Entity, decoder: Option<&mut ArrayDecoder
 
     let mut columns: Vec<(&str, ArrayRef)> = Vec::new();
     if let Some(decoder) = decoder {
-        let (mut values, mut numbers) = (ListBuilder::new(Float64Builder::new()), Vec::new());
+        let mut values = ListBuilder::new(Float64Builder::new());
+        let mut numbers = Vec::new();
         for (at, payload) in data.as_binary::<i32>().iter().enumerate() {
             let ty = types.as_string::<i32>().value(at);
             let compression =

@@ -86,7 +86,8 @@ impl TableProviderFactory for Factory {
                 "an MZPEAK table takes its columns from its sources; leave out the column list and PARTITIONED BY"
             );
         }
-        let (mut table, mut storage) = (Table::POINTS, StorageOptions::default());
+        let mut table = Table::POINTS;
+        let mut storage = StorageOptions::default();
         for (key, value) in &command.options {
             match key.trim_start_matches("format.") {
                 "table" => table = value.parse()?,

@@ -23,7 +23,9 @@ use super::list::{Content, Table};
 use super::{auxiliary, runs};
 use crate::archive::{Entity, Kind, Pairing, Run, conform, isolation_bounds};
 use crate::error::{At, Result};
-use crate::scan::{Column, ReadOfTotal, SpectrumColumns, Role, RowsOfSpectrum, work_ahead, batch, estimate, publish_traffic, run_value};
+use crate::scan::{
+    Column, ReadOfTotal, Role, RowsOfSpectrum, SpectrumColumns, batch, estimate, publish_traffic, run_value, work_ahead,
+};
 use crate::store::{Io, StorageOptions, Traffic};
 
 /// The columns that are worked out from an isolation window, whichever way it is stored.
@@ -56,7 +58,8 @@ impl MetadataSource {
         read_runs.total.add(all_runs);
         publish_traffic(&metrics, &io.traffic);
         let partitions = if table.content == Content::Runs { 1 } else { partitions.min(runs.len()).max(1) };
-        let (storage, traffic) = (io.storage.clone(), Arc::clone(&io.traffic));
+        let storage = io.storage.clone();
+        let traffic = Arc::clone(&io.traffic);
         Self { table, runs: runs.into(), columns: columns.into(), partitions, storage, traffic, metrics, read_runs }
     }
 
@@ -67,8 +70,13 @@ impl MetadataSource {
             Content::Facet(entity, kind) => {
                 if self.columns.iter().any(|column| matches!(column.role, Role::Attribute(_))) {
                     labels = Some(
-                        SpectrumColumns::load(&io, &run, entity, self.columns.iter().map(|column| column.role).collect())
-                            .await?,
+                        SpectrumColumns::load(
+                            &io,
+                            &run,
+                            entity,
+                            self.columns.iter().map(|column| column.role).collect(),
+                        )
+                        .await?,
                     );
                 }
                 self.read_facet(&io, &run, entity, kind).await?
@@ -104,7 +112,8 @@ impl MetadataSource {
 }
 
 fn fit(column: &Column, stored: &RecordBatch, run: &Run, labels: Option<&SpectrumColumns>) -> Result<ArrayRef> {
-    let (ty, rows) = (column.field.data_type(), stored.num_rows());
+    let ty = column.field.data_type();
+    let rows = stored.num_rows();
     let isolation =
         ISOLATION.iter().position(|name| *name == column.stored_name).zip(stored.column_by_name("isolation_window"));
     Ok(match (column.role, labels, isolation, stored.column_by_name(&column.stored_name)) {
@@ -133,7 +142,8 @@ impl DataSource for MetadataSource {
     fn open(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
         let io = Io::of_task(&context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.traffic));
         let runs: Vec<_> = self.runs.iter().skip(partition).step_by(self.partitions).cloned().map(Ok).collect();
-        let (source, baseline) = (self.clone(), BaselineMetrics::new(&self.metrics, partition));
+        let source = self.clone();
+        let baseline = BaselineMetrics::new(&self.metrics, partition);
         let depth = io.concurrency().div_ceil(self.partitions);
         let batches = work_ahead(&io, stream::iter(runs), depth, move |io, run| source.clone().read(io, run));
         let batches = batches

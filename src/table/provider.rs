@@ -14,7 +14,6 @@ use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
-use datafusion::prelude::SessionContext;
 
 use super::columns;
 use super::list::{Content, Table};
@@ -125,7 +124,8 @@ impl TableProvider for MzPeakTable {
         limit: Option<usize>,
     ) -> EngineResult<Arc<dyn ExecutionPlan>> {
         let (io, mut runs) = self.current_runs(session).await?;
-        let (all_runs, filters) = (runs.len(), unnormalize_cols(filters.iter().cloned()));
+        let all_runs = runs.len();
+        let filters = unnormalize_cols(filters.iter().cloned());
         let (predicate, mut residual) =
             Predicate::analyze(if io.options.pruning { &filters } else { &[] }, &self.columns);
         if !(io.options.pruning && matches!(self.table.content, Content::Signal(_))) {
@@ -138,7 +138,8 @@ impl TableProvider for MzPeakTable {
 
         let mut columns: Vec<Column> = projection
             .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());
-        let (projected, residual) = (columns.len(), conjunction(residual));
+        let projected = columns.len();
+        let residual = conjunction(residual);
         let filtered_on =
             residual.iter().flat_map(Expr::column_refs).map(|column| column.name.as_str()).collect::<Vec<_>>();
         for column in self.columns.iter().filter(|column| filtered_on.contains(&column.name())) {

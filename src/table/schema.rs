@@ -15,6 +15,7 @@ use crate::archive::Sources;
 use crate::error::{Result, bad_usage};
 use crate::store::Io;
 
+/// A schema whose tables are opened when a query names them.
 pub(crate) struct SourceSchema {
     /// The schema that this one took the place of. Its tables come first.
     inner: Arc<dyn SchemaProvider>,
@@ -40,7 +41,8 @@ impl SourceSchema {
         };
         let inner = Arc::clone(current.downcast_ref::<Self>().map_or(&current, |earlier| &earlier.inner));
         // The session owns this schema, so the way back must be weak.
-        let (session, at_registration) = (ctx.state_weak_ref(), Io::of_session(ctx));
+        let session = ctx.state_weak_ref();
+        let at_registration = Io::of_session(ctx);
         let io = Box::new(move || match session.upgrade() {
             Some(state) => {
                 let state = state.read();

@@ -107,6 +107,7 @@ async fn local_copy(io: &Io, object: &Object, progress: &Progress) -> Result<Fil
     Ok(file)
 }
 
+/// A file that counts the bytes read from it.
 struct Counted<'a>(File, &'a AtomicU64);
 
 impl Read for Counted<'_> {
@@ -142,13 +143,19 @@ async fn pump(
     const QUEUE: usize = 96;
 
     let stop = StopsOnDrop(Arc::default());
-    let (is_stopped, limit) = (Arc::clone(&stop.0), io.options.max_decoded_bytes);
-    let (input, output, progress) = (input.clone(), output.clone(), progress.clone());
+    let is_stopped = Arc::clone(&stop.0);
+    let limit = io.options.max_decoded_bytes;
+    let input = input.clone();
+    let output = output.clone();
+    let progress = progress.clone();
     let work = move || {
-        let (position, (sender, receiver)) = (AtomicU64::new(0), sync_channel::<Vec<Item>>(QUEUE));
+        let position = AtomicU64::new(0);
+        let (sender, receiver) = sync_channel::<Vec<Item>>(QUEUE);
         std::thread::scope(|scope| {
             let reading = scope.spawn(|| {
-                let (sender, mut parcel, mut weight) = (sender, Vec::new(), 0);
+                let sender = sender;
+                let mut parcel = Vec::new();
+                let mut weight = 0;
                 let send = |parcel: Vec<Item>| {
                     sender.send(parcel).map_err(|_| Error::Usage("the conversion was stopped".to_owned()))
                 };

@@ -68,7 +68,8 @@ struct Needs {
 }
 
 async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
-    let (archive, view) = (Arc::clone(&run.archive), View::Points(Entity::Spectrum));
+    let archive = Arc::clone(&run.archive);
+    let view = View::Points(Entity::Spectrum);
     if archive.location.is_signed() {
         bad_usage!("{}: an index cannot be written beside a signed URL", archive.location);
     }
@@ -88,11 +89,11 @@ async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> 
         MemoryLimit::Finite(limit) => SORT_MEMORY.min(limit / 2),
         _ => SORT_MEMORY,
     };
-    let (mut sorter, mut needs) =
-        (Sorter::new(columns.len(), memory, destination.scratch_folder()), vec![Needs::default(); columns.len()]);
+    let mut sorter = Sorter::new(columns.len(), memory, destination.scratch_folder());
+    let mut needs = vec![Needs::default(); columns.len()];
     // One partition keeps the stored order, so that the same archive gives the same bytes.
-    let (mut batches, mut points) =
-        (scan::read(ctx.task_ctx(), io, ScanSpec::new(view, vec![run], columns, 1, 1 << 20))?, 0);
+    let mut batches = scan::read(ctx.task_ctx(), io, ScanSpec::new(view, vec![run], columns, 1, 1 << 20))?;
+    let mut points = 0;
     while let Some(batch) = batches.try_next().await? {
         let columns: Vec<Float64Array> = batch.columns().iter().map(floats).collect::<Result<_>>()?;
         for (at, (column, needs)) in columns.iter().zip(&mut needs).enumerate() {

@@ -22,6 +22,7 @@ use crate::store::Io;
 /// How many points of each record went into each member.
 type Counts = HashMap<(Entity, Kind, i64), usize>;
 
+/// One archive on its way into a writer.
 pub(super) struct Rechunk<'a> {
     pub(super) task: Arc<TaskContext>,
     pub(super) io: &'a Io,

@@ -1,7 +1,5 @@
 //! What all Parquet files that this crate writes have in common.
 
-use std::sync::{Arc, Mutex, PoisonError};
-
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};

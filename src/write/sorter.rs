@@ -15,6 +15,7 @@ fn key(value: f64) -> u64 {
     if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
 }
 
+/// Collects rows, and spills them to files in sorted runs.
 pub(super) struct Sorter {
     width: usize,
     most_rows: usize,
@@ -74,6 +75,7 @@ impl Sorter {
     }
 }
 
+/// One sorted file, at its current row.
 struct Run {
     file: BufReader<File>,
     left: usize,
@@ -89,6 +91,7 @@ impl Run {
     }
 }
 
+/// The merge of all sorted files.
 pub(super) struct Sorted {
     runs: Vec<Run>,
     heads: BinaryHeap<Reverse<(u64, usize)>>,
@@ -97,7 +100,8 @@ pub(super) struct Sorted {
 impl Sorted {
     /// Appends `rows` rows to `columns`, and any more that have the last one's key.
     pub(super) fn take(&mut self, rows: usize, columns: &mut [Vec<f64>]) -> Result {
-        let (mut taken, mut last) = (0, 0);
+        let mut taken = 0;
+        let mut last = 0;
         while let Some(mut head) = self.heads.peek_mut().filter(|head| taken < rows || head.0.0 == last) {
             let run = &mut self.runs[head.0.1];
             columns.iter_mut().zip(&run.row).for_each(|(column, &value)| column.push(f64::from_le_bytes(value)));

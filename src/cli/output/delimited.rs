@@ -7,6 +7,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use super::encoder::{Encoder, Pending};
 use crate::cli::failure::Outcome;
 
+/// Writes CSV or TSV.
 pub struct Delimited {
     writer: csv::Writer<Pending>,
     raw_text: bool,

@@ -1,15 +1,12 @@
 //! Turns batches into the bytes of a format.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::writer::FileWriter;
-use datafusion::arrow::json::writer::{JsonArray, JsonFormat, LineDelimited, Writer as JsonWriter, WriterBuilder};
+use datafusion::arrow::json::writer::{JsonFormat, Writer as JsonWriter};
 use parquet::arrow::ArrowWriter;
-use parquet::basic::{Compression, ZstdLevel};
-use parquet::file::properties::WriterProperties;
 
 use crate::cli::failure::Outcome;
 
@@ -28,6 +25,7 @@ impl Write for Pending {
     }
 }
 
+/// Turns batches into the bytes of one format.
 pub(super) trait Encoder {
     fn encode(&mut self, batch: &RecordBatch) -> Outcome;
     fn end(&mut self) -> Outcome;

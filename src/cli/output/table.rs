@@ -14,6 +14,7 @@ const MEASURED_ROWS: usize = 1000;
 /// A longer cell is shown whole, but does not widen its column.
 const WIDEST: usize = 400;
 
+/// Writes a table with aligned columns.
 pub struct Table {
     out: Pending,
     /// The header, and the rows that are not yet written.

@@ -61,7 +61,8 @@ pub fn svg(series: &[Series], x_label: &str, y_label: &str) -> Result<String, Bo
     let (low, high) =
         points().map(|point| (point.0, point.0)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
     let margin = if high - low > 1e-9 * high.abs() { (high - low) * 0.01 } else { (high.abs() * 1e-3).max(0.5) };
-    let (low, high) = (low - margin, high + margin);
+    let low = low - margin;
+    let high = high + margin;
     let (bottom, top) =
         points().fold((0.0_f64, 0.0_f64), |(bottom, top), point| (bottom.min(point.1), top.max(point.1)));
     if !(high - low).is_finite() || !((top - bottom) * 2.0).is_finite() {
@@ -94,7 +95,8 @@ pub fn svg(series: &[Series], x_label: &str, y_label: &str) -> Result<String, Bo
         let text = TextStyle::from(("sans-serif", 15));
         for (at, series) in series.iter().enumerate() {
             let [_, red, green, blue] = COLOURS[at % COLOURS.len()].to_be_bytes();
-            let (colour, points) = (RGBColor(red, green, blue), thin(&series.points, low, high));
+            let colour = RGBColor(red, green, blue);
+            let points = thin(&series.points, low, high);
             if series.as_sticks || points.len() == 1 {
                 chart.draw_series(points.iter().map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)))?;
             } else {

@@ -25,6 +25,7 @@ const AXES: [(&str, &str); 4] = [
     ("ion_mobility", "Ion mobility (stored unit)"),
 ];
 
+/// The rows of a result, collected for drawing.
 pub struct Plot {
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
@@ -99,9 +100,11 @@ impl Plot {
             if is_spectrum { self.named("spectrum_index") } else { self.named("name").and(self.named("mz")) }
                 .filter(|at| ![x, y].contains(at)),
         );
-        let (mut places, mut all) = (BTreeMap::new(), Vec::<(Vec<String>, Vec<(f64, f64)>)>::new());
+        let mut places = BTreeMap::new();
+        let mut all = Vec::<(Vec<String>, Vec<(f64, f64)>)>::new();
         for batch in &self.batches {
-            let (xs, ys) = (Self::numbers(batch, x)?, Self::numbers(batch, y)?);
+            let xs = Self::numbers(batch, x)?;
+            let ys = Self::numbers(batch, y)?;
             for row in (0..batch.num_rows())
                 .filter(|&row| xs.is_valid(row) && ys.is_valid(row) && (xs.value(row) * ys.value(row)).is_finite())
             {

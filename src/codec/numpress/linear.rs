@@ -24,7 +24,8 @@ pub fn fixed_point_for_accuracy(values: &[f64], accuracy: f64) -> Result<f64> {
     if accuracy.is_nan() || accuracy < 0.0 {
         refuse!("the mass accuracy must be a positive number, not {accuracy}");
     }
-    let (largest, wanted) = (fixed_point(values)?, 0.5 / accuracy.abs());
+    let largest = fixed_point(values)?;
+    let wanted = 0.5 / accuracy.abs();
     Ok(match values.len() {
         ..3 => 0.0,
         _ if wanted > largest => -1.0,
@@ -40,7 +41,8 @@ pub fn encode(values: &[f64], fixed_point: f64, out: &mut Vec<u8>) -> Result {
     }
     write_fixed_point(fixed_point, values, out)?;
     let overflow = |value: f64| -> Result { refuse!("the value {value} overflows the fixed point {fixed_point}") };
-    let (mut older, mut old) = (0_i64, 0_i64);
+    let mut older = 0_i64;
+    let mut old = 0_i64;
     for &value in values.iter().take(2) {
         if value < 0.0 {
             refuse!("Numpress linear has no room for the negative value {value} among the first two");
@@ -69,7 +71,9 @@ pub fn decode(payload: &[u8], out: &mut Vec<f64>) -> Result {
     };
     let from = out.len();
     out.reserve(2 + residuals.len());
-    let (mut value, mut slope, mut overflowed) = (0_i64, 0_i64, false);
+    let mut value = 0_i64;
+    let mut slope = 0_i64;
+    let mut overflowed = false;
     for &seed in seeds {
         let seed = i64::from(u32::from_le_bytes(seed));
         (value, slope) = (seed, seed - value);

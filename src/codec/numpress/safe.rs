@@ -19,7 +19,8 @@ pub fn encode(values: &[f64], out: &mut Vec<u8>) -> Result {
 /// Appends the values of `payload`.
 pub fn decode(payload: &[u8], out: &mut Vec<f64>) -> Result {
     shuffle::count(payload, 8)?;
-    let (mut older, mut old) = (0.0, 0.0);
+    let mut older = 0.0;
+    let mut old = 0.0;
     out.extend(payload.as_chunks().0.iter().enumerate().map(|(at, &stored)| {
         let stored = f64::from_be_bytes(stored);
         (older, old) = (old, if at < 2 { stored } else { old + (old - older) + stored });

@@ -90,8 +90,10 @@ fn exp(x: f64) -> f64 {
     let rounded = x * LOG2_E + ROUNDER;
     let twos = rounded - ROUNDER;
     let r = x - twos * LN_2_HIGH - twos * LN_2_LOW;
-    let (r2, pair) = (r * r, |at: usize| TERMS[at] + r * TERMS[at + 1]);
-    let (r4, four) = (r2 * r2, |at: usize| pair(at) + r2 * pair(at + 2));
+    let r2 = r * r;
+    let pair = |at: usize| TERMS[at] + r * TERMS[at + 1];
+    let r4 = r2 * r2;
+    let four = |at: usize| pair(at) + r2 * pair(at + 2);
     let series = 1.0 + (r + r2 * (four(0) + r4 * (four(4) + r4 * four(8))));
     f64::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 52))
 }

@@ -74,10 +74,8 @@ impl Encoded {
         if self.base64.iter().fold(false, |any, byte| any | (*byte <= b' ')) {
             self.base64.retain(|byte| !byte.is_ascii_whitespace());
         }
-        let (compression, stated) = (
-            self.compression(),
-            self.parameters.iter().find_map(|term| ValueType::parse(term.accession.as_deref()?).ok()),
-        );
+        let compression = self.compression();
+        let stated = self.parameters.iter().find_map(|term| ValueType::parse(term.accession.as_deref()?).ok());
         // Numpress decodes to doubles, whatever type the array had before.
         let Some(ty) = (if crate::codec::array::is_numpress(compression) { Some(ValueType::Float64) } else { stated })
         else {

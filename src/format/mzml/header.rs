@@ -26,8 +26,13 @@ pub(super) struct Header {
 impl Header {
     /// Reads up to and including the start of the `run` element.
     pub(super) fn read(events: &mut Events<impl BufRead>) -> Result<Self> {
-        let (mut groups, mut instruments, mut vocabularies) = (HashMap::new(), Vec::new(), Vec::new());
-        let (mut copy, mut group, mut is_mzml, mut has_contacts) = (Writer::new(Vec::new()), None, false, false);
+        let mut groups = HashMap::new();
+        let mut instruments = Vec::new();
+        let mut vocabularies = Vec::new();
+        let mut copy = Writer::new(Vec::new());
+        let mut group = None;
+        let mut is_mzml = false;
+        let mut has_contacts = false;
         loop {
             // mzdata reads parameters only from elements that close themselves.
             let event = match events.next()? {

@@ -34,7 +34,9 @@ pub(crate) fn read(input: impl Read + Send, limit: usize, mut take: impl FnMut(I
     let mut header = guard(|| Header::read(&mut events))?;
     take(Item::Description(std::mem::take(&mut header.description)))?;
     let mut context = record::Context::new(header, limit);
-    let (mut counts, mut stated, mut last) = ([0_u64; 2], [None; 2], String::new());
+    let mut counts = [0_u64; 2];
+    let mut stated = [None; 2];
+    let mut last = String::new();
     loop {
         events.begin_part();
         let event = events
@@ -51,7 +53,8 @@ pub(crate) fn read(input: impl Read + Send, limit: usize, mut take: impl FnMut(I
             b"chromatogramList" => stated[1] = attribute(start, "count")?.and_then(|count| count.parse::<u64>().ok()),
             name @ (b"spectrum" | b"chromatogram") => {
                 let is_spectrum = name == b"spectrum";
-                let (start, is_empty) = (start.to_owned(), matches!(event, Event::Empty(_)));
+                let start = start.to_owned();
+                let is_empty = matches!(event, Event::Empty(_));
                 let count = &mut counts[usize::from(!is_spectrum)];
                 last = format!(
                     "{} {count} ('{}')",

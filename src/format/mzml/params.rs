@@ -22,7 +22,8 @@ pub(super) fn attribute(element: &BytesStart, name: &str) -> Result<Option<Strin
 
 /// A `cvParam` or `userParam` just as it is written, with the accessions that mzdata would not know.
 pub(super) fn parse(element: &BytesStart) -> Result<Param> {
-    let (mut param, mut is_text) = (Param::default(), false);
+    let mut param = Param::default();
+    let mut is_text = false;
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute.map_err(malformed)?;
         match attribute.key.as_ref() {

@@ -81,7 +81,8 @@ impl Context {
                 _ => {}
             }
         }
-        let (mut record, described) = (draft.record, RawSpectrum::from(draft.builder).description);
+        let mut record = draft.record;
+        let described = RawSpectrum::from(draft.builder).description;
         record.ms_level = Some(described.ms_level).filter(|&level| level > 0);
         record.polarity = Some(described.polarity)
             .filter(|&polarity| polarity != ScanPolarity::Unknown)
@@ -146,7 +147,8 @@ impl Context {
     }
 
     fn close(&mut self, draft: &mut Draft, element: &[u8]) -> Result {
-        let (mut parameters, record) = (draft.open.pop().unwrap_or_default(), &mut draft.record);
+        let mut parameters = draft.open.pop().unwrap_or_default();
+        let record = &mut draft.record;
         let mut number = |accession: &str| match parameters
             .iter()
             .find(|term| term.is(accession) && term.value.is_some() && term.number().is_none())
@@ -173,14 +175,15 @@ impl Context {
             }
             (b"selectedIon", _, Some(precursor)) => {
                 let selected_ion_mz = number("MS:1000744")?.or(number("MS:1000040")?);
-                let (charge_state, intensity) =
-                    (number("MS:1000041")?.map(|charge| charge as i32), number("MS:1000042")?);
+                let charge_state = number("MS:1000041")?.map(|charge| charge as i32);
+                let intensity = number("MS:1000042")?;
                 precursor.selected_ions.push(SelectedIon { selected_ion_mz, charge_state, intensity, parameters });
             }
             (b"activation", _, Some(precursor)) => precursor.activation = parameters,
             (b"isolationWindow", _, precursor) => {
                 // Early files give the window by its limits.
-                let (lower, upper) = (number("MS:1000794")?, number("MS:1000793")?);
+                let lower = number("MS:1000794")?;
+                let upper = number("MS:1000793")?;
                 let target = number("MS:1000827")?.or(lower.zip(upper).map(|(lower, upper)| (lower + upper) / 2.0));
                 let offset = |limit: Option<f64>| Some((limit? - target?).abs());
                 let window = IsolationWindow {

@@ -47,6 +47,7 @@ pub(super) fn as_utf8<'a>(input: impl Read + Send + 'a) -> Result<impl BufRead +
     })
 }
 
+/// Turns a stream into UTF-8 as it is read.
 struct Transcoder<'a> {
     input: BufReader<Input<'a>>,
     decoder: Decoder,

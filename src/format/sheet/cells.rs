@@ -31,6 +31,7 @@ impl Row {
     }
 }
 
+/// The rows of a sheet, as text.
 #[derive(Debug)]
 pub(crate) struct Cells {
     pub(crate) rows: Vec<Row>,

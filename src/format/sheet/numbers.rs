@@ -4,6 +4,7 @@
 use super::cells::{Cells, Row};
 use crate::error::{Error, Result};
 
+/// What a sheet's cells show of how it writes numbers.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Notation {
     has_commas: bool,

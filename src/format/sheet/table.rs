@@ -6,9 +6,6 @@ use bytes::Bytes;
 use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
 use datafusion::arrow::json::ReaderBuilder;
 use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
-use datafusion::common::TableReference;
-use datafusion::datasource::MemTable;
-use datafusion::prelude::SessionContext;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
@@ -52,7 +49,8 @@ fn of_json(text: &str) -> Result<RecordBatch> {
 
 fn of_cells(cells: &Cells) -> Result<RecordBatch> {
     let Some(header) = cells.header() else { bad_content!("it is empty") };
-    let (names, rows) = (&cells.rows[header], &cells.rows[header + 1..]);
+    let names = &cells.rows[header];
+    let rows = &cells.rows[header + 1..];
     if names.cells.iter().all(|name| Notation::is_number(name)) {
         bad_content!("row {}: a header with the names of the columns is expected here", names.number);
     }

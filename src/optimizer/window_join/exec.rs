@@ -1,36 +1,25 @@
 //! The window join as an operator.
 
 use std::fmt;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
-use datafusion::arrow::compute::concat_batches;
-use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::JoinSide;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::{DataFusionError, Result as EngineResult};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    PlanProperties, execute_stream,
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements, PlanProperties,
 };
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::OnceCell;
 
-use super::matcher::Matcher;
 use super::join::WindowJoin;
-use super::targets::Targets;
 use super::probe::Probe;
-use crate::archive::floats;
-use crate::error::{Error, Result, bad_usage};
-use crate::scan::{Window, JoinWindows, around};
+use super::targets::Targets;
+use crate::error::{Error, Result};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -107,12 +96,16 @@ impl ExecutionPlan for WindowJoinExec {
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
-        let (join, collected) = (Arc::clone(&self.join), Arc::clone(&self.collected));
-        let (targets, points) = (Arc::clone(&self.targets), Arc::clone(&self.points));
+        let join = Arc::clone(&self.join);
+        let collected = Arc::clone(&self.collected);
+        let targets = Arc::clone(&self.targets);
+        let points = Arc::clone(&self.points);
         let start = async move {
             let partitions = points.output_partitioning().partition_count();
-            let targets =
-                collected.get_or_init(|| Targets::collect(&join, targets, Arc::clone(&context), partitions)).await.clone()?;
+            let targets = collected
+                .get_or_init(|| Targets::collect(&join, targets, Arc::clone(&context), partitions))
+                .await
+                .clone()?;
             // Only now, so that the scan finds the windows in their scan_windows.
             let batch_size = context.session_config().batch_size();
             let probe = Probe::new(join, targets, partition, batch_size, points.execute(partition, context)?);

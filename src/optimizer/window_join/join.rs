@@ -1,30 +1,14 @@
 //! A window join as plain data.
 
-use std::fmt;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use crate::archive::floats;
+use crate::error::Result;
+use crate::scan::{JoinWindows, Window, around};
 use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
-use datafusion::arrow::compute::concat_batches;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::JoinSide;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::error::{DataFusionError, Result as EngineResult};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
-use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
-use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    PlanProperties, execute_stream,
-};
-use futures::{StreamExt, TryStreamExt, stream};
-use tokio::sync::OnceCell;
-use crate::archive::floats;
-use crate::error::{Error, Result, bad_usage};
-use crate::scan::{Window, JoinWindows, around};
+use std::sync::Arc;
 
 /// Which rows a join gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -78,7 +62,9 @@ impl WindowJoin {
         let mut windows = vec![Window::ALL; rows];
         for bound in &self.bounds {
             let (first, second) = match bound {
-                WindowBound::Low(limit) | WindowBound::High(limit) => evaluate(limit).map(|limit| (limit.clone(), limit))?,
+                WindowBound::Low(limit) | WindowBound::High(limit) => {
+                    evaluate(limit).map(|limit| (limit.clone(), limit))?
+                }
                 WindowBound::Around { centre, tolerance } => (evaluate(centre)?, evaluate(tolerance)?),
             };
             for (row, window) in windows.iter_mut().enumerate() {
@@ -97,4 +83,3 @@ impl WindowJoin {
         Ok(windows)
     }
 }
-

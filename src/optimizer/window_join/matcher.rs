@@ -13,6 +13,7 @@ struct Class {
     entries: Vec<(f64, f64, u32)>,
 }
 
+/// The targets' windows, sorted for search.
 #[derive(Debug)]
 pub(super) struct Matcher(Vec<Class>);
 

@@ -10,6 +10,9 @@ mod rule;
 mod targets;
 mod trace;
 
-#[cfg(feature = "distributed")]
-pub(crate) use {exec::WindowJoinExec, join::{KeptRows, WindowBound, WindowJoin}};
 pub(crate) use rule::WindowJoinRule;
+#[cfg(feature = "distributed")]
+pub(crate) use {
+    exec::WindowJoinExec,
+    join::{KeptRows, WindowBound, WindowJoin},
+};

@@ -59,9 +59,10 @@ impl Probe {
 
     /// The output for the points from `next` on, and the first point that is still to do.
     fn pair(&self, points: &RecordBatch, mut next: usize) -> Result<(Option<RecordBatch>, usize)> {
-        let (join, values) = (&self.join, floats(points.column(self.join.value))?);
-        let (mut of_targets, mut of_points) =
-            (Vec::with_capacity(self.batch_size), Vec::with_capacity(self.batch_size));
+        let join = &self.join;
+        let values = floats(points.column(self.join.value))?;
+        let mut of_targets = Vec::with_capacity(self.batch_size);
+        let mut of_points = Vec::with_capacity(self.batch_size);
         while next < points.num_rows() && of_targets.len() < self.batch_size {
             if values.is_valid(next) {
                 self.targets.matcher.find(values.value(next), &mut of_targets);
@@ -69,7 +70,8 @@ impl Probe {
             }
             next += 1;
         }
-        let (mut of_targets, mut of_points) = (UInt32Array::from(of_targets), UInt32Array::from(of_points));
+        let mut of_targets = UInt32Array::from(of_targets);
+        let mut of_points = UInt32Array::from(of_points);
         if !self.targets.is_exact {
             let proposed = self.gather(
                 join.filter.schema(),
@@ -101,7 +103,8 @@ impl Probe {
     /// The last partition to end gives the targets that did, or did not, match.
     fn finish(&mut self) -> Result<Option<RecordBatch>> {
         self.points = None;
-        if !self.targets.finish(self.partition) || matches!(self.join.keeps, KeptRows::Pairs | KeptRows::MatchedPoints) {
+        if !self.targets.finish(self.partition) || matches!(self.join.keeps, KeptRows::Pairs | KeptRows::MatchedPoints)
+        {
             return Ok(None);
         }
         let wanted = self.join.keeps == KeptRows::MatchedTargets;

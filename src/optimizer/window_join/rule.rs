@@ -21,7 +21,7 @@ use super::join::{KeptRows, WindowBound, WindowJoin};
 use super::trace;
 use crate::archive::Attribute;
 use crate::options::MzPeakOptions;
-use crate::scan::{Role, JoinWindows};
+use crate::scan::{JoinWindows, Role};
 
 type Plan = Arc<dyn ExecutionPlan>;
 type Expr = Arc<dyn PhysicalExpr>;
@@ -142,7 +142,8 @@ impl<'a> Join<'a> {
                 continue;
             };
             let parts = split_conjunction(self.filter.expression());
-            let bounds: Vec<WindowBound> = parts.into_iter().filter_map(|part| bound(part, at, &is_of_targets)).collect();
+            let bounds: Vec<WindowBound> =
+                parts.into_iter().filter_map(|part| bound(part, at, &is_of_targets)).collect();
             let has_low = bounds.iter().any(|bound| !matches!(bound, WindowBound::High(_)));
             let has_high = bounds.iter().any(|bound| !matches!(bound, WindowBound::Low(_)));
             if has_low && has_high {
@@ -174,7 +175,13 @@ impl<'a> Join<'a> {
         }
     }
 
-    fn as_window_join(&self, points_side: JoinSide, keeps: KeptRows, column: BoundedColumn, prunes: bool) -> Result<Plan> {
+    fn as_window_join(
+        &self,
+        points_side: JoinSide,
+        keeps: KeptRows,
+        column: BoundedColumn,
+        prunes: bool,
+    ) -> Result<Plan> {
         let scan_windows = JoinWindows::default();
         let mut points = Arc::clone(self.input(points_side));
         if prunes && column.role == Role::Axis {
@@ -199,8 +206,8 @@ impl<'a> Join<'a> {
     fn filter_with_keys(&self) -> Result<JoinFilter> {
         let mut fields: Vec<Field> =
             self.filter.schema().fields().iter().map(|field| field.as_ref().clone().with_nullable(true)).collect();
-        let (mut sources, mut condition) =
-            (self.filter.column_indices().to_vec(), Arc::clone(self.filter.expression()));
+        let mut sources = self.filter.column_indices().to_vec();
+        let mut condition = Arc::clone(self.filter.expression());
         let mut adopt = |key: &Expr, side: JoinSide| {
             let adopt_column = |expr: Expr| {
                 let Some(column) = expr.downcast_ref::<Column>() else { return Ok(Transformed::no(expr)) };

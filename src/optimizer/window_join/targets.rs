@@ -1,32 +1,17 @@
 //! The side of a window join that is collected before any point is read.
 
-use std::fmt;
+use super::join::WindowJoin;
+use super::matcher::Matcher;
+use crate::error::{Result, bad_usage};
+use crate::scan::Window;
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::compute::concat_batches;
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use futures::TryStreamExt;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
-use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
-use datafusion::arrow::compute::concat_batches;
-use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::JoinSide;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::error::{DataFusionError, Result as EngineResult};
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
-use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitioning, PhysicalExpr};
-use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    PlanProperties, execute_stream,
-};
-use futures::{StreamExt, TryStreamExt, stream};
-use tokio::sync::OnceCell;
-use super::matcher::Matcher;
-use crate::archive::floats;
-use crate::error::{Error, Result, bad_usage};
-use crate::scan::{Window, JoinWindows, around};
-use super::join::WindowJoin;
 
 /// The collected side of a join, which all partitions share.
 #[derive(Debug)]
@@ -42,9 +27,15 @@ pub(super) struct Targets {
 }
 
 impl Targets {
-    pub(super) async fn collect(join: &WindowJoin, targets: Arc<dyn ExecutionPlan>, context: Arc<TaskContext>, partitions: usize) -> Result<Arc<Self>> {
+    pub(super) async fn collect(
+        join: &WindowJoin,
+        targets: Arc<dyn ExecutionPlan>,
+        context: Arc<TaskContext>,
+        partitions: usize,
+    ) -> Result<Arc<Self>> {
         let reservation = MemoryConsumer::new("WindowJoin").register(context.memory_pool());
-        let (schema, mut batches) = (targets.schema(), Vec::new());
+        let schema = targets.schema();
+        let mut batches = Vec::new();
         let mut stream = execute_stream(targets, context)?;
         while let Some(batch) = stream.try_next().await? {
             reservation.try_grow(batch.get_array_memory_size() + batch.num_rows() * Matcher::BYTES_PER_WINDOW)?;
@@ -83,4 +74,3 @@ impl Targets {
         is_last
     }
 }
-

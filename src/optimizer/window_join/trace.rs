@@ -14,7 +14,7 @@ use datafusion::physical_plan::joins::utils::build_join_schema;
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use crate::archive::Attribute;
-use crate::scan::{Role, SignalSource, JoinWindows};
+use crate::scan::{JoinWindows, Role, SignalSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 

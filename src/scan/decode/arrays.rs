@@ -115,7 +115,12 @@ impl ArrayReader {
 
     pub(crate) fn memory(&self) -> usize {
         let column = |column: &ColumnReader| {
-            column.numbers.iter().map(LeafReader::memory).chain(column.bytes.iter().map(LeafReader::memory)).sum::<usize>()
+            column
+                .numbers
+                .iter()
+                .map(LeafReader::memory)
+                .chain(column.bytes.iter().map(LeafReader::memory))
+                .sum::<usize>()
         };
         self.columns.iter().map(column).sum()
     }
@@ -126,7 +131,8 @@ impl ArrayReader {
         if let [only] = &mut self.columns[..] {
             return only.read(fetched, rows, self.null, &mut self.scratch, out);
         }
-        let (from, mut nulls) = (out.len(), 0);
+        let from = out.len();
+        let mut nulls = 0;
         let divisor = self.divisor();
         for column in &mut self.columns {
             self.other.clear();
@@ -173,7 +179,9 @@ impl ArrayReader {
                 chunk.encoding.accession()
             );
         };
-        let (from, rows, scratch) = (out.len(), chunk.rows.clone(), &mut self.scratch);
+        let from = out.len();
+        let rows = chunk.rows.clone();
+        let scratch = &mut self.scratch;
         match column.stored.form {
             Form::Grid(_) => column.read_grid(fetched, rows, true, scratch, out)?,
             Form::Numpress(..) => {

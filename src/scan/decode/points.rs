@@ -9,10 +9,10 @@ use super::buffer::PointBatch;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::fill::{NullFiller, whole_runs};
 use crate::error::{Result, bad_content};
+use crate::scan::columns::Role;
 use crate::scan::filter::{Window, range_within};
 use crate::scan::page::{NULL, is_null};
-use crate::scan::prune::{MemberScan, ChunkRows};
-use crate::scan::columns::Role;
+use crate::scan::prune::{ChunkRows, MemberScan};
 use crate::store::Fetched;
 
 /// Whether a chunk could be decoded from the columns at hand.
@@ -122,7 +122,14 @@ impl PointDecoder {
     }
 
     /// Appends the other arrays' values for the `kept` of a chunk's `total` points.
-    fn read_arrays(&mut self, fetched: &Fetched, at: &ArrayRows, total: usize, kept: usize, out: &mut PointBatch) -> Result {
+    fn read_arrays(
+        &mut self,
+        fetched: &Fetched,
+        at: &ArrayRows,
+        total: usize,
+        kept: usize,
+        out: &mut PointBatch,
+    ) -> Result {
         for (reader, values) in self.arrays.iter_mut().zip(&mut out.arrays) {
             let from = values.len();
             if let Some(reader) = reader {
@@ -190,10 +197,12 @@ impl PointDecoder {
     fn decode_without_axis(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut PointBatch) -> Result<Outcome> {
         let is_marked = self.has_marked_nulls();
         let has_model = !Self::model(&self.scan, chunk.spectrum).is_empty();
-        let may_hide_nulls =
-            chunk.encoding == ChunkEncoding::NumpressLinear && self.scan.run.spectrum_columns.catalog.indexes.is_empty();
+        let may_hide_nulls = chunk.encoding == ChunkEncoding::NumpressLinear
+            && self.scan.run.spectrum_columns.catalog.indexes.is_empty();
         let mut count = (self.layout == RowLayout::Points).then(|| (chunk.rows.end - chunk.rows.start) as usize);
-        let (from, mut first_name, mut may_lose_flanks) = (out.rows, "", may_hide_nulls);
+        let from = out.rows;
+        let mut first_name = "";
+        let mut may_lose_flanks = may_hide_nulls;
         self.counted.clear();
         let outputs = self.arrays.iter_mut().zip(&mut out.arrays).map(|(reader, values)| (reader, values, from));
         for (reader, values, from) in outputs.chain([(&mut self.counter, &mut self.counted, 0)]) {

@@ -9,8 +9,8 @@ use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
 
 use crate::archive::{BatchReader, Pairing, conform, floats};
 use crate::error::Result;
-use crate::scan::prune::{MemberScan, ChunkRows, repaired_end, rows, rows_of};
 use crate::scan::columns::{Column, Role, batch};
+use crate::scan::prune::{ChunkRows, MemberScan, repaired_end, rows, rows_of};
 use crate::scan::spectrum_columns::RowsOfSpectrum;
 use crate::store::Fetched;
 
@@ -27,9 +27,12 @@ pub(crate) struct ChunkReader {
 
 impl ChunkReader {
     pub(crate) fn new(scan: Arc<MemberScan>, chosen: Vec<ChunkRows>, fetched: Fetched) -> Result<Self> {
-        let (wanted, pages, leaves) = (rows_of(&chosen), &scan.member.pages, &scan.columns.data);
+        let wanted = rows_of(&chosen);
+        let pages = &scan.member.pages;
+        let leaves = &scan.columns.data;
         scan.member.pages_of(leaves, &wanted).for_each(|(leaf, at)| scan.member.count_page(leaf, at));
-        let (mut groups, mut selectors) = (Vec::new(), Vec::new());
+        let mut groups = Vec::new();
+        let mut selectors = Vec::new();
         for (at, group) in pages
             .groups
             .iter()
@@ -55,7 +58,8 @@ impl ChunkReader {
     pub(crate) fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         let stored = self.stored.as_mut().map(BatchReader::next_batch).transpose()?.flatten();
         let chunks = self.chosen.by_ref().take(stored.as_ref().map_or(8192, RecordBatch::num_rows));
-        let spectra: Vec<RowsOfSpectrum> = chunks.map(|chunk| RowsOfSpectrum { spectrum: chunk.spectrum, rows: 1 }).collect();
+        let spectra: Vec<RowsOfSpectrum> =
+            chunks.map(|chunk| RowsOfSpectrum { spectrum: chunk.spectrum, rows: 1 }).collect();
         if spectra.is_empty() {
             return Ok(None);
         }
@@ -83,7 +87,8 @@ impl ChunkReader {
                 Arc::new(models.finish())
             }
             (Role::ChunkEnd, Some(ends), Some(starts)) => {
-                let (starts, ends) = (floats(starts)?, floats(ends)?);
+                let starts = floats(starts)?;
+                let ends = floats(ends)?;
                 let repair =
                     |(start, end): (Option<f64>, Option<f64>)| Some(repaired_end(start.unwrap_or(f64::NAN), end?));
                 Arc::new(starts.iter().zip(&ends).map(repair).collect::<Float64Array>())

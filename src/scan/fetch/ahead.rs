@@ -27,4 +27,3 @@ where
     });
     tasks.try_buffered(depth).map_ok(|results| stream::iter(results.into_iter().map(Ok))).try_flatten().boxed()
 }
-

@@ -32,8 +32,9 @@ impl Predicate {
             expr.column_refs().iter().all(|column| role_of(&column.name).is_some_and(test))
         };
         let named = |role: Role| columns.iter().find(|column| column.role == role).map_or("", Column::name);
-        let windows =
-            |name: &str| filters.iter().fold(Windows::all(), |all, filter| all.intersect(&range_of(filter, name).windows));
+        let windows = |name: &str| {
+            filters.iter().fold(Windows::all(), |all, filter| all.intersect(&range_of(filter, name).windows))
+        };
         let mut predicate = Self {
             runs: filters.iter().filter_map(|filter| implied(filter, &|expr| only(expr, Role::is_per_run))).collect(),
             spectra: Vec::new(),
@@ -96,13 +97,15 @@ fn range_of(expr: &Expr, column: &str) -> ColumnRange {
 }
 
 fn try_range_of(expr: &Expr, column: &str) -> Option<ColumnRange> {
-    let negate = |windows: Windows, negated: bool| ColumnRange::exact(if negated { windows.complement() } else { windows });
+    let negate =
+        |windows: Windows, negated: bool| ColumnRange::exact(if negated { windows.complement() } else { windows });
     Some(match expr {
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::And, right }) => {
             range_of(left, column).and(&range_of(right, column))
         }
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::Or, right }) => {
-            let (left, right) = (range_of(left, column), range_of(right, column));
+            let left = range_of(left, column);
+            let right = range_of(right, column);
             ColumnRange { windows: left.windows.union(&right.windows), exact: left.exact && right.exact }
         }
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => match (number(left), number(right)) {

@@ -29,12 +29,14 @@ impl SpectrumSet {
             return Ok(None);
         }
         let described = &values.catalog.indexes;
-        let (mut passes, mut undescribed) = (BooleanBuffer::new_set(described.len()), indexes.clone());
+        let mut passes = BooleanBuffer::new_set(described.len());
+        let mut undescribed = indexes.clone();
         let unknown = described.first().map_or(0, |first| first.wrapping_sub(1));
         for condition in &conditions {
             // Each condition sees only what passed the earlier ones, so that one may guard the next.
             let positions: Vec<usize> = passes.set_indices().collect();
-            let verdicts = condition.test(values, &positions.iter().map(|&position| described[position]).collect::<Vec<_>>())?;
+            let verdicts =
+                condition.test(values, &positions.iter().map(|&position| described[position]).collect::<Vec<_>>())?;
             let mut kept = verdicts.set_indices().map(|at| positions[at]).peekable();
             passes = BooleanBuffer::collect_bool(described.len(), |position| kept.next_if_eq(&position).is_some());
             if condition.columns.iter().all(|column| column.role != Role::Index)

@@ -56,7 +56,8 @@ impl SortedKeys {
     #[inline]
     pub(crate) fn count_below(&self, value: f64) -> usize {
         let bucket = self.bucket(value);
-        let (first, end) = (self.before[bucket] as usize, self.before[bucket + 1] as usize);
+        let first = self.before[bucket] as usize;
+        let end = self.before[bucket + 1] as usize;
         first + self.keys[first..end].partition_point(|&key| key < value)
     }
 }
@@ -150,9 +151,11 @@ impl Windows {
 
     /// Appends the ranges of `values[part]` that lie in the set. The values need not be sorted.
     pub(crate) fn select(&self, values: &[f64], part: Range<usize>, out: &mut Vec<Range<usize>>) {
-        let (values, mut at) = (&values[..part.end], part.start);
+        let values = &values[..part.end];
+        let mut at = part.start;
         while let Some(&value) = values.get(at) {
-            let (next, start) = (self.highs.count_below(value), at);
+            let next = self.highs.count_below(value);
+            let start = at;
             at += 1;
             if let Some(window) = self.windows.get(next).filter(|window| window.low <= value) {
                 at += values[at..].iter().take_while(|&&value| window.low <= value && value <= window.high).count();

@@ -14,6 +14,7 @@ use crate::error::{Result, bad_content};
 use crate::limits;
 use crate::store::Fetched;
 
+/// Reads a column's pages through the `parquet` crate.
 pub(crate) struct ArrowReader<T> {
     batches: BatchReader,
     /// The rows of the current batch, their values, and for lists and text where each row's begin.

@@ -13,6 +13,7 @@ pub(crate) struct Hybrid {
     run: Run,
 }
 
+/// A run of one repeated value, or of bit-packed ones.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Run {
     Repeated(u32),
@@ -49,7 +50,8 @@ impl Hybrid {
 
     #[inline(always)]
     fn start_run(&mut self, bytes: &[u8]) -> Option<()> {
-        let (mut header, mut shift) = (0, 0);
+        let mut header = 0;
+        let mut shift = 0;
         loop {
             let byte = *bytes.get(self.next_header).filter(|_| shift < 35)?;
             self.next_header += 1;
@@ -102,7 +104,8 @@ impl Hybrid {
 
     /// Reads the next value.
     pub(crate) fn next(&mut self, bytes: &[u8]) -> Option<u32> {
-        let (width, mut value) = (self.width, 0);
+        let width = self.width;
+        let mut value = 0;
         self.walk(bytes, 1, |run, _| {
             value = match run {
                 Run::Repeated(value) => value,
@@ -121,7 +124,8 @@ impl Hybrid {
         dictionary: &[T],
         out: &mut Vec<T>,
     ) -> Option<()> {
-        let (width, mut valid) = (self.width, true);
+        let width = self.width;
+        let mut valid = true;
         let mut entry = |index: usize| {
             dictionary.get(index).copied().unwrap_or_else(|| {
                 valid = false;
@@ -192,7 +196,8 @@ impl Matcher {
 vectorized! {
     /// Passes over `count` levels, and returns how many of them match.
     pub(crate) fn count_matches(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher) -> Option<usize> {
-        let (mut cursor, mut others) = (*levels, 0);
+        let mut cursor = *levels;
+let mut others = 0;
         cursor.walk(bytes, count, #[inline(always)] |run, mut length| {
             match run {
                 Run::Repeated(level) => others += if level == matcher.level { 0 } else { length },
@@ -214,7 +219,8 @@ vectorized! {
 vectorized! {
     /// Passes over `count` levels, and lists the places of those that do not match.
     pub(crate) fn find_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, out: &mut Vec<u32>) -> Option<()> {
-        let (mut cursor, mut place) = (*levels, 0);
+        let mut cursor = *levels;
+let mut place = 0;
         out.clear();
         cursor.walk(bytes, count, #[inline(always)] |run, length| {
             let end = place + length;
@@ -244,7 +250,9 @@ vectorized! {
 vectorized! {
     /// Passes over `count` levels, sets a bit for each that does not match, and counts those.
     pub(crate) fn mark_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, marks: &mut Vec<u64>) -> Option<usize> {
-        let (mut cursor, mut place, piece) = (*levels, 0, matcher.per_word.min(16));
+        let mut cursor = *levels;
+let mut place = 0;
+let piece = matcher.per_word.min(16);
         marks.clear();
         marks.resize(count / 64 + 2, 0);
         let words = &mut marks[..];

@@ -37,4 +37,3 @@ impl Item for u8 {
         value as Self
     }
 }
-

@@ -7,5 +7,5 @@ mod item;
 mod reader;
 mod tuned;
 
-pub(crate) use reader::{LeafReader, PagedMember};
 pub(crate) use item::{NULL, is_null};
+pub(crate) use reader::{LeafReader, PagedMember};

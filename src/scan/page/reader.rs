@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::arrow::ArrowReader;
-use super::item::{Item, is_null};
+use super::item::Item;
 use super::tuned::{self, TunedReader};
 use crate::archive::{Bounds, Page, Pages, Signal};
 use crate::error::{At, Result, bad_content};

@@ -27,6 +27,7 @@ pub(crate) fn can_read(column: &ColumnChunkMetaData) -> bool {
             .all(|encoding| matches!(encoding, PLAIN | PLAIN_DICTIONARY | RLE | RLE_DICTIONARY | BYTE_STREAM_SPLIT))
 }
 
+/// The encoding of the open page's values.
 #[derive(Debug, Clone, Copy)]
 enum Values {
     Plain,
@@ -34,6 +35,7 @@ enum Values {
     Indices(Hybrid),
 }
 
+/// Gathers chosen rows straight from a column's pages.
 pub(crate) struct TunedReader<T> {
     shape: Shape,
     dictionary: Vec<T>,
@@ -69,7 +71,9 @@ struct Shape {
 
 impl Shape {
     fn new(schema: &SchemaDescriptor, column: &ColumnDescriptor) -> Self {
-        let (mut node, mut level, mut item_level) = (schema.root_schema(), 0, 0);
+        let mut node = schema.root_schema();
+        let mut level = 0;
+        let mut item_level = 0;
         for part in column.path().parts() {
             let Some(child) = node.get_fields().iter().find(|child| child.name() == part) else { break };
             let info = child.get_basic_info();
@@ -102,7 +106,8 @@ impl Shape {
 
     /// Appends PLAIN values.
     fn widen<T: Item>(&self, bytes: &[u8], out: &mut Vec<T>) {
-        let (fours, eights) = (bytes.as_chunks::<4>().0.iter().copied(), bytes.as_chunks::<8>().0.iter().copied());
+        let fours = bytes.as_chunks::<4>().0.iter().copied();
+        let eights = bytes.as_chunks::<8>().0.iter().copied();
         match (self.ty, self.unsigned) {
             (Type::DOUBLE, _) => out.extend(eights.map(|value| T::from_float(f64::from_le_bytes(value)))),
             (Type::FLOAT, _) => out.extend(fours.map(|value| T::from_float(f32::from_le_bytes(value).into()))),
@@ -258,7 +263,9 @@ impl<T: Item> TunedReader<T> {
     }
 
     fn gather(&mut self, count: usize, out: &mut Vec<T>) -> Option<()> {
-        let (bytes, width, first) = (&self.data[self.value_bytes.clone()], self.shape.width(), self.next_value);
+        let bytes = &self.data[self.value_bytes.clone()];
+        let width = self.shape.width();
+        let first = self.next_value;
         self.next_value += count;
         match &mut self.values {
             Values::Indices(indices) => indices.look_up(bytes, count, &self.dictionary, out)?,
@@ -287,7 +294,8 @@ const SOURCES: [[u8; 9]; 256] = {
     let mut sources = [[0; 9]; 256];
     let mut at = 0;
     while at < 256 * 8 {
-        let (pattern, place) = (at / 8, at % 8);
+        let pattern = at / 8;
+        let place = at % 8;
         let is_null = pattern >> place & 1 == 1;
         sources[pattern][place] = if is_null { 8 } else { sources[pattern][8] };
         sources[pattern][8] += !is_null as u8;
@@ -299,7 +307,8 @@ const SOURCES: [[u8; 9]; 256] = {
 /// Appends `count` values: `null` where a bit of `nulls` is set, and else the next of `dense`,
 /// which has eight to spare. Runs between nulls are too short to branch on.
 fn spread<T: Copy>(mut dense: &[T], nulls: &[u64], count: usize, null: T, out: &mut Vec<T>) {
-    let (end, mut choices) = (out.len() + count, [null; 16]);
+    let end = out.len() + count;
+    let mut choices = [null; 16];
     out.reserve(count + 8);
     for eighth in 0..count.div_ceil(8) {
         let sources = &SOURCES[usize::from((nulls[eighth / 8] >> (eighth % 8 * 8)) as u8)];

@@ -10,9 +10,9 @@ use crate::archive::{Attribute, ChunkLeaves};
 use crate::codec::chunk::ChunkEncoding;
 use crate::error::{At, Result, bad_content};
 use crate::limits;
+use crate::scan::columns::View;
 use crate::scan::filter::{Window, Windows};
 use crate::scan::page::{LeafReader, NULL, PagedMember};
-use crate::scan::columns::View;
 use crate::store::{Fetched, Io};
 
 /// Points that need no neighbours are decoded this many at a time.
@@ -41,7 +41,8 @@ pub(crate) fn rows_of(chosen: &[ChunkRows]) -> RowRanges {
 
 /// The chunks among `candidates` that may hold a wanted point.
 pub(crate) async fn choose(io: &Io, scan: &MemberScan, candidates: &RowRanges) -> Result<Vec<ChunkRows>> {
-    let (member, layout) = (&scan.member, scan.layout());
+    let member = &scan.member;
+    let layout = scan.layout();
     // Where every spectrum is wanted, one round trip brings all the keys.
     let at_once = scan.run.spectra.is_none() && !scan.only_centroids;
     let leaves = [&[layout.index][..], if at_once { &scan.columns.keys[..] } else { &[] }].concat();
@@ -65,14 +66,16 @@ pub(crate) async fn choose(io: &Io, scan: &MemberScan, candidates: &RowRanges) -
 /// The runs of rows that have one index.
 fn spectra_in(member: &Arc<PagedMember>, fetched: &Fetched, candidates: &[Range<u64>]) -> Result<Vec<ChunkRows>> {
     let mut reader = LeafReader::<f64>::new(member, member.signal.layout.index);
-    let (mut spectra, mut indexes) = (Vec::<ChunkRows>::new(), Vec::new());
+    let mut spectra = Vec::<ChunkRows>::new();
+    let mut indexes = Vec::new();
     for piece in candidates.iter().flat_map(|rows| pieces(rows.clone(), 2048)) {
         if reader.replace(fetched, piece.clone(), NULL, &mut indexes)? > 0
             || indexes.len() as u64 != piece.end - piece.start
         {
             bad_content!("a row near {} has no index", piece.start);
         }
-        let (mut rest, mut row) = (&indexes[..], piece.start);
+        let mut rest = &indexes[..];
+        let mut row = piece.start;
         while let Some(&index) = rest.first() {
             let same = |block: &&[f64]| block.iter().fold(true, |same, &other| same & (other == index));
             let blocks = (rest.chunks_exact(16).take_while(same).count() * 16).max(1);
@@ -98,9 +101,15 @@ async fn read_spectra(io: &Io, member: &Arc<PagedMember>, candidates: &[Range<u6
 }
 
 /// A spectrum that is cut between pieces of work belongs, whole, to the piece where it begins.
-async fn complete_cut_spectra(io: &Io, scan: &MemberScan, candidates: &RowRanges, spectra: &mut Vec<ChunkRows>) -> Result {
+async fn complete_cut_spectra(
+    io: &Io,
+    scan: &MemberScan,
+    candidates: &RowRanges,
+    spectra: &mut Vec<ChunkRows>,
+) -> Result {
     let is_candidate = |row: u64| rows::overlaps(&scan.candidates, row..row + 1);
-    if let Some(before) = candidates.first().and_then(|rows| rows.start.checked_sub(1)).filter(|&row| is_candidate(row)) {
+    if let Some(before) = candidates.first().and_then(|rows| rows.start.checked_sub(1)).filter(|&row| is_candidate(row))
+    {
         let earlier = read_spectra(io, &scan.member, std::slice::from_ref(&(before..before + 1))).await?;
         if earlier.first().zip(spectra.first()).is_some_and(|(earlier, first)| earlier.spectrum == first.spectrum) {
             spectra.remove(0);
@@ -134,11 +143,8 @@ async fn keep_wanted(io: &Io, scan: &MemberScan, spectra: Vec<ChunkRows>) -> Res
     }
     // Stored counts of points lie, so only the other member's own rows say what it has.
     if let Some(preferred) = scan.preferred.as_ref().filter(|_| !wanted.is_empty()) {
-        let asked: Windows = wanted
-            .iter()
-            .map(|chunk| chunk.spectrum as f64)
-            .map(|index| Window { low: index, high: index })
-            .collect();
+        let asked: Windows =
+            wanted.iter().map(|chunk| chunk.spectrum as f64).map(|index| Window { low: index, high: index }).collect();
         let rows = rows_where(&preferred.pages.leaves[preferred.signal.layout.index], |bounds| {
             asked.overlaps(bounds.low, bounds.high)
         });
@@ -169,7 +175,9 @@ fn reach_of(scan: &MemberScan, starts: &[f64], ends: &[f64], at: usize) -> Windo
             .filter(|_| !scan.layout().may_be_unsorted)
             .map_or(Window::ALL, |&end| chunk_bounds(starts[at], end))
     };
-    let (own, below, above) = (bounds(at), bounds(at.wrapping_sub(1)), bounds(at + 1));
+    let own = bounds(at);
+    let below = bounds(at.wrapping_sub(1));
+    let above = bounds(at + 1);
     // A row out of order, or of unknown bounds, is no neighbour.
     let gap = |gap: f64| if gap >= 0.0 { gap } else { f64::INFINITY };
     scan.margin.of_chunk(own, gap(own.low - below.high), gap(above.low - own.high))
@@ -184,11 +192,16 @@ fn choose_chunks(
     let reader = |leaf: Option<usize>| {
         leaf.filter(|leaf| scan.columns.keys.contains(leaf)).map(|leaf| LeafReader::<f64>::new(&scan.member, leaf))
     };
-    let (mut start_reader, mut end_reader) = (reader(Some(chunks.start)), reader(chunks.end));
+    let mut start_reader = reader(Some(chunks.start));
+    let mut end_reader = reader(chunks.end);
     let mut encoding_reader = LeafReader::<u8>::new(&scan.member, chunks.encoding);
-    let (predicate, is_stored) = (&scan.run.spec.predicate, matches!(scan.run.spec.view, View::Chunks(_)));
+    let predicate = &scan.run.spec.predicate;
+    let is_stored = matches!(scan.run.spec.view, View::Chunks(_));
     let near = scan.windows.hull().map(|hull| scan.margin.sources_of(hull));
-    let (mut chosen, mut starts, mut ends, mut term) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut chosen = Vec::new();
+    let mut starts = Vec::new();
+    let mut ends = Vec::new();
+    let mut term = Vec::new();
     for spectrum in spectra {
         for (reader, values) in [(&mut start_reader, &mut starts), (&mut end_reader, &mut ends)] {
             if let Some(reader) = reader {
@@ -196,7 +209,8 @@ fn choose_chunks(
             }
         }
         for (at, row) in spectrum.rows.clone().enumerate() {
-            let (start, end) = (starts.get(at).copied().unwrap_or(NULL), ends.get(at).copied().unwrap_or(NULL));
+            let start = starts.get(at).copied().unwrap_or(NULL);
+            let end = ends.get(at).copied().unwrap_or(NULL);
             let mut chunk = ChunkRows { start, ..ChunkRows::new(spectrum.spectrum, row..row + 1) };
             if is_stored {
                 let end = repaired_end(start, end);

@@ -78,7 +78,8 @@ impl PruningMargin {
 
     /// The stored coordinates from which a point could reach into `window`, generously.
     pub(crate) fn sources_of(&self, window: Window) -> Window {
-        let (low, high) = (window.low * self.divisor, window.high * self.divisor);
+        let low = window.low * self.divisor;
+        let high = window.high * self.divisor;
         let slack =
             |edge: f64| if edge.is_finite() { 2.0 * self.beyond(edge, f64::INFINITY) + 1e-9 * edge.abs() } else { 0.0 };
         let slack = slack(low).max(slack(high));

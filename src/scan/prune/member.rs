@@ -69,12 +69,17 @@ impl MemberScan {
         models: &Arc<SpacingModels>,
         windows: &Arc<Windows>,
     ) -> Self {
-        let (spec, layout, pages) = (&run.spec, Arc::clone(&member.signal.layout), Arc::clone(&member.pages));
+        let spec = &run.spec;
+        let layout = Arc::clone(&member.signal.layout);
+        let pages = Arc::clone(&member.pages);
         let has_nulls = layout.axis.leaves().any(|leaf| pages.leaves[leaf].may_have_nulls);
         let columns = ReadColumns::new(spec, &member, windows, has_nulls);
         member.verifies_bounds = spec.verifies_bounds;
-        member.counter =
-            Some(PageCounter::new(&run.metrics, &pages, &[&[layout.index], &columns.keys[..], &columns.data[..]].concat()));
+        member.counter = Some(PageCounter::new(
+            &run.metrics,
+            &pages,
+            &[&[layout.index], &columns.keys[..], &columns.data[..]].concat(),
+        ));
         run.metrics.chunks.total.add(if layout.chunks.is_some() { member.signal.member.rows() as usize } else { 0 });
 
         let margin = PruningMargin::new(&layout, &pages, models, spec.predicate.excludes_zeros);
@@ -120,7 +125,13 @@ pub(crate) fn rows_where(leaf: &Leaf, may_hold: impl Fn(Bounds) -> bool) -> RowR
 }
 
 /// The rows that the statistics of the axis, or of the chunks' bounds, leave.
-fn rows_by_axis(spec: &ScanSpec, layout: &Layout, member: &PagedMember, windows: &Windows, margin: &PruningMargin) -> RowRanges {
+fn rows_by_axis(
+    spec: &ScanSpec,
+    layout: &Layout,
+    member: &PagedMember,
+    windows: &Windows,
+    margin: &PruningMargin,
+) -> RowRanges {
     let leaves = &member.pages.leaves;
     let everything = || rows::collect(std::iter::once(0..member.signal.member.rows()));
     let reaches = |low: f64, high: f64| {
@@ -140,7 +151,8 @@ fn rows_by_axis(spec: &ScanSpec, layout: &Layout, member: &PagedMember, windows:
     for starts in &leaves[chunks.start].pages {
         for ends in &leaves[end].pages[leaves[end].covering(&starts.rows)] {
             // The end of a one-point chunk is stored as 0, so the starts count as ends too.
-            let (low, high) = (starts.bounds.low, starts.bounds.high.max(ends.bounds.high));
+            let low = starts.bounds.low;
+            let high = starts.bounds.high.max(ends.bounds.high);
             let predicate = &spec.predicate;
             if reaches(low, high)
                 && predicate.chunk_starts.overlaps(low, starts.bounds.high)

@@ -46,6 +46,7 @@ impl HttpConnector for Connector {
     }
 }
 
+/// An HTTP client that mends what `object_store` would refuse.
 #[derive(Debug)]
 struct Transport {
     client: HttpClient,

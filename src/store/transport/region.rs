@@ -17,6 +17,7 @@ pub(crate) struct BucketRegion {
     found: OnceLock<Redirect>,
 }
 
+/// What a store has said about a bucket's region.
 #[derive(Debug)]
 struct Redirect {
     /// The host that named the region. Requests to others are for credentials.

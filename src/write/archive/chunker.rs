@@ -21,6 +21,7 @@ pub(super) struct Encoded {
     pub(super) error: f64,
 }
 
+/// The encoded axis of the latest chunk, in buffers that are reused.
 #[derive(Default)]
 pub(super) struct Chunker {
     pub(super) values: Vec<f64>,
@@ -72,8 +73,8 @@ impl Chunker {
     /// The first and last real value, if the deltas add up to the bit. Singles must do so as
     /// doubles too, since their column may be widened later.
     fn as_deltas(&mut self, values: &[f64], precision: Precision) -> Option<(f64, f64)> {
-        let (start, end) =
-            (*values.iter().find(|value| !value.is_nan())?, *values.iter().rfind(|value| !value.is_nan())?);
+        let start = *values.iter().find(|value| !value.is_nan())?;
+        let end = *values.iter().rfind(|value| !value.is_nan())?;
         self.values.clear();
         delta::encode(values, precision, &mut self.values);
         let precisions = if precision == Precision::Single {

@@ -52,6 +52,7 @@ impl Lists<u8> {
     }
 }
 
+/// The chunks of one array that are not yet written.
 pub(super) struct ArrayColumn {
     pub(super) name: String,
     /// The array's type, name and unit, with no values.
@@ -72,10 +73,8 @@ impl ArrayColumn {
             ty: array.ty,
             values: Vec::new(),
         };
-        let (numbers, bytes) = (
-            Lists { items: Vec::new(), lengths: vec![None; earlier] },
-            Lists { items: Vec::new(), lengths: vec![None; earlier] },
-        );
+        let numbers = Lists { items: Vec::new(), lengths: vec![None; earlier] };
+        let bytes = Lists { items: Vec::new(), lengths: vec![None; earlier] };
         Self { name, term, ty: array.ty, scheme, numbers, bytes }
     }
 
@@ -151,7 +150,8 @@ impl ArrayColumn {
             }
             return Ok(());
         };
-        let (mut payload, mut decoded) = (Vec::new(), Vec::new());
+        let mut payload = Vec::new();
+        let mut decoded = Vec::new();
         if let Some(values) = values {
             scheme.encode(values, &mut payload).at(format_args!("its intensities do not fit {}", scheme.name()))?;
             scheme.decode(&payload, &mut decoded)?;
@@ -168,7 +168,8 @@ impl ArrayColumn {
 
     /// The batch's lists, which leaves the column empty.
     pub(super) fn take(&mut self) -> Result<ArrayRef> {
-        let (numbers, bytes) = (std::mem::take(&mut self.numbers), std::mem::take(&mut self.bytes));
+        let numbers = std::mem::take(&mut self.numbers);
+        let bytes = std::mem::take(&mut self.bytes);
         if self.scheme.is_some() {
             return bytes.into_bytes();
         }

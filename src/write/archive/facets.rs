@@ -13,6 +13,7 @@ use crate::archive::{Pairing, conform, term_of};
 use crate::error::Result;
 use crate::write::settings::properties;
 
+/// Writes one table of metadata, and collects its column mapping.
 pub(super) struct FacetWriter {
     file: MemberFile,
     mapping: Vec<Value>,

@@ -16,6 +16,7 @@ use crate::archive::{Pairing, conform};
 use crate::error::Result;
 use crate::write::settings::write_failure;
 
+/// A Parquet writer that is opened by its first batch.
 pub(super) struct MemberFile {
     scratch: PathBuf,
     group_bytes: usize,

@@ -185,7 +185,8 @@ impl ArchiveWriter {
 fn align(entity: Entity, mut arrays: Vec<DataArray>) -> Result<(Vec<DataArray>, Vec<DataArray>)> {
     let axis = arrays.iter().position(|array| array.accession == entity.axis().1).map(|at| arrays.remove(at));
     let length = axis.as_ref().map(|axis| axis.values.len());
-    let (mut aligned, mut auxiliary) = (Vec::from_iter(axis), Vec::new());
+    let mut aligned = Vec::from_iter(axis);
+    let mut auxiliary = Vec::new();
     for array in arrays {
         let is_second = aligned.iter().any(|known| (&known.accession, &known.name) == (&array.accession, &array.name));
         if Some(array.values.len()) == length && !is_second {

@@ -148,7 +148,8 @@ impl Rows {
 
     /// Adds a record whose `points` went to the member of this `kind`.
     pub(super) fn push(&mut self, record: Record, kind: Kind, points: usize, auxiliary: &[DataArray]) -> Result {
-        let (source_index, mut parameters) = (self.counts.0, record.parameters);
+        let source_index = self.counts.0;
+        let mut parameters = record.parameters;
         for mut own in record.scans {
             let filter = own
                 .parameters

@@ -27,6 +27,7 @@ use crate::write::settings::properties;
 /// Points are handed to Parquet in batches of about this many.
 const BATCH_POINTS: usize = 1 << 17;
 
+/// Writes the data arrays or the peaks of one kind of record.
 pub(super) struct SignalWriter {
     entity: Entity,
     options: WriteOptions,
@@ -89,7 +90,8 @@ impl SignalWriter {
             summary.stripped_zeros += (arrays[0].values.len() - kept.len()) as u64;
             pick(&mut arrays, &kept);
         }
-        let (axis, others) = (&arrays[0], &arrays[1..]);
+        let axis = &arrays[0];
+        let others = &arrays[1..];
         let marked = intensity.map(|intensity| zeros::mark(&axis.values, &arrays[intensity].values));
         self.axis.admit(axis);
         if self.axis.ty.is_integer() || self.options.mz == MzEncoding::Numpress {
@@ -186,7 +188,8 @@ impl SignalWriter {
             self.column_for(&DataArray::intensity(Vec::new()));
         }
         self.flush()?;
-        let ([_, start, end, encoding], entity) = (self.key_names(), self.entity.name());
+        let [_, start, end, encoding] = self.key_names();
+        let entity = self.entity.name();
         let mut axis = vec![
             (start, "chunk_start", None),
             (end, "chunk_end", None),

@@ -30,7 +30,8 @@ pub(super) fn restoring_error(marked: &[f64], truth: &[f64], filler: &mut NullFi
     filler.fill(&mut restored, &[]).then_some(())?;
     (0..marked.len()).filter(|&at| marked[at].is_nan()).try_fold(0.0, |largest: f64, at| {
         let beside = if at > 0 && !marked[at - 1].is_nan() { at - 1 } else { at + 1 };
-        let (step, error) = ((truth[at] - truth[beside]).abs(), (restored[at] - truth[at]).abs());
+        let step = (truth[at] - truth[beside]).abs();
+        let error = (restored[at] - truth[at]).abs();
         (step <= WIDEST_STEP && error <= step / 2.0).then_some(largest.max(error))
     })
 }
