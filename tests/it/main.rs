@@ -12,6 +12,7 @@ mod fuzz;
 mod guards;
 mod index;
 mod join;
+mod layers;
 mod pruning;
 mod random_sql;
 mod real_data;
