@@ -34,6 +34,7 @@ mod function;
 mod index;
 mod limits;
 mod lists;
+mod nulls;
 mod optimizer;
 mod options;
 mod progress;

@@ -4,14 +4,18 @@ use std::collections::BTreeMap;
 use std::hash::Hasher;
 use std::sync::Arc;
 
+use super::checksum::Sha512;
+use super::identify::{PROTOTYPE, identify};
 use super::zip_directory::{Directory, Entry, Placement};
-use crate::error::{Error, Result, bad_content};
+use crate::error::{At, Error, Result, bad_content};
 use crate::store::{INDEX_NAME, Io, Location, Object, Region, Shape};
 
 /// Metadata members up to this size are read whole, which saves requests and lets the checksum be checked.
 const WHOLE_METADATA: u64 = 4 << 20;
 /// Signal members are read by pages, unless they are this small.
 const WHOLE_SIGNAL: u64 = 32 << 10;
+/// The earliest prototypes had no index, and gave their members the extension of the archive.
+const PROTOTYPE_METADATA: &str = "spectra_metadata.mzpeak";
 
 /// What holds the members: a ZIP, a folder, or one bare Parquet file.
 #[derive(Debug)]
@@ -35,6 +39,7 @@ impl Container {
             Shape::Folder { files, listed } if files.contains_key(INDEX_NAME) => {
                 return Ok(Self::Folder { files, listed });
             }
+            Shape::Folder { files, .. } if files.contains_key(PROTOTYPE_METADATA) => bad_content!("{PROTOTYPE}"),
             Shape::Folder { .. } => bad_content!("the folder is no mzPeak archive: it has no {INDEX_NAME}"),
             Shape::File(object) => object,
         };
@@ -120,14 +125,40 @@ impl Container {
         Ok((id, region))
     }
 
-    pub(super) async fn verify(&self, io: &Io) -> Vec<Error> {
+    /// The faults of all members. `declared` holds the SHA-512 of those that have one.
+    pub(super) async fn verify(&self, io: &Io, declared: &BTreeMap<String, String>) -> Vec<Error> {
         let mut faults = Vec::new();
-        if let Self::Zip { object, directory, .. } = self {
+        if let Self::Zip { object, directory, root } = self {
             for (name, entry) in &directory.0 {
-                faults.extend(entry.copy(io, object, &mut std::io::sink()).await.err().map(|fault| fault.at(name)));
+                if !name.strip_prefix(root).is_some_and(|name| declared.contains_key(name)) {
+                    faults.extend(entry.copy(io, object, &mut std::io::sink()).await.at(name).err());
+                }
             }
         }
+        for (name, checksum) in declared {
+            faults.extend(self.verify_declared(io, name, checksum).await.at(name).err());
+        }
         faults
+    }
+
+    async fn verify_declared(&self, io: &Io, name: &str, checksum: &str) -> Result {
+        const STEP: u64 = 8 << 20;
+        let mut hash = Sha512::new();
+        match (self.object(name), self.entry(name)) {
+            (Some(object), Some(entry)) => entry.copy(io, object, &mut hash).await?,
+            (Some(object), None) => {
+                for start in (0..object.size).step_by(STEP as usize) {
+                    hash.update(&object.read(io, start..object.size.min(start + STEP)).await?);
+                }
+            }
+            // A web folder is searched only for the members that are read.
+            (None, _) if matches!(self, Self::Folder { listed: false, .. }) => return Ok(()),
+            (None, _) => bad_content!("the archive lacks this member"),
+        }
+        if hash.finish() != checksum {
+            bad_content!("the member was changed or damaged: it does not match its SHA-512 in {INDEX_NAME}");
+        }
+        Ok(())
     }
 }
 
@@ -144,23 +175,8 @@ fn find_root(directory: &Directory) -> Result<String> {
             "this is an unrelated format that also uses the .mzpeak extension (it has manifest.json and mimetype), \
              not a HUPO-PSI mzPeak archive"
         ),
+        [] if has(PROTOTYPE_METADATA) => bad_content!("{PROTOTYPE}"),
         [] => bad_content!("this ZIP is no mzPeak archive: it has no {INDEX_NAME}"),
         _ => bad_content!("this ZIP holds {} archives; unpack it and query the folder", roots.len()),
     }
-}
-
-/// Says what a file is that has neither a ZIP directory nor a Parquet footer.
-fn identify(location: &Location, head: &[u8]) -> Error {
-    let name = location.file_name();
-    let extension = name.to_ascii_lowercase().find(".mzml");
-    Error::Content(if head.starts_with(b"PK") {
-        "the ZIP is cut short or damaged: its directory is missing".to_owned()
-    } else if head.starts_with(b"PAR1") {
-        "the Parquet file is cut short or damaged: its footer is missing".to_owned()
-    } else if extension.is_some() || head.windows(4).any(|word| word == b"mzML") {
-        let output = extension.map_or("converted", |at| &name[..at]);
-        format!("this is mzML, which must be converted first: mzpeak-sql convert '{location}' '{output}.mzpeak'")
-    } else {
-        "this is no mzPeak archive: it is neither a ZIP nor a Parquet file".to_owned()
-    })
 }

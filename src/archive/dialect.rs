@@ -1,13 +1,10 @@
 //! Plain names and common types for metadata columns, whichever writer and generation made them.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, ListArray, StructArray, new_null_array};
-use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{DataType, Field, Fields};
 
-use super::mapping::Mapping;
-use crate::error::Result;
+use super::mapping::{ColumnTerm, Mapping};
 
 const MZ: Option<&str> = Some("MS:1000040");
 const COUNTS: Option<&str> = Some("MS:1000131");
@@ -63,16 +60,6 @@ const ALIASES: [(&str, &str); 6] = [
     ("charge", "charge_state"),
 ];
 
-/// What a time in `unit` is divided by to give minutes.
-pub(crate) fn minutes_divisor(unit: Option<&str>) -> f64 {
-    match unit {
-        Some("UO:0000010" | "MS:1000039") => 60.0,
-        Some("UO:0000028") => 60_000.0,
-        Some("UO:0000032") => 1.0 / 60.0,
-        _ => 1.0,
-    }
-}
-
 /// How sure a name is. Where two columns claim one name, the surer one gets it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
@@ -81,11 +68,11 @@ enum Evidence {
     Name,
 }
 
-/// A stored field under its plain name, with its unit.
+/// A stored field under its plain name.
 #[derive(Debug, Clone)]
 pub(super) struct Renamed {
     pub(super) field: Field,
-    pub(super) unit: Option<String>,
+    pub(super) term: ColumnTerm,
 }
 
 /// Splits `MS_1000511_ms_level` into `MS:1000511` and `ms_level`.
@@ -96,51 +83,110 @@ fn split_accession(name: &str) -> Option<(String, &str)> {
     (valid && number.bytes().skip(1).all(|b| b.is_ascii_digit())).then(|| (format!("{prefix}:{number}"), rest))
 }
 
-fn plain_name(path: &[&str], mappings: &[Mapping]) -> (Evidence, String, Option<String>) {
-    let stored = path.last().copied().unwrap_or_default();
-    let name = stored.strip_prefix("opt_").unwrap_or(stored);
-    let named_unit = name.rsplit_once("_unit_").and_then(|(name, unit)| Some((name, split_accession(unit)?.0)));
-    let (name, named_unit) = named_unit.map_or((name, None), |(name, unit)| (name, Some(unit)));
-    let (named, name) = split_accession(name).map_or((None, name), |(accession, name)| (Some(accession), name));
-    let mapping = mappings.iter().find(|mapping| {
-        let mut parts = mapping.path.as_ref().map(|path| path.parts()).unwrap_or_default();
-        parts.retain(|part| !matches!(*part, "list" | "item" | "element"));
-        !parts.is_empty() && (parts.ends_with(path) || (path.len() == parts.len() + 1 && path.ends_with(&parts)))
-    });
-    let known =
-        |accession: Option<&String>| NAMES.iter().find(|(known, ..)| Some(*known) == accession.map(String::as_str));
-    let (evidence, name) = match (known(mapping.and_then(|mapping| mapping.accession.as_ref())), known(named.as_ref()))
-    {
-        (Some((_, name, _)), _) => (Evidence::Mapped, (*name).to_owned()),
-        (_, Some((_, name, _))) => (Evidence::AccessionInName, (*name).to_owned()),
-        _ => match (ALIASES.iter().find(|(alias, _)| *alias == name), name.strip_suffix("_ref")) {
-            (Some((_, name)), _) => (Evidence::Name, (*name).to_owned()),
-            (_, Some(stem)) => (Evidence::Name, format!("{stem}_id")),
-            _ => (Evidence::Name, if name.is_empty() { stored } else { name }.to_owned()),
-        },
-    };
-    (evidence, name, mapping.and_then(|mapping| Some(mapping.unit.as_str()?.to_owned())).or(named_unit))
+/// A stored name, taken apart: `opt_MS_1000016_start_unit_UO_0000010` has the stem `start`.
+struct StoredName<'a> {
+    stem: &'a str,
+    accession: Option<String>,
+    unit: Option<String>,
+}
+
+impl<'a> StoredName<'a> {
+    fn parse(stored: &'a str) -> Self {
+        let mut name = Self { stem: stored.strip_prefix("opt_").unwrap_or(stored), accession: None, unit: None };
+        if let Some((stem, unit)) = name.stem.rsplit_once("_unit_")
+            && let Some((unit, _)) = split_accession(unit)
+        {
+            name.stem = stem;
+            name.unit = Some(unit);
+        }
+        if let Some((accession, stem)) = split_accession(name.stem) {
+            name.stem = stem;
+            name.accession = Some(accession);
+        }
+        if name.stem.is_empty() {
+            name.stem = stored;
+        }
+        name
+    }
+
+    /// The plain name, by the stored one alone.
+    fn plain(&self) -> (Evidence, String) {
+        if let Some(name) = known_name(self.accession.as_deref()) {
+            return (Evidence::AccessionInName, name.to_owned());
+        }
+        if let Some((_, name)) = ALIASES.iter().find(|(alias, _)| *alias == self.stem) {
+            return (Evidence::Name, (*name).to_owned());
+        }
+        (
+            Evidence::Name,
+            self.stem.strip_suffix("_ref").map_or_else(|| self.stem.to_owned(), |stem| format!("{stem}_id")),
+        )
+    }
+}
+
+fn known_name(accession: Option<&str>) -> Option<&'static str> {
+    NAMES.iter().find(|(known, ..)| Some(*known) == accession).map(|(_, name, _)| *name)
+}
+
+/// The name that one of several sibling columns claims, and its term.
+fn claim(at: usize, stored: &[StoredName], mappings: &[Option<&Mapping>]) -> (Evidence, String, ColumnTerm) {
+    let accession_of = |at: usize| mappings[at].and_then(|mapping| mapping.accession.as_deref());
+    let (evidence, own_name) = stored[at].plain();
+    let mut term =
+        ColumnTerm { accession: stored[at].accession.clone(), unit: stored[at].unit.clone(), ..ColumnTerm::default() };
+    let Some(mapping) = mappings[at] else { return (evidence, own_name, term) };
+    term.unit = mapping.unit.as_str().map(str::to_owned).or(term.unit);
+    // Where two columns are mapped to one term, a name that we know decides.
+    let is_doubled = (0..stored.len()).any(|other| other != at && accession_of(other) == accession_of(at));
+    if is_doubled && term_of(&own_name).is_some() {
+        return (Evidence::Mapped, own_name, term);
+    }
+    term.accession = mapping.accession.clone().or(term.accession);
+    term.name = mapping.name.as_str().map(str::to_owned);
+    term.is_marker = mapping.term_marker == true;
+    match known_name(accession_of(at)) {
+        Some(name) if is_doubled => (Evidence::Name, name.to_owned(), term),
+        Some(name) => (Evidence::Mapped, name.to_owned(), term),
+        None => (evidence, own_name, term),
+    }
 }
 
 /// `fields`, in their order, under plain names and with common types.
 pub(super) fn rename(fields: &Fields, parents: &[&str], mappings: &[Mapping]) -> Vec<Renamed> {
     let paths: Vec<Vec<&str>> = fields.iter().map(|field| [parents, &[field.name()]].concat()).collect();
-    let names: Vec<_> = paths.iter().map(|path| plain_name(path, mappings)).collect();
-    let rename = |(at, field): (usize, &Arc<Field>)| {
-        let (evidence, name, unit) = &names[at];
-        let outranked =
-            names.iter().enumerate().any(|(other, (theirs, same, _))| same == name && (theirs, other) < (evidence, at));
-        let name = match outranked {
+    let stored: Vec<StoredName> = fields.iter().map(|field| StoredName::parse(field.name())).collect();
+    let own_mappings: Vec<_> = paths.iter().map(|path| mappings.iter().find(|mapping| mapping.is_of(path))).collect();
+    let claims: Vec<_> = (0..fields.len()).map(|at| claim(at, &stored, &own_mappings)).collect();
+    let mut renamed = Vec::new();
+    for (at, (field, (evidence, name, term))) in fields.iter().zip(&claims).enumerate() {
+        let is_outranked = claims
+            .iter()
+            .enumerate()
+            .any(|(other, (theirs, same, _))| same == name && (theirs, other) < (evidence, at));
+        let name = match is_outranked {
             true if field.name() == name => format!("{name}_{at}"),
             true => field.name().clone(),
             false => name.clone(),
         };
-        Renamed {
-            field: Field::new(name, common_type(field.data_type(), &paths[at], mappings), true),
-            unit: unit.clone(),
+        let field = Field::new(name, common_type(field.data_type(), &paths[at], mappings), true);
+        renamed.push(Renamed { field, term: term.clone() });
+    }
+    renamed
+}
+
+/// The term of every column, at any depth, by its path of plain names.
+pub(super) fn column_terms(fields: &Fields, parents: &[&str], mappings: &[Mapping]) -> BTreeMap<String, ColumnTerm> {
+    let mut terms = BTreeMap::new();
+    for (stored, plain) in fields.iter().zip(rename(fields, parents, mappings)) {
+        let name = plain.field.name();
+        let inner = if let DataType::List(item) = stored.data_type() { item } else { stored };
+        if let DataType::Struct(children) = inner.data_type() {
+            let below = column_terms(children, &[parents, &[stored.name()]].concat(), mappings);
+            terms.extend(below.into_iter().map(|(path, term)| (format!("{name}.{path}"), term)));
         }
-    };
-    fields.iter().enumerate().map(rename).collect()
+        terms.insert(name.clone(), plain.term);
+    }
+    terms
 }
 
 /// Whole numbers become BIGINT, other numbers DOUBLE, and lists of bytes BINARY.
@@ -159,62 +205,4 @@ fn common_type(ty: &DataType, path: &[&str], mappings: &[Mapping]) -> DataType {
         ty if ty.is_floating() => DataType::Float64,
         other => other.clone(),
     }
-}
-
-/// How the fields of two structs are paired.
-#[derive(Clone, Copy)]
-pub(crate) enum Pairing {
-    /// In order: for a stored column and its renamed type.
-    ByPosition,
-    /// By name, with NULL for those that are missing: for one run's column and the union of all.
-    ByName,
-}
-
-/// `array` as type `to`, through any depth of lists and structs.
-pub(crate) fn conform(array: &ArrayRef, to: &DataType, pairing: Pairing) -> Result<ArrayRef> {
-    Ok(match (array.data_type(), to) {
-        (from, to) if from == to => Arc::clone(array),
-        _ if array.logical_null_count() == array.len() => new_null_array(to, array.len()),
-        (DataType::List(_), DataType::Binary) => crate::lists::to_binary(array.as_list())?,
-        (DataType::Binary, DataType::List(_)) => crate::lists::from_binary(array.as_binary())?,
-        (DataType::List(_), DataType::List(item)) => {
-            let list = array.as_list::<i32>();
-            let values = conform(list.values(), item.data_type(), pairing)?;
-            Arc::new(ListArray::try_new(Arc::clone(item), list.offsets().clone(), values, list.nulls().cloned())?)
-        }
-        (DataType::Struct(_), DataType::Struct(fields)) => {
-            let from = array.as_struct();
-            let columns = fields.iter().enumerate().map(|(at, field)| {
-                let column = match pairing {
-                    Pairing::ByPosition => from.columns().get(at),
-                    Pairing::ByName => from.column_by_name(field.name()),
-                };
-                column.map_or_else(
-                    || Ok(new_null_array(field.data_type(), from.len())),
-                    |column| conform(column, field.data_type(), pairing),
-                )
-            });
-            Arc::new(StructArray::try_new(fields.clone(), columns.collect::<Result<_>>()?, from.nulls().cloned())?)
-        }
-        _ => cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })?,
-    })
-}
-
-/// The type of a `parameters` column.
-pub(crate) fn parameters_type() -> DataType {
-    DataType::new_list(parameter_type(), true)
-}
-
-/// A controlled-vocabulary term with at most one value: `value`, `accession`, `name` and `unit`.
-pub(crate) fn parameter_type() -> DataType {
-    let field = |name: &str, ty: DataType| Field::new(name, ty, true);
-    let value = [
-        ("integer", DataType::Int64),
-        ("float", DataType::Float64),
-        ("string", DataType::Utf8),
-        ("boolean", DataType::Boolean),
-    ];
-    let value = field("value", DataType::Struct(value.into_iter().map(|(name, ty)| field(name, ty)).collect()));
-    let texts = ["accession", "name", "unit"].map(|name| field(name, DataType::Utf8));
-    DataType::Struct([value].into_iter().chain(texts).collect())
 }

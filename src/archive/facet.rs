@@ -1,16 +1,20 @@
 //! One table of metadata (spectra, scans, precursors or selected ions) under plain names. In the
 //! packed generation it is a struct among others whose rows do not line up with its own.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch};
+use datafusion::arrow::array::{Array, AsArray, RecordBatch};
 use datafusion::arrow::compute::{filter_record_batch, is_not_null};
-use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Schema};
+use datafusion::arrow::datatypes::{DataType, Field, Fields, Float64Type, Schema};
 
-use super::dialect::{Pairing, Renamed, conform, minutes_divisor, rename};
+use super::conform::{Pairing, conform, floats};
+use super::dialect::{Renamed, column_terms, rename};
+use super::identify::PROTOTYPE;
 use super::kinds::Kind;
-use super::mapping::Mapping;
+use super::mapping::{ColumnTerm, Mapping};
 use super::member::{BatchReader, Member};
+use super::units::{MILLISECOND, MINUTE, convert_time};
 use crate::error::{At, Result, bad_content};
 use crate::limits;
 use crate::store::Io;
@@ -20,11 +24,13 @@ use crate::store::Io;
 pub(crate) struct Facet {
     pub(crate) member: Member,
     /// The struct that holds the facet, in the packed generation.
-    pub(crate) root: Option<String>,
+    root: Option<String>,
     /// Stored names with their plain forms, in stored order.
     columns: Vec<(String, Renamed)>,
     /// The position of the column that names a row's spectrum or chromatogram.
     key: usize,
+    stored_fields: Fields,
+    mappings: Vec<Mapping>,
 }
 
 impl Facet {
@@ -53,19 +59,31 @@ impl Facet {
             None if is_own_member => (None, top),
             None => return Ok(None),
         };
+        if is_prototype(fields) {
+            bad_content!("{PROTOTYPE}");
+        }
+        let mut mappings = mappings.to_vec();
+        // A spectrum's `time` keeps its name, also where it is mapped to the scan start time.
+        let time = [root.as_slice(), &["time"]].concat();
+        for mapping in mappings.iter_mut().filter(|mapping| kind == Kind::Metadata && mapping.is_of(&time)) {
+            mapping.accession = None;
+        }
         let stored = fields.iter().map(|field| field.name().clone());
-        let columns: Vec<_> = stored.zip(rename(fields, root.as_slice(), mappings)).collect();
+        let columns: Vec<_> = stored.zip(rename(fields, root.as_slice(), &mappings)).collect();
         let is_key = |name: &str| {
             columns
                 .iter()
                 .position(|(_, plain)| plain.field.name() == name && plain.field.data_type() == &DataType::Int64)
         };
         let Some(key) = is_key(key).or_else(|| is_key("spectrum_index")) else {
+            if member.rows() == 0 {
+                return Ok(None);
+            }
             bad_content!(
                 "it has no {key} column; it is damaged, or from a prototype of the format before January 2026"
             );
         };
-        Ok(Some(Self { root: root.map(str::to_owned), member, columns, key }))
+        Ok(Some(Self { root: root.map(str::to_owned), stored_fields: fields.clone(), member, columns, key, mappings }))
     }
 
     /// The columns beside the key.
@@ -73,9 +91,19 @@ impl Facet {
         self.columns.iter().enumerate().filter(|(at, _)| *at != self.key).map(|(_, (_, plain))| &plain.field)
     }
 
-    /// The name that a column is stored under.
-    pub(crate) fn stored_name(&self, plain: &str) -> Option<&str> {
-        self.columns.iter().find(|(_, renamed)| renamed.field.name() == plain).map(|(stored, _)| stored.as_str())
+    /// What each column holds as it is read, by its path of plain names.
+    pub(crate) fn terms(&self) -> BTreeMap<String, ColumnTerm> {
+        let mut terms = column_terms(&self.stored_fields, self.root.as_deref().as_slice(), &self.mappings);
+        for (name, term) in &mut terms {
+            if let Some((_, unit)) = conversion(name, term) {
+                term.unit = Some(unit.to_owned());
+            }
+        }
+        terms
+    }
+
+    pub(crate) fn is_packed(&self) -> bool {
+        self.root.is_some()
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -95,6 +123,25 @@ impl Facet {
         let columns = columns.into_iter().map(|(_, column)| column).collect();
         Ok(FacetReader { batches, columns, packed: self.root.is_some(), place: self.member.place.clone() })
     }
+}
+
+/// Prototypes had a column of their own for centroid or profile, and at first stored terms as structs.
+fn is_prototype(fields: &Fields) -> bool {
+    fields.iter().any(|field| {
+        let is_term = field.name().ends_with("spectrum_representation");
+        field.name() == "mz_signal_continuity" || (is_term && matches!(field.data_type(), DataType::Struct(_)))
+    })
+}
+
+/// For a column of times that is stored in another unit than tables give it: both units.
+fn conversion<'a>(name: &str, term: &'a ColumnTerm) -> Option<(&'a str, &'static str)> {
+    let to = match name {
+        "time" | "scan_start_time" => MINUTE,
+        "ion_injection_time" => MILLISECOND,
+        _ => return None,
+    };
+    let from = term.unit.as_deref()?;
+    (from != to && convert_time(1.0, from, to).is_some()).then_some((from, to))
 }
 
 /// The batches of a facet.
@@ -120,9 +167,9 @@ impl FacetReader {
                 bad_content!("its column {stored} cannot be read");
             };
             let mut column = conform(column, plain.field.data_type(), Pairing::ByPosition)?;
-            let divisor = minutes_divisor(plain.unit.as_deref());
-            if divisor != 1.0 && matches!(plain.field.name().as_str(), "time" | "scan_start_time") {
-                column = Arc::new(floats(&column)?.unary::<_, Float64Type>(|time| time / divisor));
+            if let Some((from, to)) = conversion(plain.field.name(), &plain.term) {
+                let convert = |time: f64| convert_time(time, from, to).unwrap_or(time);
+                column = Arc::new(floats(&column)?.unary::<_, Float64Type>(convert));
             }
             columns.push(column);
         }
@@ -139,9 +186,4 @@ impl FacetReader {
         };
         Ok(filter_record_batch(&present, &is_not_null(present.column(0))?)?)
     }
-}
-
-/// A column of numbers as doubles.
-pub(crate) fn floats(column: &ArrayRef) -> Result<Float64Array> {
-    Ok(conform(column, &DataType::Float64, Pairing::ByName)?.as_primitive().clone())
 }

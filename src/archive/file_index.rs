@@ -1,9 +1,12 @@
 //! `mzpeak_index.json`: which member holds what.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use super::checksum::Sha512;
 use super::container::Container;
 use super::kinds::{Entity, Kind};
 use super::layout::Layout;
@@ -28,11 +31,13 @@ pub(super) struct FileIndex {
     pub(super) files: Vec<File>,
     /// The names of the rest.
     pub(super) others: Vec<String>,
+    /// The SHA-512 that is declared for a member of any kind, in lowercase hexadecimal.
+    pub(super) checksums: BTreeMap<String, String>,
 }
 
 impl Weigh for FileIndex {
     fn weight(&self) -> usize {
-        self.files.iter().map(|file| 128 + 256 * file.column_mapping.len()).sum()
+        self.files.iter().map(|file| 320 + 256 * file.column_mapping.len()).sum()
     }
 }
 
@@ -50,6 +55,8 @@ impl FileIndex {
             #[serde(default)]
             data_kind: Value,
             column_mapping: Option<Vec<Mapping>>,
+            #[serde(default)]
+            checksum: Value,
         }
         if let Container::Bare(object) = container {
             return Self::of_bare_file(io, container, object.location.file_name()).await;
@@ -58,7 +65,12 @@ impl FileIndex {
         let word = |value: &Value| value.as_str().unwrap_or_default().to_ascii_lowercase().replace(' ', "_");
         let mut files = Vec::<File>::new();
         let mut others = Vec::new();
+        let mut checksums = BTreeMap::new();
         for listed in index.files {
+            let name = listed.name.trim_start_matches("./").to_owned();
+            if let Some(checksum) = listed.checksum.as_str().filter(|text| text.len() == Sha512::HEX_DIGITS) {
+                checksums.insert(name.clone(), checksum.to_ascii_lowercase());
+            }
             let entity = word(&listed.entity_type).replace("mass_spectrum", "spectrum");
             let entity = Entity::ALL.into_iter().find(|known| known.name() == entity);
             let kind = Kind::ALL.into_iter().find(|known| known.name() == word(&listed.data_kind));
@@ -66,7 +78,6 @@ impl FileIndex {
                 others.push(listed.name);
                 continue;
             };
-            let name = listed.name.trim_start_matches("./").to_owned();
             if let Some(other) =
                 files.iter().find(|file| (file.entity, file.kind) == (entity, kind) && file.name != name)
             {
@@ -79,7 +90,7 @@ impl FileIndex {
             }
             files.push(File { name, entity, kind, column_mapping: listed.column_mapping.unwrap_or_default() });
         }
-        Ok(Self { files, others })
+        Ok(Self { files, others, checksums })
     }
 
     /// A bare file says what it holds by its index column, and by its name whether those are peaks.
@@ -92,7 +103,9 @@ impl FileIndex {
             leaves.iter().any(|leaf| matches!(leaf.path().parts(), [_, name] if *name == index_column(entity)))
         };
         let entity = Entity::ALL.into_iter().rfind(has).unwrap_or(Entity::Spectrum);
-        Layout::resolve(&member, entity)?;
+        if member.rows() > 0 || !has(&entity) {
+            Layout::resolve(&member, entity)?;
+        }
         let kind = if entity == Entity::Spectrum && name.to_ascii_lowercase().ends_with("peaks.parquet") {
             Kind::Peaks
         } else {
@@ -101,6 +114,7 @@ impl FileIndex {
         Ok(Self {
             files: vec![File { name: name.to_owned(), entity, kind, column_mapping: Vec::new() }],
             others: Vec::new(),
+            checksums: BTreeMap::new(),
         })
     }
 

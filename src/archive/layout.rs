@@ -5,10 +5,11 @@ use datafusion::arrow::datatypes::{DataType, Field, Fields};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::dialect::minutes_divisor;
+use super::identify::PROTOTYPE;
 use super::kinds::Entity;
 use super::mapping::ColumnPath;
 use super::member::Member;
+use super::units::minutes_divisor;
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::numpress::Numpress;
 use crate::error::{Error, Result, bad_content};
@@ -293,7 +294,7 @@ impl Layout {
                 let Some(encoding) = leaf_of(encoding)
                     .filter(|_| matches!(encoding.field.data_type(), DataType::Utf8 | DataType::Binary))
                 else {
-                    bad_content!("it is from a prototype of the format, before January 2026; convert the run again");
+                    bad_content!("{PROTOTYPE}");
                 };
                 Some(ChunkLeaves { start, end: number("chunk_end"), encoding })
             }

@@ -1,9 +1,15 @@
 //! What is stored where in an archive. This is the only module that knows the format's dialects.
 
+mod activation;
+mod attribute;
+mod checksum;
+mod conform;
 mod container;
 mod dialect;
 mod facet;
 mod file_index;
+mod identify;
+mod isolation;
 mod kinds;
 mod layout;
 mod mapping;
@@ -11,20 +17,29 @@ mod member;
 mod open;
 mod page_header;
 mod pages;
+mod parameters;
+mod precursors;
 mod spectra;
 mod study;
+mod units;
 mod zip_directory;
 
-pub(crate) use dialect::{Pairing, common_type_of, conform, minutes_divisor, parameter_type, parameters_type, term_of};
-pub(crate) use facet::floats;
+pub(crate) use activation::{ACTIVATION_COLUMNS, COLLISION_ENERGY, DISSOCIATION_METHOD, completed_activation};
+pub(crate) use attribute::Attribute;
+pub(crate) use checksum::Sha512;
+pub(crate) use conform::{Pairing, conform, floats};
+pub(crate) use dialect::{common_type_of, term_of};
+pub(crate) use identify::{convertible_by_name, needs_other_converter};
+pub(crate) use isolation::{Isolation, isolation_windows, with_true_offsets};
 pub(crate) use kinds::{Entity, Kind};
 pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};
-pub(crate) use member::{BatchReader, column_bytes};
+pub(crate) use mapping::ColumnTerm;
+pub(crate) use member::{BatchReader, Footer, column_bytes, read_footer};
+pub(crate) use open::{Archive, Signal};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
-pub(crate) use spectra::{Attribute, SpacingModels, SpectrumCatalog, isolation_bounds};
+pub(crate) use parameters::{parameter_type, parameters_type};
+pub(crate) use spectra::{SpacingModels, SpectrumCatalog};
 pub use study::Sources;
 pub(crate) use study::{Run, Study};
-
-pub(crate) use member::{Footer, read_footer};
-pub(crate) use open::{Archive, Signal};
+pub(crate) use units::{MILLISECOND, MINUTE, convert_time, per_minute};

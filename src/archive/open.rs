@@ -6,8 +6,9 @@ use super::container::Container;
 use super::facet::Facet;
 use super::file_index::FileIndex;
 use super::kinds::{Entity, Kind};
-use super::layout::Layout;
+use super::layout::{Array, Form, Layout};
 use super::member::Member;
+use super::pages::null_items;
 use crate::error::{At, Error, Result, bad_content};
 use crate::store::{Found, Io, Location, Weigh};
 
@@ -24,6 +25,32 @@ pub(crate) struct Archive {
 pub(crate) struct Signal {
     pub(crate) member: Member,
     pub(crate) layout: Arc<Layout>,
+}
+
+impl Signal {
+    /// Whether the footer shows that each null intensity has a null m/z beside it, and so is a zero.
+    /// Otherwise only the axis itself can tell which are.
+    pub(crate) fn has_only_flanks_as_nulls(&self) -> bool {
+        let plain_leaf = |array: &Array| {
+            array
+                .stored
+                .iter()
+                .find_map(|stored| if let Form::Plain(leaf, _) = stored.form { Some(leaf) } else { None })
+        };
+        let axis = &self.layout.axis;
+        let Some(intensity) = self.layout.array("intensity").filter(|array| array.stored.len() == 1) else {
+            return false;
+        };
+        let (Some(mz), Some(intensity), "mz") = (plain_leaf(axis), plain_leaf(intensity), axis.name.as_str()) else {
+            return false;
+        };
+        self.member.metadata().row_groups().iter().all(|group| {
+            match (null_items(group.column(mz)), null_items(group.column(intensity))) {
+                (Some(of_mz), Some(of_intensity)) => of_mz >= of_intensity,
+                _ => false,
+            }
+        })
+    }
 }
 
 impl Weigh for Layout {
@@ -59,8 +86,12 @@ impl Archive {
     pub(crate) async fn signal(&self, io: &Io, entity: Entity, kind: Kind) -> Result<Option<Signal>> {
         let Some(member) = self.member(io, entity, kind).await? else { return Ok(None) };
         let resolve = async { Layout::resolve(&member, entity) };
-        let layout = io.cached(format!("{}#layout", member.id), resolve).await.at(&member.place)?;
-        Ok(Some(Signal { member, layout }))
+        match io.cached(format!("{}#layout", member.id), resolve).await {
+            Ok(layout) => Ok(Some(Signal { member, layout })),
+            // Writers leave members with no rows whose columns fit no layout.
+            Err(_) if member.rows() == 0 => Ok(None),
+            Err(fault) => Err(fault.at(&member.place)),
+        }
     }
 
     /// One table of the metadata of `entity`, from a member of its own or from a packed one.
@@ -142,8 +173,9 @@ impl Archive {
         Ok(parts.join("/"))
     }
 
-    /// Reads every ZIP member and returns those that do not match their checksums.
+    /// Reads every member, and returns those that do not match their ZIP checksum or their declared SHA-512.
     pub(crate) async fn verify_checksums(&self, io: &Io) -> Vec<Error> {
-        self.container.verify(io).await.into_iter().map(|fault| fault.at(&self.location)).collect()
+        let faults = self.container.verify(io, &self.index.checksums).await;
+        faults.into_iter().map(|fault| fault.at(&self.location)).collect()
     }
 }

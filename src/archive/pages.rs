@@ -205,3 +205,14 @@ fn page_extremes(index: &ColumnIndexMetaData, at: usize, pages: usize, unsigned:
         _ => None,
     }
 }
+
+/// How many items of a column are null. Without a histogram of levels, empty lists count too.
+pub(super) fn null_items(column: &ColumnChunkMetaData) -> Option<u64> {
+    let described = column.column_descr();
+    let is_optional = described.self_type().is_optional();
+    match column.definition_level_histogram() {
+        Some(levels) if is_optional => levels.get(described.max_def_level() as usize - 1).map(|count| count as u64),
+        _ if is_optional => column.statistics()?.null_count_opt(),
+        _ => Some(0),
+    }
+}

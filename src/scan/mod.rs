@@ -23,7 +23,6 @@ pub(crate) use fetch::work_ahead;
 pub(crate) use filter::Windows;
 pub(crate) use filter::{Condition, JoinWindows, Predicate, SortedKeys, Window, around};
 pub(crate) use metrics::{ReadOfTotal, publish_traffic};
-pub(crate) use page::{NULL, is_null};
 pub(crate) use source::{SignalSource, read};
 pub(crate) use spec::ScanSpec;
 pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value};

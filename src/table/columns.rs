@@ -51,7 +51,8 @@ fn signal_columns(view: View) -> Vec<Column> {
 
 fn facet_columns(entity: Entity, kind: Kind) -> Vec<Column> {
     use Attribute::{
-        IsCentroid, IsolationLower, IsolationUpper, MsLevel, Polarity, PrecursorCharge, PrecursorMz, Time,
+        CollisionEnergy, IsCentroid, IsolationLower, IsolationUpper, MsLevel, Polarity, PrecursorCharge, PrecursorMz,
+        ProductMz, ScanNumber, Time,
     };
     let id = stored([("id", Utf8)]);
     let counts =
@@ -63,7 +64,7 @@ fn facet_columns(entity: Entity, kind: Kind) -> Vec<Column> {
         &[],
     );
     let isolation =
-        stored(super::metadata::ISOLATION.map(|name| (name, Float64))).chain(stored([("isolation_window", window)]));
+        stored(super::facets::ISOLATION.map(|(name, _)| (name, Float64))).chain(stored([("isolation_window", window)]));
     match (kind, entity) {
         (Kind::Scans, _) => {
             stored([("scan_index", Int64), ("scan_start_time", Float64), ("preset_scan_configuration", Int64)])
@@ -113,11 +114,13 @@ fn facet_columns(entity: Entity, kind: Kind) -> Vec<Column> {
             ]))
             .chain(counts)
             .chain(stored([("mz_delta_model", DataType::new_list(Float64, true))]))
+            .chain(attributes([ScanNumber, CollisionEnergy]))
             .collect(),
         (_, Entity::Chromatogram) => id
             .chain(stored([("chromatogram_type", Utf8)]))
             .chain(attributes([Polarity, PrecursorMz, IsolationLower, IsolationUpper]))
             .chain(counts)
+            .chain(attributes([ProductMz]))
             .collect(),
         (_, Entity::WavelengthSpectrum) => id
             .chain(attributes([Time]))

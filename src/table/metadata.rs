@@ -4,8 +4,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch, new_null_array};
-use datafusion::arrow::datatypes::Int64Type;
+use datafusion::arrow::array::{RecordBatch, new_null_array};
 use datafusion::common::Statistics;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::datasource::source::DataSource;
@@ -20,16 +19,11 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::batches::Batches;
 use super::list::{Content, Table};
-use super::{auxiliary, runs};
-use crate::archive::{Entity, Kind, Pairing, Run, conform, isolation_bounds};
+use super::{auxiliary, facets, runs};
+use crate::archive::{Kind, Pairing, Run, conform};
 use crate::error::{At, Result};
-use crate::scan::{
-    Column, ReadOfTotal, Role, RowsOfSpectrum, SpectrumColumns, batch, estimate, publish_traffic, run_value, work_ahead,
-};
+use crate::scan::{Column, ReadOfTotal, Role, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};
-
-/// The columns that are worked out from an isolation window, whichever way it is stored.
-pub(super) const ISOLATION: [&str; 3] = ["isolation_target_mz", "isolation_lower_mz", "isolation_upper_mz"];
 
 /// Scans one table of metadata over a set of runs.
 #[derive(Debug, Clone)]
@@ -65,77 +59,32 @@ impl MetadataSource {
 
     async fn read(self, io: Io, run: Run) -> Result<Vec<Batches>> {
         self.read_runs.read.add(1);
-        let mut labels = None;
         let batches = match self.table.content {
-            Content::Facet(entity, kind) => {
-                if self.columns.iter().any(|column| matches!(column.role, Role::Attribute(_))) {
-                    labels = Some(
-                        SpectrumColumns::load(
-                            &io,
-                            &run,
-                            entity,
-                            self.columns.iter().map(|column| column.role).collect(),
-                        )
-                        .await?,
-                    );
-                }
-                self.read_facet(&io, &run, entity, kind).await?
-            }
+            Content::Facet(entity, kind) => facets::read(&io, &run, entity, kind, Arc::clone(&self.columns)).await?,
             Content::AuxiliaryArrays => {
                 auxiliary::read(&io, &run, self.columns.iter().any(|column| column.name() == "values")).await?
             }
             _ => Box::new(std::iter::once(runs::read(&io, &run, &self.columns).await)),
         };
-        let fit = move |stored: Result<RecordBatch>| {
-            let stored = stored?;
-            let arrays = self.columns.iter().map(|column| {
-                fit(column, &stored, &run, labels.as_ref()).at(format_args!(
-                    "{}: {}",
-                    run.archive.location,
-                    column.name()
-                ))
-            });
-            batch(&self.columns, arrays.collect::<Result<_>>()?, stored.num_rows())
-        };
-        Ok(vec![Box::new(batches.map(fit))])
+        Ok(vec![Box::new(batches.map(move |stored| self.fit(&stored?, &run)))])
     }
 
-    async fn read_facet(&self, io: &Io, run: &Run, entity: Entity, kind: Kind) -> Result<Batches> {
-        let Some(facet) = run.archive.facet(io, entity, kind).await? else { return Ok(Box::new(std::iter::empty())) };
-        let stored =
-            self.columns.iter().filter(|column| column.role == Role::Stored).map(|column| column.stored_name.as_str());
-        let names: Vec<&str> =
-            stored.map(|name| if ISOLATION.contains(&name) { "isolation_window" } else { name }).collect();
-        let mut reader = facet.read(io, &names, 4096).await?;
-        Ok(Box::new(std::iter::from_fn(move || reader.next_batch().transpose())))
-    }
-}
-
-fn fit(column: &Column, stored: &RecordBatch, run: &Run, labels: Option<&SpectrumColumns>) -> Result<ArrayRef> {
-    let ty = column.field.data_type();
-    let rows = stored.num_rows();
-    let isolation =
-        ISOLATION.iter().position(|name| *name == column.stored_name).zip(stored.column_by_name("isolation_window"));
-    Ok(match (column.role, labels, isolation, stored.column_by_name(&column.stored_name)) {
-        (Role::Run | Role::Folder, ..) => run_value(run, column)?.to_array_of_size(rows)?,
-        (Role::Index, ..) => Arc::clone(stored.column(0)),
-        (Role::Attribute(_), Some(labels), ..) => {
-            let indexes = stored.column(0).as_primitive::<Int64Type>().values();
-            labels.column(
-                column,
-                &indexes.iter().map(|&spectrum| RowsOfSpectrum { spectrum, rows: 1 }).collect::<Vec<_>>(),
-                rows,
-            )?
+    /// One run's rows under the table's columns and types.
+    fn fit(&self, stored: &RecordBatch, run: &Run) -> Result<RecordBatch> {
+        let rows = stored.num_rows();
+        let mut arrays = Vec::new();
+        for column in self.columns.iter() {
+            let ty = column.field.data_type();
+            let array = match (column.role, stored.column_by_name(&column.stored_name)) {
+                (Role::Run | Role::Folder, _) => Ok(run_value(run, column)?.to_array_of_size(rows)?),
+                (Role::Index, _) => Ok(Arc::clone(stored.column(0))),
+                (_, Some(values)) => conform(values, ty, Pairing::ByName),
+                (_, None) => Ok(new_null_array(ty, rows)),
+            };
+            arrays.push(array.at(format_args!("{}: {}", run.archive.location, column.name()))?);
         }
-        (_, _, Some((part, windows)), _) => Arc::new(
-            isolation_bounds(windows)?
-                .iter()
-                .map(|bounds| Some(bounds[part]).filter(|mz| !mz.is_nan()))
-                .collect::<Float64Array>(),
-        ),
-        (.., Some(values)) => conform(values, ty, Pairing::ByName)?,
-        (.., None) => new_null_array(ty, rows),
-    })
+        batch(&self.columns, arrays, rows)
+    }
 }
 
 impl DataSource for MetadataSource {

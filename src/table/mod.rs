@@ -5,6 +5,7 @@ mod auxiliary;
 mod batches;
 mod columns;
 mod entry;
+mod facets;
 mod list;
 mod metadata;
 mod provider;

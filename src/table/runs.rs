@@ -57,7 +57,7 @@ pub(super) async fn read(io: &Io, run: &Run, columns: &[Column]) -> Result<Recor
             "container" => Some(archive.storage().0.to_owned()),
             "generation" => {
                 let facet = archive.facet(io, Entity::Spectrum, Kind::Metadata).await?;
-                facet.map(|facet| if facet.root.is_some() { "packed" } else { "split" }.to_owned())
+                facet.map(|facet| if facet.is_packed() { "packed" } else { "split" }.to_owned())
             }
             "layout" => layout(io, run).await?,
             "format_version" => text(&description["version"]),

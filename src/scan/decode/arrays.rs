@@ -10,7 +10,8 @@ use crate::codec::grid::Grid;
 use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::limits;
-use crate::scan::page::{LeafReader, NULL, PagedMember, is_null};
+use crate::nulls::{NULL, is_null};
+use crate::scan::page::{LeafReader, PagedMember};
 use crate::scan::prune::ChunkRows;
 use crate::store::Fetched;
 
@@ -96,18 +97,18 @@ impl ColumnReader {
 pub(crate) struct ArrayReader {
     pub(crate) name: String,
     columns: Vec<ColumnReader>,
-    /// What a null item stands for: zero in intensities, where it marks a flank.
+    /// What a null item is read as.
     null: f64,
     scratch: Scratch,
     other: Vec<f64>,
 }
 
 impl ArrayReader {
-    pub(crate) fn new(member: &Arc<PagedMember>, array: &Array) -> Self {
+    pub(crate) fn new(member: &Arc<PagedMember>, array: &Array, null: f64) -> Self {
         Self {
             name: array.name.clone(),
             columns: array.stored.iter().map(|&stored| ColumnReader::new(member, stored)).collect(),
-            null: if array.name == "intensity" { 0.0 } else { NULL },
+            null,
             scratch: Scratch::default(),
             other: Vec::new(),
         }

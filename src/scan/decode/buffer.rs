@@ -7,8 +7,8 @@ use datafusion::arrow::buffer::{BooleanBuffer, NullBuffer};
 
 use crate::codec::vector::vectorized;
 use crate::error::Result;
+use crate::nulls::is_null;
 use crate::scan::columns::{Role, batch};
-use crate::scan::page::is_null;
 use crate::scan::prune::RunScan;
 use crate::scan::spec::ScanSpec;
 use crate::scan::spectrum_columns::RowsOfSpectrum;

@@ -9,9 +9,9 @@ use super::buffer::PointBatch;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::fill::{NullFiller, whole_runs};
 use crate::error::{Result, bad_content};
+use crate::nulls::{NULL, is_null};
 use crate::scan::columns::Role;
 use crate::scan::filter::{Window, range_within};
-use crate::scan::page::{NULL, is_null};
 use crate::scan::prune::{ChunkRows, MemberScan};
 use crate::store::Fetched;
 
@@ -53,23 +53,34 @@ pub(crate) struct PointDecoder {
     filler: NullFiller,
     /// The points of the current chunk that lie in the windows.
     kept: Vec<Range<usize>>,
+    /// The points of the current chunk whose axis is null. A null intensity is zero only there.
+    /// `None` if the footer settles that for the whole member.
+    flanks: Option<Vec<usize>>,
     counted: Vec<f64>,
     has_warned: bool,
 }
 
 impl PointDecoder {
     pub(crate) fn new(scan: &Arc<MemberScan>) -> Self {
-        let reader = |name: &str| scan.layout().array(name).map(|array| ArrayReader::new(&scan.member, array));
+        let nulls_are_flanks = scan.member.signal.has_only_flanks_as_nulls();
+        let reader = |name: &str| {
+            let null = if nulls_are_flanks && name == "intensity" { 0.0 } else { NULL };
+            scan.layout().array(name).map(|array| ArrayReader::new(&scan.member, array, null))
+        };
+        let intensity = scan.layout().array("intensity");
+        let has_null_intensities =
+            intensity.iter().flat_map(|array| array.leaves()).any(|leaf| scan.member.pages.leaves[leaf].may_have_nulls);
         let arrays = scan.run.spec.columns.iter().filter(|column| column.role == Role::Array);
         Self {
             scan: Arc::clone(scan),
             layout: if scan.layout().chunks.is_some() { RowLayout::Chunks } else { RowLayout::Points },
-            axis: ArrayReader::new(&scan.member, &scan.layout().axis),
+            axis: ArrayReader::new(&scan.member, &scan.layout().axis, NULL),
             arrays: arrays.map(|column| reader(&column.stored_name)).collect(),
             counter: reader("intensity").filter(|_| scan.columns.counts_by_intensity),
             near: scan.windows.hull().filter(|_| !scan.windows.is_all()).map(|hull| scan.margin.sources_of(hull)),
             filler: NullFiller::default(),
             kept: Vec::new(),
+            flanks: (has_null_intensities && !nulls_are_flanks).then(Vec::new),
             counted: Vec::new(),
             has_warned: false,
         }
@@ -94,6 +105,12 @@ impl PointDecoder {
             RowLayout::Points => drop(self.axis.read(axis, chunk.rows.clone(), &mut out.axis)?),
         }
         let total = out.axis.len() - from;
+        if let Some(flanks) = &mut self.flanks {
+            flanks.clear();
+            // Numpress has no nulls, so writers store the m/z of a flank as a value.
+            let hides_marks = chunk.encoding == ChunkEncoding::NumpressLinear && self.axis.name == "mz";
+            flanks.extend((0..total).filter(|&at| hides_marks || out.axis[from + at].is_nan()));
+        }
         self.choose(chunk, &mut out.axis[from..])?;
         let kept = keep(&mut out.axis, from, &self.kept, 0);
         if kept == 0 && self.near.is_some() {
@@ -134,9 +151,12 @@ impl PointDecoder {
             let from = values.len();
             if let Some(reader) = reader {
                 reader.read(fetched, at.rows.clone(), values)?;
-                let found = &values[from..];
+                let found = &mut values[from..];
                 if !found.is_empty() && found.len() != at.points.len() {
                     return Err(unequal(&self.axis.name, total, &reader.name, found.len()));
+                }
+                if let Some(flanks) = self.flanks.as_ref().filter(|_| reader.name == "intensity") {
+                    restore_zeros(found, flanks, at.points.start);
                 }
                 let has_unplaced = self.near.is_none() && kept < found.len();
                 if has_unplaced && reader.name == "intensity" && loses_signal(found, &self.kept) {
@@ -209,10 +229,10 @@ impl PointDecoder {
             let Some(reader) = reader else { continue };
             let nulls = reader.read(fetched, chunk.rows.clone(), values)?;
             let found = values.len() - from;
-            // A flank that cannot be placed is left out, which only the axis can tell.
+            // Only the axis tells whether a null is a flank, and whether that can be placed.
             let has_step =
                 || has_model || values[from..].windows(2).any(|pair| pair[0].abs() > 0.0 && pair[1].abs() > 0.0);
-            may_lose_flanks |= is_marked && nulls > 0 && (nulls == found || !has_step());
+            may_lose_flanks |= is_marked && nulls > 0 && (nulls == found || self.flanks.is_some() || !has_step());
             match count {
                 Some(count) if found != 0 && found != count => {
                     return Err(unequal(first_name, count, &reader.name, found));
@@ -226,6 +246,17 @@ impl PointDecoder {
         let Some(count) = count else { return Ok(Outcome::NeedsAxis) };
         out.push(chunk.spectrum, count);
         Ok(Outcome::Done)
+    }
+}
+
+/// Makes zeros of the null intensities at `flanks`. `intensities` begins with the chunk's point `first`.
+fn restore_zeros(intensities: &mut [f64], flanks: &[usize], first: usize) {
+    for point in flanks {
+        if let Some(value) = point.checked_sub(first).and_then(|at| intensities.get_mut(at))
+            && is_null(*value)
+        {
+            *value = 0.0;
+        }
     }
 }
 

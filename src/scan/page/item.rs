@@ -1,13 +1,5 @@
 //! The values that pages are read as.
 
-/// Stands for a null among doubles. No float widens to it, so a stored NaN stays apart from it.
-pub(crate) const NULL: f64 = f64::from_bits(0x7ff8_0000_0000_0a11);
-
-#[inline]
-pub(crate) fn is_null(value: f64) -> bool {
-    value.to_bits() == NULL.to_bits()
-}
-
 /// What a column is read as: numbers as doubles, and payloads and text as bytes.
 pub(crate) trait Item: Copy + Default + Into<f64> + Send + 'static {
     fn from_float(value: f64) -> Self;

@@ -7,5 +7,4 @@ mod item;
 mod reader;
 mod tuned;
 
-pub(crate) use item::{NULL, is_null};
 pub(crate) use reader::{LeafReader, PagedMember};

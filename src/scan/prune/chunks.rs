@@ -10,9 +10,10 @@ use crate::archive::{Attribute, ChunkLeaves};
 use crate::codec::chunk::ChunkEncoding;
 use crate::error::{At, Result, bad_content};
 use crate::limits;
+use crate::nulls::NULL;
 use crate::scan::columns::View;
 use crate::scan::filter::{Window, Windows};
-use crate::scan::page::{LeafReader, NULL, PagedMember};
+use crate::scan::page::{LeafReader, PagedMember};
 use crate::store::{Fetched, Io};
 
 /// Points that need no neighbours are decoded this many at a time.

@@ -1,0 +1,67 @@
+//! Isolation windows as absolute m/z, whichever way they are stored.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch, StructArray};
+use datafusion::arrow::datatypes::{DataType, Field};
+
+use super::attribute::{numbers, unless_zero};
+use super::conform::{field_of, floats};
+use crate::error::Result;
+
+const TARGET: &str = "isolation_window_target_mz";
+const LOWER: &str = "isolation_window_lower_offset";
+const UPPER: &str = "isolation_window_upper_offset";
+
+/// The m/z of an isolation window, with NaN for those that it lacks.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Isolation {
+    pub(crate) target: f64,
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
+    /// Whether the bounds were stored as they are, under the names of offsets.
+    was_absolute: bool,
+}
+
+impl Isolation {
+    fn new(target: f64, lower: f64, upper: f64, is_packed: bool) -> Self {
+        let target = unless_zero(target);
+        // The reference writer stored absolute m/z, but only in the packed generation.
+        if is_packed && lower <= target && target <= upper {
+            return Self { target, lower, upper, was_absolute: true };
+        }
+        Self { target, lower: target - lower, upper: target + upper, was_absolute: false }
+    }
+}
+
+/// The window of each row of precursors or products.
+pub(crate) fn isolation_windows(rows: &RecordBatch, is_packed: bool) -> Result<Vec<Isolation>> {
+    let part = |name: &str| {
+        let field = rows.column_by_name("isolation_window").map(|windows| field_of(windows, name, &DataType::Float64));
+        field.transpose()?.flatten().map_or_else(|| Ok(vec![f64::NAN; rows.num_rows()]), |field| numbers(&field))
+    };
+    let targets = part(TARGET)?;
+    let lower = part(LOWER)?;
+    let upper = part(UPPER)?;
+    Ok((0..rows.num_rows()).map(|row| Isolation::new(targets[row], lower[row], upper[row], is_packed)).collect())
+}
+
+/// The column `stored`, with offsets in place of any absolute m/z. `windows` is what it holds.
+pub(crate) fn with_true_offsets(stored: &ArrayRef, windows: &[Isolation]) -> Result<ArrayRef> {
+    let Some(structs) = stored.as_struct_opt() else { return Ok(Arc::clone(stored)) };
+    let mut fields = Vec::new();
+    let mut columns = Vec::new();
+    for (field, column) in structs.fields().iter().zip(structs.columns()) {
+        let column = if [LOWER, UPPER].contains(&field.name().as_str()) {
+            let offset = |(stored, window): (Option<f64>, &Isolation)| {
+                if window.was_absolute { Some((stored? - window.target).abs()) } else { stored }
+            };
+            Arc::new(floats(column)?.iter().zip(windows).map(offset).collect::<Float64Array>())
+        } else {
+            Arc::clone(column)
+        };
+        fields.push(Field::new(field.name(), column.data_type().clone(), true));
+        columns.push(column);
+    }
+    Ok(Arc::new(StructArray::try_new(fields.into(), columns, stored.nulls().cloned())?))
+}
