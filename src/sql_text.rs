@@ -21,10 +21,11 @@ struct Chain {
 
 /// SQL as a user typed or saved it, ready for DataFusion to parse.
 ///
-/// It refuses more than 4,000 conditions in one chain of `OR` or `AND`.
+/// Lines that end in CR alone get LF, without which a comment would not end. It refuses more than 4,000 conditions in one chain of `OR` or `AND`.
 pub fn prepare_sql(text: &str) -> Result<Cow<'_, str>> {
+    let text = with_line_feeds(text);
     // What is wrong with the tokens is the parser's to tell.
-    let tokens = Tokenizer::new(&GenericDialect, text).tokenize().unwrap_or_default();
+    let tokens = Tokenizer::new(&GenericDialect, &text).tokenize().unwrap_or_default();
     let mut outer = Vec::new();
     let mut chain = Chain::default();
     for token in tokens {
@@ -48,5 +49,26 @@ pub fn prepare_sql(text: &str) -> Result<Cow<'_, str>> {
             );
         }
     }
-    Ok(Cow::Borrowed(text))
+    Ok(text)
+}
+
+/// `text` with LF for each CR that ends a line by itself. Quoted text stays as it is.
+fn with_line_feeds(text: &str) -> Cow<'_, str> {
+    if !text.contains('\r') {
+        return Cow::Borrowed(text);
+    }
+    let mut mended = String::with_capacity(text.len());
+    let mut rest = text;
+    while let Some(first) = rest.chars().next() {
+        let through = |end: &str, from: usize| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
+        let length = match first {
+            '\'' | '"' => through(&rest[..1], 1),
+            '/' if rest.starts_with("/*") => through("*/", 2),
+            '-' if rest.starts_with("--") => rest.find(['\r', '\n']).unwrap_or(rest.len()),
+            _ => first.len_utf8(),
+        };
+        mended.push_str(if first == '\r' && !rest.starts_with("\r\n") { "\n" } else { &rest[..length] });
+        rest = &rest[length..];
+    }
+    Cow::Owned(mended)
 }

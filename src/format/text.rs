@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other bytes are Windows-1252.
 pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
@@ -11,15 +11,8 @@ pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
 
 /// The text, and whether a code page had to be assumed.
 pub(crate) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
-    let zeros = |first: usize| bytes.iter().take(512).skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    let many = bytes.len().min(512) / 4;
-    let assumed = match (zeros(1) > many, zeros(0) > many) {
-        (true, _) => UTF_16LE,
-        (_, true) => UTF_16BE,
-        _ => UTF_8,
-    };
     // A byte-order mark overrides what is assumed.
-    let (text, encoding, has_errors) = assumed.decode(bytes);
+    let (text, encoding, has_errors) = utf16_of(bytes).unwrap_or(UTF_8).decode(bytes);
     if encoding != UTF_8 || !has_errors {
         return (text, false);
     }
@@ -28,4 +21,11 @@ pub(crate) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
         .utf8_chunks()
         .flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0]);
     (parts.collect::<String>().into(), true)
+}
+
+/// The kind of UTF-16 that text is in, if every other byte of its start is mostly zero.
+pub(super) fn utf16_of(bytes: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |first: usize| bytes.iter().take(512).skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let many = bytes.len().min(512) / 4;
+    if zeros(1) > many { Some(UTF_16LE) } else { (zeros(0) > many).then_some(UTF_16BE) }
 }

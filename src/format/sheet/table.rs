@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use datafusion::arrow::datatypes::Schema;
 use datafusion::arrow::json::ReaderBuilder;
 use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -19,11 +20,12 @@ use crate::store::Location;
 /// The table in a CSV, TSV, workbook, JSON or Parquet file.
 pub(crate) fn read_table(bytes: Bytes, location: &Location) -> Result<RecordBatch> {
     let extension = location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-    match extension.as_str() {
+    let table = match extension.as_str() {
         _ if bytes.starts_with(b"PAR1") || extension == "parquet" => guard(|| of_parquet(bytes)),
         "json" | "ndjson" | "jsonl" => of_json(&decode_text(&bytes)),
         _ => of_cells(&Cells::parse(&bytes, location)?),
-    }
+    };
+    with_run_column(table?)
 }
 
 fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
@@ -95,5 +97,21 @@ fn of_cells(cells: &Cells) -> Result<RecordBatch> {
 
 /// How R, pandas and spreadsheets write a number that is not there.
 pub(crate) fn is_missing(text: &str) -> bool {
-    matches!(text, "" | "NA" | "N/A" | "#N/A" | "NaN" | "NULL")
+    const WORDS: [&str; 14] =
+        ["", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "<na>", "nan", "-nan", "null", "#null!", "#nv", "\\n"];
+    matches!(text, "None" | "-" | "--" | "–" | "—" | ".") || WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// A header such as `RUN` or `Run` gets a twin named `run`, since SQL lowers names that are not quoted.
+fn with_run_column(table: RecordBatch) -> Result<RecordBatch> {
+    let schema = table.schema();
+    let Some(at) = schema.fields().iter().position(|field| field.name().eq_ignore_ascii_case("run")) else {
+        return Ok(table);
+    };
+    if schema.index_of("run").is_ok() {
+        return Ok(table);
+    }
+    let fields = schema.fields().iter().cloned().chain([Arc::new(schema.field(at).clone().with_name("run"))]);
+    let columns = table.columns().iter().chain([table.column(at)]).cloned().collect();
+    Ok(RecordBatch::try_new(Arc::new(Schema::new(fields.collect::<Vec<_>>())), columns)?)
 }
