@@ -21,6 +21,10 @@ pub(crate) const SPECTRA: Limit = Limit { what: "rows of metadata", most: 100_00
 pub(crate) const XML_NODE: Limit = Limit { what: "bytes in one XML tag, comment or text", most: 16 << 20 };
 pub(crate) const XML_PART: Limit = Limit { what: "bytes of XML in the header or in one spectrum", most: 64 << 20 };
 pub(crate) const XML_DEPTH: Limit = Limit { what: "levels of nested XML elements", most: 256 };
+pub(crate) const XML_ELEMENTS: Limit = Limit { what: "XML elements in the header or in one spectrum", most: 1 << 20 };
+pub(crate) const TEXT_LINE: Limit = Limit { what: "bytes in one line", most: 16 << 20 };
+pub(crate) const SPECTRUM_TEXT: Limit =
+    Limit { what: "bytes of text in one spectrum, beside its peaks", most: 16 << 20 };
 pub(crate) const PARAMETERS: Limit = Limit { what: "parameters in one spectrum", most: 1 << 20 };
 
 impl Limit {

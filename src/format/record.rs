@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::archive::{Entity, INTENSITY};
+use crate::archive::{Entity, INTENSITY, convert_time};
 use crate::codec::array::ValueType;
 
 /// A spectrum or a chromatogram. Start from `Record::default()`.
@@ -59,10 +59,37 @@ pub enum ParamValue {
     Boolean(bool),
 }
 
+impl ParamValue {
+    /// A value from its text in a file. A blank and NaN are no value.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let trimmed = text.trim();
+        if matches!(trimmed.trim_start_matches('-'), "NaN" | "nan" | "NAN") || trimmed.is_empty() {
+            return None;
+        }
+        // An identifier such as 007, or a long one, would lose digits as a number.
+        let is_padded = trimmed.len() > 1 && trimmed.starts_with('0');
+        let is_long = trimmed.len() > 18 && !trimmed.contains('.');
+        Some(match (trimmed.parse::<i64>(), trimmed.parse::<f64>()) {
+            (Ok(whole), _) if !is_padded => Self::Integer(whole),
+            (Err(_), Ok(number)) if number.is_finite() && !is_long => Self::Float(number),
+            _ => Self::String(text.to_owned()),
+        })
+    }
+}
+
 impl Param {
     /// A term of a controlled vocabulary.
     pub fn term(accession: &str, name: &str, value: Option<ParamValue>) -> Self {
         Self { accession: Some(accession.to_owned()), name: name.to_owned(), value, unit: None }
+    }
+
+    /// A user's parameter whose value is text.
+    pub(crate) fn user(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), value: Some(ParamValue::String(text.to_owned())), ..Self::default() }
+    }
+
+    pub(crate) fn with_unit(self, unit: &str) -> Self {
+        Self { unit: Some(unit.to_owned()), ..self }
     }
 
     pub(crate) fn is(&self, accession: &str) -> bool {
@@ -73,8 +100,25 @@ impl Param {
         match self.value.as_ref()? {
             ParamValue::Integer(value) => Some(*value as f64),
             ParamValue::Float(value) => Some(*value),
-            _ => None,
+            // Such as 02, which is kept as text in case it is an identifier.
+            ParamValue::String(text) => text.trim().parse().ok().filter(|number: &f64| number.is_finite()),
+            ParamValue::Boolean(_) => None,
         }
+    }
+
+    /// The value of a time in `unit`. One that states no unit is taken to be in that one.
+    pub(crate) fn time_in(&self, unit: &str) -> Option<f64> {
+        convert_time(self.number()?, self.unit.as_deref().unwrap_or(unit), unit)
+    }
+
+    /// The value as text.
+    pub(crate) fn text(&self) -> Option<String> {
+        Some(match self.value.as_ref()? {
+            ParamValue::Integer(value) => value.to_string(),
+            ParamValue::Float(value) => value.to_string(),
+            ParamValue::String(value) => value.clone(),
+            ParamValue::Boolean(value) => value.to_string(),
+        })
     }
 
     /// As the JSON index has it.
@@ -89,6 +133,11 @@ impl Param {
 pub(crate) fn take_number(parameters: &mut Vec<Param>, accession: &str) -> Option<f64> {
     let at = parameters.iter().position(|term| term.is(accession) && term.number().is_some())?;
     parameters.remove(at).number()
+}
+
+/// Parameters as the JSON index has them.
+pub(crate) fn parameters_json(parameters: &[Param]) -> serde_json::Value {
+    parameters.iter().map(Param::to_json).collect()
 }
 
 /// One scan of a spectrum.

@@ -1,68 +1,139 @@
-//! Attributes and parameters of mzML elements.
+//! The `cvParam` and `userParam` elements of mzML, and the groups that they come in.
 
-use mzdata::params::Value;
-use quick_xml::XmlVersion;
+use std::collections::HashMap;
+
 use quick_xml::events::BytesStart;
-use quick_xml::events::attributes::Attribute;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::record::{Param, ParamValue};
+use crate::format::run_output::Warnings;
+use crate::format::xml::{Element, attributes, text_of};
+use crate::limits;
 
-pub(super) fn malformed(error: impl std::fmt::Display) -> Error {
-    Error::Content(format!("its XML is malformed ({error})"))
+/// Units by their names, and the abbreviations that writers use for them.
+const UNITS: [(&str, &[&str]); 16] = [
+    ("UO:0000010", &["second", "seconds", "sec", "s"]),
+    ("UO:0000031", &["minute", "minutes", "min"]),
+    ("UO:0000032", &["hour", "hours", "h"]),
+    ("UO:0000028", &["millisecond", "milliseconds", "ms"]),
+    ("UO:0000029", &["microsecond", "microseconds"]),
+    ("UO:0000150", &["nanosecond", "nanoseconds"]),
+    ("UO:0000018", &["nanometer", "nanometre", "nm"]),
+    ("UO:0000017", &["micrometer", "micrometre"]),
+    ("UO:0000218", &["volt", "v"]),
+    ("UO:0000266", &["electronvolt", "electron volt", "ev"]),
+    ("UO:0000187", &["percent"]),
+    ("UO:0000269", &["absorbance unit"]),
+    ("MS:1000040", &["m/z"]),
+    ("MS:1000131", &["number of detector counts", "number of counts"]),
+    ("MS:1000132", &["percent of base peak"]),
+    ("MS:1002814", &["volt-second per square centimeter"]),
+];
+
+/// A parameter, as far as its attributes have been seen.
+#[derive(Default)]
+struct Written {
+    param: Param,
+    value: String,
+    is_text: bool,
+    unit_by_name: Option<String>,
 }
 
-fn text_of(attribute: &Attribute) -> Result<String> {
-    Ok(attribute.normalized_value(XmlVersion::Implicit1_0).map_err(malformed)?.into_owned())
-}
-
-pub(super) fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
-    element.try_get_attribute(name).map_err(malformed)?.as_ref().map(text_of).transpose()
-}
-
-/// A `cvParam` or `userParam` just as it is written, with the accessions that mzdata would not know.
-pub(super) fn parse(element: &BytesStart) -> Result<Param> {
-    let mut param = Param::default();
-    let mut is_text = false;
-    for attribute in element.attributes().with_checks(false) {
-        let attribute = attribute.map_err(malformed)?;
-        match attribute.key.as_ref() {
-            b"accession" => param.accession = Some(text_of(&attribute)?),
-            b"name" => param.name = text_of(&attribute)?,
-            b"unitAccession" => param.unit = Some(text_of(&attribute)?).filter(|unit| !unit.is_empty()),
-            b"value" if !attribute.value.is_empty() => param.value = Some(ParamValue::String(text_of(&attribute)?)),
-            b"type" => is_text = attribute.value.ends_with(b"string"),
+impl Written {
+    fn set(&mut self, attribute: &[u8], text: &str) {
+        let stated = || Some(text.trim()).filter(|text| !text.is_empty()).map(str::to_owned);
+        match attribute {
+            b"accession" => self.param.accession = stated().map(|term| with_usual_prefix(&term)),
+            b"name" => self.param.name = text.to_owned(),
+            b"value" => self.value = text.to_owned(),
+            b"type" => self.is_text = text.ends_with("string"),
+            b"unitAccession" => self.param.unit = stated(),
+            b"unitName" => self.unit_by_name = unit_named(text.trim()).map(str::to_owned).or_else(stated),
             _ => {}
         }
     }
-    if let Some(ParamValue::String(text)) = param.value.as_ref().filter(|_| !is_text) {
-        let whole = text.parse::<i64>().ok();
-        // An identifier such as 007 stays text.
-        let number = match whole {
-            Some(whole) => Some(ParamValue::Integer(whole)).filter(|_| !text.starts_with('0') || text.len() == 1),
-            None => text
-                .parse()
-                .ok()
-                .filter(|number: &f64| number.is_finite() && !text.bytes().all(|b| b.is_ascii_digit()))
-                .map(ParamValue::Float),
+
+    fn finish(self) -> Param {
+        let value = if self.is_text && !self.value.is_empty() {
+            Some(ParamValue::String(self.value))
+        } else {
+            ParamValue::parse(&self.value)
         };
-        param.value = number.or(param.value);
+        // An accession has seven digits. Where a writer mistyped it, the name counts.
+        let is_sound = |unit: &String| unit.split_once(':').is_some_and(|(_, number)| number.len() == 7);
+        let unit = match (self.param.unit, self.unit_by_name) {
+            (Some(unit), Some(named)) if !is_sound(&unit) && is_sound(&named) => Some(named),
+            (unit, named) => unit.or(named),
+        };
+        Param { value, unit, ..self.param }
     }
-    Ok(param)
 }
 
-pub(super) fn from_mzdata(param: &mzdata::Param) -> Param {
-    let value = match &param.value {
-        Value::Empty => None,
-        Value::Int(value) => Some(ParamValue::Integer(*value)),
-        Value::Float(value) if value.is_finite() => Some(ParamValue::Float(*value)),
-        Value::Boolean(value) => Some(ParamValue::Boolean(*value)),
-        other => Some(ParamValue::String(other.to_string())),
-    };
-    Param {
-        accession: param.curie().map(|term| term.to_string()),
-        name: param.name.clone(),
-        value,
-        unit: param.unit.to_curie().map(|term| term.to_string()),
+/// Early writers called the PSI-MS vocabulary `PSI`, or `PSI-MS`.
+fn with_usual_prefix(accession: &str) -> String {
+    match accession.split_once(':') {
+        Some(("PSI" | "PSI-MS", number)) => format!("MS:{number}"),
+        _ => accession.to_owned(),
+    }
+}
+
+fn unit_named(name: &str) -> Option<&'static str> {
+    UNITS.iter().find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(name))).map(|(unit, _)| *unit)
+}
+
+pub(super) fn parse(start: &BytesStart) -> Result<Param> {
+    let mut written = Written::default();
+    for attribute in attributes(start) {
+        let attribute = attribute?;
+        if !attribute.key.as_ref().ends_with(b"Ref") {
+            written.set(attribute.key.local_name().as_ref(), &text_of(&attribute));
+        }
+    }
+    Ok(written.finish())
+}
+
+pub(super) fn of_element(element: &Element) -> Param {
+    let mut written = Written::default();
+    element.attributes.iter().for_each(|(name, text)| written.set(name.as_bytes(), text));
+    written.finish()
+}
+
+/// The referenceable parameter groups of a file, by their identifiers.
+#[derive(Default)]
+pub(super) struct Groups {
+    by_id: HashMap<String, Vec<Param>>,
+    /// What references have expanded to since [`begin_part`](Self::begin_part).
+    expanded_count: u64,
+    expanded_bytes: u64,
+}
+
+impl Groups {
+    pub(super) fn add(&mut self, id: String, parameters: Vec<Param>) {
+        self.by_id.insert(id, parameters);
+    }
+
+    pub(super) fn begin_part(&mut self) {
+        self.expanded_count = 0;
+        self.expanded_bytes = 0;
+    }
+
+    /// Appends the parameters of a group.
+    pub(super) fn expand(&mut self, id: &str, out: &mut Vec<Param>, warnings: &mut Warnings) -> Result {
+        let Some(group) = self.by_id.get(id) else {
+            warnings.add(format!("it refers to the parameter group '{id:.60}', which it lacks"));
+            return Ok(());
+        };
+        let size = |term: &Param| {
+            let value = if let Some(ParamValue::String(text)) = &term.value { text.len() } else { 0 };
+            value
+                + term.name.len()
+                + [&term.accession, &term.unit].into_iter().flatten().map(String::len).sum::<usize>()
+        };
+        self.expanded_count += group.len() as u64;
+        self.expanded_bytes += group.iter().map(size).sum::<usize>() as u64;
+        limits::PARAMETERS.check(self.expanded_count)?;
+        limits::XML_PART.check(self.expanded_bytes)?;
+        out.extend_from_slice(group);
+        Ok(())
     }
 }

@@ -1,12 +1,13 @@
-//! An XML file as UTF-8, whether it is gzipped or not, and whatever its encoding.
+//! A text file as UTF-8, whether it is gzipped or not, and whatever its encoding.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_8, WINDOWS_1252};
 
+use super::text::{decode_text, utf16_of};
 use crate::error::{Result, bad_content};
-use crate::format::text::decode_text;
 
+const HEAD: u64 = 16 << 10;
 const BUFFER: usize = 128 << 10;
 
 type Input<'a> = Box<dyn Read + Send + 'a>;
@@ -14,11 +15,12 @@ type Input<'a> = Box<dyn Read + Send + 'a>;
 /// The first bytes of `input`, and all of it again.
 fn peek<'a>(mut input: impl Read + Send + 'a) -> io::Result<(Vec<u8>, Input<'a>)> {
     let mut head = Vec::new();
-    input.by_ref().take(1024).read_to_end(&mut head)?;
+    input.by_ref().take(HEAD).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
 }
 
-pub(super) fn as_utf8<'a>(input: impl Read + Send + 'a) -> Result<impl BufRead + 'a> {
+/// The start of the text, and all of it.
+pub(super) fn as_utf8<'a>(input: impl Read + Send + 'a) -> Result<(String, impl BufRead + 'a)> {
     let (mut head, mut input) = peek(input)?;
     if head.starts_with(&[0x1f, 0x8b]) {
         let inflated = peek(flate2::bufread::MultiGzDecoder::new(BufReader::with_capacity(BUFFER, input)));
@@ -27,24 +29,22 @@ pub(super) fn as_utf8<'a>(input: impl Read + Send + 'a) -> Result<impl BufRead +
     if head.is_empty() {
         bad_content!("the file is empty");
     }
-    let start = decode_text(&head);
-    if !start.trim_start().starts_with('<') {
-        bad_content!("this is neither mzML nor an mzPeak archive");
-    }
+    let start = decode_text(&head).into_owned();
     let declared = start
         .split_once("?>")
         .and_then(|(declaration, _)| declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1));
     let declared = declared
         .and_then(|label| Encoding::for_label(label.as_bytes()))
         .filter(|encoding| encoding.is_ascii_compatible());
-    let decoder = declared.unwrap_or(UTF_8).new_decoder();
-    Ok(Transcoder {
+    let decoder = utf16_of(&head).or(declared).unwrap_or(UTF_8).new_decoder();
+    let text = Transcoder {
         input: BufReader::with_capacity(BUFFER, input),
         decoder,
         text: vec![0; BUFFER + 16],
         ready: 0..0,
         has_ended: false,
-    })
+    };
+    Ok((start, text))
 }
 
 /// Turns a stream into UTF-8 as it is read.

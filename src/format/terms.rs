@@ -1,0 +1,32 @@
+//! Terms of the PSI-MS and imaging vocabularies that both readers and the writer act on.
+
+use super::record::Param;
+
+pub(crate) const MS_LEVEL: &str = "MS:1000511";
+pub(crate) const MS1_SPECTRUM: &str = "MS:1000579";
+pub(crate) const POSITIVE: &str = "MS:1000130";
+pub(crate) const NEGATIVE: &str = "MS:1000129";
+pub(crate) const CENTROID: &str = "MS:1000127";
+pub(crate) const PROFILE: &str = "MS:1000128";
+pub(crate) const SCAN_START_TIME: &str = "MS:1000016";
+pub(crate) const INJECTION_TIME: &str = "MS:1000927";
+pub(crate) const FILTER_STRING: &str = "MS:1000512";
+pub(crate) const PRESET_SCAN: &str = "MS:1000616";
+pub(crate) const PEAK_INTENSITY: &str = "MS:1000042";
+pub(crate) const POSSIBLE_CHARGE: &str = "MS:1000633";
+pub(crate) const FAIMS_VOLTAGE: &str = "MS:1001581";
+pub(crate) const DRIFT_TIME: &str = "MS:1002476";
+pub(crate) const ION_MOBILITY_VALUES: [&str; 4] = [DRIFT_TIME, "MS:1002815", FAIMS_VOLTAGE, "MS:1003371"];
+/// The x, y and z of a pixel.
+pub(crate) const POSITIONS: [&str; 3] = ["IMS:1000050", "IMS:1000051", "IMS:1000052"];
+/// The kinds of spectrum whose axis is a wavelength.
+pub(crate) const LIGHT_SPECTRA: [&str; 4] = ["MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"];
+
+/// The kind of a spectrum of which only the level is known.
+pub(super) fn spectrum_type_of_level(level: u8) -> Param {
+    if level == 1 {
+        Param::term(MS1_SPECTRUM, "MS1 spectrum", None)
+    } else {
+        Param::term("MS:1000580", "MSn spectrum", None)
+    }
+}
