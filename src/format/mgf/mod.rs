@@ -1,0 +1,107 @@
+//! Reads the Mascot generic format: blocks of `KEY=value` lines and peaks, between `BEGIN IONS` and `END IONS`.
+
+mod fields;
+mod lines;
+mod peaks;
+
+use std::io::BufRead;
+
+use serde_json::json;
+
+use self::fields::Fields;
+use self::lines::Lines;
+use self::peaks::Peaks;
+use super::record::{Param, parameters_json};
+use super::run_output::{Description, RunOutput};
+use crate::error::{Result, bad_content};
+
+const BEGIN: &str = "BEGIN IONS";
+const END: &str = "END IONS";
+
+pub(super) fn is_mgf(start: &str) -> bool {
+    start.split(['\r', '\n']).any(|line| line.trim().eq_ignore_ascii_case(BEGIN))
+}
+
+/// `name` is that of the file, and `limit` the most bytes of one array.
+pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOutput) -> Result<Description> {
+    let mut lines = Lines::new(text);
+    let mut reader = Reader { defaults: Fields::default(), open: None, count: 0, limit };
+    while let Some((number, line)) = lines.next()? {
+        reader
+            .take_line(
+                line.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}')),
+                number,
+                out,
+            )
+            .map_err(|error| error.at(format_args!("line {number}")))?;
+    }
+    if let Some(block) = reader.open {
+        bad_content!("the file is cut short: the spectrum that begins in line {} has no {END}", block.first_line);
+    }
+    if reader.count == 0 {
+        bad_content!("it holds no spectrum: there is no line {BEGIN}");
+    }
+    let formats = [
+        Param::term("MS:1001062", "Mascot MGF format", None),
+        Param::term("MS:1000774", "multiple peak list nativeID format", None),
+    ];
+    let source = json!({ "id": "file_1", "name": name, "location": "", "parameters": parameters_json(&formats) });
+    let parts = [
+        ("file_description", json!({ "source_files": [source] })),
+        ("run", json!({ "parameters": parameters_json(&reader.defaults.into_parameters()) })),
+    ];
+    Ok(parts.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
+}
+
+/// What lasts from one line to the next.
+struct Reader {
+    /// The fields outside any spectrum.
+    defaults: Fields,
+    open: Option<Block>,
+    count: u64,
+    limit: usize,
+}
+
+/// The lines of one spectrum so far.
+struct Block {
+    first_line: u64,
+    fields: Fields,
+    peaks: Peaks,
+}
+
+impl Reader {
+    fn take_line(&mut self, line: &str, number: u64, out: &mut RunOutput) -> Result {
+        let is_numeric = line.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '.' | '-' | '+'));
+        if line.is_empty() || line.starts_with(['#', ';', '!', '/']) {
+            return Ok(());
+        }
+        if is_numeric && let Some(block) = &mut self.open {
+            return block.peaks.add_line(line, self.limit);
+        }
+        if line.eq_ignore_ascii_case(BEGIN) {
+            if let Some(block) = &self.open {
+                bad_content!("a spectrum begins before the one from line {} has ended", block.first_line);
+            }
+            self.open = Some(Block { first_line: number, fields: Fields::default(), peaks: Peaks::default() });
+        } else if line.get(..END.len()).is_some_and(|start| start.eq_ignore_ascii_case(END)) {
+            self.end_block(out)?;
+            // Files that were joined may have no line end between them.
+            self.take_line(line[END.len()..].trim_start_matches([' ', '\t', '\u{feff}']), number, out)?;
+        } else if let Some((key, value)) = line.split_once('=') {
+            self.open.as_mut().map_or(&mut self.defaults, |block| &mut block.fields).add(key, value)?;
+        } else if is_numeric {
+            bad_content!("the peak '{line:.40}' lies outside any {BEGIN} and {END}");
+        } else {
+            self.open.as_mut().map_or(&mut self.defaults, |block| &mut block.fields).add("comment", line)?;
+        }
+        Ok(())
+    }
+
+    fn end_block(&mut self, out: &mut RunOutput) -> Result {
+        let Some(block) = self.open.take() else { bad_content!("{END} has no {BEGIN} before it") };
+        let mut record = block.fields.into_record(self.count, &self.defaults, &mut out.warnings);
+        block.peaks.add_to(&mut record);
+        self.count += 1;
+        out.spectrum(record)
+    }
+}

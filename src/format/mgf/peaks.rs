@@ -1,0 +1,89 @@
+//! The peak lines of one spectrum: an m/z, and then maybe an intensity, a charge and an annotation.
+
+use super::fields::Charge;
+use crate::codec::array::ValueType;
+use crate::error::{Result, bad_content};
+use crate::format::record::{DataArray, Param, Record};
+use crate::limits;
+use crate::nulls::{NULL, is_null};
+
+/// The peaks so far.
+#[derive(Default)]
+pub(super) struct Peaks {
+    mz: Vec<f64>,
+    intensity: Vec<f64>,
+    /// As far as the last peak that has one.
+    charges: Vec<f64>,
+    /// A line for each annotated peak: its m/z as written, and its text.
+    annotations: String,
+}
+
+impl Peaks {
+    /// `limit` is the most bytes of one array.
+    pub(super) fn add_line(&mut self, line: &str, limit: usize) -> Result {
+        let mut words = line.split_whitespace();
+        let mz = words.next().unwrap_or_default();
+        let intensity = words.next();
+        if words.next().is_none() && !line.contains(';') {
+            self.add(mz, intensity)?;
+        } else if let Some(pairs) = several_peaks(line) {
+            pairs.into_iter().try_for_each(|[mz, intensity]| self.add(mz, Some(intensity)))?;
+        } else {
+            self.add(mz, intensity)?;
+            self.annotate(mz, line.split_whitespace().skip(2).collect())?;
+        }
+        if self.mz.len() > limit / size_of::<f64>() {
+            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, mz: &str, intensity: Option<&str>) -> Result {
+        let number = |text: &str, what: &str| {
+            text.parse::<f64>().or_else(|_| bad_content!("the {what} '{text:.40}' is not a number"))
+        };
+        self.mz.push(number(mz, "m/z")?);
+        let intensity = intensity.map(|text| number(text, "intensity")).transpose()?;
+        self.intensity.push(intensity.filter(|intensity| !intensity.is_nan()).unwrap_or(NULL));
+        Ok(())
+    }
+
+    fn annotate(&mut self, mz: &str, mut words: Vec<&str>) -> Result {
+        if let Some(charge) = words.first().and_then(|word| Charge::parse(word)) {
+            self.charges.resize(self.mz.len() - 1, NULL);
+            self.charges.push(f64::from(charge.size * i32::from(charge.sign.unwrap_or(1))));
+            words.remove(0);
+        }
+        if !words.is_empty() {
+            self.annotations += &format!("{mz} {}\n", words.join(" "));
+        }
+        limits::SPECTRUM_TEXT.check(self.annotations.len() as u64)
+    }
+
+    pub(super) fn add_to(mut self, record: &mut Record) {
+        let count = self.mz.len();
+        record.arrays.push(DataArray::mz(self.mz));
+        if !self.intensity.iter().all(|&intensity| is_null(intensity)) {
+            record.arrays.push(DataArray::intensity(self.intensity));
+        }
+        if !self.charges.is_empty() {
+            self.charges.resize(count, NULL);
+            record.arrays.push(DataArray {
+                ty: ValueType::Int32,
+                ..DataArray::new("MS:1000516", "charge array", None, self.charges)
+            });
+        }
+        if !self.annotations.is_empty() {
+            record.parameters.push(Param::user("peak annotations", self.annotations.trim_end()));
+        }
+    }
+}
+
+/// The pairs of a line that holds nothing else: parted by semicolons, or with m/z that ascend.
+fn several_peaks(line: &str) -> Option<Vec<[&str; 2]>> {
+    let words: Vec<&str> =
+        line.split(|letter: char| letter == ';' || letter.is_whitespace()).filter(|word| !word.is_empty()).collect();
+    let numbers: Vec<f64> = words.iter().map(|word| word.parse().ok()).collect::<Option<_>>()?;
+    let (pairs, []) = words.as_chunks() else { return None };
+    (line.contains(';') || numbers.iter().step_by(2).is_sorted()).then(|| pairs.to_vec())
+}

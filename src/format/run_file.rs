@@ -1,0 +1,60 @@
+//! Tells the format of a run by its content, and reads it.
+
+use std::fs::File;
+use std::io::{BufRead, Read};
+
+use super::run_output::{Description, Item, RunOutput};
+use super::xml::Events;
+use super::{mgf, mzml, mzxml, stream};
+use crate::archive::convertible_by_name;
+use crate::error::{Result, bad_content, guard};
+
+/// A run in mzML, imzML, mzXML or MGF, which may be gzipped.
+pub(crate) struct RunFile<'a, R> {
+    pub(crate) name: &'a str,
+    pub(crate) text: R,
+    /// The `.ibd` beside it, if there is one.
+    pub(crate) binary: Option<File>,
+    pub(crate) max_decoded_bytes: usize,
+}
+
+/// What is known of a run once it is read to its end.
+pub(crate) struct RunSummary {
+    pub(crate) description: Description,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// Gives `take` every record of `file`.
+pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Item) -> Result) -> Result<RunSummary> {
+    let (start, text) = stream::as_utf8(file.text)?;
+    let mut out = RunOutput::new(take);
+    let is_named_mgf = matches!(convertible_by_name(file.name), Some(("MGF", _)));
+    let description = if start.trim_start().starts_with('<') {
+        guard(|| read_xml(text, file.binary, file.max_decoded_bytes, &mut out))?
+    } else if is_named_mgf || mgf::is_mgf(&start) {
+        mgf::read(text, file.name, file.max_decoded_bytes, &mut out)?
+    } else if file.name.to_ascii_lowercase().ends_with(".ibd") {
+        bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it");
+    } else {
+        bad_content!("this is neither mzML, imzML, mzXML or MGF, nor an mzPeak archive");
+    };
+    Ok(RunSummary { description, warnings: out.warnings.into_lines() })
+}
+
+fn read_xml(text: impl BufRead, binary: Option<File>, limit: usize, out: &mut RunOutput) -> Result<Description> {
+    let mut events = Events::new(text);
+    let mut root = events.first_element()?;
+    if root.name == "indexedmzML" {
+        root = events.first_element()?;
+    }
+    let description = match root.name.as_str() {
+        "mzML" => mzml::read(&mut events, root, binary, limit, out)?,
+        "mzXML" | "msRun" => mzxml::read(&mut events, root, limit, out)?,
+        "mzData" => bad_content!(
+            "this is mzData; convert it to mzML with OpenMS's FileConverter, and that with mzpeak-sql convert"
+        ),
+        other => bad_content!("this is not mzML, imzML or mzXML: its first element is <{other:.60}>"),
+    };
+    events.finish()?;
+    Ok(description)
+}
