@@ -109,7 +109,7 @@ pub enum Command {
         #[arg(value_name = "SOURCE", required = true)]
         sources: Vec<String>,
     },
-    /// Convert mzML to mzPeak, or cut and encode an archive anew
+    /// Convert mzML, imzML, mzXML or MGF to mzPeak, or re-encode an archive
     #[command(
         after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert *.mzML s3://lab/study/\n  \
                             mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof"

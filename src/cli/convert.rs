@@ -7,6 +7,7 @@ use super::failure::{Failure, Outcome};
 use super::progress;
 use super::session::Session;
 use crate::Location;
+use crate::archive::convertible_by_name;
 use crate::error::Result;
 use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
 use indicatif::{HumanBytes, HumanCount};
@@ -46,8 +47,8 @@ fn pair_up(inputs: &[String], output: &str) -> Outcome<Vec<(Location, Location)>
     let inputs = inputs.iter().map(|input| Location::parse(input)).collect::<Result<Vec<_>, _>>()?;
     let target = Location::parse(output)?;
     let name = target.file_name().to_ascii_lowercase();
-    let names_file =
-        [".mzpeak", ".mzml", ".gz"].iter().any(|extension| name.ends_with(extension)) && !output.ends_with('/');
+    let has_extension = name.ends_with(".mzpeak") || name.ends_with(".gz") || convertible_by_name(&name).is_some();
+    let names_file = has_extension && !output.ends_with('/');
     let is_folder = !names_file
         && (inputs.len() > 1 || output.ends_with('/') || target.local_path().is_some_and(|path| path.is_dir()));
     if !is_folder {

@@ -7,6 +7,8 @@ mod mz_index;
 mod rechunk;
 mod settings;
 mod sorter;
+mod stored_records;
+mod text_input;
 
 pub use crate::format::{
     DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon,

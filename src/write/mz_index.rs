@@ -22,8 +22,9 @@ use super::sorter::{Sorted, Sorter};
 use crate::archive::{Entity, Run, Sources, Study, column_bytes, floats};
 use crate::error::{At, Result, bad_usage};
 use crate::index::{Manifest, MzIndex};
+use crate::nulls::{NULL, is_null};
 use crate::progress::Progress;
-use crate::scan::{self, NULL, ScanSpec, View, is_null};
+use crate::scan::{self, ScanSpec, View};
 use crate::session::registered_io;
 use crate::store::{Io, Location};
 

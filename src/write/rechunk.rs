@@ -1,189 +1,227 @@
-//! Copies an archive into a writer, to cut or encode it anew.
+//! Copies an archive into a writer, to re-chunk or re-encode it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array, RecordBatch, StructArray};
-use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
+use datafusion::arrow::array::{
+    ArrayRef, AsArray, Float64Builder, Int64Array, ListBuilder, RecordBatch, StringArray, new_null_array,
+};
+use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 
-use super::archive::ArchiveWriter;
+use super::archive::{ANY_CHROMATOGRAM, ArchiveWriter, StoredSignal};
+use super::stored_records::{StoredRecord, StoredRecords};
 use crate::archive::{
-    self, Attribute, Entity, INTENSITY, ION_MOBILITY, Kind, NON_STANDARD, Run, SpectrumCatalog, floats,
-    isolation_bounds, term_of,
+    Attribute, Entity, Kind, Pairing, Run, Signal, SpectrumCatalog, conform, isolation_windows, with_true_offsets,
 };
 use crate::error::{At, Result};
-use crate::format::DataArray;
 use crate::progress::Progress;
-use crate::scan::{self, NULL, ScanSpec, View, is_null};
+use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
-
-/// How many points of each record went into each member.
-type Counts = HashMap<(Entity, Kind, i64), usize>;
 
 /// One archive on its way into a writer.
 pub(super) struct Rechunk<'a> {
-    pub(super) task: Arc<TaskContext>,
-    pub(super) io: &'a Io,
-    pub(super) run: &'a Run,
-    pub(super) writer: &'a mut ArchiveWriter,
-    pub(super) progress: &'a Progress,
+    task: Arc<TaskContext>,
+    io: &'a Io,
+    run: &'a Run,
+    writer: &'a mut ArchiveWriter,
+    progress: &'a Progress,
+    /// What went into each member, for each record.
+    stored: HashMap<(Entity, Kind, i64), StoredSignal>,
+    lost: Vec<String>,
 }
 
-impl Rechunk<'_> {
+impl<'a> Rechunk<'a> {
+    pub(super) fn new(
+        task: Arc<TaskContext>,
+        io: &'a Io,
+        run: &'a Run,
+        writer: &'a mut ArchiveWriter,
+        progress: &'a Progress,
+    ) -> Self {
+        let lost = run.archive.other_members().iter().map(|name| format!("the member {name}")).collect();
+        Self { task, io, run, writer, progress, stored: HashMap::new(), lost }
+    }
+
     /// Returns what could not be carried over.
     pub(super) async fn copy(mut self) -> Result<Vec<String>> {
-        let archive = &self.run.archive;
-        self.writer.describe(archive.description(self.io).await?);
-        let mut lost: Vec<String> = archive.other_members().iter().map(|name| format!("the member {name}")).collect();
-        let mut counts = Counts::new();
+        self.writer.describe(self.run.archive.description(self.io).await?);
         for entity in Entity::ALL {
-            for kind in Kind::ALL {
-                if kind.is_signal() {
-                    self.copy_signal(entity, kind, &mut counts, &mut lost).await?;
-                } else {
-                    self.copy_facet(entity, kind, &counts).await?;
-                }
+            self.copy_signal(entity).await?;
+            for kind in Kind::ALL.into_iter().filter(|kind| !kind.is_signal()) {
+                self.copy_facet(entity, kind).await?;
             }
         }
-        Ok(lost.into_iter().map(|what| format!("not carried over: {what}")).collect())
+        Ok(self.lost.into_iter().map(|what| format!("not carried over: {what}")).collect())
     }
 
-    async fn copy_signal(&mut self, entity: Entity, kind: Kind, counts: &mut Counts, lost: &mut Vec<String>) -> Result {
-        let Some(signal) = self.run.archive.signal(self.io, entity, kind).await? else { return Ok(()) };
-        let layout = &signal.layout;
-        for array in layout.arrays.iter().filter(|array| array.stored.len() > 1) {
-            lost.push(format!(
-                "the separate types and units of the {} columns of {}, which became one",
-                array.stored.len(),
-                array.name
-            ));
-        }
-        let unread = layout.columns.len() - layout.chunks.map_or(0, |_| 3).min(layout.columns.len());
-        if unread > layout.arrays.iter().chain([&layout.axis]).map(|array| array.stored.len()).sum() {
-            lost.push(format!("columns of {} that hold no numeric array", signal.member.place));
-        }
-        let axis = DataArray { ty: layout.axis.stored[0].ty, ..DataArray::axis(entity, Vec::new()) };
-        let empty: Vec<DataArray> = [axis].into_iter().chain(layout.arrays.iter().map(term_for)).collect();
+    async fn records(&mut self, entity: Entity, kind: Kind) -> Result<Option<StoredRecords>> {
+        let Some(signal) = self.run.archive.signal(self.io, entity, kind).await? else { return Ok(None) };
+        self.lost.extend(losses(&signal));
+        StoredRecords::new(Arc::clone(&self.task), self.io, self.run, entity, kind, &signal.layout).map(Some)
+    }
+
+    /// Goes through both members in the order of their indexes, since centroids among the data arrays
+    /// join the peaks.
+    async fn copy_signal(&mut self, entity: Entity) -> Result {
+        let mut arrays = self.records(entity, Kind::DataArrays).await?;
+        let mut peaks = self.records(entity, Kind::Peaks).await?;
         let catalog = SpectrumCatalog::load(self.io, &self.run.archive, entity).await?;
         let centroids = catalog.attribute(self.io, Attribute::IsCentroid).await?;
-        let spec = ScanSpec::new(
-            View::Member(entity, kind),
-            vec![self.run.clone()],
-            scan::all_columns(entity, [&**layout]),
-            1,
-            1 << 20,
-        );
-        let mut batches = scan::read(Arc::clone(&self.task), self.io, spec)?;
-        let mut write = |(index, mut arrays): (i64, Vec<DataArray>)| {
-            arrays.retain(|array| !array.values.iter().all(|&value| is_null(value)));
-            let is_profile =
-                kind == Kind::DataArrays && catalog.position(index).is_none_or(|slot| centroids[slot] != 1.0);
-            let points = self.writer.write_signal(entity, kind, index, arrays, is_profile);
-            *counts.entry((entity, kind, index)).or_default() +=
-                points.at(format_args!("{}: {} {index}", signal.member.place, entity.name()))?;
-            self.progress.set(|| format!("{}: {} {index}", self.run.archive.location, entity.name()));
-            Ok::<_, crate::Error>(())
-        };
-        let mut current: Option<(i64, Vec<DataArray>)> = None;
-        while let Some(batch) = batches.try_next().await? {
-            let columns: Vec<Float64Array> = batch.columns()[1..].iter().map(floats).collect::<Result<_>>()?;
-            let mut row = 0;
-            for same in batch.column(0).as_primitive::<Int64Type>().values().chunk_by(|a, b| a == b) {
-                current.take_if(|(index, _)| *index != same[0]).map(&mut write).transpose()?;
-                for (array, column) in
-                    current.get_or_insert_with(|| (same[0], empty.clone())).1.iter_mut().zip(&columns)
-                {
-                    array.values.extend(column.slice(row, same.len()).iter().map(|value| value.unwrap_or(NULL)));
-                }
-                row += same.len();
+        let has_both = self.in_both_members(entity).await?;
+        let mut next_peaks = next_of(&mut peaks).await?;
+        while let Some(record) = next_of(&mut arrays).await? {
+            while let Some(earlier) = next_peaks.take_if(|peaks| peaks.index <= record.index) {
+                self.write(entity, Kind::Peaks, earlier, false)?;
+                next_peaks = next_of(&mut peaks).await?;
             }
-            tokio::task::yield_now().await;
+            let is_centroid = catalog.position(record.index).is_some_and(|position| centroids[position] == 1.0);
+            let moves = entity == Entity::Spectrum && is_centroid && !has_both.contains(&record.index);
+            self.write(entity, if moves { Kind::Peaks } else { Kind::DataArrays }, record, !is_centroid)?;
         }
-        current.map_or(Ok(()), write)
-    }
-
-    async fn copy_facet(&mut self, entity: Entity, kind: Kind, counts: &Counts) -> Result {
-        let Some(facet) = self.run.archive.facet(self.io, entity, kind).await? else { return Ok(()) };
-        let names: Vec<&str> = facet.fields().map(|field| field.name().as_str()).collect();
-        let mut reader = facet.read(self.io, &names, 1024).await?;
-        while let Some(batch) = reader.next_batch()? {
-            let indexes = batch.column(0).as_primitive::<Int64Type>();
-            let mut columns = vec![(
-                if kind == Kind::Metadata { "index" } else { "source_index" }.to_owned(),
-                Arc::clone(batch.column(0)),
-            )];
-            for (field, column) in batch.schema().fields().iter().zip(batch.columns()).skip(1) {
-                // A term that has no plain name of ours keeps the accession in its stored one.
-                let stored = facet
-                    .stored_name(field.name())
-                    .filter(|name| term_of(field.name()).is_none() && name.starts_with(char::is_uppercase));
-                match field.name().as_str() {
-                    "number_of_data_points" | "number_of_peaks" => {}
-                    "isolation_window" => columns.push((field.name().clone(), with_true_offsets(column)?)),
-                    name => columns.push((stored.unwrap_or(name).to_owned(), Arc::clone(column))),
-                }
-            }
-            if kind == Kind::Metadata {
-                for (name, member) in [("number_of_data_points", Kind::DataArrays), ("number_of_peaks", Kind::Peaks)] {
-                    let points: Int64Array = indexes
-                        .values()
-                        .iter()
-                        .map(|&index| Some(*counts.get(&(entity, member, index))? as i64))
-                        .collect();
-                    columns.extend(
-                        (member == Kind::DataArrays || entity == Entity::Spectrum)
-                            .then(|| (name.to_owned(), Arc::new(points) as ArrayRef)),
-                    );
-                }
-            }
-            let batch = RecordBatch::try_from_iter_with_nullable(
-                columns.into_iter().map(|(name, column)| (name, column, true)),
-            )?;
-            self.writer.write_facet(entity, kind, &batch).at(&facet.member.place)?;
+        while let Some(record) = next_peaks {
+            self.write(entity, Kind::Peaks, record, false)?;
+            next_peaks = next_of(&mut peaks).await?;
         }
         Ok(())
     }
-}
 
-/// An array with no values yet, under the term that its array index gives or its name implies.
-fn term_for(array: &archive::Array) -> DataArray {
-    let [accession, name, unit] = array.term.clone();
-    let implied = match array.name.as_str() {
-        "intensity" => INTENSITY,
-        "ion_mobility" => ION_MOBILITY[0],
-        _ => NON_STANDARD,
-    };
-    let name = name.unwrap_or_else(|| array.name.clone());
-    DataArray {
-        accession: accession.unwrap_or_else(|| implied.to_owned()),
-        name,
-        unit,
-        ty: array.stored[0].ty,
-        values: Vec::new(),
+    /// The records that have peaks already, if there are data arrays beside them. Stored counts lie,
+    /// and the peaks may be in any order, so only reading them tells.
+    async fn in_both_members(&self, entity: Entity) -> Result<HashSet<i64>> {
+        let mut indexes = HashSet::new();
+        let arrays = self.run.archive.signal(self.io, entity, Kind::DataArrays).await?;
+        if arrays.is_none_or(|arrays| arrays.member.rows() == 0) {
+            return Ok(indexes);
+        }
+        let index = scan::all_columns(entity, [])[..1].to_vec();
+        let spec = ScanSpec::new(View::Member(entity, Kind::Peaks), vec![self.run.clone()], index, 1, 1 << 20);
+        let mut batches = scan::read(Arc::clone(&self.task), self.io, spec)?;
+        while let Some(batch) = batches.try_next().await? {
+            let rows = batch.column(0).as_primitive::<Int64Type>().values();
+            indexes.extend(rows.chunk_by(|a, b| a == b).map(|same| same[0]));
+        }
+        Ok(indexes)
+    }
+
+    fn write(&mut self, entity: Entity, kind: Kind, record: StoredRecord, is_profile: bool) -> Result {
+        let place = || format!("{}: {} {}", self.run.archive.location, entity.name(), record.index);
+        let written = self.writer.write_signal(entity, kind, record.index, record.arrays, is_profile);
+        let written = written.map_err(|error| error.at(place()))?;
+        let stored = self.stored.entry((entity, kind, record.index)).or_default();
+        stored.points += written.points;
+        stored.spacing_model = written.spacing_model.or(stored.spacing_model.take());
+        self.progress.set(place);
+        Ok(())
+    }
+
+    async fn copy_facet(&mut self, entity: Entity, kind: Kind) -> Result {
+        let Some(facet) = self.run.archive.facet(self.io, entity, kind).await? else { return Ok(()) };
+        let names: Vec<&str> = facet.fields().map(|field| field.name().as_str()).collect();
+        let mut reader = facet.read(self.io, &names, 1024).await?;
+        let mut terms = Some(facet.terms());
+        while let Some(batch) = reader.next_batch()? {
+            if let Some(terms) = terms.take() {
+                self.writer.describe_columns(entity, kind, terms);
+            }
+            let batch = self.mended(entity, kind, &batch, facet.is_packed());
+            self.writer.write_facet(entity, kind, &batch.at(&facet.member.place)?).at(&facet.member.place)?;
+        }
+        Ok(())
+    }
+
+    /// The rows as they are true of the new archive.
+    fn mended(&self, entity: Entity, kind: Kind, batch: &RecordBatch, is_packed: bool) -> Result<RecordBatch> {
+        let mut changed: Vec<(&str, ArrayRef)> = Vec::new();
+        if let Some(windows) = batch.column_by_name("isolation_window") {
+            changed.push(("isolation_window", with_true_offsets(windows, &isolation_windows(batch, is_packed)?)?));
+        }
+        if kind == Kind::Metadata {
+            changed.push(("number_of_data_points", self.counts(entity, Kind::DataArrays, batch)));
+            if entity == Entity::Spectrum {
+                changed.push(("number_of_peaks", self.counts(entity, Kind::Peaks, batch)));
+                changed.push(("mz_delta_model", self.spacing_models(batch)?));
+            } else if entity == Entity::Chromatogram {
+                changed.push(("chromatogram_type", chromatogram_types(batch)?));
+            }
+        }
+        let key = if kind == Kind::Metadata { "index" } else { "source_index" };
+        let mut columns = vec![(key, Arc::clone(batch.column(0)))];
+        for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()).skip(1) {
+            match changed.iter().position(|(name, _)| name == field.name()) {
+                Some(at) => columns.push(changed.remove(at)),
+                None => columns.push((field.name(), Arc::clone(column))),
+            }
+        }
+        columns.extend(changed);
+        Ok(RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, column)| (name, column, true)))?)
+    }
+
+    fn stored_for(
+        &self,
+        entity: Entity,
+        kind: Kind,
+        batch: &RecordBatch,
+    ) -> impl Iterator<Item = Option<&StoredSignal>> {
+        let indexes = batch.column(0).as_primitive::<Int64Type>().values();
+        indexes.iter().map(move |&index| self.stored.get(&(entity, kind, index)))
+    }
+
+    fn counts(&self, entity: Entity, kind: Kind, batch: &RecordBatch) -> ArrayRef {
+        Arc::new(self.stored_for(entity, kind, batch).map(|stored| Some(stored?.points as i64)).collect::<Int64Array>())
+    }
+
+    /// The new model of each spectrum that has marked zeros, and else the one that it had.
+    fn spacing_models(&self, batch: &RecordBatch) -> Result<ArrayRef> {
+        let old = column_as(batch, "mz_delta_model", &DataType::new_list(DataType::Float64, true))?;
+        let mut models = ListBuilder::new(Float64Builder::new());
+        for (stored, old) in self.stored_for(Entity::Spectrum, Kind::DataArrays, batch).zip(old.as_list::<i32>().iter())
+        {
+            match stored.and_then(|stored| stored.spacing_model.as_ref()) {
+                Some(new) => models.append_value(new.iter().copied().map(Some)),
+                None => models.append_option(old.as_ref().map(|old| old.as_primitive::<Float64Type>())),
+            }
+        }
+        Ok(Arc::new(models.finish()))
     }
 }
 
-/// Isolation windows whose offsets are offsets, also where the source held absolute m/z.
-fn with_true_offsets(column: &ArrayRef) -> Result<ArrayRef> {
-    let Some(windows) = column.as_struct_opt() else { return Ok(Arc::clone(column)) };
-    let bounds = isolation_bounds(column)?;
-    let mut parts = Vec::new();
-    for (field, part) in windows.fields().iter().zip(windows.columns()) {
-        let Some(side) = ["", "isolation_window_lower_offset", "isolation_window_upper_offset"]
-            .iter()
-            .position(|name| name == field.name())
-        else {
-            parts.push((Arc::clone(field), Arc::clone(part)));
-            continue;
-        };
-        let offset = |(stored, bounds): (Option<f64>, &[f64; 3])| {
-            stored.map(|stored| if stored == bounds[side] { (stored - bounds[0]).abs() } else { stored })
-        };
-        let offsets: Float64Array = floats(part)?.iter().zip(&bounds).map(offset).collect();
-        parts.push((Arc::new(Field::new(field.name(), DataType::Float64, true)), Arc::new(offsets) as ArrayRef));
+async fn next_of(records: &mut Option<StoredRecords>) -> Result<Option<StoredRecord>> {
+    match records {
+        Some(records) => records.next().await,
+        None => Ok(None),
     }
-    let (fields, parts): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
-    Ok(Arc::new(StructArray::try_new(fields.into(), parts, windows.nulls().cloned())?))
+}
+
+/// A column in the type `ty`, all NULL if `batch` lacks it.
+fn column_as(batch: &RecordBatch, name: &str, ty: &DataType) -> Result<ArrayRef> {
+    match batch.column_by_name(name) {
+        Some(column) => conform(column, ty, Pairing::ByName),
+        None => Ok(new_null_array(ty, batch.num_rows())),
+    }
+}
+
+fn chromatogram_types(batch: &RecordBatch) -> Result<ArrayRef> {
+    let stored = column_as(batch, "chromatogram_type", &DataType::Utf8)?;
+    let types = stored.as_string::<i32>().iter().map(|term| term.unwrap_or(ANY_CHROMATOGRAM));
+    Ok(Arc::new(StringArray::from_iter_values(types)))
+}
+
+/// What of a signal member cannot be carried over.
+fn losses(signal: &Signal) -> Vec<String> {
+    let layout = &signal.layout;
+    let mut lost = Vec::new();
+    if signal.member.rows() == 0 {
+        return lost;
+    }
+    for array in layout.arrays.iter().filter(|array| array.stored.len() > 1) {
+        let count = array.stored.len();
+        lost.push(format!("the separate types and units of the {count} columns of {}, which became one", array.name));
+    }
+    let value_columns = layout.columns.len().saturating_sub(layout.chunks.map_or(0, |_| 3));
+    if value_columns > layout.arrays.iter().chain([&layout.axis]).map(|array| array.stored.len()).sum() {
+        lost.push(format!("columns of {} that hold no numeric array", signal.member.place));
+    }
+    lost
 }

@@ -201,7 +201,7 @@ async fn mzml_converts_in_any_of_its_forms(#[case] bytes: Vec<u8>) {
 #[case(plain_mzml()[..plain_mzml().find("<precursor").unwrap()].into(), "spectrum 1 ('s2'): the file is cut short")]
 #[case(plain_mzml()[..plain_mzml().find("<spectrum id=\"s3").unwrap()].into(), "after spectrum 1 ('s2'): the file is cut short")]
 #[case(plain_mzml().replace("</selectedIon>", "</oops>").into(), "spectrum 1 ('s2'): the file is cut short or its XML is malformed")]
-#[case(plain_mzml().replace("defaultArrayLength=\"1\"", "defaultArrayLength=\"2\"").into(), "has 1 values, and the file says 2")]
+#[case(plain_mzml().replace(&array("MS:1000514", "", ValueType::Float64, "MS:1000574", &[150.0]), &array("MS:1000514", "", ValueType::Float64, "MS:1000574", &[1.0, 2.0])).into(), "unequal lengths")]
 #[case(plain_mzml().replacen("<binary>eJ", "<binary>AA", 1).into(), "spectrum 0 ('é1'): its some array: the zlib payload")]
 #[case(gzip(&plain_mzml()).split_last_chunk::<4>().unwrap().0.into(), "cut short")]
 #[case("<html></html>".into(), "this is not mzML")]

@@ -14,7 +14,7 @@ const LAYERS: [&[&str]; 10] = [
     &["index", "format"],
     &["archive"],
     &["store"],
-    &["codec", "error", "limits", "lists", "options", "progress"],
+    &["codec", "error", "limits", "lists", "nulls", "options", "progress"],
 ];
 
 /// The same within `scan`. Its other files lie below all of these.

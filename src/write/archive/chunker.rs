@@ -32,12 +32,13 @@ pub(super) struct Chunker {
 
 impl Chunker {
     /// Encodes the sorted values of `axis`, as `wanted` where that works and else as basic.
-    /// `marked` is the same with NaN for the flanks that may be stored as nulls.
+    /// `marked` is the same with NaN for the flanks that may be stored as nulls, and `model` their spacing.
     pub(super) fn encode(
         &mut self,
         wanted: MzEncoding,
         axis: &[f64],
         marked: Option<&[f64]>,
+        model: &[f64],
         precision: Precision,
     ) -> Encoded {
         let basic = Encoded {
@@ -56,10 +57,16 @@ impl Chunker {
         self.bytes.clear();
         if wanted == MzEncoding::Delta {
             if let Some(marked) = marked
-                && let Some(error) = zeros::restoring_error(marked, axis, &mut self.filler)
+                && let Some(error) = zeros::restoring_error(marked, axis, model, &mut self.filler)
                 && let Some((start, end)) = self.as_deltas(marked, precision)
             {
-                return Encoded { encoding: ChunkEncoding::Delta, start, end, is_marked: true, error };
+                return Encoded {
+                    encoding: ChunkEncoding::Delta,
+                    start,
+                    end,
+                    is_marked: marked.iter().any(|value| value.is_nan()),
+                    error,
+                };
             }
             if self.as_deltas(axis, precision).is_some() {
                 return Encoded { encoding: ChunkEncoding::Delta, ..basic };

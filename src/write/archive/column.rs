@@ -17,7 +17,7 @@ use crate::codec::numpress::Numpress;
 use crate::codec::shuffle;
 use crate::error::{At, Result};
 use crate::format::DataArray;
-use crate::scan::{NULL, is_null};
+use crate::nulls::{NULL, is_null};
 use crate::write::settings::ZSTD_LEVEL;
 
 /// Lists on their way into an Arrow array.

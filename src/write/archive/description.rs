@@ -64,6 +64,7 @@ pub(super) fn complete(
     mut description: Map<String, Value>,
     options: &WriteOptions,
     summary: &ArchiveSummary,
+    is_imaging: bool,
 ) -> Map<String, Value> {
     let tool =
         Param::term("MS:1000799", "custom unreleased software tool", Some(ParamValue::String(SOFTWARE.to_owned())));
@@ -78,43 +79,86 @@ pub(super) fn complete(
     fill(&mut all, &json!({ "cv_list": [], "sample_list": [], "scan_settings_list": [] }));
     fill(&mut all["file_description"], &json!({ "contents": [], "source_files": [] }));
     if all["instrument_configuration_list"].as_array().is_none_or(Vec::is_empty) {
-        all["instrument_configuration_list"] =
-            json!([{ "id": 0, "components": [], "parameters": [], "software_reference": "" }]);
+        all["instrument_configuration_list"] = json!([{ "id": 0, "components": [], "parameters": [] }]);
     }
     for sample in all["sample_list"].as_array_mut().into_iter().flatten() {
         fill(sample, &json!({ "name": "" }));
     }
+    clear_loose_references(&mut all);
     let defaults = json!({
         "id": "run",
         "default_data_processing_id": processing,
         "default_instrument_id": all["instrument_configuration_list"][0]["id"],
-        "default_source_file_id": all["file_description"]["source_files"][0]["id"].as_str().unwrap_or_default(),
+        "default_source_file_id": all["file_description"]["source_files"][0]["id"],
     });
     fill(&mut all["run"], &defaults);
-    let vocabularies = [
-        (
+    all["cv_list"] = vocabularies(&all["cv_list"], is_imaging).into();
+    if let Value::Object(description) = all { description } else { Map::new() }
+}
+
+/// The objects of a list.
+fn objects(list: Option<&mut Value>) -> impl Iterator<Item = &mut Value> {
+    list.and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
+}
+
+/// Sets each reference that names nothing to null.
+fn clear_loose_references(all: &mut Value) {
+    let ids =
+        |list: &Value| -> Vec<Value> { list.as_array().into_iter().flatten().map(|item| item["id"].clone()).collect() };
+    let clear = |reference: &mut Value, known: &[Value]| {
+        if !known.contains(reference) {
+            *reference = Value::Null;
+        }
+    };
+    let software = ids(&all["software_list"]);
+    let source_files = ids(&all["file_description"]["source_files"]);
+    let processing = ids(&all["data_processing_method_list"]);
+    let instruments = ids(&all["instrument_configuration_list"]);
+    for instrument in objects(all.get_mut("instrument_configuration_list")) {
+        clear(&mut instrument["software_reference"], &software);
+    }
+    for processing in objects(all.get_mut("data_processing_method_list")) {
+        objects(processing.get_mut("methods")).for_each(|method| clear(&mut method["software_reference"], &software));
+    }
+    for settings in objects(all.get_mut("scan_settings_list")) {
+        if let Some(references) = settings.get_mut("source_file_references").and_then(Value::as_array_mut) {
+            references.retain(|reference| source_files.contains(reference));
+        }
+    }
+    if let Some(run) = all.get_mut("run").filter(|run| run.is_object()) {
+        clear(&mut run["default_source_file_id"], &source_files);
+        clear(&mut run["default_data_processing_id"], &processing);
+        clear(&mut run["default_instrument_id"], &instruments);
+    }
+}
+
+/// The terms that this writer adds are from these versions of MS and UO, so they replace the `stated` ones.
+fn vocabularies(stated: &Value, is_imaging: bool) -> Vec<Value> {
+    let vocabulary = |id: &str, name: &str, version: &str, uri: &str| json!({ "id": id, "full_name": name, "version": version, "uri": uri });
+    let mut list = vec![
+        vocabulary(
             "MS",
             "Proteomics Standards Initiative Mass Spectrometry Ontology",
             "4.1.249",
             "http://purl.obolibrary.org/obo/ms/4.1.249/psi-ms.obo",
         ),
-        (
+        vocabulary(
             "UO",
             "Units of measurement ontology",
             "2026-01-16",
             "http://purl.obolibrary.org/obo/uo/releases/2026-01-16/uo.obo",
         ),
     ];
-    // The terms that this writer adds are from these versions, so they replace older ones.
-    let others = all["cv_list"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter(|cv| vocabularies.iter().all(|(id, ..)| cv["id"] != *id))
-        .cloned();
-    let ours = vocabularies
-        .iter()
-        .map(|(id, name, version, uri)| json!({ "id": id, "full_name": name, "version": version, "uri": uri }));
-    all["cv_list"] = ours.chain(others).collect();
-    if let Value::Object(description) = all { description } else { Map::new() }
+    let imaging = vocabulary(
+        "IMS",
+        "Mass Spectrometry Imaging Ontology",
+        "1.1.0",
+        "https://raw.githubusercontent.com/imzML/imzML/master/imagingMS.obo",
+    );
+    for other in stated.as_array().into_iter().flatten().chain(is_imaging.then_some(&imaging)) {
+        if list.iter().all(|known| known["id"] != other["id"]) {
+            list.push(other.clone());
+        }
+    }
+    list
 }

@@ -33,24 +33,41 @@ impl MemberFile {
     pub(super) fn write(&mut self, batch: &RecordBatch, properties: impl FnOnce() -> WriterProperties) -> Result {
         let schema = batch.schema();
         if self.open.as_ref().is_none_or(|(_, current)| *current != schema) {
-            let writer =
-                ArrowWriter::try_new(tempfile::tempfile_in(&self.scratch)?, Arc::clone(&schema), Some(properties()))
-                    .map_err(write_failure)?;
-            if let Some((earlier, _)) = self.open.replace((writer, Arc::clone(&schema))) {
-                for old in ParquetRecordBatchReaderBuilder::try_new(earlier.into_inner().map_err(write_failure)?)?
-                    .with_batch_size(256)
-                    .build()?
-                {
-                    let old = old?;
-                    let columns = schema.fields().iter().map(|field| match old.column_by_name(field.name()) {
-                        Some(column) => conform(column, field.data_type(), Pairing::ByName),
-                        None => Ok(new_null_array(field.data_type(), old.num_rows())),
-                    });
-                    self.append(&RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_>>()?)?)?;
-                }
-            }
+            self.begin_again(Arc::clone(&schema), properties(), |old| {
+                let columns = schema.fields().iter().map(|field| match old.column_by_name(field.name()) {
+                    Some(column) => conform(column, field.data_type(), Pairing::ByName),
+                    None => Ok(new_null_array(field.data_type(), old.num_rows())),
+                });
+                Ok(RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_>>()?)?)
+            })?;
         }
         self.append(batch)
+    }
+
+    /// Writes all rows so far again, as `change` makes them.
+    pub(super) fn rewrite(
+        &mut self,
+        properties: WriterProperties,
+        change: impl FnMut(RecordBatch) -> Result<RecordBatch>,
+    ) -> Result {
+        let Some((_, schema)) = &self.open else { return Ok(()) };
+        self.begin_again(Arc::clone(schema), properties, change)
+    }
+
+    fn begin_again(
+        &mut self,
+        schema: SchemaRef,
+        properties: WriterProperties,
+        mut change: impl FnMut(RecordBatch) -> Result<RecordBatch>,
+    ) -> Result {
+        let file = tempfile::tempfile_in(&self.scratch)?;
+        let writer = ArrowWriter::try_new(file, Arc::clone(&schema), Some(properties)).map_err(write_failure)?;
+        let Some((earlier, _)) = self.open.replace((writer, schema)) else { return Ok(()) };
+        let earlier = ParquetRecordBatchReaderBuilder::try_new(earlier.into_inner().map_err(write_failure)?)?;
+        for batch in earlier.with_batch_size(256).build()? {
+            self.append(&change(batch?)?)?;
+        }
+        Ok(())
     }
 
     fn append(&mut self, batch: &RecordBatch) -> Result {

@@ -9,23 +9,30 @@ mod description;
 mod facets;
 mod member;
 mod options;
+mod promotion;
+mod row_schema;
 mod rows;
 mod signal;
+mod spacing;
 mod zeros;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 
 use datafusion::arrow::array::RecordBatch;
 use serde_json::{Map, Value};
 
+use self::container::FinishedMember;
 use self::facets::FacetWriter;
 pub use self::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
+pub(super) use self::rows::ANY_CHROMATOGRAM;
 use self::rows::Rows;
 use self::signal::SignalWriter;
-use crate::archive::{Entity, INTENSITY, Kind};
+pub(super) use self::signal::StoredSignal;
+use crate::archive::{ColumnTerm, Entity, INTENSITY, Kind};
 use crate::error::{At, Result, bad_content, bad_usage};
+use crate::format::terms::LIGHT_SPECTRA;
 use crate::format::{DataArray, Record};
 
 /// Writes spectra and chromatograms, in bounded memory.
@@ -71,15 +78,22 @@ impl ArchiveWriter {
         self.description = description;
     }
 
-    /// Adds a mass spectrum, or a wavelength spectrum if its axis is a wavelength.
-    pub fn write_spectrum(&mut self, record: Record) -> Result {
-        let has = |entity: Entity| record.arrays.iter().any(|array| array.accession == entity.axis().1);
-        let entity = if has(Entity::WavelengthSpectrum) && !has(Entity::Spectrum) {
-            Entity::WavelengthSpectrum
-        } else {
-            Entity::Spectrum
-        };
-        self.write_record(entity, record)
+    /// Adds a mass spectrum, or a wavelength spectrum if its type or its axis says that it is one.
+    pub fn write_spectrum(&mut self, mut record: Record) -> Result {
+        let axis_of = |entity: Entity| record.arrays.iter().position(|array| array.accession == entity.axis().1);
+        let is_of_light = record.parameters.iter().any(|term| LIGHT_SPECTRA.iter().any(|kind| term.is(kind)));
+        match (axis_of(Entity::WavelengthSpectrum), axis_of(Entity::Spectrum)) {
+            (Some(_), None) => {}
+            _ if !is_of_light => return self.write_record(Entity::Spectrum, record),
+            // Some writers know no other axis than m/z.
+            (None, Some(at)) => {
+                let array = &mut record.arrays[at];
+                let values = std::mem::take(&mut array.values);
+                *array = DataArray { ty: array.ty, ..DataArray::axis(Entity::WavelengthSpectrum, values) };
+            }
+            _ => {}
+        }
+        self.write_record(Entity::WavelengthSpectrum, record)
     }
 
     /// Adds a chromatogram, whose time array is in minutes.
@@ -94,11 +108,11 @@ impl ArchiveWriter {
         let place = || format!("{} {index} ('{}')", entity.name().replace('_', " "), record.id);
         let (arrays, auxiliary) =
             align(entity, std::mem::take(&mut record.arrays)).map_err(|error| error.at(place()))?;
-        let points = self
+        let signal = self
             .write_signal(entity, kind, index, arrays, kind == Kind::DataArrays)
             .map_err(|error| error.at(place()))?;
         let rows = self.rows.entry(entity).or_insert_with(|| Rows::new(entity));
-        rows.push(record, kind, points, &auxiliary)?;
+        rows.push(record, kind, signal, &auxiliary)?;
         if rows.is_full() { self.flush_rows(entity) } else { Ok(()) }
     }
 
@@ -113,7 +127,7 @@ impl ArchiveWriter {
         member_of(&mut self.signals, (entity, kind), || SignalWriter::new(entity, &self.options, &self.scratch))
     }
 
-    /// Adds the points of one record, axis first, and returns how many were stored.
+    /// Adds the points of one record, axis first.
     pub(super) fn write_signal(
         &mut self,
         entity: Entity,
@@ -121,14 +135,14 @@ impl ArchiveWriter {
         index: i64,
         arrays: Vec<DataArray>,
         is_profile: bool,
-    ) -> Result<usize> {
+    ) -> Result<StoredSignal> {
         if arrays.first().is_none_or(|axis| axis.values.is_empty()) {
-            return Ok(0);
+            return Ok(StoredSignal::default());
         }
         let mut summary = std::mem::take(&mut self.summary);
-        let points = self.signal(entity, kind).write(index, arrays, is_profile, &mut summary);
+        let stored = self.signal(entity, kind).write(index, arrays, is_profile, &mut summary);
         self.summary = summary;
-        points
+        stored
     }
 
     /// Adds rows of metadata under plain names, with the key first.
@@ -140,41 +154,60 @@ impl ArchiveWriter {
                 &mut self.summary.spectra
             }) += batch.num_rows() as u64;
         }
-        member_of(&mut self.facets, (entity, kind), || FacetWriter::new(&self.scratch)).write(batch)
+        self.facet(entity, kind).write(batch)
+    }
+
+    /// Says what the columns of a facet hold, by their paths of plain names.
+    pub(super) fn describe_columns(&mut self, entity: Entity, kind: Kind, terms: BTreeMap<String, ColumnTerm>) {
+        self.facet(entity, kind).terms = terms;
+    }
+
+    fn facet(&mut self, entity: Entity, kind: Kind) -> &mut FacetWriter {
+        member_of(&mut self.facets, (entity, kind), || FacetWriter::new(entity, &self.scratch))
+    }
+
+    /// Writes the last rows of `entity`, and what only all of its records together could tell.
+    fn finish_rows(&mut self, entity: Entity) -> Result {
+        // Rows that came as batches leave no need for an empty table of our own.
+        let has_batches = self.facets.iter().any(|(key, _)| *key == (entity, Kind::Metadata));
+        if has_batches && self.rows.get(&entity).is_none_or(|rows| rows.count() == 0) {
+            return Ok(());
+        }
+        self.flush_rows(entity)?;
+        let Some(rows) = self.rows.get(&entity) else { return Ok(()) };
+        for ((_, kind), facet) in self.facets.iter_mut().filter(|((own, _), _)| *own == entity) {
+            facet.terms = rows.units.terms();
+            let parents = rows.later_parents(*kind);
+            if !parents.is_empty() {
+                facet.set_parents(&parents)?;
+            }
+        }
+        Ok(())
     }
 
     /// Writes the ZIP.
     pub fn finish(mut self, out: impl Write + Seek) -> Result<ArchiveSummary> {
         for entity in Entity::ALL {
-            // Rows that came as batches leave no need for an empty table of our own.
-            let has_batches = self.facets.iter().any(|(key, _)| *key == (entity, Kind::Metadata));
-            if !has_batches || self.rows.get(&entity).is_some_and(|rows| rows.count() > 0) {
-                self.flush_rows(entity)?;
-            }
+            self.finish_rows(entity)?;
         }
-        let description = description::complete(self.description, &self.options, &self.summary);
-        let count = |facets: &[((Entity, Kind), FacetWriter)], entity| {
-            facets.iter().find(|(key, _)| *key == (entity, Kind::Metadata)).map_or(0, |(_, facet)| facet.rows())
-        };
+        let mut mappings = self.facets.iter().flat_map(|(_, facet)| facet.mapping());
+        let is_imaging = mappings.any(|entry| entry["accession"].as_str().is_some_and(|term| term.starts_with("IMS:")));
+        let description = description::complete(self.description, &self.options, &self.summary, is_imaging);
         let mut members = Vec::new();
         for ((entity, kind), signal) in self.signals {
-            members.push((entity, kind, signal.finish(count(&self.facets, entity))?, Vec::new()));
+            members.push(FinishedMember { entity, kind, file: signal.finish()?, column_mapping: Vec::new() });
         }
         // The spectra's own table comes last, where the first read of a remote archive may find it.
         self.facets.sort_by_key(|(key, _)| *key == (Entity::Spectrum, Kind::Metadata));
         for ((entity, kind), facet) in self.facets {
             let mut footer = Vec::new();
             if kind == Kind::Metadata {
-                footer.push((format!("{}_count", entity.name()), facet.rows().to_string()));
-                footer.extend(
-                    description
-                        .iter()
-                        .filter(|(_, value)| !value.is_string())
-                        .map(|(key, value)| (key.clone(), value.to_string())),
-                );
+                footer.push((format!("{}_count", entity.name()), facet.count().to_string()));
+                let documents = description.iter().filter(|(_, value)| !value.is_string());
+                footer.extend(documents.map(|(key, value)| (key.clone(), value.to_string())));
             }
-            let (file, mapping) = facet.finish(footer)?;
-            members.push((entity, kind, file, mapping));
+            let column_mapping = facet.mapping();
+            members.push(FinishedMember { entity, kind, file: facet.finish(footer)?, column_mapping });
         }
         container::write(out, members, &description).at("it cannot be written")?;
         Ok(self.summary)

@@ -1,33 +1,42 @@
-//! Turns records into rows of the metadata tables, under plain names.
+//! Turns records into rows of the metadata tables.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::DataType::{self, Float64, Int64, UInt8, Utf8};
-use datafusion::arrow::datatypes::{Field, Fields, Schema};
-use datafusion::arrow::json::ReaderBuilder;
 use serde::Serialize;
 
-use crate::archive::{Entity, Kind, NON_STANDARD, parameter_type, parameters_type};
+use super::promotion::{ColumnUnits, take_kind, take_mobility, take_text, take_whole_number};
+use super::row_schema::batch;
+use super::signal::StoredSignal;
+use crate::archive::{Entity, Kind, NON_STANDARD, term_of};
 use crate::codec::array::ValueType;
 use crate::error::Result;
-use crate::format::{DataArray, IsolationWindow, Param, ParamValue, Record, Scan, SelectedIon, take_number};
+use crate::format::terms::{
+    CENTROID, FILTER_STRING, LIGHT_SPECTRA, MS_LEVEL, NEGATIVE, PEAK_INTENSITY, POSITIONS, POSITIVE, PRESET_SCAN,
+    PROFILE,
+};
+use crate::format::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, SelectedIon};
 
 const BATCH_ROWS: usize = 1024;
 const BATCH_AUXILIARY_BYTES: usize = 1 << 20;
-const SPECTRUM_TYPES: [&str; 9] = [
+const MASS_SPECTRA: [&str; 14] = [
     "MS:1000579",
     "MS:1000580",
     "MS:1000581",
     "MS:1000582",
     "MS:1000583",
     "MS:1000294",
-    "MS:1000804",
-    "MS:1000805",
-    "MS:1000806",
+    "MS:1000322",
+    "MS:1000325",
+    "MS:1000326",
+    "MS:1000328",
+    "MS:1000341",
+    "MS:1000343",
+    "MS:1000789",
+    "MS:1000790",
 ];
-const CHROMATOGRAM_TYPES: [&str; 12] = [
+const CHROMATOGRAMS: [&str; 14] = [
     "MS:1000235",
     "MS:1000627",
     "MS:1000628",
@@ -37,14 +46,19 @@ const CHROMATOGRAM_TYPES: [&str; 12] = [
     "MS:1000813",
     "MS:1001472",
     "MS:1001473",
+    "MS:1001474",
     "MS:1003019",
     "MS:1003020",
     "MS:1002715",
+    "MS:4000025",
 ];
-const ION_MOBILITY_VALUES: [&str; 4] = ["MS:1002476", "MS:1002815", "MS:1001581", "MS:1003371"];
+/// For a chromatogram that names no kind, since the reference reader needs one.
+pub(crate) const ANY_CHROMATOGRAM: &str = "MS:1000626";
+const POSITION_COLUMNS: [&str; 3] = ["position_x", "position_y", "position_z"];
 
-#[derive(Serialize)]
-struct Described {
+/// A row of the spectra or the chromatograms.
+#[derive(Serialize, Default)]
+struct RecordRow {
     index: i64,
     id: String,
     time: Option<f64>,
@@ -55,6 +69,9 @@ struct Described {
     chromatogram_type: Option<String>,
     lowest_observed_mz: Option<f64>,
     highest_observed_mz: Option<f64>,
+    lowest_observed_wavelength: Option<f64>,
+    highest_observed_wavelength: Option<f64>,
+    lambda_max: Option<f64>,
     number_of_data_points: Option<usize>,
     number_of_peaks: Option<usize>,
     base_peak_mz: Option<f64>,
@@ -64,8 +81,10 @@ struct Described {
     parameters: Vec<Param>,
     number_of_auxiliary_arrays: usize,
     auxiliary_arrays: Vec<Auxiliary>,
+    mz_delta_model: Option<Vec<f64>>,
 }
 
+/// An array that does not run in step with the axis.
 #[derive(Serialize)]
 struct Auxiliary {
     data: Vec<u8>,
@@ -78,7 +97,7 @@ struct Auxiliary {
 
 /// A row of another facet than the first: `own` columns, and whichever of the rest it has.
 #[derive(Serialize, Default)]
-struct Linked<T> {
+struct LinkedRow<T> {
     source_index: i64,
     scan_index: Option<usize>,
     product_index: Option<usize>,
@@ -88,167 +107,273 @@ struct Linked<T> {
     preset_scan_configuration: Option<i64>,
     ion_mobility_value: Option<f64>,
     ion_mobility_type: Option<&'static str>,
+    position_x: Option<i64>,
+    position_y: Option<i64>,
+    position_z: Option<i64>,
     #[serde(flatten)]
     own: T,
 }
 
-impl<T> Linked<T> {
-    fn with_mobility(self, parameters: impl Fn(&mut T) -> &mut Vec<Param>) -> Self {
-        let mut own = self.own;
-        let found =
-            ION_MOBILITY_VALUES.into_iter().find_map(|term| Some((term, take_number(parameters(&mut own), term)?)));
-        Self {
-            ion_mobility_type: found.map(|found| found.0),
-            ion_mobility_value: found.map(|found| found.1),
-            own,
-            ..self
-        }
-    }
-}
-
+/// The own columns of a precursor or a product.
 #[derive(Serialize, Default)]
 struct Isolated {
     isolation_window: IsolationWindow,
     activation: Activation,
 }
 
+/// How a precursor was fragmented.
 #[derive(Serialize, Default)]
 struct Activation {
     parameters: Vec<Param>,
 }
 
-/// The rows of one kind of record that are not yet written.
+/// The rows of one facet that are not yet written, and the number of all so far.
+#[derive(Default)]
+struct Pending<T> {
+    rows: Vec<T>,
+    count: usize,
+}
+
+impl<T> Pending<T> {
+    fn push(&mut self, row: T) {
+        self.rows.push(row);
+        self.count += 1;
+    }
+}
+
+/// A precursor whose parent had not come yet, by its rows.
+struct Orphan {
+    parent_id: String,
+    precursor: usize,
+    ions: Range<usize>,
+}
+
+/// The rows of one kind of record.
 pub(super) struct Rows {
     entity: Entity,
     indexes: HashMap<String, i64>,
-    /// How many records, scans and products there have been.
-    counts: (i64, usize, usize),
+    orphans: Vec<Orphan>,
     auxiliary_bytes: usize,
-    described: Vec<Described>,
-    scans: Vec<Linked<Scan>>,
-    precursors: Vec<Linked<Isolated>>,
-    ions: Vec<Linked<SelectedIon>>,
-    products: Vec<Linked<Isolated>>,
+    /// How many of the position columns the scans need.
+    dimensions: usize,
+    pub(super) units: ColumnUnits,
+    records: Pending<RecordRow>,
+    scans: Pending<LinkedRow<Scan>>,
+    precursors: Pending<LinkedRow<Isolated>>,
+    ions: Pending<LinkedRow<SelectedIon>>,
+    products: Pending<LinkedRow<Isolated>>,
 }
 
 impl Rows {
     pub(super) fn new(entity: Entity) -> Self {
-        let (indexes, counts, described, scans, precursors, ions, products) = Default::default();
-        Self { entity, indexes, counts, auxiliary_bytes: 0, described, scans, precursors, ions, products }
+        Self {
+            entity,
+            indexes: HashMap::new(),
+            orphans: Vec::new(),
+            auxiliary_bytes: 0,
+            dimensions: 0,
+            units: ColumnUnits::default(),
+            records: Pending::default(),
+            scans: Pending::default(),
+            precursors: Pending::default(),
+            ions: Pending::default(),
+            products: Pending::default(),
+        }
     }
 
     pub(super) fn count(&self) -> i64 {
-        self.counts.0
+        self.records.count as i64
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.described.len().max(self.scans.len()).max(self.precursors.len()) >= BATCH_ROWS
+        self.records.rows.len().max(self.scans.rows.len()).max(self.precursors.rows.len()) >= BATCH_ROWS
             || self.auxiliary_bytes >= BATCH_AUXILIARY_BYTES
     }
 
-    /// Adds a record whose `points` went to the member of this `kind`.
-    pub(super) fn push(&mut self, record: Record, kind: Kind, points: usize, auxiliary: &[DataArray]) -> Result {
-        let source_index = self.counts.0;
-        let mut parameters = record.parameters;
-        for mut own in record.scans {
-            let filter = own
-                .parameters
-                .iter()
-                .position(|term| term.is("MS:1000512") && matches!(term.value, Some(ParamValue::String(_))));
-            let filter_string = filter.and_then(|at| {
-                if let Some(ParamValue::String(text)) = own.parameters.remove(at).value { Some(text) } else { None }
-            });
-            let preset_scan_configuration = take_number(&mut own.parameters, "MS:1000616").map(|preset| preset as i64);
-            let scan = Linked {
-                source_index,
-                scan_index: Some(self.counts.1),
-                filter_string,
-                preset_scan_configuration,
-                own,
-                ..Linked::default()
-            };
-            self.scans.push(scan.with_mobility(|scan| &mut scan.parameters));
-            self.counts.1 += 1;
+    /// Adds a record whose points went to the member of this `kind`.
+    pub(super) fn push(
+        &mut self,
+        mut record: Record,
+        kind: Kind,
+        signal: StoredSignal,
+        auxiliary: &[DataArray],
+    ) -> Result {
+        let source_index = self.count();
+        for scan in std::mem::take(&mut record.scans) {
+            if self.entity == Entity::Chromatogram {
+                record.parameters.extend(scan.parameters);
+            } else {
+                self.push_scan(source_index, scan);
+            }
         }
-        for precursor in record.precursors {
-            let precursor_index = precursor.spectrum_id.as_ref().and_then(|id| self.indexes.get(id).copied());
-            let ion = |own| {
-                Linked { source_index, precursor_index, own, ..Linked::default() }
-                    .with_mobility(|ion: &mut SelectedIon| &mut ion.parameters)
-            };
-            self.ions.extend(precursor.selected_ions.into_iter().map(ion));
-            let own = Isolated {
-                isolation_window: precursor.isolation_window,
-                activation: Activation { parameters: precursor.activation },
-            };
-            self.precursors.push(Linked {
-                source_index,
-                precursor_index,
-                precursor_id: precursor.spectrum_id,
-                own,
-                ..Linked::default()
-            });
+        for precursor in std::mem::take(&mut record.precursors) {
+            self.push_precursor(source_index, precursor);
         }
-        for isolation_window in record.products {
+        for isolation_window in std::mem::take(&mut record.products) {
             let own = Isolated { isolation_window, ..Isolated::default() };
-            self.products.push(Linked { source_index, product_index: Some(self.counts.2), own, ..Linked::default() });
-            self.counts.2 += 1;
+            let product_index = Some(self.products.count);
+            self.products.push(LinkedRow { source_index, product_index, own, ..LinkedRow::default() });
         }
-        let is_chromatogram = self.entity == Entity::Chromatogram;
-        let types = if is_chromatogram { &CHROMATOGRAM_TYPES[..] } else { &SPECTRUM_TYPES };
-        let ty = parameters
-            .iter()
-            .position(|term| types.iter().any(|known| term.is(known)))
-            .and_then(|at| parameters.remove(at).accession);
-        let mut number = |accession: &str| {
-            if self.entity == Entity::Spectrum { take_number(&mut parameters, accession) } else { None }
-        };
-        let auxiliary_arrays = auxiliary.iter().map(as_auxiliary).collect::<Result<Vec<_>>>()?;
-        self.auxiliary_bytes += auxiliary_arrays.iter().map(|array| array.data.len()).sum::<usize>();
         self.indexes.insert(record.id.clone(), source_index);
-        self.described.push(Described {
-            index: source_index,
+        let mut row = self.record_row(record);
+        row.number_of_data_points = (kind == Kind::DataArrays).then_some(signal.points);
+        row.number_of_peaks = (kind == Kind::Peaks).then_some(signal.points);
+        row.mz_delta_model = signal.spacing_model;
+        row.auxiliary_arrays = auxiliary.iter().map(as_auxiliary).collect::<Result<_>>()?;
+        row.number_of_auxiliary_arrays = auxiliary.len();
+        self.auxiliary_bytes += row.auxiliary_arrays.iter().map(|array| array.data.len()).sum::<usize>();
+        self.records.push(row);
+        Ok(())
+    }
+
+    fn record_row(&mut self, record: Record) -> RecordRow {
+        let unplaced = terms_without_column(self.entity, &record);
+        let mut parameters = record.parameters;
+        let mut row = RecordRow {
+            index: self.count(),
             id: record.id,
             time: record.time,
             ms_level: record.ms_level,
             scan_polarity: record.polarity,
-            spectrum_representation: record
-                .is_centroid
-                .map(|is_centroid| if is_centroid { "MS:1000127" } else { "MS:1000128" }),
-            spectrum_type: ty.clone(),
-            chromatogram_type: ty,
-            lowest_observed_mz: number("MS:1000528"),
-            highest_observed_mz: number("MS:1000527"),
-            base_peak_mz: number("MS:1000504"),
-            base_peak_intensity: number("MS:1000505"),
-            total_ion_current: number("MS:1000285"),
-            number_of_data_points: (kind == Kind::DataArrays).then_some(points),
-            number_of_peaks: (kind == Kind::Peaks).then_some(points),
+            spectrum_representation: record.is_centroid.map(|is_centroid| if is_centroid { CENTROID } else { PROFILE }),
             data_processing_id: record.data_processing_id,
-            parameters,
-            number_of_auxiliary_arrays: auxiliary_arrays.len(),
-            auxiliary_arrays,
+            ..RecordRow::default()
+        };
+        match self.entity {
+            Entity::Chromatogram => {
+                let kind = take_kind(&mut parameters, |term| CHROMATOGRAMS.contains(&term));
+                row.chromatogram_type = Some(kind.unwrap_or_else(|| ANY_CHROMATOGRAM.to_owned()));
+            }
+            Entity::Spectrum => {
+                row.spectrum_type = take_kind(&mut parameters, |term| MASS_SPECTRA.contains(&term));
+                row.lowest_observed_mz = self.units.take(&mut parameters, "lowest_observed_mz");
+                row.highest_observed_mz = self.units.take(&mut parameters, "highest_observed_mz");
+                row.base_peak_mz = self.units.take(&mut parameters, "base_peak_mz");
+                row.base_peak_intensity = self.units.take(&mut parameters, "base_peak_intensity");
+                row.total_ion_current = self.units.take(&mut parameters, "total_ion_current");
+            }
+            Entity::WavelengthSpectrum => {
+                row.spectrum_type = take_kind(&mut parameters, |term| LIGHT_SPECTRA.contains(&term));
+                // These stay among the parameters too, where queries have always found them.
+                let mut copy = parameters.clone();
+                row.lowest_observed_wavelength = self.units.take(&mut copy, "lowest_observed_wavelength");
+                row.highest_observed_wavelength = self.units.take(&mut copy, "highest_observed_wavelength");
+                row.lambda_max = self.units.take(&mut copy, "lambda_max");
+                row.base_peak_intensity = self.units.take(&mut copy, "base_peak_intensity");
+                row.total_ion_current = self.units.take(&mut copy, "total_ion_current");
+            }
+        }
+        parameters.extend(unplaced);
+        RecordRow { parameters, ..row }
+    }
+
+    fn push_scan(&mut self, source_index: i64, mut own: Scan) {
+        let parameters = &mut own.parameters;
+        let positions = POSITIONS.map(|term| take_whole_number(parameters, term));
+        if let Some(last) = positions.iter().rposition(Option::is_some) {
+            self.dimensions = self.dimensions.max(last + 1).max(2);
+        }
+        let (ion_mobility_type, ion_mobility_value) = take_mobility(parameters).unzip();
+        self.scans.push(LinkedRow {
+            source_index,
+            scan_index: Some(self.scans.count),
+            filter_string: take_text(parameters, FILTER_STRING),
+            preset_scan_configuration: take_whole_number(parameters, PRESET_SCAN),
+            ion_mobility_type,
+            ion_mobility_value,
+            position_x: positions[0],
+            position_y: positions[1],
+            position_z: positions[2],
+            own,
+            ..LinkedRow::default()
         });
-        self.counts.0 += 1;
-        Ok(())
+    }
+
+    fn push_precursor(&mut self, source_index: i64, precursor: Precursor) {
+        let precursor_index = precursor.spectrum_id.as_ref().and_then(|id| self.indexes.get(id).copied());
+        let first_ion = self.ions.count;
+        for mut own in precursor.selected_ions {
+            if own.parameters.iter().any(|term| term.is(PEAK_INTENSITY)) {
+                own.intensity = own.intensity.or(self.units.take(&mut own.parameters, "intensity"));
+            } else if own.intensity.is_some() {
+                self.units.note("intensity", term_of("intensity").and_then(|(_, unit)| unit));
+            }
+            let (ion_mobility_type, ion_mobility_value) = take_mobility(&mut own.parameters).unzip();
+            self.ions.push(LinkedRow {
+                source_index,
+                precursor_index,
+                ion_mobility_type,
+                ion_mobility_value,
+                own,
+                ..LinkedRow::default()
+            });
+        }
+        if let (Some(parent_id), None) = (&precursor.spectrum_id, precursor_index) {
+            self.orphans.push(Orphan {
+                parent_id: parent_id.clone(),
+                precursor: self.precursors.count,
+                ions: first_ion..self.ions.count,
+            });
+        }
+        let activation = Activation { parameters: precursor.activation };
+        let own = Isolated { isolation_window: precursor.isolation_window, activation };
+        self.precursors.push(LinkedRow {
+            source_index,
+            precursor_index,
+            precursor_id: precursor.spectrum_id,
+            own,
+            ..LinkedRow::default()
+        });
+    }
+
+    /// For the precursors or the selected ions: the rows whose parent came after them, with its index.
+    pub(super) fn later_parents(&self, kind: Kind) -> BTreeMap<usize, i64> {
+        let mut parents = BTreeMap::new();
+        for orphan in &self.orphans {
+            let Some(&parent) = self.indexes.get(&orphan.parent_id) else { continue };
+            match kind {
+                Kind::Precursors => parents.extend([(orphan.precursor, parent)]),
+                Kind::SelectedIons => parents.extend(orphan.ions.clone().map(|row| (row, parent))),
+                _ => {}
+            }
+        }
+        parents
     }
 
     /// The pending rows of each facet.
     pub(super) fn take(&mut self) -> Result<Vec<(Kind, RecordBatch)>> {
+        let entity = self.entity;
         self.auxiliary_bytes = 0;
-        let mut batches = vec![(Kind::Metadata, batch(self.entity, Kind::Metadata, &mut self.described)?)];
-        if self.entity != Entity::Chromatogram {
-            batches.push((Kind::Scans, batch(self.entity, Kind::Scans, &mut self.scans)?));
+        let mut batches = vec![(Kind::Metadata, batch(entity, Kind::Metadata, &[], &mut self.records.rows)?)];
+        if entity != Entity::Chromatogram {
+            let positions = &POSITION_COLUMNS[..self.dimensions];
+            batches.push((Kind::Scans, batch(entity, Kind::Scans, positions, &mut self.scans.rows)?));
         }
-        if self.entity != Entity::WavelengthSpectrum || !self.precursors.is_empty() {
-            batches.push((Kind::Precursors, batch(self.entity, Kind::Precursors, &mut self.precursors)?));
-            batches.push((Kind::SelectedIons, batch(self.entity, Kind::SelectedIons, &mut self.ions)?));
+        if entity != Entity::WavelengthSpectrum || !self.precursors.rows.is_empty() {
+            batches.push((Kind::Precursors, batch(entity, Kind::Precursors, &[], &mut self.precursors.rows)?));
+            batches.push((Kind::SelectedIons, batch(entity, Kind::SelectedIons, &[], &mut self.ions.rows)?));
         }
-        if !self.products.is_empty() {
-            batches.push((Kind::Products, batch(self.entity, Kind::Products, &mut self.products)?));
+        if !self.products.rows.is_empty() {
+            batches.push((Kind::Products, batch(entity, Kind::Products, &[], &mut self.products.rows)?));
         }
         Ok(batches)
     }
+}
+
+/// As terms, the fields of `record` for which the table of `entity` has no column.
+fn terms_without_column(entity: Entity, record: &Record) -> Vec<Param> {
+    let mut terms = Vec::new();
+    if let Some(level) = record.ms_level.filter(|_| entity != Entity::Spectrum) {
+        terms.push(Param::term(MS_LEVEL, "ms level", Some(ParamValue::Integer(level.into()))));
+    }
+    match (entity, record.polarity, record.is_centroid) {
+        (Entity::WavelengthSpectrum, Some(1), _) => terms.push(Param::term(POSITIVE, "positive scan", None)),
+        (Entity::WavelengthSpectrum, Some(-1), _) => terms.push(Param::term(NEGATIVE, "negative scan", None)),
+        (Entity::Chromatogram, _, Some(true)) => terms.push(Param::term(CENTROID, "centroid spectrum", None)),
+        (Entity::Chromatogram, _, Some(false)) => terms.push(Param::term(PROFILE, "profile spectrum", None)),
+        _ => {}
+    }
+    terms
 }
 
 fn as_auxiliary(array: &DataArray) -> Result<Auxiliary> {
@@ -269,63 +394,4 @@ fn as_auxiliary(array: &DataArray) -> Result<Auxiliary> {
         unit: array.unit.clone(),
         parameters: [],
     })
-}
-
-fn batch<T: Serialize>(entity: Entity, kind: Kind, rows: &mut Vec<T>) -> Result<RecordBatch> {
-    let schema = Arc::new(Schema::new(fields(&column_names(entity, kind))));
-    let mut decoder = ReaderBuilder::new(Arc::clone(&schema)).build_decoder()?;
-    decoder.serialize(&std::mem::take(rows))?;
-    Ok(decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(schema)))
-}
-
-fn column_names(entity: Entity, kind: Kind) -> String {
-    let mobility = "ion_mobility_value ion_mobility_type";
-    let rest = "data_processing_id parameters auxiliary_arrays number_of_auxiliary_arrays";
-    match (kind, entity) {
-        (Kind::Scans, _) => format!(
-            "source_index scan_index scan_start_time preset_scan_configuration filter_string ion_injection_time {mobility} \
-             instrument_configuration_id spectrum_reference parameters scan_windows"
-        ),
-        (Kind::Precursors, _) => "source_index precursor_index precursor_id isolation_window activation".to_owned(),
-        (Kind::SelectedIons, _) => {
-            format!("source_index precursor_index selected_ion_mz charge_state intensity {mobility} parameters")
-        }
-        (Kind::Products, _) => "source_index product_index isolation_window parameters".to_owned(),
-        (_, Entity::Chromatogram) => format!("index id scan_polarity chromatogram_type number_of_data_points {rest}"),
-        (_, Entity::WavelengthSpectrum) => {
-            format!("index id time spectrum_type spectrum_representation number_of_data_points {rest}")
-        }
-        (_, Entity::Spectrum) => format!(
-            "index id ms_level time scan_polarity spectrum_representation spectrum_type lowest_observed_mz highest_observed_mz \
-             number_of_data_points number_of_peaks base_peak_mz base_peak_intensity total_ion_current {rest} mz_delta_model"
-        ),
-    }
-}
-
-fn fields(names: &str) -> Fields {
-    let structure = |names: &str| DataType::Struct(fields(names));
-    let ty = |name: &str| match name {
-        "parameters" => parameters_type(),
-        "name" => parameter_type(),
-        "data" => DataType::new_list(UInt8, true),
-        "mz_delta_model" => DataType::new_list(Float64, true),
-        "activation" => structure("parameters"),
-        "isolation_window" => structure(
-            "isolation_window_target_mz isolation_window_lower_offset isolation_window_upper_offset parameters",
-        ),
-        "scan_windows" => {
-            DataType::new_list(structure("scan_window_lower_limit scan_window_upper_limit parameters"), true)
-        }
-        "auxiliary_arrays" => {
-            DataType::new_list(structure("data name data_type compression unit parameters data_processing_id"), true)
-        }
-        "ms_level" | "scan_polarity" | "charge_state" | "preset_scan_configuration" | "instrument_configuration_id" => {
-            Int64
-        }
-        _ if name.ends_with("index") || name.starts_with("number_of") => Int64,
-        "filter_string" | "spectrum_reference" | "spectrum_representation" | "compression" | "unit" => Utf8,
-        _ if name.ends_with("id") || name.ends_with("type") => Utf8,
-        _ => Float64,
-    };
-    names.split_whitespace().map(|name| Field::new(name, ty(name), true)).collect()
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray, StructArray, UInt64Array};
 use parquet::basic::Encoding;
-use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::properties::WriterProperties;
 use parquet::schema::types::ColumnPath;
 use serde_json::json;
 
@@ -14,7 +14,7 @@ use super::chunker::Chunker;
 use super::column::{ArrayColumn, Lists};
 use super::member::MemberFile;
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
-use super::zeros;
+use super::{spacing, zeros};
 use crate::archive::{Entity, INTENSITY};
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::chunk::{self, ChunkEncoding};
@@ -26,6 +26,14 @@ use crate::write::settings::properties;
 
 /// Points are handed to Parquet in batches of about this many.
 const BATCH_POINTS: usize = 1 << 17;
+
+/// What was stored of one record's points.
+#[derive(Debug, Default)]
+pub(crate) struct StoredSignal {
+    pub(crate) points: usize,
+    /// For a spectrum with marked zeros.
+    pub(crate) spacing_model: Option<Vec<f64>>,
+}
 
 /// Writes the data arrays or the peaks of one kind of record.
 pub(super) struct SignalWriter {
@@ -40,6 +48,8 @@ pub(super) struct SignalWriter {
     arrays: Vec<ArrayColumn>,
     batch_points: usize,
     points: u64,
+    /// The largest index plus one.
+    count: u64,
 }
 
 impl SignalWriter {
@@ -62,6 +72,7 @@ impl SignalWriter {
             arrays: Vec::new(),
             batch_points: 0,
             points: 0,
+            count: 0,
         }
     }
 
@@ -71,7 +82,7 @@ impl SignalWriter {
         mut arrays: Vec<DataArray>,
         is_profile: bool,
         summary: &mut ArchiveSummary,
-    ) -> Result<usize> {
+    ) -> Result<StoredSignal> {
         if let Some(value) = arrays[0].values.iter().find(|value| !value.is_finite()) {
             bad_content!("its {} array holds {value}", self.entity.axis().0);
         }
@@ -93,6 +104,9 @@ impl SignalWriter {
         let axis = &arrays[0];
         let others = &arrays[1..];
         let marked = intensity.map(|intensity| zeros::mark(&axis.values, &arrays[intensity].values));
+        let model =
+            intensity.map(|intensity| spacing::fit(&axis.values, &arrays[intensity].values)).unwrap_or_default();
+        let mut has_marks = false;
         self.axis.admit(axis);
         if self.axis.ty.is_integer() || self.options.mz == MzEncoding::Numpress {
             self.axis.ty = ValueType::Float64;
@@ -104,7 +118,8 @@ impl SignalWriter {
         for cut in cuts {
             limits::CHUNK_POINTS.check(cut.len() as u64)?;
             let marked = marked.as_ref().map(|marked| &marked[cut.clone()]);
-            let encoded = self.chunker.encode(self.options.mz, &axis.values[cut.clone()], marked, precision);
+            let encoded = self.chunker.encode(self.options.mz, &axis.values[cut.clone()], marked, &model, precision);
+            has_marks |= encoded.is_marked;
             self.chunks.push((index as u64, encoded.start, encoded.end, encoded.encoding));
             self.axis.push_axis((encoded.encoding != ChunkEncoding::NumpressLinear).then_some(&self.chunker.values));
             self.axis_bytes.push((encoded.encoding == ChunkEncoding::NumpressLinear).then_some(&self.chunker.bytes));
@@ -116,12 +131,14 @@ impl SignalWriter {
             }
         }
         let points = axis.values.len();
-        (self.batch_points, self.points, summary.points) =
-            (self.batch_points + points, self.points + points as u64, summary.points + points as u64);
+        self.batch_points += points;
+        self.points += points as u64;
+        self.count = self.count.max(index as u64 + 1);
+        summary.points += points as u64;
         if self.batch_points >= BATCH_POINTS.min(self.options.row_group_bytes / 8) {
             self.flush()?;
         }
-        Ok(points)
+        Ok(StoredSignal { points, spacing_model: has_marks.then_some(model) })
     }
 
     fn column_for(&mut self, array: &DataArray) -> usize {
@@ -182,7 +199,7 @@ impl SignalWriter {
         self.file.write(&batch, || signal_properties(&columns, self.options.page_bytes))
     }
 
-    pub(super) fn finish(mut self, records: u64) -> Result<File> {
+    pub(super) fn finish(mut self) -> Result<File> {
         if self.points == 0 {
             self.axis.ty = ValueType::Float64;
             self.column_for(&DataArray::intensity(Vec::new()));
@@ -224,7 +241,7 @@ impl SignalWriter {
         }
         self.file.finish(vec![
             (format!("{entity}_array_index"), json!({ "prefix": "chunk", "entries": entries }).to_string()),
-            (format!("{entity}_count"), records.to_string()),
+            (format!("{entity}_count"), self.count.to_string()),
             (format!("{entity}_data_point_count"), self.points.to_string()),
         ])
     }
@@ -236,7 +253,7 @@ fn pick(arrays: &mut [DataArray], places: &[usize]) {
     }
 }
 
-/// Only encodings that the tuned reader knows, and page statistics only where they prune.
+/// Only encodings that the tuned reader knows.
 fn signal_properties(columns: &RecordBatch, page_bytes: usize) -> WriterProperties {
     let mut builder = properties()
         .set_data_page_size_limit(page_bytes)
@@ -251,9 +268,6 @@ fn signal_properties(columns: &RecordBatch, page_bytes: usize) -> WriterProperti
                 .map(str::to_owned)
                 .collect(),
         );
-        if is_list {
-            builder = builder.set_column_statistics_enabled(path.clone(), EnabledStatistics::Chunk);
-        }
         if let Some(encoding) =
             super::column::best_float_encoding(column).filter(|&encoding| encoding != Encoding::RLE_DICTIONARY)
         {

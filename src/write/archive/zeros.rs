@@ -12,7 +12,7 @@ pub(super) fn worth_keeping(intensity: &[f64]) -> Vec<usize> {
 }
 
 /// `axis` with NaN for the flanks that can be marked. A flank is marked only beside a run of two
-/// or more values, so that no spacing model is needed to restore it, and between runs only in pairs.
+/// or more values, whose own gaps place it better than a model, and between runs only in pairs.
 pub(super) fn mark(axis: &[f64], intensity: &[f64]) -> Vec<f64> {
     let is_zero = |at: usize| intensity.get(at).is_none_or(|&value| value == 0.0);
     let ends_run = |at: usize| is_zero(at) && !is_zero(at.wrapping_sub(1)) && !is_zero(at.wrapping_sub(2));
@@ -25,9 +25,9 @@ pub(super) fn mark(axis: &[f64], intensity: &[f64]) -> Vec<f64> {
 }
 
 /// The largest error of restoring a chunk's marks, if each lands within half a step of its true place.
-pub(super) fn restoring_error(marked: &[f64], truth: &[f64], filler: &mut NullFiller) -> Option<f64> {
+pub(super) fn restoring_error(marked: &[f64], truth: &[f64], model: &[f64], filler: &mut NullFiller) -> Option<f64> {
     let mut restored = marked.to_vec();
-    filler.fill(&mut restored, &[]).then_some(())?;
+    filler.fill(&mut restored, model).then_some(())?;
     (0..marked.len()).filter(|&at| marked[at].is_nan()).try_fold(0.0, |largest: f64, at| {
         let beside = if at > 0 && !marked[at - 1].is_nan() { at - 1 } else { at + 1 };
         let step = (truth[at] - truth[beside]).abs();
