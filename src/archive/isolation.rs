@@ -43,7 +43,15 @@ pub(crate) fn isolation_windows(rows: &RecordBatch, is_packed: bool) -> Result<V
     let targets = part(TARGET)?;
     let lower = part(LOWER)?;
     let upper = part(UPPER)?;
-    Ok((0..rows.num_rows()).map(|row| Isolation::new(targets[row], lower[row], upper[row], is_packed)).collect())
+    // Until early 2026 the reference writer gave these names to a target and its absolute bounds.
+    let old_targets = part("target")?;
+    let old_lower = part("lower_bound")?;
+    let old_upper = part("upper_bound")?;
+    let window = |row: usize| match targets[row].is_nan() {
+        true => Isolation::new(old_targets[row], old_lower[row], old_upper[row], true),
+        false => Isolation::new(targets[row], lower[row], upper[row], is_packed),
+    };
+    Ok((0..rows.num_rows()).map(window).collect())
 }
 
 /// The column `stored`, with offsets in place of any absolute m/z. `windows` is what it holds.

@@ -9,6 +9,7 @@ use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, stream};
 use percent_encoding::percent_decode_str;
 
+use super::identify::needs_other_converter;
 use super::open::Archive;
 use crate::error::{At, Error, Result, bad_usage};
 use crate::store::{Found, Io, Location, StorageOptions, search};
@@ -87,11 +88,22 @@ fn spawned<T: Send + 'static>(work: impl Future<Output = Result<T>> + Send + 'st
     async { datafusion::common::runtime::SpawnedTask::spawn(work).await? }.boxed()
 }
 
+/// The archives that `source` names. A vendor's folder has none, and gets the advice to convert it.
+async fn search_or_advise(io: &Io, source: &Location) -> Result<Vec<Found>> {
+    let found = search(io, source).await;
+    if matches!(found, Err(Error::NotFound(_)))
+        && source.local_path().is_some_and(|path| path.is_dir())
+        && let Some(advice) = needs_other_converter(source, &[])
+    {
+        return Err(advice.at(source));
+    }
+    found.at(source)
+}
+
 impl Study {
     /// Everything that `sources` name, each once, with its run name.
     pub(crate) async fn find(io: &Io, sources: &Sources) -> Result<Vec<(String, Found)>> {
-        let searches =
-            sources.locations.iter().map(|source| async move { search(io, source).await.at(source) }.boxed());
+        let searches = sources.locations.iter().map(|source| search_or_advise(io, source).boxed());
         let mut seen = HashSet::new();
         let found = gather(io, searches.collect()).await?.into_iter().flatten();
         let found: Vec<Found> = found.filter(|found| seen.insert(found.location.identity())).collect();

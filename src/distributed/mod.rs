@@ -47,7 +47,7 @@ pub fn push_down_dynamic_filters(plan: Plan, config: &ConfigOptions) -> Result<P
     DynamicFilters { is_scan: |plan| plan.is::<ScanExec>() }.optimize(plan, config)
 }
 
-/// KeptRows `plan` from spilling if it is a nested-loop join, which would give wrong rows.
+/// Keeps `plan` from spilling if it is a nested-loop join, which would give wrong rows.
 pub fn guard_nested_loop(plan: Plan) -> Result<Plan> {
     NestedLoopsInMemory::guard(plan)
 }

@@ -189,7 +189,7 @@ async fn packed_facets_join_on_their_keys_and_a_spectrum_comes_once() {
     for (sql, expected) in [
         (
             "polarity, precursor_mz, isolation_lower_mz, isolation_upper_mz FROM spectra ORDER BY spectrum_index",
-            "-1,NULL,NULL,NULL;-1,NULL,599.0,602.0;-1,500.5,499.0,502.0",
+            "-1,NULL,NULL,NULL;-1,600.0,599.0,602.0;-1,500.5,499.0,502.0",
         ),
         ("mz FROM points ORDER BY spectrum_index", "10.0;10.0;20.0"),
         ("mz FROM peaks ORDER BY spectrum_index", "10.0;20.0;20.0"),

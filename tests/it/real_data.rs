@@ -10,7 +10,7 @@ use datafusion::prelude::SessionContext;
 use crate::support::servers::{S3, Web};
 use crate::support::*;
 
-fn data(path: &str) -> String {
+pub fn data(path: &str) -> String {
     format!("{}/{path}", std::env::var("MZPEAK_DATA").expect("MZPEAK_DATA must name the folder of real data"))
 }
 
@@ -51,7 +51,7 @@ async fn assert_totals(ctx: &SessionContext, archive: &str, totals: &Rows) {
     ];
     for (table, entity, axis) in tables {
         let run = archive.trim_end_matches(".mzpeak");
-        let found = numbers(ctx, &format!("SELECT {entity}_index, count(*), sum({axis}), sum(intensity) FROM {table} WHERE run = '{run}' GROUP BY 1 ORDER BY 1")).await;
+        let found = numbers(ctx, &format!("SELECT {entity}_index, count(*), sum({axis}), coalesce(sum(intensity), 0) FROM {table} WHERE run = '{run}' GROUP BY 1 ORDER BY 1")).await;
         let totals: Vec<_> = totals.iter().filter(|row| row[0] == table).collect();
         assert_eq!(found.len(), totals.len(), "{archive} {table}");
         found
