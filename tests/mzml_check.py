@@ -1,4 +1,4 @@
-"""Converts real mzML and compares the archives with pyteomics, a reader that is not ours or mzdata.
+"""Converts real mzML and compares the archives with pyteomics, a reader that is not ours.
 
 usage: mzml_check.py MZPEAK_SQL MZML_FOLDER [SCHEMA_FOLDER]
 

@@ -16,6 +16,8 @@ use object_store::memory::InMemory;
 
 /// The archive that the seed of the `index` target was built from.
 const INDEXED: &[u8] = include_bytes!("../../tests/data/fuzz/container-packed");
+/// The arrays of the seed of the `imzml` target.
+const IBD: &[u8] = include_bytes!("../../tests/data/cases/files/imzml.ibd");
 const WINDOW: &str = "SELECT count(*), min(intensity), max(spectrum_index) FROM points WHERE mz BETWEEN 100 AND 101";
 
 pub struct Fuzzer {
@@ -79,7 +81,10 @@ impl Fuzzer {
                 self.ctx.deregister_table("t").unwrap();
                 named(sheet::read_targets(&self.ctx, "memory://f/input").await).is_some() & is_table
             }
-            "mzml" => {
+            "mzml" | "imzml" | "mzxml" | "mgf" => {
+                if target == "imzml" {
+                    self.put("input.ibd", IBD).await;
+                }
                 let [from, to] = ["memory://f/input", "memory://f/output"].map(|url| Location::parse(url).unwrap());
                 named(convert(&self.ctx, &from, &to, &WriteOptions::default(), true, &Progress::default()).await)
                     .is_some()

@@ -1,7 +1,5 @@
 //! The archive writer, and conversion from mzML.
 
-use std::io::Write;
-
 use base64::Engine;
 use datafusion_mzpeak::Location;
 use datafusion_mzpeak::codec::array::ValueType;
@@ -151,12 +149,6 @@ fn mzml(ty: ValueType, compression: &str, has_spectra: bool) -> String {
 
 fn plain_mzml() -> String {
     mzml(ValueType::Float64, "MS:1000574", true)
-}
-
-fn gzip(text: &str) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    encoder.write_all(text.as_bytes()).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[rstest]

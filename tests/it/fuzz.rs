@@ -10,7 +10,8 @@ use crate::support::*;
 
 #[rstest]
 fn mutated_seeds_are_accepted_or_refused(
-    #[values("container", "pages", "codecs", "compact", "index", "targets", "mzml")] target: &str,
+    #[values("container", "pages", "codecs", "compact", "index", "targets", "mzml", "imzml", "mzxml", "mgf")]
+    target: &str,
 ) {
     let (fuzzer, mut accepted) = (targets::Fuzzer::new(), 0);
     for path in std::fs::read_dir(in_repository("tests/data/fuzz")).unwrap().map(|entry| entry.unwrap().path()) {

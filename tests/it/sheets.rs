@@ -117,3 +117,16 @@ fn a_sample_sheet_joins_on_run(#[case] name: &str, #[case] sheet: &str) {
         assert_eq!(succeeds(&args).0, "dose\n5\n");
     }
 }
+
+#[rstest]
+fn a_sheet_joins_on_run_in_any_case_and_missing_values_are_null(
+    #[values("RUN", "Run")] header: &str,
+    #[values("n/a", "#N/A", "NA", "NaN", "null")] missing: &str,
+) {
+    let folder = Folder::new();
+    let sheet = folder.write("s.csv", format!("{header},dose\nother,{missing}\nthird,9\nsimulated,10\n"));
+    let sql =
+        "SELECT dose, (SELECT max(dose) FROM s) AS most, (SELECT count(dose) FROM s) AS n FROM runs JOIN s USING (run)";
+    let args = [&sample(), "--table", &format!("s={sheet}"), "--format", "csv", "-c", sql];
+    assert_eq!(succeeds(&args).0, "dose,most,n\n10,10,2\n");
+}
