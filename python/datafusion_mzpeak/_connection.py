@@ -91,7 +91,7 @@ def convert(
     force: bool = False,
     storage_options: Mapping[str, str] | None = None,
 ) -> dict[str, float]:
-    """Converts mzML, or an archive, to an archive. Returns its counts, its size and the largest errors made."""
+    """Converts mzML, imzML, mzXML, MGF or an archive to an archive. Returns its counts, size and largest errors."""
     session = connect(storage_options=storage_options)._session
     return session.convert((os.fspath(source), os.fspath(output)), (mz, intensity), chunk_width, strip_zeros, force)
 
