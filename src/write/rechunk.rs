@@ -69,7 +69,7 @@ impl<'a> Rechunk<'a> {
         let mut peaks = self.records(entity, Kind::Peaks).await?;
         let catalog = SpectrumCatalog::load(self.io, &self.run.archive, entity).await?;
         let centroids = catalog.attribute(self.io, Attribute::IsCentroid).await?;
-        let has_both = self.in_both_members(entity).await?;
+        let has_both = in_both_members(&self.task, self.io, self.run, entity).await?;
         let mut next_peaks = next_of(&mut peaks).await?;
         while let Some(record) = next_of(&mut arrays).await? {
             while let Some(earlier) = next_peaks.take_if(|peaks| peaks.index <= record.index) {
@@ -85,24 +85,6 @@ impl<'a> Rechunk<'a> {
             next_peaks = next_of(&mut peaks).await?;
         }
         Ok(())
-    }
-
-    /// The records that have peaks already, if there are data arrays beside them. Stored counts lie,
-    /// and the peaks may be in any order, so only reading them tells.
-    async fn in_both_members(&self, entity: Entity) -> Result<HashSet<i64>> {
-        let mut indexes = HashSet::new();
-        let arrays = self.run.archive.signal(self.io, entity, Kind::DataArrays).await?;
-        if arrays.is_none_or(|arrays| arrays.member.rows() == 0) {
-            return Ok(indexes);
-        }
-        let index = scan::all_columns(entity, [])[..1].to_vec();
-        let spec = ScanSpec::new(View::Member(entity, Kind::Peaks), vec![self.run.clone()], index, 1, 1 << 20);
-        let mut batches = scan::read(Arc::clone(&self.task), self.io, spec)?;
-        while let Some(batch) = batches.try_next().await? {
-            let rows = batch.column(0).as_primitive::<Int64Type>().values();
-            indexes.extend(rows.chunk_by(|a, b| a == b).map(|same| same[0]));
-        }
-        Ok(indexes)
     }
 
     fn write(&mut self, entity: Entity, kind: Kind, record: StoredRecord, is_profile: bool) -> Result {
@@ -185,6 +167,24 @@ impl<'a> Rechunk<'a> {
         }
         Ok(Arc::new(models.finish()))
     }
+}
+
+/// The records that have peaks already, if there are data arrays beside them. Stored counts lie,
+/// and the peaks may be in any order, so only reading them tells.
+async fn in_both_members(task: &Arc<TaskContext>, io: &Io, run: &Run, entity: Entity) -> Result<HashSet<i64>> {
+    let mut indexes = HashSet::new();
+    let arrays = run.archive.signal(io, entity, Kind::DataArrays).await?;
+    if arrays.is_none_or(|arrays| arrays.member.rows() == 0) {
+        return Ok(indexes);
+    }
+    let index = scan::all_columns(entity, [])[..1].to_vec();
+    let spec = ScanSpec::new(View::Member(entity, Kind::Peaks), vec![run.clone()], index, 1, 1 << 20);
+    let mut batches = scan::read(Arc::clone(task), io, spec)?;
+    while let Some(batch) = batches.try_next().await? {
+        let rows = batch.column(0).as_primitive::<Int64Type>().values();
+        indexes.extend(rows.chunk_by(|a, b| a == b).map(|same| same[0]));
+    }
+    Ok(indexes)
 }
 
 async fn next_of(records: &mut Option<StoredRecords>) -> Result<Option<StoredRecord>> {

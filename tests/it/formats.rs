@@ -177,3 +177,9 @@ fn contacts_and_the_parameters_of_the_run_are_kept() {
     assert_has(&runs, &["Lab 7", "C18"]);
     assert_eq!(warnings, "");
 }
+
+#[test]
+fn a_summary_counts_as_a_user_parameter_too() {
+    let xml = mzml("", r#"<userParam name="total ion current" type="xsd:double" value="8609.5"/>"#);
+    assert_eq!(converted(&[("a.mzML", xml.as_bytes())], "SELECT total_ion_current FROM spectra").0, "8609.5");
+}

@@ -10,8 +10,14 @@ use crate::format::terms::{
     POSITIONS, POSITIVE, PRESET_SCAN, PROFILE, SCAN_START_TIME,
 };
 
-/// The lowest and highest m/z, the base peak's m/z and intensity, and the total ion current.
-const SUMMARIES: [&str; 5] = ["MS:1000528", "MS:1000527", "MS:1000504", "MS:1000505", "MS:1000285"];
+/// What sums up a spectrum: the accessions, and the names under which OpenMS has written them as user parameters.
+const SUMMARIES: [(&str, &str); 5] = [
+    ("MS:1000528", "lowest observed m/z"),
+    ("MS:1000527", "highest observed m/z"),
+    ("MS:1000504", "base peak m/z"),
+    ("MS:1000505", "base peak intensity"),
+    ("MS:1000285", "total ion current"),
+];
 const MZ: &str = "MS:1000040";
 
 /// Fills the fields of `record` from its terms and those of its scans.
@@ -26,6 +32,7 @@ pub(super) fn interpret(record: &mut Record, is_spectrum: bool, warnings: &mut W
     record.is_centroid = take_field(record, |term| (term.is(CENTROID) || term.is(PROFILE)).then(|| term.is(CENTROID)));
     if is_spectrum {
         share_with_first_scan(record);
+        recognize_summaries(record);
     }
     for scan in record.scans.iter_mut().filter(|_| is_spectrum) {
         scan.scan_start_time = take_time(&mut scan.parameters, SCAN_START_TIME, MINUTE, warnings);
@@ -86,10 +93,21 @@ fn share_with_first_scan(record: &mut Record) {
         }
     }
     if let [scan] = &record.scans[..] {
-        for term in scan.parameters.iter().filter(|term| is_any(term, &SUMMARIES)) {
+        for term in scan.parameters.iter().filter(|term| is_any(term, &SUMMARIES.map(|(accession, _)| accession))) {
             if !has_value(&record.parameters, term) {
                 record.parameters.push(term.clone());
             }
+        }
+    }
+}
+
+fn recognize_summaries(record: &mut Record) {
+    for (accession, name) in SUMMARIES {
+        let is_user_form = |term: &Param| term.accession.is_none() && term.name == name && term.number().is_some();
+        if let Some(at) = record.parameters.iter().position(is_user_form)
+            && !record.parameters.iter().any(|term| term.is(accession))
+        {
+            record.parameters[at].accession = Some(accession.to_owned());
         }
     }
 }

@@ -299,3 +299,22 @@ fn locations_and_errors() -> Result {
     assert!(matches!(Error::from(DataFusionError::Plan("why".into())), Error::Engine(_)));
     Ok(())
 }
+
+/// A program may hand any of these to another thread.
+#[test]
+fn futures_can_be_sent() {
+    fn size_if_sent(future: impl Future + Send) -> usize {
+        size_of_val(&future)
+    }
+    let ctx = SessionContext::new();
+    let location = Location::parse("run.mzpeak").unwrap();
+    let sources = Sources::new(["run.mzpeak"]).unwrap();
+    let progress = Progress::default();
+    let sizes = [
+        size_if_sent(convert(&ctx, &location, &location, &WriteOptions::default(), true, &progress)),
+        size_if_sent(build_indexes(&ctx, &sources, &progress, drop)),
+        size_if_sent(read_targets(&ctx, "list.csv")),
+        size_if_sent(xic(&ctx, &[], &XicOptions::default())),
+    ];
+    assert!(sizes.iter().all(|&size| size < 1 << 20), "{sizes:?}");
+}
