@@ -2,6 +2,7 @@
 
 mod activation;
 mod attribute;
+mod channel;
 mod checksum;
 mod conform;
 mod container;
@@ -26,6 +27,7 @@ mod zip_directory;
 
 pub(crate) use activation::{ACTIVATION_COLUMNS, COLLISION_ENERGY, DISSOCIATION_METHOD, completed_activation};
 pub(crate) use attribute::Attribute;
+pub(crate) use channel::{Channel, Channels, MzRange, polarity_word};
 pub(crate) use checksum::Sha512;
 pub(crate) use conform::{Pairing, conform, floats};
 pub(crate) use dialect::{common_type_of, term_of};

@@ -44,9 +44,10 @@ impl Weigh for SpacingModels {
 /// Values are kept by position in that order.
 #[derive(Debug, Clone)]
 pub(crate) struct SpectrumCatalog {
-    archive: Arc<Archive>,
+    pub(super) archive: Arc<Archive>,
     entity: Entity,
-    id: String,
+    /// What its entries in the cache begin with.
+    pub(super) id: String,
     pub(crate) indexes: Arc<Vec<i64>>,
 }
 
@@ -80,7 +81,7 @@ impl SpectrumCatalog {
 
     /// Visits batches of the key and those of `columns` that a facet has, and tells whether it is packed.
     /// A facet that has none of them is not read.
-    async fn each_batch(
+    pub(super) async fn each_batch(
         &self,
         io: &Io,
         kind: Kind,
@@ -98,7 +99,7 @@ impl SpectrumCatalog {
         Ok(())
     }
 
-    fn positions(&self, batch: &RecordBatch) -> impl Iterator<Item = Option<usize>> {
+    pub(super) fn positions(&self, batch: &RecordBatch) -> impl Iterator<Item = Option<usize>> {
         batch.column(0).as_primitive::<Int64Type>().values().iter().map(|&index| self.position(index))
     }
 

@@ -61,6 +61,8 @@ pub(crate) enum Role {
     ChunkEnd,
     /// The spectrum's spacing model.
     Model,
+    /// The label of the spectrum's channel.
+    Channel,
     /// A column as it is stored.
     Stored,
 }
@@ -92,6 +94,11 @@ impl Column {
 
     pub(crate) fn attribute(attribute: Attribute) -> Self {
         Self::new(attribute.name(), attribute.data_type(), Role::Attribute(attribute))
+    }
+
+    /// Its stored name is no archive's, so that a stored column `channel` stays apart from it.
+    pub(crate) fn channel() -> Self {
+        Self { stored_name: "channel label".to_owned(), ..Self::new("channel", DataType::Utf8, Role::Channel) }
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -115,6 +115,7 @@ fn facet_columns(entity: Entity, kind: Kind) -> Vec<Column> {
             .chain(counts)
             .chain(stored([("mz_delta_model", DataType::new_list(Float64, true))]))
             .chain(attributes([ScanNumber, CollisionEnergy]))
+            .chain([Column::channel()])
             .collect(),
         (_, Entity::Chromatogram) => id
             .chain(stored([("chromatogram_type", Utf8)]))

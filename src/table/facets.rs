@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch};
+use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch, StringArray};
 use datafusion::arrow::datatypes::Int64Type;
 
 use super::batches::Batches;
-use crate::archive::{ACTIVATION_COLUMNS, Entity, Isolation, Kind, Run, completed_activation, isolation_windows};
+use crate::archive::{
+    ACTIVATION_COLUMNS, Channels, Entity, Isolation, Kind, Run, SpectrumCatalog, completed_activation,
+    isolation_windows,
+};
 use crate::error::{At, Result};
 use crate::scan::{Column, Role, RowsOfSpectrum, SpectrumColumns};
 use crate::store::Io;
@@ -28,6 +31,11 @@ pub(super) async fn read(io: &Io, run: &Run, entity: Entity, kind: Kind, columns
         let roles = columns.iter().map(|column| column.role).collect();
         attributes = Some(SpectrumColumns::load(io, run, entity, roles).await?);
     }
+    let mut channels = None;
+    if columns.iter().any(|column| column.role == Role::Channel) {
+        let catalog = SpectrumCatalog::load(io, &run.archive, entity).await?;
+        channels = Some((Channels::load(io, &catalog).await?, catalog));
+    }
     let mut names = Vec::new();
     for column in columns.iter().filter(|column| column.role == Role::Stored) {
         names.push(column.stored_name.as_str());
@@ -38,7 +46,7 @@ pub(super) async fn read(io: &Io, run: &Run, entity: Entity, kind: Kind, columns
         }
     }
     let mut reader = facet.read(io, &names, 4096).await?;
-    let derived = Derived { kind, is_packed: facet.is_packed(), attributes, columns };
+    let derived = Derived { kind, is_packed: facet.is_packed(), attributes, channels, columns };
     let batches = std::iter::from_fn(move || reader.next_batch().transpose());
     Ok(Box::new(batches.map(move |stored| derived.add_to(&stored?).at(&facet.member.place))))
 }
@@ -52,6 +60,7 @@ struct Derived {
     kind: Kind,
     is_packed: bool,
     attributes: Option<SpectrumColumns>,
+    channels: Option<(Arc<Channels>, SpectrumCatalog)>,
     columns: Arc<[Column]>,
 }
 
@@ -70,6 +79,12 @@ impl Derived {
             let indexes = stored.column(0).as_primitive::<Int64Type>().values();
             let rows: Vec<_> = indexes.iter().map(|&spectrum| RowsOfSpectrum { spectrum, rows: 1 }).collect();
             return attributes.column(column, &rows, rows.len()).map(Some);
+        }
+        if let (Role::Channel, Some((channels, catalog))) = (column.role, &self.channels) {
+            let label =
+                |&index: &i64| Some(&channels.list[channels.of_spectrum[catalog.position(index)?] as usize].label);
+            let indexes = stored.column(0).as_primitive::<Int64Type>().values();
+            return Ok(Some(Arc::new(indexes.iter().map(label).collect::<StringArray>())));
         }
         if let Some(part) = window_part(column)
             && stored.column_by_name("isolation_window").is_some()
