@@ -6,12 +6,13 @@ use std::sync::LazyLock;
 
 use mzcore::ontology::Ontologies;
 use mzcore::prelude::{AmbiguousMolecule, Element, PeptidoformIon};
+use mzcore::sequence::Modification;
 use mzcv::CVIndex;
 
 use crate::error::{At, Error, Result, bad_usage, guard};
 
 const ELECTRON: f64 = 5.485_799_090_65e-4;
-const PROTON: f64 = 1.007_276_466_621;
+pub(super) const PROTON: f64 = 1.007_276_466_621;
 
 const SOLVENTS: [(&str, &str); 9] = [
     ("ACN", "C2H3N"),
@@ -52,7 +53,7 @@ fn take_element(text: &mut &str, isotope: Option<f64>) -> Result<f64> {
     mass.map(|mass| mass.value).ok_or_else(|| Error::Usage(format!("no mass is known for that isotope of {symbol}")))
 }
 
-fn formula_mass(formula: &str) -> Result<f64> {
+pub(super) fn formula_mass(formula: &str) -> Result<f64> {
     let mut rest = formula.trim();
     let mut outer = Vec::new();
     let mut mass = 0.0;
@@ -88,7 +89,7 @@ fn formula_mass(formula: &str) -> Result<f64> {
 }
 
 /// Reads `2+`, `+2`, `++` or `-`. No text is no charge.
-fn parse_charge(text: &str) -> Result<Option<f64>> {
+pub(super) fn parse_charge(text: &str) -> Result<Option<f64>> {
     let text = text.trim_matches(['•', '·', '.', '*']);
     let signs = text.trim_matches(|c: char| c.is_ascii_digit());
     let sign = if signs.starts_with('-') { '-' } else { '+' };
@@ -103,7 +104,8 @@ fn parse_charge(text: &str) -> Result<Option<f64>> {
     }
 }
 
-fn adduct_mz(molecule: f64, adduct: &str) -> Result<f64> {
+/// The m/z and the charge.
+fn adduct_mz(molecule: f64, adduct: &str) -> Result<(f64, f64)> {
     let adduct: String =
         adduct.chars().filter(|c| !c.is_whitespace()).map(|c| if matches!(c, '−' | '–') { '-' } else { c }).collect();
     let (mut body, charge) = match adduct.strip_prefix('[').and_then(|rest| rest.rsplit_once(']')) {
@@ -133,12 +135,21 @@ fn adduct_mz(molecule: f64, adduct: &str) -> Result<f64> {
     if mass <= 0.0 {
         bad_usage!("it takes away more than the molecule has");
     }
-    Ok((mass - charge * ELECTRON) / charge.abs())
+    Ok(((mass - charge * ELECTRON) / charge.abs(), charge))
+}
+
+/// The charge of an adduct. Of one that cannot be read otherwise, such as `[Cat]+`, that after its bracket.
+pub(crate) fn adduct_charge(adduct: &str) -> Option<f64> {
+    const ANY_MOLECULE: f64 = 1e6;
+    match adduct_mz(ANY_MOLECULE, adduct) {
+        Ok((_, charge)) => Some(charge),
+        Err(_) => parse_charge(adduct.rsplit_once(']')?.1.trim()).ok()?,
+    }
 }
 
 pub(crate) fn formula_mz(formula: &str, adduct: &str) -> Result<f64> {
     let molecule = formula_mass(formula).at(format_args!("the formula '{formula:.80}'"))?;
-    adduct_mz(molecule, adduct).at(format_args!("the adduct '{adduct:.80}'"))
+    Ok(adduct_mz(molecule, adduct).at(format_args!("the adduct '{adduct:.80}'"))?.0)
 }
 
 static NO_NAMES: LazyLock<Ontologies> = LazyLock::new(Ontologies::empty);
@@ -153,7 +164,11 @@ static NAMES: LazyLock<Ontologies> = LazyLock::new(|| {
     names
 });
 
-fn peptide_mass(sequence: &str, charge: i64) -> Result<f64> {
+fn parse_peptide(sequence: &str) -> Result<PeptidoformIon> {
+    // Each ambiguous residue doubles the number of masses to work out.
+    if sequence.matches(['B', 'Z', 'b', 'z']).count() > 16 {
+        bad_usage!("it is ambiguous");
+    }
     let names = if sequence.contains(['[', '{', '<']) { &NAMES } else { &NO_NAMES };
     let peptide = match PeptidoformIon::pro_forma(sequence, names) {
         Ok((peptide, _)) => peptide,
@@ -163,13 +178,39 @@ fn peptide_mass(sequence: &str, charge: i64) -> Result<f64> {
             bad_usage!("{}", report.lines().next().unwrap_or_default().trim_start_matches("error: ").to_lowercase());
         }
     };
-    if peptide.get_charge_carriers().is_some_and(|stated| stated.charge().value as i64 != charge) {
-        bad_usage!("it states another charge than {charge}");
-    }
     if peptide.peptidoforms().iter().any(|chain| chain.sequence().is_empty()) {
         bad_usage!("it has no residues");
     }
-    let masses: Vec<f64> = peptide.formulas().iter().map(|formula| formula.monoisotopic_mass().value).collect();
+    Ok(peptide)
+}
+
+fn peptide_mass(sequence: &str, charge: i64) -> Result<f64> {
+    let peptide = parse_peptide(sequence)?;
+    if peptide.get_charge_carriers().is_some_and(|stated| stated.charge().value as i64 != charge) {
+        bad_usage!("it states another charge than {charge}");
+    }
+    only_mass(&peptide)
+}
+
+/// The mass of the peptide that the first or the last so many `residues` would be, with their modifications.
+pub(super) fn part_mass(sequence: &str, residues: usize, is_first: bool) -> Result<f64> {
+    let peptide = parse_peptide(sequence)?.singular().and_then(|chain| chain.into_linear());
+    let Some(peptide) = peptide else { bad_usage!("it is branched or cross-linked") };
+    let is_placed = |modification: &Modification| matches!(modification, Modification::Simple(_));
+    let mut modifications = peptide.sequence().iter().flat_map(|residue| &residue.modifications);
+    if !modifications.all(is_placed) || !peptide.get_labile().is_empty() {
+        bad_usage!("a modification has no certain place");
+    }
+    let length = peptide.len();
+    if residues >= length {
+        bad_usage!("it has {length} residues, so a fragment has at most {}", length - 1);
+    }
+    let part = if is_first { 0..residues } else { length - residues..length };
+    only_mass(&peptide.sub_peptidoform(part).ok_or_else(|| Error::Usage("it has no such part".to_owned()))?)
+}
+
+fn only_mass(molecule: &impl AmbiguousMolecule) -> Result<f64> {
+    let masses: Vec<f64> = molecule.formulas().iter().map(|formula| formula.monoisotopic_mass().value).collect();
     match masses[..] {
         [mass, ..] if masses.iter().all(|other| (other - mass).abs() < 1e-9) => Ok(mass),
         _ => bad_usage!("it is ambiguous, and has {} masses", masses.len()),
@@ -179,10 +220,6 @@ fn peptide_mass(sequence: &str, charge: i64) -> Result<f64> {
 pub(crate) fn peptide_mz(sequence: &str, charge: i64) -> Result<f64> {
     if charge == 0 {
         bad_usage!("the charge cannot be 0");
-    }
-    // Each ambiguous residue doubles the number of masses to work out.
-    if sequence.matches(['B', 'Z', 'b', 'z']).count() > 16 {
-        bad_usage!("the peptide '{sequence:.80}' is ambiguous");
     }
     let mass = guard(|| peptide_mass(sequence.trim(), charge)).at(format_args!("the peptide '{sequence:.80}'"))?;
     Ok((mass + charge as f64 * PROTON) / (charge as f64).abs())

@@ -9,6 +9,7 @@ use datafusion::logical_expr::{Expr, lit};
 use super::arguments::Accepts::{Integer, Number, Text};
 use super::chemistry::{formula_mz, peptide_mz};
 use super::definition::{Definition, Returns};
+use super::fragments::Ion;
 
 const DOUBLE: Returns = Returns::Simple(&DataType::Float64);
 
@@ -53,6 +54,15 @@ pub(super) const FUNCTIONS: &[Definition] = &[
                 formulas, or names and accessions from Unimod, PSI-MOD, XL-MOD and RESID, as in `EM[Oxidation]EVES[+79.96633]PEK`.",
         example: ["round(peptide_mz('YLYEIAR', 2), 5)", "464.25036"],
         run: |args| args.give_number(|row| peptide_mz(args.text(0, row), args.integer(1, row))),
+    },
+    Definition {
+        name: "fragment_mz",
+        parameters: &[Text.named("sequence"), Text.named("ion"), Integer.named("charge")],
+        returns: DOUBLE,
+        about: "The monoisotopic m/z of a fragment of a ProForma peptide. The ion is `a`, `b`, `c`, `x`, `y` or `z` and its number \
+                of residues, then any neutral losses, as in `b3-H2O`. `z` is the radical z+1 that ETD gives.",
+        example: ["round(fragment_mz('YLYEIAR', 'y5', 1), 5)", "651.34605"],
+        run: |args| args.give_number(|row| Ion::parse(args.text(1, row))?.mz(args.text(0, row), args.integer(2, row))),
     },
 ];
 

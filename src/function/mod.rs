@@ -7,6 +7,7 @@ mod chemistry;
 mod chunked;
 mod compact;
 mod definition;
+mod fragments;
 mod masses;
 mod numpress;
 mod parameters;
@@ -18,8 +19,10 @@ use std::sync::Arc;
 use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::ScalarUDF;
 
-pub(crate) use chemistry::{formula_mz, peptide_mz};
+pub(crate) use chemistry::{adduct_charge, formula_mz, peptide_mz};
 use definition::{Definition, Function, PinResultType};
+pub(crate) use fragments::Ion;
+pub(crate) use masses::ppm_window;
 
 use crate::error::Result;
 
@@ -62,4 +65,3 @@ pub fn function_reference() -> String {
     }
     page
 }
-pub(crate) use masses::ppm_window;
