@@ -43,6 +43,7 @@ mod session;
 mod sql_text;
 mod store;
 mod table;
+mod trace;
 pub mod write;
 
 pub use analysis::{check, xic};
@@ -60,7 +61,9 @@ pub use table::{MzPeakTable, Table};
 
 /// Small tables as people save them: sample sheets and target lists.
 pub mod sheet {
-    pub use crate::analysis::{read_targets, targets_from_batches};
+    pub use crate::analysis::{read_targets, read_targets_with, targets_from_batches, targets_from_batches_with};
     pub use crate::format::decode_text;
+    pub use crate::format::sheet::TimeUnit;
     pub use crate::session::register_table_file;
+    pub use crate::trace::list::ListOptions;
 }

@@ -13,9 +13,10 @@ use crate::format::sheet::read_table;
 use crate::options::MzPeakOptions;
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::table::{Factory, MzPeakTable, ReadMzPeak, SourceSchema, Table};
+use crate::trace::{Integration, Output, TraceFunction};
 use crate::{function, optimizer};
 
-/// Adds the functions, `read_mzpeak`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
+/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
 /// Calling it again changes nothing.
 pub fn register(ctx: &SessionContext) -> Result {
     {
@@ -33,6 +34,9 @@ pub fn register(ctx: &SessionContext) -> Result {
         optimizer::register(&mut state);
     }
     ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
+    for output in [Output::Scans { hides_channels: false }, Output::Peaks(Integration::Peak)] {
+        ctx.register_udtf(output.function(), Arc::new(TraceFunction(output)));
+    }
     Ok(())
 }
 

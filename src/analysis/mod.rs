@@ -2,7 +2,10 @@
 
 mod check;
 mod targets;
+mod wide;
 pub mod xic;
 
 pub use check::check;
-pub use targets::{read_targets, targets_from_batches};
+pub use targets::{read_targets, read_targets_with, targets_from_batches, targets_from_batches_with};
+#[cfg(feature = "cli")]
+pub(crate) use wide::WideTable;

@@ -22,6 +22,7 @@ use super::scan::{Scan, ScanExec, Signal};
 use crate::error::{Result, bad_usage};
 use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
 use crate::scan::{Column, Condition, JoinWindows, Predicate, Role, Window, Windows};
+use crate::trace::Request;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -46,7 +47,7 @@ struct Envelope {
 /// One of our operators as plain data.
 #[derive(Serialize, Deserialize)]
 enum Operator {
-    Scan { table: String, columns: Columns, signal: Option<SignalForm> },
+    Scan { table: String, columns: Columns, signal: Option<SignalForm>, traces: Option<Arc<Request>> },
     Join(JoinForm),
 }
 
@@ -156,7 +157,8 @@ impl Envelope {
 
     fn put_scan(&mut self, scan: &Scan) -> Result<Operator> {
         let signal = scan.signal.as_ref().map(|signal| self.put_signal(signal)).transpose()?;
-        Ok(Operator::Scan { table: scan.table.name().to_owned(), columns: self.put_columns(&scan.columns)?, signal })
+        let columns = self.put_columns(&scan.columns)?;
+        Ok(Operator::Scan { table: scan.table.name().to_owned(), columns, signal, traces: scan.traces.clone() })
     }
 
     fn put_join(&mut self, join: &WindowJoin) -> Result<Operator> {
@@ -286,9 +288,9 @@ impl PhysicalExtensionCodec for Codec {
             );
         }
         Ok(match (from_json(&envelope.operator)?, inputs) {
-            (Operator::Scan { table, columns, signal }, [runs]) => {
+            (Operator::Scan { table, columns, signal, traces }, [runs]) => {
                 let signal = signal.map(|form| envelope.signal(form, task)).transpose()?;
-                let scan = Scan { table: table.parse()?, columns: envelope.columns(columns)?, signal };
+                let scan = Scan { table: table.parse()?, columns: envelope.columns(columns)?, signal, traces };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
             }
             (Operator::Join(form), [targets, points]) => {

@@ -15,14 +15,17 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::common::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
+use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 use datafusion::physical_plan::{ExecutionPlan, replace_children_if_necessary};
 use datafusion::prelude::SessionContext;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 
 pub use codec::Codec;
-pub use scan::WARNING_METRIC;
+pub use scan::OperatorWarnings;
 
+use crate::archive::Run;
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
 use crate::store::Shared;
@@ -62,7 +65,8 @@ pub fn has_scans(plan: &Plan) -> bool {
 pub fn detach<'a>(plan: Plan, collect: &'a Collect<'a>) -> BoxFuture<'a, Result<Plan>> {
     async move {
         if let Some((scan, runs)) = Scan::of(&plan) {
-            return scan.over(&runs, plan.properties().partitioning.partition_count());
+            let planned = plan.properties().partitioning.partition_count();
+            return if scan.traces.is_some() { spread_traces(scan, &runs) } else { scan.over(&runs, planned) };
         }
         if let Some(exec) = plan.downcast_ref::<WindowJoinExec>() {
             // Before the points, so that their scan takes the windows along.
@@ -76,4 +80,16 @@ pub fn detach<'a>(plan: Plan, collect: &'a Collect<'a>) -> BoxFuture<'a, Result<
         replace_children_if_necessary(plan, children)
     }
     .boxed()
+}
+
+/// Traces are planned as one ordered partition. Here each run is a partition, as far as that is worthwhile, and they
+/// are merged.
+fn spread_traces(scan: Scan, runs: &[Run]) -> Result<Plan> {
+    const PARTITIONS: usize = 64;
+    let ordering = scan.ordering();
+    let parts = scan.over(runs, PARTITIONS)?;
+    Ok(match ordering {
+        Some(ordering) => Arc::new(SortPreservingMergeExec::new(ordering, parts)),
+        None => Arc::new(CoalescePartitionsExec::new(parts)),
+    })
 }

@@ -9,7 +9,7 @@ use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::datasource::source::{DataSource, DataSourceExec};
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
+use datafusion::physical_expr::{EquivalenceProperties, LexOrdering, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::filter_pushdown::{
     ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
@@ -19,16 +19,44 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
 use futures::{TryStreamExt, stream};
 
+use super::json::{from_json, to_json};
 use super::runs;
 use crate::archive::Run;
 use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource};
 use crate::store::Io;
 use crate::table::{MetadataSource, Table};
+use crate::trace::{Findings, Request, TraceSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-/// A scan's warnings reach the user as metrics whose names are this and then the text.
-pub const WARNING_METRIC: &str = "warning: ";
+/// A scan's warnings reach the client as metrics whose names are this and then the text.
+const WARNING_METRIC: &str = "warning: ";
+/// So do the findings of traces, as JSON. Only all of them together tell what to warn of.
+const FINDINGS_METRIC: &str = "findings: ";
+
+/// Logs the warnings that the metrics of one operator carry.
+#[derive(Debug, Default)]
+pub struct OperatorWarnings(Findings);
+
+impl OperatorWarnings {
+    /// Whether the metric of this name carried a warning, and is no measurement.
+    pub fn take(&mut self, metric: &str) -> bool {
+        if let Some(warning) = metric.strip_prefix(WARNING_METRIC) {
+            log::warn!("{warning}");
+        } else if let Some(Ok(findings)) = metric.strip_prefix(FINDINGS_METRIC).map(from_json) {
+            self.0.merge(findings);
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// To be called when all its metrics are taken.
+    pub fn finish(self) {
+        self.0.log_those_of_scans();
+        self.0.log();
+    }
+}
 
 /// Everything about a scan but its runs.
 #[derive(Debug)]
@@ -36,6 +64,8 @@ pub(super) struct Scan {
     pub(super) table: Table,
     pub(super) columns: Vec<Column>,
     pub(super) signal: Option<Signal>,
+    /// For `xic` and `quantify`, whose `table` is `points`.
+    pub(super) traces: Option<Arc<Request>>,
 }
 
 /// What a scan of signal has beyond its columns.
@@ -54,27 +84,42 @@ impl Scan {
     pub(super) fn of(plan: &Plan) -> Option<(Self, Vec<Run>)> {
         let source = plan.downcast_ref::<DataSourceExec>()?.data_source();
         if let Some(source) = source.downcast_ref::<MetadataSource>() {
-            let scan = Self { table: source.table, columns: source.columns.to_vec(), signal: None };
+            let scan = Self { table: source.table, columns: source.columns.to_vec(), signal: None, traces: None };
             return Some((scan, source.runs.to_vec()));
+        }
+        if let Some(source) = source.downcast_ref::<TraceSource>() {
+            let traces = Some(Arc::clone(&source.request));
+            let scan = Self { table: Table::POINTS, columns: source.columns.to_vec(), signal: None, traces };
+            return Some((scan, source.runs.clone()));
         }
         let source = source.downcast_ref::<SignalSource>()?;
         let ScanSpec { runs, columns, predicate, is_limited, least_share, .. } = ScanSpec::clone(&source.spec);
         let conditions = source.planner.conditions().to_vec();
         let joined = source.joined.clone();
         let signal = Some(Signal { predicate, conditions, joined, is_limited, least_share });
-        Some((Self { table: source.table.parse().ok()?, columns, signal }, runs))
+        Some((Self { table: source.table.parse().ok()?, columns, signal, traces: None }, runs))
     }
 
-    pub(super) fn over(self, runs: &[Run], planned_partitions: usize) -> EngineResult<Plan> {
+    pub(super) fn over(self, runs: &[Run], partitions: usize) -> EngineResult<Plan> {
         let size = |run: &Run| self.table.view().map_or(0, |view| view.stored_size(run));
-        let runs = runs::deal(runs, size, planned_partitions)?;
+        let runs = runs::deal(runs, size, partitions)?;
         Ok(Arc::new(ScanExec::new(Arc::new(self), runs)))
+    }
+
+    /// The order of each partition's rows.
+    pub(super) fn ordering(&self) -> Option<LexOrdering> {
+        LexOrdering::new(self.traces.iter().flat_map(|_| TraceSource::ordering(&self.columns)))
     }
 
     /// The ordinary scan of `runs`, in one partition.
     fn source(&self, io: &Io, runs: Vec<Run>) -> Arc<dyn DataSource> {
         let count = runs.len();
         let columns = self.columns.clone();
+        if let Some(request) = &self.traces {
+            let mut source = TraceSource::new(io, Arc::clone(request), columns, runs, 1);
+            source.is_partial = true;
+            return Arc::new(source);
+        }
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
             return Arc::new(MetadataSource::new(io, self.table, runs, count, columns, 1));
         };
@@ -104,7 +149,7 @@ pub(super) struct ScanExec {
 impl ScanExec {
     pub(super) fn new(scan: Arc<Scan>, runs: Plan) -> Self {
         let properties = PlanProperties::new(
-            EquivalenceProperties::new(Column::schema(&scan.columns)),
+            EquivalenceProperties::new_with_orderings(Column::schema(&scan.columns), scan.ordering()),
             Partitioning::UnknownPartitioning(runs.output_partitioning().partition_count()),
             EmissionType::Incremental,
             Boundedness::Bounded,
@@ -199,7 +244,12 @@ impl ExecutionPlan for ScanExec {
             });
             let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
             let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
-            measured.chain(warnings).for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
+            let findings = source.downcast_ref::<TraceSource>().and_then(|source| to_json(&source.findings()).ok());
+            let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));
+            measured
+                .chain(warnings)
+                .chain(findings)
+                .for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
         }
         Some(set)
     }

@@ -102,7 +102,12 @@ impl ScanMetrics {
         Self { set, traffic, runs, row_groups, pages, chunks, index_runs, warnings: Arc::default() }
     }
 
-    #[cfg(feature = "distributed")]
+    /// For a scan that is one of many under these metrics. Its owner counts the runs and the rows that come out.
+    pub(super) fn for_part(&self) -> Self {
+        let set = ExecutionPlanMetricsSet::new();
+        Self { runs: ReadOfTotal::new(&set, "runs"), set, ..self.clone() }
+    }
+
     pub(crate) fn warnings(&self) -> BTreeSet<String> {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }

@@ -19,10 +19,8 @@ mod spectrum_columns;
 
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
-#[cfg(feature = "distributed")]
-pub(crate) use filter::Windows;
-pub(crate) use filter::{Condition, JoinWindows, Predicate, SortedKeys, Window, around};
-pub(crate) use metrics::{ReadOfTotal, publish_traffic};
-pub(crate) use source::{SignalSource, read};
+pub(crate) use filter::{Condition, JoinWindows, Predicate, SortedKeys, Window, Windows, around};
+pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
+pub(crate) use source::{SignalSource, read, read_where};
 pub(crate) use spec::ScanSpec;
 pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value};

@@ -33,6 +33,18 @@ pub(crate) fn read(task: Arc<TaskContext>, io: &Io, spec: ScanSpec) -> Result<Se
     Ok(datafusion::physical_plan::execute_stream(scan, task)?)
 }
 
+/// Runs a scan on behalf of another operator, whose `metrics` count what it reads.
+pub(crate) fn read_where(
+    task: Arc<TaskContext>,
+    io: &Io,
+    spec: ScanSpec,
+    conditions: Vec<Condition>,
+    metrics: &ScanMetrics,
+) -> Result<SendableRecordBatchStream> {
+    let source = SignalSource::with_metrics(io, "points", spec, conditions, metrics.for_part());
+    Ok(datafusion::physical_plan::execute_stream(DataSourceExec::from_data_source(source), task)?)
+}
+
 /// Scans the signal of a set of runs.
 #[derive(Debug, Clone)]
 pub(crate) struct SignalSource {
@@ -58,6 +70,16 @@ impl SignalSource {
     ) -> Self {
         let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
         metrics.runs.total.add(all_runs);
+        Self::with_metrics(io, table, spec, conditions, metrics)
+    }
+
+    fn with_metrics(
+        io: &Io,
+        table: &'static str,
+        spec: ScanSpec,
+        conditions: Vec<Condition>,
+        metrics: ScanMetrics,
+    ) -> Self {
         let spec = Arc::new(spec);
         let planner = RunPlanner::new(Arc::clone(&spec), metrics.clone(), conditions);
         Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Vec::new() }

@@ -16,6 +16,7 @@ pub(crate) use entry::{Factory, ReadMzPeak};
 #[cfg(feature = "distributed")]
 pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;
+pub(crate) use provider::{agree_on_versions, filter_support};
 pub(crate) use schema::SourceSchema;
 
 pub use list::Table;

@@ -58,7 +58,7 @@ impl MzPeakTable {
         Self { opening: Mutex::new(None), ..self }
     }
 
-    async fn current_runs(&self, session: &dyn Session) -> Result<(Io, Vec<Run>)> {
+    pub(crate) async fn current_runs(&self, session: &dyn Session) -> Result<(Io, Vec<Run>)> {
         let io = Io::new(session.config(), session.runtime_env()).with_storage(self.sources.storage.clone());
         let opening = self.opening.lock().unwrap_or_else(PoisonError::into_inner).take();
         if let Some((study, traffic)) = opening {
@@ -73,7 +73,7 @@ impl MzPeakTable {
 }
 
 /// Fails if another scan of the query that is being planned saw another version of a run.
-async fn agree_on_versions(session: &dyn Session, io: &Io, runs: &[Run]) -> Result {
+pub(crate) async fn agree_on_versions(session: &dyn Session, io: &Io, runs: &[Run]) -> Result {
     // A host may plan many queries with one state, whose start time then tells nothing.
     let started = session.execution_props().query_execution_start_time;
     let Some(started) = started.filter(|started| (chrono::Utc::now() - *started).num_seconds() < 60) else {
@@ -90,6 +90,24 @@ async fn agree_on_versions(session: &dyn Session, io: &Io, runs: &[Run]) -> Resu
     Ok(())
 }
 
+/// `taken` for each filter that a scan can evaluate by itself.
+pub(crate) fn filter_support(
+    filters: &[&Expr],
+    taken: TableProviderFilterPushDown,
+) -> EngineResult<Vec<TableProviderFilterPushDown>> {
+    let is_nested = |expr: &Expr| {
+        Ok(matches!(
+            expr,
+            Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::OuterReferenceColumn(..)
+        ))
+    };
+    let support = |filter: &&Expr| match filter.is_volatile() || filter.exists(is_nested)? {
+        true => Ok(TableProviderFilterPushDown::Unsupported),
+        false => Ok(taken.clone()),
+    };
+    filters.iter().map(support).collect()
+}
+
 #[async_trait]
 impl TableProvider for MzPeakTable {
     fn schema(&self) -> SchemaRef {
@@ -103,17 +121,7 @@ impl TableProvider for MzPeakTable {
     /// Whatever the scan does not settle, `scan` puts in a filter above it. Deciding there lets
     /// `mzpeak.pruning` take effect, which cannot be seen from here.
     fn supports_filters_pushdown(&self, filters: &[&Expr]) -> EngineResult<Vec<TableProviderFilterPushDown>> {
-        let is_nested = |expr: &Expr| {
-            Ok(matches!(
-                expr,
-                Expr::ScalarSubquery(_) | Expr::InSubquery(_) | Expr::Exists(_) | Expr::OuterReferenceColumn(..)
-            ))
-        };
-        let support = |filter: &&Expr| match filter.is_volatile() || filter.exists(is_nested)? {
-            true => Ok(TableProviderFilterPushDown::Unsupported),
-            false => Ok(TableProviderFilterPushDown::Exact),
-        };
-        filters.iter().map(support).collect()
+        filter_support(filters, TableProviderFilterPushDown::Exact)
     }
 
     async fn scan(

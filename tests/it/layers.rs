@@ -4,17 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["cli"],
     &["analysis", "write"],
-    &["session", "sql_text"],
+    &["session"],
     &["distributed"],
+    &["trace"],
     &["table", "function", "optimizer"],
     &["scan"],
     &["index", "format"],
     &["archive"],
     &["store"],
-    &["codec", "error", "limits", "lists", "nulls", "options", "progress"],
+    &["codec", "error", "limits", "lists", "nulls", "options", "progress", "sql_text"],
 ];
 
 /// The same within `scan`. Its other files lie below all of these.

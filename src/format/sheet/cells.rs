@@ -9,7 +9,7 @@ use crate::format::text;
 use crate::store::Location;
 
 /// A row that is not empty, without its empty last cells.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Row {
     /// As the user's editor counts, from 1.
     pub(crate) number: usize,

@@ -1,0 +1,34 @@
+//! Traces of targets, and the peaks in them: the work behind `xic` and `quantify`.
+//!
+//! `list` reads the targets. For each run, `scans` or `srm` chooses what can see them, `fill` sums the points into a
+//! `RunTraces`, and `rows` writes that out, through `peak` for `quantify`. `pipeline` does that run after run.
+
+#[cfg(feature = "distributed")]
+mod as_bits;
+mod fill;
+mod findings;
+pub(crate) mod list;
+mod output;
+mod peak;
+mod pipeline;
+mod provider;
+mod request;
+mod rows;
+mod run_traces;
+mod scans;
+mod selection;
+mod source;
+mod srm;
+mod target;
+
+#[cfg(feature = "distributed")]
+pub(crate) use findings::Findings;
+pub use output::Integration;
+pub(crate) use output::Output;
+pub(crate) use provider::{TraceFunction, TraceTable};
+#[cfg(feature = "distributed")]
+pub(crate) use request::Request;
+pub use request::XicOptions;
+#[cfg(feature = "distributed")]
+pub(crate) use source::TraceSource;
+pub use target::{Polarity, Target, Tolerance};

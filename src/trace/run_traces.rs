@@ -1,0 +1,91 @@
+//! The traces of some targets in one run.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The scans of one channel, or the points of one stored chromatogram, in the order of time.
+#[derive(Debug, Default)]
+pub(super) struct ChannelScans {
+    pub(super) label: String,
+    /// Ascending, with NaN for unknown at the end.
+    pub(super) times: Vec<f64>,
+    /// Empty for a chromatogram.
+    pub(super) spectra: Vec<i64>,
+    /// The ion mobility of each scan. Empty where the scans have none, or their points have their own.
+    pub(super) mobility: Vec<f64>,
+}
+
+/// One target in one channel.
+#[derive(Debug, Clone)]
+pub(super) struct Trace {
+    /// Its place in the request.
+    pub(super) target: usize,
+    pub(super) channel: usize,
+    /// Its part of the channel's scans.
+    pub(super) scans: Range<usize>,
+    /// Where its values begin.
+    pub(super) offset: usize,
+}
+
+impl Trace {
+    pub(super) fn cells(&self) -> Range<usize> {
+        self.offset..self.offset + self.scans.len()
+    }
+}
+
+/// Traces in the order of their targets and then their channels, with all their values side by side.
+#[derive(Debug)]
+pub(super) struct RunTraces {
+    pub(super) run: String,
+    pub(super) channels: Arc<[ChannelScans]>,
+    pub(super) traces: Vec<Trace>,
+    /// Whether a target's product is traced, where it has one.
+    pub(super) uses_products: bool,
+    pub(super) intensities: Vec<f64>,
+    /// Beside each intensity, the mean distance of its points from the target, in ppm. Empty if it is not known or
+    /// not needed.
+    pub(super) ppm_errors: Vec<f32>,
+}
+
+impl RunTraces {
+    pub(super) fn new(run: &str, channels: &Arc<[ChannelScans]>, uses_products: bool) -> Self {
+        Self {
+            run: run.to_owned(),
+            channels: Arc::clone(channels),
+            traces: Vec::new(),
+            uses_products,
+            intensities: Vec::new(),
+            ppm_errors: Vec::new(),
+        }
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        self.traces.last().map_or(0, |last| last.cells().end)
+    }
+
+    /// Adds a trace, whose values are yet to be filled in.
+    pub(super) fn push(&mut self, target: usize, channel: usize, scans: Range<usize>) {
+        self.traces.push(Trace { target, channel, scans, offset: self.cells() });
+    }
+
+    /// About how many bytes it takes once it is filled.
+    pub(super) fn memory(&self, has_ppm_errors: bool) -> usize {
+        let cell = size_of::<f64>() + if has_ppm_errors { size_of::<f32>() } else { 0 };
+        self.cells() * cell + self.traces.len() * size_of::<Trace>()
+    }
+
+    /// Cuts the traces, between targets, into parts of about `cells` values.
+    pub(super) fn parts(&self, cells: usize) -> Vec<Range<usize>> {
+        let mut parts: Vec<Range<usize>> = Vec::new();
+        let mut end = 0;
+        for of_target in self.traces.chunk_by(|a, b| a.target == b.target) {
+            let start = end;
+            end += of_target.len();
+            match parts.last_mut() {
+                Some(last) if of_target[0].offset - self.traces[last.start].offset < cells => last.end = end,
+                _ => parts.push(start..end),
+            }
+        }
+        parts
+    }
+}
