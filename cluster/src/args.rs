@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Parser, value_parser};
-use datafusion_mzpeak::cli::{Common, Query, Xic, parse_size};
+use datafusion_mzpeak::cli::{Common, Quantify, Query, Xic, parse_size};
 
 use crate::address::SchedulerAddress;
 
@@ -43,6 +43,14 @@ pub enum Command {
     Xic {
         #[command(flatten)]
         xic: Xic,
+        #[command(flatten)]
+        client: Client,
+    },
+    /// Measure peak areas, as mzpeak-sql quantify does
+    #[group(skip)]
+    Quantify {
+        #[command(flatten)]
+        quantify: Quantify,
         #[command(flatten)]
         client: Client,
     },

@@ -49,6 +49,9 @@ fn main() -> ExitCode {
         Command::Xic { client, xic } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::xic(connect(client, &xic.sources).await?, xic)).await
         }),
+        Command::Quantify { client, quantify } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::quantify(connect(client, &quantify.xic.sources).await?, quantify)).await
+        }),
     })
 }
 

@@ -6,7 +6,7 @@ use ballista_core::error::BallistaError;
 use ballista_core::serde::protobuf::{JobStageMetrics, OperatorMetricsSet};
 use datafusion::error::Result;
 use datafusion::physical_plan::metrics::{MetricValue, MetricsSet};
-use datafusion_mzpeak::distributed::WARNING_METRIC;
+use datafusion_mzpeak::distributed::OperatorWarnings;
 
 /// The stages of a job as `EXPLAIN ANALYZE` shows them. Their warnings go to the log.
 pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
@@ -17,16 +17,17 @@ pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
             let metrics: Result<MetricsSet, _> = OperatorMetricsSet { metrics: operator.metrics }.try_into();
             let metrics = metrics.map_err(BallistaError::into_datafusion)?.aggregate_by_name();
             let mut shown = Vec::new();
+            let mut warnings = OperatorWarnings::default();
             for metric in metrics.sorted_for_display().timestamps_removed().iter() {
                 let name = metric.value().name();
-                let value = metric.value();
-                match (name.strip_prefix(WARNING_METRIC), value) {
-                    (Some(warning), _) => log::warn!(target: "datafusion_mzpeak", "{warning}"),
+                match metric.value() {
+                    _ if warnings.take(name) => {}
                     // In full, where DataFusion would round to "1.31 K".
-                    (None, MetricValue::Count { count, .. }) => shown.push(format!("{name}={}", count.value())),
-                    (None, _) => shown.push(format!("{name}={value}")),
+                    MetricValue::Count { count, .. } => shown.push(format!("{name}={}", count.value())),
+                    value => shown.push(format!("{name}={value}")),
                 }
             }
+            warnings.finish();
             let indent = "  ".repeat(operator.depth as usize + 1);
             let _ = writeln!(text, "{indent}{}, metrics=[{}]", operator.operator_desc.trim_end(), shown.join(", "));
         }

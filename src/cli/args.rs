@@ -8,6 +8,8 @@ use clap::{Parser, Subcommand};
 use super::output::Format;
 use crate::StorageOptions;
 use crate::error::Result;
+use crate::format::sheet::TimeUnit;
+use crate::trace::{Integration, Polarity};
 use crate::write::{IntensityEncoding, MzEncoding};
 
 const EXAMPLES: &str = "\
@@ -18,6 +20,7 @@ Examples:
   mzpeak-sql 's3://lab/study/*.mzpeak' -c 'SELECT run, count(*) FROM spectra GROUP BY run'
   mzpeak-sql convert run.mzML.gz run.mzpeak
   mzpeak-sql xic run.mzpeak --mz 464.2504 --plot trace.svg
+  mzpeak-sql quantify study/ --targets targets.csv --wide area -o areas.csv
   mzpeak-sql run.mzpeak                     opens a shell";
 
 /// SQL over mzPeak mass-spectrometry archives, read in place.
@@ -99,6 +102,12 @@ pub enum Command {
                             mzpeak-sql xic study/ --targets targets.xlsx --time 20:40 -o traces.csv"
     )]
     Xic(Xic),
+    /// Measure peak areas: a row for each run, target and channel
+    #[command(
+        after_help = "Examples:\n  mzpeak-sql quantify study/ --targets skyline.csv --wide area -o areas.csv --plot review.svg\n  \
+                            mzpeak-sql quantify dia.mzpeak --targets transitions.csv --ms-level 2"
+    )]
+    Quantify(Quantify),
     /// Write an m/z index beside each archive, which makes narrow windows much faster
     Index {
         #[arg(value_name = "SOURCE", required = true)]
@@ -138,12 +147,42 @@ pub struct Xic {
     /// A range of minutes; either end may be left out
     #[arg(long, value_name = "FROM:TO", value_parser = parse_range)]
     pub time: Option<(Option<f64>, Option<f64>)>,
-    /// The level of the spectra to use
+    /// How far to look to either side of a target's expected time [default: 2 for quantify, the whole run for xic]
+    #[arg(long, value_name = "MINUTES")]
+    pub time_window: Option<f64>,
+    /// The polarity of targets that have none of their own
+    #[arg(long, value_name = "positive|negative")]
+    pub polarity: Option<Polarity>,
+    /// Use only the spectra that meet this condition, such as "channel LIKE '%FTMS%'"
+    #[arg(long = "where", value_name = "SQL")]
+    pub condition: Option<String>,
+    /// The level of the spectra to use; above 1, a target's product is traced where its precursor was isolated
     #[arg(long, default_value_t = 1)]
     pub ms_level: u8,
     /// Use centroids (the peaks table) in place of points
     #[arg(long)]
     pub peaks: bool,
+    /// The adduct of formulas that have none, such as [M+H]+
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "mz", help_heading = "Target list")]
+    pub adduct: Option<String>,
+    /// The header of a column that is not recognized, such as mz=Mass; may be repeated
+    #[arg(long = "column", value_name = "ROLE=HEADER", conflicts_with = "mz", help_heading = "Target list")]
+    pub columns: Vec<String>,
+    /// The unit of the list's times, where it states none [default: min, and s for xcms]
+    #[arg(long, value_name = "min|s", conflicts_with = "mz", help_heading = "Target list")]
+    pub time_unit: Option<TimeUnit>,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Quantify {
+    #[command(flatten)]
+    pub xic: Xic,
+    /// What to take the area of
+    #[arg(long, default_value = "peak")]
+    pub integrate: Integration,
+    /// Give one column, such as area or height, as a table of targets by runs
+    #[arg(long, value_name = "COLUMN")]
+    pub wide: Option<String>,
 }
 
 #[derive(Debug, clap::Args)]

@@ -1,14 +1,12 @@
-//! The subcommands `info`, `xic`, `index` and `check`.
+//! The subcommands `info`, `index` and `check`.
 
 use std::sync::Arc;
 
-use super::args::Xic;
 use super::failure::{Failure, Outcome};
 use super::progress;
 use super::scripts::{run_scripts, show};
 use super::session::Session;
 use crate::Sources;
-use crate::analysis::xic::{Target, Tolerance, XicOptions};
 use crate::write::{IndexSummary, Progress, build_indexes};
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use indicatif::{HumanBytes, HumanCount};
@@ -28,18 +26,6 @@ const SUMMARY: &str = "
 
 pub async fn info(session: &Session) -> Outcome {
     run_scripts(session, &[SUMMARY.to_owned()]).await
-}
-
-pub async fn xic(session: Session, args: Xic) -> Outcome {
-    let targets = match &args.targets {
-        Some(file) => crate::analysis::read_targets(&session.ctx, file).await?,
-        None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
-    };
-    let (time_from, time_to) = args.time.unwrap_or_default();
-    let tolerance = args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da);
-    let options = XicOptions { tolerance, time_from, time_to, ms_level: args.ms_level.into(), peaks: args.peaks };
-    let frame = crate::xic::xic(&session.ctx, &targets, &options);
-    show(&session, progress::while_showing(|| "opening sources".to_owned(), frame).await?, true).await
 }
 
 pub async fn index(session: &Session, sources: &[String]) -> Outcome {
@@ -76,7 +62,7 @@ pub async fn check(session: &Session, sources: &[String]) -> Outcome {
     progress::while_showing(|| line.get(), crate::check(&session.ctx, &sources, &line, report)).await?;
     let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
     let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
-    let shown = show(&session, session.ctx.read_batch(table)?, true).await;
+    let shown = show(session, session.ctx.read_batch(table)?, true).await;
     match faulty.first() {
         Some(first) => {
             Err(Failure::Message(format!("faults in {} of {archives} sources; the first is {first}", faulty.len())))

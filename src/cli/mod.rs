@@ -13,12 +13,13 @@ mod run;
 mod scripts;
 mod session;
 mod shell;
+mod traces;
 
-pub use args::{Common, Query, Xic, parse_size, storage_options};
-pub use commands::xic;
+pub use args::{Common, Quantify, Query, Xic, parse_size, storage_options};
 pub use failure::{Failure, Outcome};
 pub use progress::show_warnings;
 pub use session::{Session, context};
+pub use traces::{quantify, xic};
 
 pub use interrupt::interruptible;
 pub use run::{block_on, main, query};

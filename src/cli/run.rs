@@ -10,7 +10,7 @@ use super::interrupt::interruptible;
 use super::progress::show_warnings;
 use super::scripts::run_scripts;
 use super::session::Session;
-use super::{commands, convert, shell};
+use super::{commands, convert, shell, traces};
 use clap::{CommandFactory, Parser};
 
 /// Runs the program and returns its exit status.
@@ -50,7 +50,10 @@ async fn run(args: Args) -> Outcome {
     }
     match command {
         Command::Info { sources } => interruptible(commands::info(&Session::new(args.common, &sources)?)).await,
-        Command::Xic(xic) => interruptible(commands::xic(Session::new(args.common, &xic.sources)?, xic)).await,
+        Command::Xic(xic) => interruptible(traces::xic(Session::new(args.common, &xic.sources)?, xic)).await,
+        Command::Quantify(quantify) => {
+            interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources)?, quantify)).await
+        }
         Command::Index { sources } => interruptible(commands::index(&Session::new(args.common, &[])?, &sources)).await,
         Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
         Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,

@@ -3,17 +3,20 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::common::ScalarValue;
 use datafusion::dataframe::DataFrame;
+use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{LogicalPlan, Statement as Planned};
-use datafusion::physical_plan::execute_stream;
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::sql::parser::{DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast::Statement as Sql;
 use futures::TryStreamExt;
 
 use super::failure::{Failure, Outcome};
 use super::output::Output;
+use super::plot::Plot;
 use super::progress;
 use super::session::Session;
 
@@ -61,20 +64,56 @@ async fn plan(session: &Session, statement: Statement) -> Outcome<DataFrame> {
 
 /// Streams a result to standard output, or if it `is_final` to wherever the options say.
 pub async fn show(session: &Session, frame: DataFrame, is_final: bool) -> Outcome {
-    let task = Arc::new(frame.task_ctx());
-    let plan = progress::while_showing(|| "planning".to_owned(), frame.create_physical_plan()).await?;
-    let mut output = Output::begin(session, plan.schema(), is_final).await?;
-    let mut batches = execute_stream(Arc::clone(&plan), task)?;
-    let copy = async {
-        while let Some(batch) = batches.try_next().await? {
-            output.write(&batch)?;
-            // Batches that are always ready would otherwise keep Ctrl-C and progress waiting.
-            tokio::task::yield_now().await;
+    let query = PlannedQuery::new(frame).await?;
+    let mut plot = if is_final { Plot::if_asked(session, &query.schema()).await? } else { None };
+    let mut output = Output::begin(session, query.schema(), is_final).await?;
+    output.outlives_reader = plot.is_some();
+    let reading = query.each_batch(session, |batch| {
+        if let Some(plot) = &mut plot {
+            plot.add(batch)?;
         }
-        output.finish(session).await
-    };
-    progress::while_showing(|| (session.status)(&*plan), copy).await
+        output.write(batch)
+    });
+    reading.await?;
+    progress::while_showing(|| "finishing".to_owned(), output.finish(session)).await?;
+    match plot {
+        Some(plot) => plot.finish().await,
+        None => Ok(()),
+    }
 }
+
+/// A query that is ready to run.
+pub(super) struct PlannedQuery {
+    plan: Arc<dyn ExecutionPlan>,
+    task: Arc<TaskContext>,
+}
+
+impl PlannedQuery {
+    pub(super) async fn new(frame: DataFrame) -> Outcome<Self> {
+        let task = Arc::new(frame.task_ctx());
+        let plan = progress::while_showing(|| "planning".to_owned(), frame.create_physical_plan()).await?;
+        Ok(Self { plan, task })
+    }
+
+    pub(super) fn schema(&self) -> SchemaRef {
+        self.plan.schema()
+    }
+
+    /// Runs it, and shows its progress.
+    pub(super) async fn each_batch(self, session: &Session, mut take: impl FnMut(&RecordBatch) -> Outcome) -> Outcome {
+        let mut batches = execute_stream(Arc::clone(&self.plan), self.task)?;
+        let copy = async {
+            while let Some(batch) = batches.try_next().await? {
+                take(&batch)?;
+                // Batches that are always ready would otherwise keep Ctrl-C and progress waiting.
+                tokio::task::yield_now().await;
+            }
+            Ok(())
+        };
+        progress::while_showing(|| (session.status)(&*self.plan), copy).await
+    }
+}
+
 fn gives_rows(statement: &Statement) -> bool {
     match statement {
         Statement::Explain(_) => true,

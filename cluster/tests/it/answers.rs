@@ -2,7 +2,7 @@
 
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_mzpeak::write::{Progress, build_indexes};
-use datafusion_mzpeak::xic::{XicOptions, xic};
+use datafusion_mzpeak::xic::{Integration, XicOptions, quantify, xic};
 use datafusion_mzpeak::{Sources, register_sources, sheet};
 use tempfile::TempDir;
 
@@ -132,6 +132,19 @@ async fn chromatograms_scripts_and_copies_equal_the_local_ones() {
     let targets = sheet::read_targets(&study.local, &list).await.unwrap();
     let expected = xic(&study.local, &targets, &XicOptions::default()).await.unwrap().collect().await.unwrap();
     assert_eq!(study.cluster.rows("xic", &[STUDY, "--targets", &list]).unwrap(), lines(&expected));
+    let mut options = XicOptions::default();
+    options.condition = Some("time > 0.1 AND run <> 'r1'".to_owned());
+    let expected =
+        quantify(&study.local, &targets, &options, Integration::Peak).await.unwrap().collect().await.unwrap();
+    let args = [STUDY, "--targets", &list, "--where", options.condition.as_deref().unwrap()];
+    assert_eq!(study.cluster.rows("quantify", &args).unwrap(), lines(&expected));
+    let said = study.cluster.run("xic", &[STUDY, "--targets", &list, "--ms-level", "7"]).stderr;
+    assert_eq!(String::from_utf8_lossy(&said).matches("no scan can match 'YLYEIAR', 'nothing'").count(), 1);
+    let in_sql = "CREATE TABLE list AS SELECT 'a' AS name, 464.25036 AS mz";
+    let areas = "SELECT run, channel, area FROM quantify('list', 5) ORDER BY area, run, channel";
+    study.local.sql(in_sql).await.unwrap().collect().await.unwrap();
+    let expected = study.local.sql(areas).await.unwrap().collect().await.unwrap();
+    assert_eq!(study.query(&format!("{in_sql}; {areas}"), "4").unwrap(), lines(&expected));
 
     let totals = "SELECT run, sum(intensity) AS total FROM points GROUP BY run";
     let expected = lines(&study.local.sql(&format!("{totals} ORDER BY run")).await.unwrap().collect().await.unwrap());

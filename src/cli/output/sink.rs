@@ -1,4 +1,4 @@
-//! Where a result goes: standard output, a file, an object or a plot.
+//! Where a result goes: standard output, a file or an object.
 
 use std::io::{IsTerminal, Write};
 use std::sync::PoisonError;
@@ -10,7 +10,6 @@ use super::encoder::{Encoder, Pending};
 use super::format::Format;
 use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::plot::Plot;
 use crate::cli::progress;
 use crate::cli::session::Session;
 use crate::write::Destination;
@@ -23,20 +22,13 @@ pub struct Output {
     sink: Box<dyn Write>,
     name: String,
     destination: Option<Destination>,
-    plot: Option<Plot>,
+    /// Whether to go on when the reader of a pipe has left, since a plot is still wanted.
+    pub outlives_reader: bool,
 }
 
 impl Output {
     /// Only a result that `is_final` goes to the files that the options name.
     pub async fn begin(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
-        let plot = match session.common.plot.as_deref().filter(|_| is_final) {
-            Some(file) => Some(Plot::begin(session, file, &schema).await?),
-            None => None,
-        };
-        Ok(Self { plot, ..Self::open(session, schema, is_final).await? })
-    }
-
-    async fn open(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
         let common = &session.common;
         let file = common.output.as_deref().filter(|file| is_final && *file != "-").map(Location::parse).transpose()?;
         let is_binary = |format: &Format| matches!(format, Format::Parquet | Format::Arrow);
@@ -86,12 +78,11 @@ impl Output {
             sink,
             name,
             destination,
-            plot: None,
+            outlives_reader: false,
         })
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
-        self.plot.as_mut().map(|plot| plot.add(batch)).transpose()?;
         self.encoder.encode(batch)?;
         self.send()
     }
@@ -101,8 +92,7 @@ impl Output {
         let sent = progress::clear_for(|| self.sink.write_all(&bytes).and_then(|()| self.sink.flush()));
         bytes.clear();
         match sent.map_err(Failure::from) {
-            // The plot is still wanted when the reader of the rows has left.
-            Err(Failure::ClosedPipe) if self.plot.is_some() => Ok(()),
+            Err(Failure::ClosedPipe) if self.outlives_reader => Ok(()),
             sent => sent.map_err(|failure| failure.in_file(&self.name)),
         }
     }
@@ -117,9 +107,6 @@ impl Output {
             // The scan may have opened more since the output began.
             session.refuse_to_overwrite_input(destination.location())?;
             destination.publish().await?;
-        }
-        if let Some(plot) = self.plot {
-            plot.finish().await?;
         }
         Ok(())
     }

@@ -1,0 +1,89 @@
+//! The subcommands `xic` and `quantify`.
+
+use datafusion::dataframe::DataFrame;
+
+use super::args::{Quantify, Xic, pair};
+use super::failure::Outcome;
+use super::output::Output as Sink;
+use super::plot::Plot;
+use super::scripts::PlannedQuery;
+use super::session::Session;
+use crate::analysis::xic::frame;
+use crate::analysis::{WideTable, read_targets_with};
+use crate::trace::list::ListOptions;
+use crate::trace::{Output, Target, Tolerance, TraceTable, XicOptions};
+
+async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOptions)> {
+    let mut list = ListOptions { adduct: args.adduct, columns: Vec::new(), time_unit: args.time_unit };
+    for column in &args.columns {
+        let (role, header) = pair(column, "--column")?;
+        list.columns.push((role.to_owned(), header.to_owned()));
+    }
+    let targets = match &args.targets {
+        Some(file) => read_targets_with(&session.ctx, file, &list).await?,
+        None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
+    };
+    let (time_from, time_to) = args.time.unwrap_or_default();
+    let options = XicOptions {
+        tolerance: args.da.map_or(Tolerance::Ppm(args.ppm), Tolerance::Da),
+        time_from,
+        time_to,
+        ms_level: args.ms_level.into(),
+        peaks: args.peaks,
+        polarity: args.polarity,
+        condition: args.condition,
+        time_window: args.time_window,
+    };
+    Ok((targets, options))
+}
+
+pub async fn xic(session: Session, args: Xic) -> Outcome {
+    let (targets, options) = question(&session, args).await?;
+    let output = Output::Scans { hides_channels: true };
+    let for_plot: &[&str] = if session.common.plot.is_some() { &["channel", Output::TARGET] } else { &[] };
+    show(&session, frame(&session.ctx, &targets, &options, output, for_plot)?, output, None).await
+}
+
+pub async fn quantify(session: Session, args: Quantify) -> Outcome {
+    let (targets, options) = question(&session, args.xic).await?;
+    let output = Output::Peaks(args.integrate);
+    let mut more = vec![Output::TARGET];
+    more.extend(session.common.plot.iter().flat_map(|_| Output::TRACE));
+    let mut wide = None;
+    if let Some(column) = &args.wide {
+        let distinct = TraceTable::distinct_targets(&targets, &options, output)?;
+        wide = Some(WideTable::begin(&session.ctx, distinct, column).await?);
+    }
+    show(&session, frame(&session.ctx, &targets, &options, output, &more)?, output, wide).await
+}
+
+/// Writes the columns of `output`, which `frame` begins with, or else the `wide` table. A plot sees all columns.
+async fn show(session: &Session, frame: DataFrame, output: Output, mut wide: Option<WideTable>) -> Outcome {
+    let query = PlannedQuery::new(frame).await?;
+    let mut plot = Plot::if_asked(session, &query.schema()).await?;
+    let shown: Vec<usize> = (0..output.names().len()).collect();
+    // For a wide table this only finds out early whether the output can be written.
+    let mut sink = Sink::begin(session, query.schema().project(&shown)?.into(), true).await?;
+    sink.outlives_reader = plot.is_some();
+    let reading = query.each_batch(session, |batch| {
+        if let Some(plot) = &mut plot {
+            plot.add(batch)?;
+        }
+        match &mut wide {
+            Some(wide) => Ok(wide.add(batch)?),
+            None => sink.write(&batch.project(&shown)?),
+        }
+    });
+    reading.await?;
+    if let Some(wide) = wide {
+        let table = wide.finish()?;
+        sink = Sink::begin(session, table.schema(), true).await?;
+        sink.outlives_reader = plot.is_some();
+        sink.write(&table)?;
+    }
+    sink.finish(session).await?;
+    match plot {
+        Some(plot) => plot.finish().await,
+        None => Ok(()),
+    }
+}
