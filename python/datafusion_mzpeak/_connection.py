@@ -2,26 +2,17 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any, Literal
-
-import pyarrow as pa
 
 from . import _native
 from ._result import Result
+from ._targets import Question, as_ipc, target_list
 
 Source = str | os.PathLike[str]
 
 
 def _as_list(sources: Source | Iterable[Source]) -> list[str]:
     return [os.fspath(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-
-
-def _as_ipc(frame: Any) -> bytes:
-    table, sink = pa.table(frame), pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return bytes(sink.getvalue())
 
 
 def _cores() -> int:
@@ -36,11 +27,11 @@ class Connection:
 
     def sql(self, query: str, params: Mapping[str, object] | None = None) -> Result:
         """Plans one statement. Each of `params` is bound as `$name`. SET and CREATE take effect at once."""
-        return Result(self._session.sql(query, _as_ipc({name: [value] for name, value in (params or {}).items()})))
+        return Result(self._session.sql(query, as_ipc({name: [value] for name, value in (params or {}).items()})))
 
     def register(self, name: str, frame: Any) -> None:
         """Copies a pandas, Polars or Arrow table into the table `name`, in place of any earlier one."""
-        self._session.register(name, _as_ipc(frame))
+        self._session.register(name, as_ipc(frame))
 
     def xic(
         self,
@@ -51,20 +42,49 @@ class Connection:
         time: tuple[float | None, float | None] = (None, None),
         ms_level: int = 1,
         peaks: bool = False,
+        polarity: Literal["positive", "negative"] | None = None,
+        where: str | None = None,
+        time_window: float | None = None,
+        adduct: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        time_unit: Literal["min", "s"] | None = None,
     ) -> Result:
-        """Ion chromatograms, with a row for each run, target and spectrum.
+        """Ion chromatograms, with a row for each run, target and spectrum that can see it.
 
         `targets` is an m/z, a list of them, a dict of names to m/z, a table with the headers of a
-        target list, or the path of one. `da` takes the place of `ppm`, and `time` is in minutes.
+        target list, or the path of one. `da` takes the place of `ppm`, and times are in minutes.
+        `where` is a condition in SQL on `spectra`. `columns` maps roles, such as "mz", to headers.
         """
-        if isinstance(targets, str | os.PathLike):
-            return Result(self._session.xic(os.fspath(targets), b"", ppm, da, time, ms_level, peaks))
-        if isinstance(targets, Mapping):
-            if all(isinstance(mz, Real) for mz in targets.values()):
-                targets = {"name": list(targets), "mz": list(targets.values())}
-        elif not hasattr(targets, "columns") and not isinstance(targets, Result):
-            targets = {"mz": [targets] if isinstance(targets, Real) else list(targets)}
-        return Result(self._session.xic(None, _as_ipc(targets), ppm, da, time, ms_level, peaks))
+        of_list = adduct, list((columns or {}).items()), time_unit
+        question = Question(*target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list)
+        return Result(self._session.xic(question))
+
+    def quantify(
+        self,
+        targets: Any,
+        *,
+        integrate: Literal["peak", "range"] = "peak",
+        wide: str | None = None,
+        ppm: float = 10,
+        da: float | None = None,
+        time: tuple[float | None, float | None] = (None, None),
+        ms_level: int = 1,
+        peaks: bool = False,
+        polarity: Literal["positive", "negative"] | None = None,
+        where: str | None = None,
+        time_window: float | None = None,
+        adduct: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        time_unit: Literal["min", "s"] | None = None,
+    ) -> Result:
+        """Peak areas, with a row for each run, target and channel.
+
+        `wide` names one column, such as "area", to give as a table of targets by runs. The other
+        arguments are those of `xic`.
+        """
+        of_list = adduct, list((columns or {}).items()), time_unit
+        question = Question(*target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list)
+        return Result(self._session.quantify(question, integrate, wide))
 
 
 def connect(

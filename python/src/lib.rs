@@ -1,6 +1,8 @@
 //! The native half of the Python package. Tables cross the border as Arrow IPC streams, so that
 //! this needs no Arrow feature that the command line lacks.
 
+mod ipc;
+mod question;
 mod runtime;
 mod session;
 

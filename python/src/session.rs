@@ -4,10 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{Schema, SchemaRef};
-use datafusion::arrow::ipc::reader::StreamReader;
-use datafusion::arrow::ipc::writer::StreamWriter;
+use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::ScalarValue;
 use datafusion::dataframe::DataFrame;
 use datafusion::datasource::MemTable;
@@ -15,23 +12,14 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
 use datafusion_mzpeak::write::{Progress, WriteOptions, build_indexes, convert};
-use datafusion_mzpeak::xic::{Tolerance, XicOptions, xic};
-use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions, sheet};
+use datafusion_mzpeak::xic::{Integration, quantify, quantify_wide, xic};
+use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions};
 use futures::TryStreamExt;
 use pyo3::prelude::*;
 
+use crate::ipc::{decode, encode};
+use crate::question::Question;
 use crate::runtime::{Threads, to_exception};
-
-fn decode(bytes: &[u8]) -> Result<(SchemaRef, Vec<RecordBatch>)> {
-    let reader = StreamReader::try_new(bytes, None)?;
-    Ok((reader.schema(), reader.collect::<Result<_, _>>()?))
-}
-
-fn encode(schema: &Schema, batch: Option<&RecordBatch>) -> Result<Vec<u8>> {
-    let mut writer = StreamWriter::try_new(Vec::new(), schema)?;
-    batch.map(|batch| writer.write(batch)).transpose()?;
-    Ok(writer.into_inner()?)
-}
 
 fn choice<T: ValueEnum>(name: &str, value: &str) -> Result<T> {
     T::from_str(value, true).map_err(|_| Error::Usage(format!("'{value}' is no encoding for {name}")))
@@ -100,28 +88,19 @@ impl Session {
             .map_err(to_exception)
     }
 
-    /// The targets are in `file`, or else in `table`.
-    #[allow(clippy::too_many_arguments)]
-    fn xic(
-        &self,
-        py: Python,
-        file: Option<&str>,
-        table: &[u8],
-        ppm: f64,
-        da: Option<f64>,
-        time: (Option<f64>, Option<f64>),
-        ms_level: i64,
-        peaks: bool,
-    ) -> PyResult<Frame> {
-        let mut options = XicOptions::default();
-        options.tolerance = da.map_or(Tolerance::Ppm(ppm), Tolerance::Da);
-        ((options.time_from, options.time_to), options.ms_level, options.peaks) = (time, ms_level, peaks);
+    fn xic(&self, py: Python, question: Question) -> PyResult<Frame> {
+        self.frame(py, async { xic(&self.ctx, &question.targets(&self.ctx).await?, &question.options()?).await })
+    }
+
+    fn quantify(&self, py: Python, question: Question, integrate: &str, wide: Option<&str>) -> PyResult<Frame> {
         self.frame(py, async {
-            let targets = match file {
-                Some(file) => sheet::read_targets(&self.ctx, file).await?,
-                None => sheet::targets_from_batches(&decode(table)?.1)?,
-            };
-            xic(&self.ctx, &targets, &options).await
+            let integration = Integration::from_str(integrate, true)
+                .map_err(|_| Error::Usage(format!("integrate is 'peak' or 'range', not '{integrate}'")))?;
+            let targets = question.targets(&self.ctx).await?;
+            match wide {
+                Some(column) => quantify_wide(&self.ctx, &targets, &question.options()?, integration, column).await,
+                None => quantify(&self.ctx, &targets, &question.options()?, integration).await,
+            }
         })
     }
 

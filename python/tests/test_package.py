@@ -82,3 +82,15 @@ def test_the_example_plots_a_chromatogram(tmp_path):
     script = ROOT / "python/examples/chromatogram.py"
     subprocess.run([sys.executable, script, tmp_path / "run.mzML", "3", tmp_path / "plot.png"], check=True)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_quantify_gives_areas_long_wide_and_in_sql(db):
+    targets = pandas.DataFrame({"Label": ["ion"], "Mass": [464.2504], "rt": [180]})
+    options = {"columns": {"mz": "Mass"}, "time_unit": "s", "polarity": "positive", "where": "time > 1"}
+    [row] = db.quantify(targets, **options).to_arrow().to_pylist()
+    assert (row["name"], row["apex_time"], row["height"]) == ("ion", 3.0, 3504158)
+    assert db.quantify(targets, wide="area", **options).to_pandas().simulated[0] == row["area"]
+    db.register("list", pandas.DataFrame({"mz": [464.2504]}))
+    assert db.sql("SELECT area FROM quantify('list')").to_pandas().area[0] == row["area"]
+    with pytest.warns(UserWarning, match="other polarity"):
+        assert db.quantify(464.2504, polarity="negative").to_arrow().num_rows == 0
