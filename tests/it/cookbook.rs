@@ -60,6 +60,10 @@ fn every_recipe_gives_what_was_simulated() {
         let source = match &*name {
             "mobilogram" => folder.write("mobility.mzpeak", with_mobility()),
             "ion_image" => folder.write("image.mzpeak", with_pixels()),
+            "srm_traces" => {
+                succeeds(&["convert", &in_repository("tests/data/cases/files/srm.mzML"), &folder.path("srm.mzpeak")]);
+                folder.path("srm.mzpeak")
+            }
             _ => sample(),
         };
         let rows = recipe(&name, &source);
@@ -83,6 +87,13 @@ fn every_recipe_gives_what_was_simulated() {
             "dia_fragment" => top(&rows, 2) == "3.02,100000.0",
             "mobilogram" => column(&rows, 1) == [0.8, 0.9] && column(&rows, 2) == [3.0, 4.0],
             "ion_image" => column(&rows, 1) == [1.0, 2.0] && column(&rows, 3) == [0.0, 5.0],
+            "averaged_spectrum" => top(&rows, 3).starts_with("MS1 pos,464.25"),
+            "spectrum_by_scan" => {
+                rows.iter().map(|row| &row[3..]).eq(recipe("spectrum", &source).iter().map(|row| &row[1..]))
+            }
+            "srm_traces" => rows.len() == 14 && top(&rows, 5) == "transition 1,195.1,110.1,1.3,1800.0",
+            "qc_overview" => rows.len() == 1 && rows[0][3] == "120" && rows[0][8] == "1.0",
+            "ion_map" => top(&rows, 3).contains(",465.0,"),
             "codec_comparison" => {
                 rows.len() == 7
                     && all(2, |bytes| bytes > 0.0)
