@@ -148,29 +148,3 @@ fn xic_gives_every_scan_in_a_stable_order() {
         succeeds(&["xic", &sample(), "--mz", "651.3", "--da", "0.1", "--ms-level", "2", "--peaks", "--format", "csv"]);
     assert_has(&csv, &[",3.02,100000.0\n"]);
 }
-
-#[test]
-fn plots_label_their_axes_escape_names_and_keep_the_apex() {
-    let folder = Folder::new();
-    let plot = |args: &[&str]| {
-        succeeds(&[args, &["--plot", &folder.path("p.svg"), "-o", &folder.path("rows.csv")]].concat());
-        std::fs::read_to_string(folder.path("p.svg")).unwrap()
-    };
-    let svg = plot(&["xic", &sample(), "--targets", &folder.write("t.csv", "name,mz\n<b>&,464.2504\nother,582.319\n")]);
-    assert_has(&svg, &["Time (min)", "Intensity (a.u.)", "&lt;b&gt;&amp;", "other"]);
-    let spike = "SELECT value AS time, CASE WHEN value = 77777 THEN 1000 ELSE 0 END AS intensity FROM generate_series(1, 200000)";
-    let svg = plot(&["-c", spike]);
-    let trace = svg.lines().max_by_key(|line| line.len()).unwrap();
-    let heights = trace.split([' ', '"']).filter_map(|point| point.split_once(',')?.1.parse::<u32>().ok());
-    assert!(svg.len() < 100_000 && heights.min().unwrap() < 40);
-    let lines = |level: u8| {
-        plot(&[
-            &sample(),
-            "-c",
-            &format!("SELECT mz, intensity FROM points WHERE ms_level = {level} AND time BETWEEN 3 AND 3.03"),
-        ])
-        .matches("#0072B2")
-        .count()
-    };
-    assert_eq!((lines(1), lines(2)), (2, 6), "one line, or a stick for each centroid, and the legend");
-}

@@ -1,6 +1,7 @@
 //! All integration tests, in one binary so that there is one link step.
 
 mod cases;
+mod channels;
 mod cli;
 mod clouds;
 mod codecs;
@@ -16,6 +17,8 @@ mod index;
 mod join;
 mod layers;
 mod other_readers;
+mod peak_areas;
+mod plots;
 mod pruning;
 mod random_sql;
 mod real_data;
@@ -26,3 +29,5 @@ mod slt;
 mod stores;
 mod study;
 mod support;
+mod target_lists;
+mod traces;

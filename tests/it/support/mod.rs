@@ -1,5 +1,6 @@
 //! Sessions, queries and the command line, as tests use them.
 
+pub mod acquisitions;
 pub mod foreign;
 pub mod servers;
 pub mod spectra;
