@@ -28,10 +28,11 @@ class Sample:
     text: str = ""
 
 
-def process(*arguments: str) -> Sample:
+def process(*arguments: str, output_format: str = "csv") -> Sample:
     """One whole run of mzpeak-sql on two threads. The answer is its last row, if that is numbers."""
     threads = [] if "--threads" in arguments else ["--threads", "2"]
-    command = [sys.executable, "-S", "-c", LAUNCHER, os.environ["MZPEAK_SQL"], *arguments, "--format", "csv", *threads]
+    options = ["--format", output_format, *threads]
+    command = [sys.executable, "-S", "-c", LAUNCHER, os.environ["MZPEAK_SQL"], *arguments, *options]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode != 0:
         sys.exit(f"{arguments[:3]}: {done.stderr}")

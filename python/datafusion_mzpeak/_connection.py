@@ -56,7 +56,9 @@ class Connection:
         `where` is a condition in SQL on `spectra`. `columns` maps roles, such as "mz", to headers.
         """
         of_list = adduct, list((columns or {}).items()), time_unit
-        question = Question(*target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list)
+        question = Question(
+            *target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list
+        )
         return Result(self._session.xic(question))
 
     def quantify(
@@ -83,7 +85,9 @@ class Connection:
         arguments are those of `xic`.
         """
         of_list = adduct, list((columns or {}).items()), time_unit
-        question = Question(*target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list)
+        question = Question(
+            *target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list
+        )
         return Result(self._session.quantify(question, integrate, wide))
 
 
