@@ -12,6 +12,12 @@ extensions_options! {
         pub use_index: bool, default = true
         /// Plan joins on m/z windows as one pass.
         pub window_join: bool, default = true
+        /// Prune by bounds on intensity too, if `pruning` is on.
+        pub intensity_pruning: bool, default = true
+        /// Aggregate points a stretch of equal keys at a time.
+        pub reduce: bool, default = true
+        /// Work out windows and groups that never span two spectra a few spectra at a time.
+        pub by_spectrum: bool, default = true
         /// Read pages with the tuned reader. When false, the Arrow reader reads everything.
         pub page_reader: bool, default = true
         /// Leave out sources that fail to open, with a warning for each.

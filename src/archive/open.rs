@@ -6,7 +6,7 @@ use super::container::Container;
 use super::facet::Facet;
 use super::file_index::FileIndex;
 use super::kinds::{Entity, Kind};
-use super::layout::{Array, Form, Layout};
+use super::layout::{Array, Form, Layout, Stored};
 use super::member::Member;
 use super::pages::null_items;
 use crate::error::{At, Error, Result, bad_content};
@@ -20,6 +20,9 @@ pub(crate) struct Archive {
     index: Arc<FileIndex>,
 }
 
+/// A key that our writer puts in the footer of a member where some intensity is NaN, which statistics leave out.
+pub(crate) const HAS_NAN_INTENSITY: &str = "has_nan_intensity";
+
 /// A member that holds signal, with the meaning of its columns.
 #[derive(Debug)]
 pub(crate) struct Signal {
@@ -28,6 +31,27 @@ pub(crate) struct Signal {
 }
 
 impl Signal {
+    /// The column of the intensities, if there is just one and its statistics are those of their values.
+    pub(crate) fn bounded_intensity_leaf(&self) -> Option<usize> {
+        let has_nan = self.member.key_values().any(|(key, _)| key == HAS_NAN_INTENSITY);
+        match self.layout.array("intensity")?.stored[..] {
+            [Stored { form: Form::Plain(leaf, _), .. }] if !has_nan => Some(leaf),
+            _ => None,
+        }
+    }
+
+    /// Whether the footer shows that no point lacks an intensity: each null is a flank, and no chunk is without a list.
+    pub(crate) fn has_intensity_for_each_point(&self) -> bool {
+        let Some(leaf) = self.bounded_intensity_leaf().filter(|_| self.has_only_flanks_as_nulls()) else {
+            return false;
+        };
+        self.member.metadata().row_groups().iter().map(|group| group.column(leaf)).all(|column| {
+            let nulls = column.statistics().and_then(|statistics| statistics.null_count_opt());
+            let is_told_apart = column.definition_level_histogram().is_some() || self.layout.chunks.is_none();
+            is_told_apart && nulls.is_some() && nulls == null_items(column)
+        })
+    }
+
     /// Whether the footer shows that each null intensity has a null m/z beside it, and so is a zero.
     /// Otherwise only the axis itself can tell which are.
     pub(crate) fn has_only_flanks_as_nulls(&self) -> bool {

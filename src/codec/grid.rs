@@ -73,4 +73,51 @@ impl Grid {
         }
         Ok(())
     }
+
+    /// As [`decode`](Self::decode) of a main axis, but coordinates below `low` may be given as minus infinity, and
+    /// those above `high` as infinity. The window becomes a range of indices, and only that is worked out.
+    pub(crate) fn decode_within(&self, deltas: &[f64], low: f64, high: f64, out: &mut Vec<f64>) -> Result {
+        let from = out.len();
+        let mut index = 0.0;
+        let mut ascends = true;
+        out.extend(deltas.iter().map(|&delta| {
+            ascends &= delta >= 0.0;
+            index += delta;
+            index
+        }));
+        let values = &mut out[from..];
+        let mut within = 0..values.len();
+        if let [first, .., last] = *values
+            && ascends
+            && self.rises(first, last)
+        {
+            within.start = values.partition_point(|&index| self.value(index) < low);
+            within.end = values.partition_point(|&index| self.value(index) <= high).max(within.start);
+        }
+        values[..within.start].fill(f64::NEG_INFINITY);
+        values[within.end..].fill(f64::INFINITY);
+        for value in &mut values[within] {
+            let index = std::mem::replace(value, self.value(*value));
+            if !value.is_finite() {
+                refuse!("the grid has no value at index {index}");
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the coordinate is sure to rise all the way from the index `first` to `last`.
+    fn rises(&self, first: f64, last: f64) -> bool {
+        let is_sound = match self.0 {
+            Model::Linear { b, scale, .. } => b * scale > 0.0,
+            Model::SquareRoot { a, b, scale } => b > 0.0 && scale > 0.0 && a + b * first >= 0.0,
+            Model::TimsMz { c0, beta, c2, c3, timebase, delay, .. } => {
+                // The flight time then stays nearly linear in the root of m/z.
+                let root = 2.0 * (last * timebase + delay - c0) / beta;
+                let bend = 2.0 * c2.abs() * root + 3.0 * c3.abs() * root * root;
+                beta > 0.0 && timebase > 0.0 && first * timebase + delay >= c0 && bend < beta / 2.0
+            }
+            Model::TimsMobility { .. } => false,
+        };
+        is_sound && self.value(first).is_finite() && self.value(last).is_finite()
+    }
 }

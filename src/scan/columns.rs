@@ -17,6 +17,8 @@ pub(crate) enum View {
     Points(Entity),
     /// The peaks member, and centroid spectra that are stored only among the data arrays.
     Peaks,
+    /// The points of each spectrum as lists, in one row.
+    Arrays,
     /// The stored chunks of one member of the spectra.
     Chunks(Kind),
     /// Every point of one member.
@@ -34,7 +36,7 @@ impl View {
     /// The members that it reads. A spectrum comes from the first that has it.
     pub(crate) fn members(self) -> &'static [Kind] {
         match self {
-            Self::Points(_) => &[Kind::DataArrays, Kind::Peaks],
+            Self::Points(_) | Self::Arrays => &[Kind::DataArrays, Kind::Peaks],
             Self::Peaks => &[Kind::Peaks, Kind::DataArrays],
             Self::Chunks(Kind::Peaks) | Self::Member(_, Kind::Peaks) => &[Kind::Peaks],
             Self::Chunks(_) | Self::Member(..) => &[Kind::DataArrays],

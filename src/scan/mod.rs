@@ -19,7 +19,9 @@ mod spectrum_columns;
 
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
-pub(crate) use filter::{Condition, JoinWindows, Predicate, SortedKeys, Window, Windows, around};
+pub(crate) use filter::{
+    Condition, INTENSITY, IntensityRange, JoinWindows, Predicate, SortedKeys, Window, Windows, around,
+};
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 pub(crate) use source::{SignalSource, read, read_where};
 pub(crate) use spec::ScanSpec;

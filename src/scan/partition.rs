@@ -74,6 +74,7 @@ impl Partition {
         let reservation = MemoryConsumer::new(format!("MzPeakScan[{}]", self.number)).register(context.memory_pool());
         let shares = stream::iter(self.spec.shares.get(self.number).cloned().unwrap_or_default()).map(Ok);
 
+        let dynamic = self.dynamic.clone();
         let partition = Arc::new(self);
         let tasks =
             work_ahead(&io, shares, depths.runs_and_tasks, move |io, share| Arc::clone(&partition).tasks(io, share));
@@ -81,7 +82,8 @@ impl Partition {
         let inputs = work_ahead(&io, selections, depths.fetches, |io, selection: Box<dyn Selection>| async move {
             Ok([selection.fetch(&io).await?])
         });
-        let decoder = Decoder::new(io, depths.fetches, context.session_config().batch_size(), reservation);
+        let decoder = Decoder::new(io, depths.fetches, context.session_config().batch_size(), reservation)
+            .with_dynamic_filters(dynamic);
 
         let batches = stream::try_unfold(Output { inputs, current: None, decoder }, |mut output| async {
             Ok::<_, Error>(output.next_batch().await?.map(|batch| (batch, output)))

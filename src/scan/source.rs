@@ -18,7 +18,7 @@ use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, Push
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
 
 use super::columns::{Column, estimate};
-use super::filter::{Condition, JoinWindows};
+use super::filter::{Condition, JoinWindows, Window};
 use super::metrics::ScanMetrics;
 use super::partition::{Partition, SharedRuns};
 use super::plan::RunPlanner;
@@ -85,6 +85,14 @@ impl SignalSource {
         Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Vec::new() }
     }
 
+    /// The same scan but for a `change`, which leaves its runs and columns alone.
+    pub(crate) fn with_spec_changed(&self, change: &dyn Fn(&mut ScanSpec)) -> Self {
+        let mut spec = ScanSpec::clone(&self.spec);
+        change(&mut spec);
+        let spec = Arc::new(spec);
+        Self { planner: self.planner.for_spec(&spec), spec, ..self.clone() }
+    }
+
     fn stream(&self, number: usize, context: &TaskContext, shared: Arc<SharedRuns>) -> SendableRecordBatchStream {
         let io =
             Io::of_task(context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.metrics.traffic));
@@ -129,6 +137,9 @@ impl DataSource for SignalSource {
         parts.extend(
             windows.iter().filter(|(_, windows)| !windows.is_all()).map(|(name, windows)| format!("{name}={windows}")),
         );
+        let Window { low, high } = predicate.intensities.window;
+        parts.extend((!predicate.intensities.is_all()).then(|| format!("intensity={low:?}..{high:?}")));
+        parts.extend(spec.keeps_spectra_whole.then(|| "whole spectra".to_owned()));
         parts.extend(predicate.spectra.iter().map(|condition| format!("spectra=({condition})")));
         parts.extend(self.joined.iter().map(|_| format!("{axis}=windows of the join")));
         parts.extend(self.dynamic.iter().map(|filter| format!("dynamic={filter}")));

@@ -1,7 +1,7 @@
 //! What a scan is to do, as plain data: which signal, which columns, which rows, and who reads what.
 
 use super::columns::{Column, Role, View};
-use super::filter::Predicate;
+use super::filter::{INTENSITY, Predicate};
 use super::shares::{PartitionShare, deal};
 use crate::archive::Run;
 
@@ -21,6 +21,10 @@ pub(crate) struct ScanSpec {
     pub(crate) shares: Vec<Vec<PartitionShare>>,
     /// Whether to fail on values that lie outside the bounds which pruning relies on.
     pub(crate) verifies_bounds: bool,
+    /// Whether each spectrum must come in one stretch of one partition.
+    pub(crate) keeps_spectra_whole: bool,
+    /// Whether only sums and maxima of intensity by spectrum are made of the rows.
+    pub(crate) may_omit_flanks: bool,
 }
 
 impl ScanSpec {
@@ -29,7 +33,24 @@ impl ScanSpec {
         let sizes: Vec<u64> = runs.iter().map(|run| view.stored_size(run)).collect();
         let predicate = Predicate::analyze(&[], &columns).0;
         let shares = deal(&sizes, partitions.max(1), least_share);
-        Self { view, runs, columns, predicate, is_limited: false, least_share, shares, verifies_bounds: false }
+        Self {
+            view,
+            runs,
+            columns,
+            predicate,
+            is_limited: false,
+            least_share,
+            shares,
+            verifies_bounds: false,
+            keeps_spectra_whole: view == View::Arrays,
+            may_omit_flanks: false,
+        }
+    }
+
+    /// The place of the intensities among the arrays of a batch of points.
+    pub(crate) fn intensity_array(&self) -> Option<usize> {
+        let mut arrays = self.columns.iter().filter(|column| column.role == Role::Array);
+        arrays.position(|column| column.name() == INTENSITY)
     }
 
     pub(crate) fn wants(&self, role: Role) -> bool {

@@ -25,11 +25,18 @@ fn structure(numbers: &[&str], texts: &[&str]) -> DataType {
     DataType::Struct(fields.chain([Field::new("parameters", parameters_type(), true)]).collect())
 }
 
+/// The type of the axis and the arrays.
+fn value_type(view: View) -> DataType {
+    if view == View::Arrays { DataType::new_list(Float64, true) } else { Float64 }
+}
+
 fn signal_columns(view: View) -> Vec<Column> {
     use Attribute::{IsolationLower, IsolationUpper, MsLevel, Polarity, PrecursorMz, Time};
     let numbers = || DataType::new_list(Float64, true);
-    let point =
-        [Column::new(view.entity().axis().0, Float64, Role::Axis), Column::new("intensity", Float64, Role::Array)];
+    let point = [
+        Column::new(view.entity().axis().0, value_type(view), Role::Axis),
+        Column::new("intensity", value_type(view), Role::Array),
+    ];
     match (view, view.entity()) {
         (View::Chunks(_), _) => attributes([Time, MsLevel])
             .chain([
@@ -154,9 +161,9 @@ async fn stored_columns(io: Io, run: Run, content: Content) -> Result<Vec<Column
                             }),
                         );
                     }
-                    _ => {
-                        columns.extend(layout.arrays.iter().map(|array| Column::new(&array.name, Float64, Role::Array)))
-                    }
+                    _ => columns.extend(
+                        layout.arrays.iter().map(|array| Column::new(&array.name, value_type(view), Role::Array)),
+                    ),
                 }
             }
             // A run whose metadata cannot be opened is a bad source, and is best found out now.

@@ -47,6 +47,7 @@ impl Table {
         Self::new("wavelength_scans", Content::Facet(Entity::WavelengthSpectrum, Kind::Scans)),
         Self::new("auxiliary_arrays", Content::AuxiliaryArrays),
         Self::new("runs", Content::Runs),
+        Self::new("spectrum_arrays", Content::Signal(View::Arrays)),
     ];
 
     const fn new(name: &'static str, content: Content) -> Self {

@@ -20,7 +20,7 @@ use super::list::{Content, Table};
 use super::metadata::MetadataSource;
 use crate::archive::{Run, Sources, Study};
 use crate::error::{Error, Result};
-use crate::scan::{Column, Condition, Predicate, ScanSpec, SignalSource};
+use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Traffic};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
@@ -134,8 +134,11 @@ impl TableProvider for MzPeakTable {
         let (io, mut runs) = self.current_runs(session).await?;
         let all_runs = runs.len();
         let filters = unnormalize_cols(filters.iter().cloned());
-        let (predicate, mut residual) =
+        let (mut predicate, mut residual) =
             Predicate::analyze(if io.options.pruning { &filters } else { &[] }, &self.columns);
+        if !io.options.intensity_pruning {
+            predicate.intensities = IntensityRange::ALL;
+        }
         if !(io.options.pruning && matches!(self.table.content, Content::Signal(_))) {
             residual = filters;
         }

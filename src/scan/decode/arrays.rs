@@ -11,6 +11,7 @@ use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::limits;
 use crate::nulls::{NULL, is_null};
+use crate::scan::filter::Window;
 use crate::scan::page::{LeafReader, PagedMember};
 use crate::scan::prune::ChunkRows;
 use crate::store::Fetched;
@@ -49,11 +50,12 @@ impl ColumnReader {
         }
     }
 
+    /// For the axis, `axis` has the coordinates that matter.
     fn read_grid(
         &mut self,
         fetched: &Fetched,
         rows: Range<u64>,
-        is_axis: bool,
+        axis: Option<Window>,
         scratch: &mut Scratch,
         out: &mut Vec<f64>,
     ) -> Result {
@@ -62,10 +64,14 @@ impl ColumnReader {
         let parameters = scratch.numbers.len();
         self.numbers[1].read(fetched, rows, NULL, &mut scratch.numbers)?;
         let (parameters, indices) = scratch.numbers.split_at(parameters);
-        if indices.is_empty() && !(is_axis && scratch.bytes.is_empty()) {
+        if indices.is_empty() && !(axis.is_some() && scratch.bytes.is_empty()) {
             return Ok(());
         }
-        Ok(Grid::new(&String::from_utf8_lossy(&scratch.bytes), parameters)?.decode(indices, is_axis, out)?)
+        let grid = Grid::new(&String::from_utf8_lossy(&scratch.bytes), parameters)?;
+        Ok(match axis {
+            Some(Window::ALL) | None => grid.decode(indices, axis.is_some(), out),
+            Some(near) => grid.decode_within(indices, near.low, near.high, out),
+        }?)
     }
 
     /// Appends the values in `rows`, of which there may be none, and returns how many are null.
@@ -80,7 +86,7 @@ impl ColumnReader {
         let from = out.len();
         match self.stored.form {
             Form::Plain(..) => return self.numbers[0].read(fetched, rows, null, out),
-            Form::Grid(_) => self.read_grid(fetched, rows, false, scratch, out)?,
+            Form::Grid(_) => self.read_grid(fetched, rows, None, scratch, out)?,
             Form::Numpress(_, scheme) => {
                 self.read_bytes(fetched, rows, &mut scratch.bytes)?;
                 if !scratch.bytes.is_empty() {
@@ -162,13 +168,24 @@ impl ArrayReader {
         Ok(nulls)
     }
 
+    /// Appends the values in `rows` that are not null. The array is stored in one plain column.
+    pub(crate) fn read_present(&mut self, fetched: &Fetched, rows: Range<u64>, out: &mut Vec<f64>) -> Result {
+        self.columns[0].numbers[0].read_present(fetched, rows, out).map(drop)
+    }
+
     /// What the values are divided by to get the table's unit.
     pub(crate) fn divisor(&self) -> f64 {
         self.columns.first().map_or(1.0, |column| column.stored.divisor)
     }
 
-    /// Appends the coordinates of a chunk, with its marked nulls.
-    pub(crate) fn read_chunk(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut Vec<f64>) -> Result {
+    /// Appends the coordinates of a chunk, with its marked nulls. Those that are not `near` may be infinite instead.
+    pub(crate) fn read_chunk(
+        &mut self,
+        fetched: &Fetched,
+        chunk: &ChunkRows,
+        near: Window,
+        out: &mut Vec<f64>,
+    ) -> Result {
         let holds_it = |column: &&mut ColumnReader| match column.stored.form {
             Form::Plain(..) => matches!(chunk.encoding, ChunkEncoding::Basic | ChunkEncoding::Delta),
             Form::Numpress(_, scheme) => chunk.encoding == ChunkEncoding::NumpressLinear && scheme == Numpress::Linear,
@@ -184,7 +201,7 @@ impl ArrayReader {
         let rows = chunk.rows.clone();
         let scratch = &mut self.scratch;
         match column.stored.form {
-            Form::Grid(_) => column.read_grid(fetched, rows, true, scratch, out)?,
+            Form::Grid(_) => column.read_grid(fetched, rows, Some(near), scratch, out)?,
             Form::Numpress(..) => {
                 column.read_bytes(fetched, rows, &mut scratch.bytes)?;
                 chunk::decode(chunk.encoding, chunk.start, &[], &scratch.bytes, Precision::Double, out)?;

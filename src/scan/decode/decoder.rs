@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::physical_expr::PhysicalExpr;
 
 use super::buffer::PointBatch;
 use super::points::{Outcome, PointDecoder};
@@ -14,6 +15,12 @@ use crate::scan::fetch::FetchBatch;
 use crate::scan::prune::rows_of;
 use crate::store::{Fetched, Io};
 
+/// A threshold rises only when its operator gets rows, so they are handed on in small batches.
+const ROWS_FOR_THRESHOLD: usize = 64;
+
+/// A batch of `spectrum_arrays` holds the points of so many ordinary ones.
+const LISTED_BATCHES: usize = 8;
+
 /// Decodes for one partition, and answers for its memory.
 pub(crate) struct Decoder {
     io: Io,
@@ -21,6 +28,8 @@ pub(crate) struct Decoder {
     fetched_ahead: usize,
     batch_size: usize,
     reservation: MemoryReservation,
+    /// Filters that operators above fill in as they run, and that may bound the intensity.
+    dynamic: Vec<Arc<dyn PhysicalExpr>>,
     current: Option<CurrentPages>,
     /// Outlives a batch of pages, to keep its open pages and its unfinished rows.
     points: Option<(PointDecoder, PointBatch)>,
@@ -38,7 +47,20 @@ struct CurrentPages {
 
 impl Decoder {
     pub(crate) fn new(io: Io, fetched_ahead: usize, batch_size: usize, reservation: MemoryReservation) -> Self {
-        Self { io, fetched_ahead, batch_size, reservation, current: None, points: None, stored_chunks: None }
+        Self {
+            io,
+            fetched_ahead,
+            batch_size,
+            reservation,
+            dynamic: Vec::new(),
+            current: None,
+            points: None,
+            stored_chunks: None,
+        }
+    }
+
+    pub(crate) fn with_dynamic_filters(self, dynamic: Vec<Arc<dyn PhysicalExpr>>) -> Self {
+        Self { dynamic, ..self }
     }
 
     /// Accounts for input that is decoded elsewhere.
@@ -77,7 +99,14 @@ impl Decoder {
         }
         if let Some((decoder, points)) = &mut self.points {
             // Stopping a little early spares DataFusion from splitting most batches again.
-            let enough = self.batch_size - self.batch_size / 8;
+            let mut enough = self.batch_size - self.batch_size / 8;
+            let spec = &decoder.scan.run.spec;
+            if !self.dynamic.is_empty() && self.io.options.intensity_pruning && spec.intensity_array().is_some() {
+                decoder.wanted = spec.predicate.intensities.narrowed(&self.dynamic)?;
+                if decoder.wanted != spec.predicate.intensities {
+                    enough = enough.min(ROWS_FOR_THRESHOLD);
+                }
+            }
             if current.decode_until(&self.io, decoder, points, enough).await? {
                 return points.finish(&decoder.scan.run).map(Some);
             }
@@ -89,7 +118,11 @@ impl Decoder {
     /// The rows that fill no batch.
     pub(crate) fn flush(&mut self) -> Result<Option<RecordBatch>> {
         match self.points.take() {
-            Some((decoder, mut points)) if points.rows > 0 => points.finish(&decoder.scan.run).map(Some),
+            Some((decoder, mut points))
+                if points.rows > 0 || (decoder.scan.run.spec.view == View::Arrays && !points.is_empty()) =>
+            {
+                points.finish(&decoder.scan.run).map(Some)
+            }
             _ => Ok(None),
         }
     }
@@ -107,7 +140,13 @@ impl CurrentPages {
         let scan = &self.batch.scan;
         let first = self.next_chunk;
         let mut is_full = false;
+        let is_by_rows = scan.run.spec.view != View::Arrays;
         while !is_full && let Some(chunk) = self.batch.chunks.get(self.next_chunk) {
+            // A row of lists is complete only when the next spectrum begins.
+            if !is_by_rows && out.rows >= LISTED_BATCHES * enough && out.last_spectrum() != Some(chunk.spectrum) {
+                is_full = true;
+                break;
+            }
             let outcome = decoder.decode(&self.fetched, self.axis.as_ref(), chunk, out);
             match outcome.map_err(|error| error.at(scan.name_of(chunk.spectrum)).at(scan.place()))? {
                 Outcome::NeedsAxis => {
@@ -117,7 +156,7 @@ impl CurrentPages {
                 }
                 Outcome::Done => {
                     self.next_chunk += 1;
-                    is_full = out.rows >= enough;
+                    is_full = is_by_rows && out.rows >= enough;
                 }
             }
         }

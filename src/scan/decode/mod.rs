@@ -5,6 +5,7 @@ mod buffer;
 mod decoder;
 mod points;
 mod stored_chunks;
+mod survivors;
 
 pub(crate) use buffer::PointBatch;
 pub(crate) use decoder::Decoder;

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::arrays::ArrayReader;
 use super::buffer::PointBatch;
+use super::survivors::Survivors;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::fill::{NullFiller, whole_runs};
 use crate::error::{Result, bad_content};
 use crate::nulls::{NULL, is_null};
-use crate::scan::columns::Role;
-use crate::scan::filter::{Window, range_within};
+use crate::scan::columns::{Role, View};
+use crate::scan::filter::{IntensityRange, Window, range_within};
 use crate::scan::prune::{ChunkRows, MemberScan};
 use crate::store::Fetched;
 
@@ -58,6 +59,15 @@ pub(crate) struct PointDecoder {
     flanks: Option<Vec<usize>>,
     counted: Vec<f64>,
     has_warned: bool,
+    /// The intensities that are wanted just now. It narrows as a top-k's threshold rises.
+    pub(crate) wanted: IntensityRange,
+    /// The place of the intensities in `arrays`, if this member has them.
+    intensity: Option<usize>,
+    survivors: Survivors,
+    /// Whether the output has nothing of the points but intensities, whose only nulls are flanks.
+    can_omit_flanks: bool,
+    /// Whether the query cannot see flanks whatever is wanted.
+    is_blind_to_flanks: bool,
 }
 
 impl PointDecoder {
@@ -71,7 +81,15 @@ impl PointDecoder {
         let has_null_intensities =
             intensity.iter().flat_map(|array| array.leaves()).any(|leaf| scan.member.pages.leaves[leaf].may_have_nulls);
         let arrays = scan.run.spec.columns.iter().filter(|column| column.role == Role::Array);
+        let spec = &scan.run.spec;
+        let intensity_array = spec.intensity_array().filter(|_| intensity.is_some() && spec.view != View::Arrays);
+        let has_no_negatives = || scan.intensities.is_some_and(|statistics| statistics.has_no_negatives(&scan.member));
         Self {
+            wanted: spec.predicate.intensities,
+            intensity: intensity_array,
+            survivors: Survivors::default(),
+            can_omit_flanks: nulls_are_flanks && intensity_array.is_some() && arrays.clone().count() == 1,
+            is_blind_to_flanks: spec.may_omit_flanks && has_no_negatives(),
             scan: Arc::clone(scan),
             layout: if scan.layout().chunks.is_some() { RowLayout::Chunks } else { RowLayout::Points },
             axis: ArrayReader::new(&scan.member, &scan.layout().axis, NULL),
@@ -98,13 +116,44 @@ impl PointDecoder {
         chunk: &ChunkRows,
         out: &mut PointBatch,
     ) -> Result<Outcome> {
+        let statistics = self.scan.intensities.filter(|_| !self.wanted.is_all());
+        if statistics.is_some_and(|statistics| !statistics.may_hold(&self.scan.member, &chunk.rows, self.wanted)) {
+            return Ok(Outcome::Done);
+        }
         let Some(axis) = axis else { return self.decode_without_axis(fetched, chunk, out) };
+        // Where no window chooses points, their intensities do, and the axis waits for that.
+        let sifting = self.intensity.filter(|_| !self.wanted.is_all() && self.near.is_none() && self.flanks.is_none());
+        let mut sifted = None;
+        if let Some(at) = sifting
+            && let Some(reader) = &mut self.arrays[at]
+        {
+            let values = &mut out.arrays[at];
+            reader.read(fetched, chunk.rows.clone(), values)?;
+            self.survivors.find(&values[out.rows..], self.wanted);
+            if self.survivors.count == 0 && values.len() > out.rows {
+                values.truncate(out.rows);
+                return Ok(Outcome::Done);
+            }
+            sifted = Some(at);
+        }
         let from = out.axis.len();
         match self.layout {
-            RowLayout::Chunks => self.axis.read_chunk(axis, chunk, &mut out.axis)?,
+            RowLayout::Chunks => self.axis.read_chunk(axis, chunk, self.near.unwrap_or(Window::ALL), &mut out.axis)?,
             RowLayout::Points => drop(self.axis.read(axis, chunk.rows.clone(), &mut out.axis)?),
         }
         let total = out.axis.len() - from;
+        if sifted.is_some_and(|at| out.arrays[at].len() - out.rows == total)
+            && self.has_marked_nulls()
+            && self.axis.divisor() == 1.0
+            && !self.survivors.has_flank(&out.axis[from..])
+        {
+            // No flank survives, so none is restored.
+            self.kept.clear();
+            self.kept.push(0..total);
+            self.read_arrays(fetched, &self.array_rows(chunk, total), total, sifted, out)?;
+            self.push_survivors(chunk, Some(from), out);
+            return Ok(Outcome::Done);
+        }
         if let Some(flanks) = &mut self.flanks {
             flanks.clear();
             // Numpress has no nulls, so writers store the m/z of a flank as a value.
@@ -116,14 +165,38 @@ impl PointDecoder {
         if kept == 0 && self.near.is_some() {
             return Ok(Outcome::Done);
         }
-        self.read_arrays(fetched, &self.array_rows(chunk, total), total, kept, out)?;
+        self.read_arrays(fetched, &self.array_rows(chunk, total), total, sifted, out)?;
         if let Some(allowed) = &chunk.allowed {
             let intensity =
                 self.arrays.iter().position(|reader| reader.as_ref().is_some_and(|reader| reader.name == "intensity"));
             verify_bounds(&out.axis[from..], intensity.map(|at| &out.arrays[at][out.rows..]), allowed)?;
         }
-        out.push(chunk.spectrum, kept);
+        self.push_wanted(chunk, kept, Some(from), out);
         Ok(Outcome::Done)
+    }
+
+    /// Completes the `count` points that were just appended, less those whose intensity is not wanted. Their
+    /// coordinates, if they have any, begin at `axis_from`.
+    fn push_wanted(&mut self, chunk: &ChunkRows, count: usize, axis_from: Option<usize>, out: &mut PointBatch) {
+        match self.intensity.filter(|_| !self.wanted.is_all()) {
+            Some(at) => {
+                self.survivors.find(&out.arrays[at][out.rows..], self.wanted);
+                self.push_survivors(chunk, axis_from, out);
+            }
+            None => out.push(chunk.spectrum, count),
+        }
+    }
+
+    fn push_survivors(&self, chunk: &ChunkRows, axis_from: Option<usize>, out: &mut PointBatch) {
+        if let Some(from) = axis_from {
+            self.survivors.retain(&mut out.axis, from);
+        }
+        for values in &mut out.arrays {
+            self.survivors.retain(values, out.rows);
+        }
+        if self.survivors.count > 0 {
+            out.push(chunk.spectrum, self.survivors.count);
+        }
     }
 
     /// In the point layout the rows before the first match and after the last are not read.
@@ -138,19 +211,23 @@ impl PointDecoder {
         ArrayRows { rows: chunk.rows.start + points.start as u64..chunk.rows.start + points.end as u64, points }
     }
 
-    /// Appends the other arrays' values for the `kept` of a chunk's `total` points.
+    /// Appends the other arrays' values for the kept ones of a chunk's `total` points. That at the place
+    /// `already_read` has been appended whole already.
     fn read_arrays(
         &mut self,
         fetched: &Fetched,
         at: &ArrayRows,
         total: usize,
-        kept: usize,
+        already_read: Option<usize>,
         out: &mut PointBatch,
     ) -> Result {
-        for (reader, values) in self.arrays.iter_mut().zip(&mut out.arrays) {
-            let from = values.len();
+        let kept: usize = self.kept.iter().map(Range::len).sum();
+        let from = out.rows;
+        for (place, (reader, values)) in self.arrays.iter_mut().zip(&mut out.arrays).enumerate() {
             if let Some(reader) = reader {
-                reader.read(fetched, at.rows.clone(), values)?;
+                if already_read != Some(place) {
+                    reader.read(fetched, at.rows.clone(), values)?;
+                }
                 let found = &mut values[from..];
                 if !found.is_empty() && found.len() != at.points.len() {
                     return Err(unequal(&self.axis.name, total, &reader.name, found.len()));
@@ -215,6 +292,18 @@ impl PointDecoder {
     }
 
     fn decode_without_axis(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut PointBatch) -> Result<Outcome> {
+        if self.can_omit_flanks
+            && (self.is_blind_to_flanks || !self.wanted.admits(0.0))
+            && let [Some(reader)] = &mut self.arrays[..]
+        {
+            reader.read_present(fetched, chunk.rows.clone(), &mut out.arrays[0])?;
+            // A chunk with no value may be one that has no intensities at all, which only the full way tells.
+            let count = out.arrays[0].len() - out.rows;
+            if count > 0 {
+                self.push_wanted(chunk, count, None, out);
+                return Ok(Outcome::Done);
+            }
+        }
         let is_marked = self.has_marked_nulls();
         let has_model = !Self::model(&self.scan, chunk.spectrum).is_empty();
         let may_hide_nulls = chunk.encoding == ChunkEncoding::NumpressLinear
@@ -244,7 +333,7 @@ impl PointDecoder {
         let count = count.filter(|_| !may_lose_flanks);
         out.arrays.iter_mut().for_each(|values| values.resize(from + count.unwrap_or(0), NULL));
         let Some(count) = count else { return Ok(Outcome::NeedsAxis) };
-        out.push(chunk.spectrum, count);
+        self.push_wanted(chunk, count, None, out);
         Ok(Outcome::Done)
     }
 }

@@ -2,11 +2,13 @@
 
 mod condition;
 mod fallible;
+mod intensity;
 mod predicate;
 mod spectrum_set;
 mod windows;
 
 pub(crate) use condition::Condition;
+pub(crate) use intensity::{INTENSITY, IntensityRange};
 pub(crate) use predicate::{Predicate, around};
 pub(crate) use spectrum_set::SpectrumSet;
 pub(crate) use windows::{JoinWindows, SortedKeys, Window, Windows, range_within};

@@ -6,6 +6,7 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::fallible::may_fail;
+use super::intensity::{INTENSITY, IntensityRange};
 use super::windows::{Window, Windows};
 use crate::scan::columns::{Column, Role};
 
@@ -22,6 +23,7 @@ pub(crate) struct Predicate {
     pub(crate) chunk_ends: Windows,
     /// No point of zero intensity can pass, and so no flank.
     pub(crate) excludes_zeros: bool,
+    pub(crate) intensities: IntensityRange,
 }
 
 impl Predicate {
@@ -35,6 +37,7 @@ impl Predicate {
         let windows = |name: &str| {
             filters.iter().fold(Windows::all(), |all, filter| all.intersect(&range_of(filter, name).windows))
         };
+        let intensities = if role_of(INTENSITY) == Some(Role::Array) { windows(INTENSITY) } else { Windows::all() };
         let mut predicate = Self {
             runs: filters.iter().filter_map(|filter| implied(filter, &|expr| only(expr, Role::is_per_run))).collect(),
             spectra: Vec::new(),
@@ -42,7 +45,8 @@ impl Predicate {
             axis: windows(named(Role::Axis)),
             chunk_starts: windows(named(Role::ChunkStart)),
             chunk_ends: windows(named(Role::ChunkEnd)),
-            excludes_zeros: role_of("intensity") == Some(Role::Array) && !windows("intensity").contains(0.0),
+            excludes_zeros: !intensities.contains(0.0),
+            intensities: IntensityRange::of_comparisons(&intensities),
         };
         let mut residual = Vec::new();
         for filter in filters {

@@ -70,6 +70,11 @@ impl SpectrumSet {
         count(&self.passing) > 0 || (has_gaps && self.undescribed.overlaps(bounds.low, bounds.high))
     }
 
+    /// The described spectra that pass, ascending.
+    pub(crate) fn passing(&self) -> &[i64] {
+        &self.passing
+    }
+
     /// The share of the described spectra that pass.
     pub(crate) fn density(&self) -> f64 {
         if self.passes.is_empty() { 1.0 } else { self.passing.len() as f64 / self.passes.len() as f64 }

@@ -107,6 +107,11 @@ impl Windows {
         self.windows == [Window::ALL]
     }
 
+    /// Whether they are a small part of a spectrum, as the windows of ions are.
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.windows.iter().map(|window| window.high - window.low).sum::<f64>() < 10.0
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.windows.is_empty()
     }

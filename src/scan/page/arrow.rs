@@ -34,8 +34,8 @@ impl<T: Item> ArrowReader<T> {
         Ok(Self { batches, rows: first..first, values: Vec::new(), offsets: None })
     }
 
-    /// Appends the values of `rows`, which lie ahead, and returns how many were null.
-    pub(crate) fn read(&mut self, mut rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+    /// Appends the values of `rows`, which lie ahead, and returns how many were null. Each is `null`, or is left out.
+    pub(crate) fn read(&mut self, mut rows: Range<u64>, null: Option<T>, out: &mut Vec<T>) -> Result<usize> {
         let mut nulls = 0;
         while !rows.is_empty() {
             while self.rows.end <= rows.start {
@@ -56,7 +56,7 @@ impl<T: Item> ArrowReader<T> {
             let values = &self.values[place(rows.start)..place(end)];
             limits::CHUNK_POINTS.check(values.len() as u64)?;
             nulls += values.iter().filter(|value| value.is_none()).count();
-            out.extend(values.iter().map(|value| value.unwrap_or(null)));
+            out.extend(values.iter().filter_map(|value| value.or(null)));
             rows.start = end;
         }
         Ok(nulls)

@@ -2,6 +2,7 @@
 
 mod arrow;
 mod body;
+mod delta_packed;
 mod hybrid;
 mod item;
 mod reader;

@@ -102,7 +102,16 @@ impl<T: Item> LeafReader<T> {
 
     /// Appends the values of `rows`, with `null` for each null, and returns how many those were.
     /// A list or text column is read one row at a time.
-    pub(crate) fn read(&mut self, fetched: &Fetched, mut rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+    pub(crate) fn read(&mut self, fetched: &Fetched, rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+        self.read_as(fetched, rows, Some(null), out)
+    }
+
+    /// The same without the nulls.
+    pub(crate) fn read_present(&mut self, fetched: &Fetched, rows: Range<u64>, out: &mut Vec<T>) -> Result<usize> {
+        self.read_as(fetched, rows, None, out)
+    }
+
+    fn read_as(&mut self, fetched: &Fetched, mut rows: Range<u64>, null: Option<T>, out: &mut Vec<T>) -> Result<usize> {
         let mut nulls = 0;
         while !rows.is_empty() {
             if !self.ahead.contains(&rows.start) {
@@ -116,8 +125,10 @@ impl<T: Item> LeafReader<T> {
                 None => self.tuned.read(here, null, out)?,
             };
             if let Some(bounds) = self.bounds {
-                let mut values =
-                    out[from..].iter().map(|&value| value.into()).filter(|&value: &f64| value != null.into());
+                let mut values = out[from..]
+                    .iter()
+                    .map(|&value| value.into())
+                    .filter(|&value: &f64| Some(value) != null.map(Into::into));
                 if let Some(value) = values.find(|&value| value < bounds.low || value > bounds.high) {
                     bad_content!(
                         "the value {value} lies outside the statistics of its page, {} to {}",

@@ -1,5 +1,5 @@
 //! The tuned page reader. It walks levels run by run and gathers only the wanted rows from
-//! PLAIN, dictionary or BYTE_STREAM_SPLIT data.
+//! PLAIN, dictionary, BYTE_STREAM_SPLIT or DELTA_BINARY_PACKED data.
 
 use std::ops::Range;
 
@@ -7,9 +7,9 @@ use parquet::basic::{Compression, Encoding, Repetition, SortOrder, Type};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
-use super::body;
 use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
 use super::item::Item;
+use super::{body, delta_packed};
 use crate::archive::{Page, PageKind};
 use crate::codec::shuffle;
 use crate::error::{Error, Result, bad_content};
@@ -18,13 +18,16 @@ use crate::store::Fetched;
 
 /// Whether this reader knows everything that the column chunk uses.
 pub(crate) fn can_read(column: &ColumnChunkMetaData) -> bool {
-    use Encoding::{BYTE_STREAM_SPLIT, PLAIN, PLAIN_DICTIONARY, RLE, RLE_DICTIONARY};
+    use Encoding::{BYTE_STREAM_SPLIT, DELTA_BINARY_PACKED, PLAIN, PLAIN_DICTIONARY, RLE, RLE_DICTIONARY};
     matches!(column.column_type(), Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE)
         && column.column_descr().max_rep_level() <= 1
         && body::can_decompress(column.compression())
-        && column
-            .encodings()
-            .all(|encoding| matches!(encoding, PLAIN | PLAIN_DICTIONARY | RLE | RLE_DICTIONARY | BYTE_STREAM_SPLIT))
+        && column.encodings().all(|encoding| {
+            matches!(
+                encoding,
+                PLAIN | PLAIN_DICTIONARY | RLE | RLE_DICTIONARY | BYTE_STREAM_SPLIT | DELTA_BINARY_PACKED
+            )
+        })
 }
 
 /// The encoding of the open page's values.
@@ -176,6 +179,7 @@ impl<T: Item> TunedReader<T> {
         }
         self.values = match header.encoding {
             0 => Values::Plain,
+            5 => self.unpack_deltas(header.count).map(|()| Values::Plain).ok_or_else(damaged)?,
             9 if self.value_bytes.len().is_multiple_of(self.shape.width()) => Values::Split,
             2 | 8 => {
                 let width = self.value_bytes.next().map_or(0, |at| self.data[at].into());
@@ -187,6 +191,20 @@ impl<T: Item> TunedReader<T> {
         self.levels = Hybrid::new(self.shape.level_width).ok_or_else(damaged)?;
         (self.first_row, self.next_level, self.next_value) = (page.rows.start, 0, 0);
         Ok(())
+    }
+
+    /// Each value depends on all before it, so the whole page is turned into PLAIN values.
+    fn unpack_deltas(&mut self, most: usize) -> Option<()> {
+        let packed = &self.data[self.value_bytes.clone()];
+        match self.shape.ty {
+            Type::INT32 => delta_packed::decode::<4>(packed, most, &mut self.unshuffled)?,
+            Type::INT64 => delta_packed::decode::<8>(packed, most, &mut self.unshuffled)?,
+            _ => return None,
+        }
+        self.data.truncate(self.value_bytes.start);
+        self.data.extend_from_slice(&self.unshuffled);
+        self.value_bytes.end = self.data.len();
+        Some(())
     }
 
     fn find_rows(&mut self, repetitions: Range<usize>, count: usize) -> Option<usize> {
@@ -212,7 +230,8 @@ impl<T: Item> TunedReader<T> {
     }
 
     /// Appends the values of `rows`, which lie ahead in the open page, and returns how many were null.
-    pub(crate) fn read(&mut self, rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
+    /// Each of those is `null`, or is left out.
+    pub(crate) fn read(&mut self, rows: Range<u64>, null: Option<T>, out: &mut Vec<T>) -> Result<usize> {
         let rows = (rows.start - self.first_row) as usize..(rows.end - self.first_row) as usize;
         let levels = if self.shape.is_list {
             self.row_starts[rows.start] as usize..self.row_starts[rows.end] as usize
@@ -238,13 +257,20 @@ impl<T: Item> TunedReader<T> {
         Some(())
     }
 
-    fn take(&mut self, count: usize, null: T, out: &mut Vec<T>) -> Option<usize> {
+    fn take(&mut self, count: usize, null: Option<T>, out: &mut Vec<T>) -> Option<usize> {
         self.next_level += count;
         let levels = &self.data[self.level_bytes.clone()];
         // An empty or null list takes one level, and has no item.
         if self.shape.is_list && count == 1 && { self.levels }.next(levels)? < self.shape.item_level {
             return self.levels.next(levels).map(|_| 0);
         }
+        let Some(null) = null else {
+            let values = match self.shape.value_level {
+                0 => count,
+                _ => count_matches(&mut self.levels, levels, count, &self.shape.present)?,
+            };
+            return self.gather(values, out).map(|()| count - values);
+        };
         let nulls = match self.shape.value_level {
             0 => 0,
             _ => mark_others(&mut self.levels, levels, count, &self.shape.present, &mut self.nulls)?,

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::archive::ArchivePlan;
+use super::by_spectrum::BySpectrumPlan;
 use super::index::{IndexPlan, warn_of_index};
 use super::steps::RunPlan;
 use crate::archive::{Entity, Run};
@@ -43,6 +44,11 @@ struct IndexLookup {
 impl RunPlanner {
     pub(crate) fn new(spec: Arc<ScanSpec>, metrics: ScanMetrics, conditions: Vec<Condition>) -> Self {
         Self { spec, metrics, conditions, lookups: None, defers_index: false }
+    }
+
+    /// For a changed scan of the same runs. What was looked up for the old one is dropped.
+    pub(crate) fn for_spec(&self, spec: &Arc<ScanSpec>) -> Self {
+        Self::new(Arc::clone(spec), self.metrics.clone(), self.conditions.clone())
     }
 
     /// The predicate's conditions on spectra.
@@ -110,6 +116,9 @@ impl RunPlanner {
     ) -> Result<Arc<dyn RunPlan>> {
         let run = self.open(io, at, dynamic).await?;
         self.metrics.runs.read.add(1);
+        if self.spec.keeps_spectra_whole {
+            return Ok(BySpectrumPlan::new(io, run, windows).await?);
+        }
         let index = match &self.lookups {
             Some(lookups) => lookups[at].index.clone(),
             None if self.may_use_index(io, windows) => self.find_index(io, &self.spec.runs[at]).await,

@@ -1,6 +1,7 @@
 //! The ways to read a run, behind one interface: from its archive, or from its m/z index.
 
 mod archive;
+mod by_spectrum;
 mod choice;
 mod index;
 mod steps;

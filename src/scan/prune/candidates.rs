@@ -37,7 +37,7 @@ fn column_size(column: &Leaf) -> u64 {
 }
 
 /// Short pieces even out the partitions, and long ones save requests.
-fn bytes_per_piece(scan: &MemberScan) -> u64 {
+pub(super) fn bytes_per_piece(scan: &MemberScan) -> u64 {
     let spec = &scan.run.spec;
     let factor = if spec.is_limited {
         4
@@ -49,18 +49,33 @@ fn bytes_per_piece(scan: &MemberScan) -> u64 {
     spec.least_share.max(1).saturating_mul(factor).min(MOST_BYTES)
 }
 
+/// The largest of the columns that are read.
+fn largest_column(scan: &MemberScan) -> &Leaf {
+    let leaves = &scan.member.pages.leaves;
+    let read = scan.columns.data.iter().map(|&leaf| &leaves[leaf]);
+    read.max_by_key(|column| column_size(column)).unwrap_or(&leaves[scan.layout().index])
+}
+
+fn candidate_pages(scan: &MemberScan) -> impl Iterator<Item = &Page> + Clone {
+    largest_column(scan).pages.iter().filter(|page| rows::overlaps(&scan.candidates, page.rows.clone()))
+}
+
+/// About how many stored bytes the scan of a member will read.
+pub(super) fn expected_bytes(scan: &MemberScan) -> f64 {
+    let largest = column_size(largest_column(scan));
+    let read = scan.columns.data.iter().map(|&leaf| column_size(&scan.member.pages.leaves[leaf]));
+    let all_bytes = read.sum::<u64>().max(largest) as f64;
+    let candidate_bytes = candidate_pages(scan).map(page_size).sum::<u64>().max(1) as f64;
+    // Pages of the index hold many spectra, so far less may be read than the candidates hold.
+    (all_bytes * candidate_bytes / largest.max(1) as f64).min(all_bytes * scan.run.density())
+}
+
 /// Shares are contiguous and cut where the largest column's pages end, so that nearly no page is
 /// decompressed twice.
 fn cut_share(scan: &MemberScan, share: PartitionShare) -> Vec<RowRanges> {
-    let leaves = &scan.member.pages.leaves;
-    let read = scan.columns.data.iter().map(|&leaf| &leaves[leaf]);
-    let largest = read.clone().max_by_key(|column| column_size(column)).unwrap_or(&leaves[scan.layout().index]);
-    let all_bytes = read.map(column_size).sum::<u64>().max(column_size(largest)) as f64;
-    let pages = largest.pages.iter().filter(|page| rows::overlaps(&scan.candidates, page.rows.clone()));
+    let pages = candidate_pages(scan);
     let candidate_bytes = pages.clone().map(page_size).sum::<u64>().max(1) as f64;
-    // Pages of the index hold many spectra, so far less may be read than the candidates hold.
-    let expected_bytes =
-        (all_bytes * candidate_bytes / column_size(largest).max(1) as f64).min(all_bytes * scan.run.density());
+    let expected_bytes = expected_bytes(scan);
     let parts = ((expected_bytes / scan.run.spec.least_share.max(1) as f64) as usize).clamp(1, share.parts);
     let most_bytes = bytes_per_piece(scan) as f64;
     let most_rows = if scan.layout().chunks.is_some() { MOST_CHUNKS } else { u64::MAX };

@@ -1,5 +1,6 @@
 //! Chooses the chunks, or the runs of points, among candidate rows, from the small key columns alone.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -37,11 +38,42 @@ impl ChunkRows {
 }
 
 pub(crate) fn rows_of(chosen: &[ChunkRows]) -> RowRanges {
-    rows::collect(chosen.iter().map(|chunk| chunk.rows.clone()))
+    let ranges = chosen.iter().map(|chunk| chunk.rows.clone());
+    if chosen.is_sorted_by_key(|chunk| chunk.rows.start) {
+        return rows::collect(ranges);
+    }
+    let mut ranges: Vec<_> = ranges.collect();
+    ranges.sort_by_key(|rows| rows.start);
+    rows::collect(ranges)
 }
 
 /// The chunks among `candidates` that may hold a wanted point.
 pub(crate) async fn choose(io: &Io, scan: &MemberScan, candidates: &RowRanges) -> Result<Vec<ChunkRows>> {
+    choose_among(io, scan, candidates, None).await
+}
+
+/// The same for the spectra `indexes`, all of whose rows are among `candidates`. A spectrum's chunks come together,
+/// even where the member stores them apart.
+pub(crate) async fn choose_whole(
+    io: &Io,
+    scan: &MemberScan,
+    candidates: &RowRanges,
+    indexes: Window,
+) -> Result<Vec<ChunkRows>> {
+    let mut chosen = choose_among(io, scan, candidates, Some(indexes)).await?;
+    let mut seen = HashSet::new();
+    if !chosen.chunk_by(|a, b| a.spectrum == b.spectrum).all(|same| seen.insert(same[0].spectrum)) {
+        chosen.sort_by_key(|chunk| chunk.spectrum);
+    }
+    Ok(chosen)
+}
+
+async fn choose_among(
+    io: &Io,
+    scan: &MemberScan,
+    candidates: &RowRanges,
+    indexes: Option<Window>,
+) -> Result<Vec<ChunkRows>> {
     let member = &scan.member;
     let layout = scan.layout();
     // Where every spectrum is wanted, one round trip brings all the keys.
@@ -49,7 +81,9 @@ pub(crate) async fn choose(io: &Io, scan: &MemberScan, candidates: &RowRanges) -
     let leaves = [&[layout.index][..], if at_once { &scan.columns.keys[..] } else { &[] }].concat();
     let fetched = member.fetch(io, &leaves, candidates).await.at(scan.place())?;
     let mut spectra = spectra_in(member, &fetched, candidates).at(scan.place())?;
-    if scan.whole_spectra.is_some() {
+    if let Some(indexes) = indexes {
+        spectra.retain(|rows| (indexes.low..=indexes.high).contains(&(rows.spectrum as f64)));
+    } else if scan.whole_spectra.is_some() {
         complete_cut_spectra(io, scan, candidates, &mut spectra).await.at(scan.place())?;
     }
     let spectra = keep_wanted(io, scan, spectra).await?;
@@ -150,7 +184,7 @@ async fn keep_wanted(io: &Io, scan: &MemberScan, spectra: Vec<ChunkRows>) -> Res
             asked.overlaps(bounds.low, bounds.high)
         });
         let taken = read_spectra(io, preferred, &rows).await.at(&preferred.signal.member.place)?;
-        let taken: std::collections::HashSet<i64> = taken.iter().map(|chunk| chunk.spectrum).collect();
+        let taken: HashSet<i64> = taken.iter().map(|chunk| chunk.spectrum).collect();
         wanted.retain(|chunk| !taken.contains(&chunk.spectrum));
     }
     Ok(wanted)

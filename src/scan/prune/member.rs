@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::intensity::IntensityStatistics;
 use super::margin::PruningMargin;
 use super::read_columns::ReadColumns;
 use super::rows::{self, RowRanges};
@@ -54,6 +55,7 @@ pub(crate) struct MemberScan {
     pub(crate) windows: Arc<Windows>,
     pub(crate) margin: PruningMargin,
     pub(crate) columns: ReadColumns,
+    pub(crate) intensities: Option<IntensityStatistics>,
     /// The rows that statistics leave.
     pub(crate) candidates: RowRanges,
     /// In the point layout with marked nulls a spectrum is read whole, if any of it is in these rows.
@@ -86,12 +88,16 @@ impl MemberScan {
         let by_spectrum = rows_where(&pages.leaves[layout.index], |bounds| {
             run.spectra.as_ref().is_none_or(|set| set.overlaps(&run.spectrum_columns, bounds))
         });
-        let by_axis = rows_by_axis(spec, &layout, &member, windows, &margin);
+        let intensities = IntensityStatistics::of(&member);
+        let mut by_value = rows_by_axis(spec, &layout, &member, windows, &margin);
+        if let Some(statistics) = intensities.filter(|_| !spec.predicate.intensities.is_all()) {
+            by_value = rows::intersect(&by_value, &statistics.rows_within(&member, spec.predicate.intensities));
+        }
         let (candidates, whole_spectra) = match layout.chunks {
-            None if has_nulls && !by_axis.is_empty() => {
-                (surroundings(&pages.leaves[layout.index], &by_axis, &by_spectrum), Some(by_axis))
+            None if has_nulls && !by_value.is_empty() => {
+                (surroundings(&pages.leaves[layout.index], &by_value, &by_spectrum), Some(by_value))
             }
-            _ => (rows::intersect(&by_spectrum, &by_axis), None),
+            _ => (rows::intersect(&by_spectrum, &by_value), None),
         };
         Self {
             run: Arc::clone(run),
@@ -102,6 +108,7 @@ impl MemberScan {
             windows: Arc::clone(windows),
             margin,
             columns,
+            intensities,
             candidates,
             whole_spectra,
         }

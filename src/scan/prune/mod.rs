@@ -2,14 +2,17 @@
 
 mod candidates;
 mod chunks;
+mod intensity;
 mod margin;
 mod member;
 mod read_columns;
 pub(super) mod rows;
 mod run;
+mod spectrum_ranges;
 
 pub(crate) use candidates::CandidateRows;
-pub(crate) use chunks::{ChunkRows, choose, rows_of};
+pub(crate) use chunks::{ChunkRows, choose, choose_whole, rows_of};
 pub(crate) use margin::repaired_end;
 pub(crate) use member::{MemberScan, prune_members};
 pub(crate) use run::RunScan;
+pub(crate) use spectrum_ranges::SpectrumRange;

@@ -15,13 +15,14 @@ use super::column::{ArrayColumn, Lists};
 use super::member::MemberFile;
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use super::{spacing, zeros};
-use crate::archive::{Entity, INTENSITY};
+use crate::archive::{Entity, HAS_NAN_INTENSITY, INTENSITY};
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::numpress::Numpress;
 use crate::error::{Result, bad_content};
 use crate::format::DataArray;
 use crate::limits;
+use crate::nulls::is_null;
 use crate::write::settings::properties;
 
 /// Points are handed to Parquet in batches of about this many.
@@ -50,6 +51,7 @@ pub(super) struct SignalWriter {
     points: u64,
     /// The largest index plus one.
     count: u64,
+    has_nan_intensity: bool,
 }
 
 impl SignalWriter {
@@ -73,6 +75,7 @@ impl SignalWriter {
             batch_points: 0,
             points: 0,
             count: 0,
+            has_nan_intensity: false,
         }
     }
 
@@ -106,6 +109,9 @@ impl SignalWriter {
         let marked = intensity.map(|intensity| zeros::mark(&axis.values, &arrays[intensity].values));
         let model =
             intensity.map(|intensity| spacing::fit(&axis.values, &arrays[intensity].values)).unwrap_or_default();
+        let intensities = others.iter().filter(|array| array.accession == INTENSITY).map(|array| &array.values);
+        self.has_nan_intensity |=
+            intensities.flatten().fold(false, |any, &value| any | (value.is_nan() & !is_null(value)));
         let mut has_marks = false;
         self.axis.admit(axis);
         if self.axis.ty.is_integer() || self.options.mz == MzEncoding::Numpress {
@@ -239,11 +245,13 @@ impl SignalWriter {
             }
             entries.push(entry);
         }
-        self.file.finish(vec![
+        let mut footer = vec![
             (format!("{entity}_array_index"), json!({ "prefix": "chunk", "entries": entries }).to_string()),
             (format!("{entity}_count"), self.count.to_string()),
             (format!("{entity}_data_point_count"), self.points.to_string()),
-        ])
+        ];
+        footer.extend(self.has_nan_intensity.then(|| (HAS_NAN_INTENSITY.to_owned(), "true".to_owned())));
+        self.file.finish(footer)
     }
 }
 

@@ -1,0 +1,68 @@
+//! Drops the points whose intensity a query cannot use.
+
+use crate::codec::vector::vectorized;
+use crate::scan::filter::IntensityRange;
+
+/// Which of a chunk's points pass.
+#[derive(Debug, Default)]
+pub(super) struct Survivors {
+    /// A bit for each point.
+    marks: Vec<u64>,
+    pub(super) count: usize,
+}
+
+impl Survivors {
+    pub(super) fn find(&mut self, intensities: &[f64], range: IntensityRange) {
+        self.count = mark(intensities, range, &mut self.marks);
+    }
+
+    /// Keeps the survivors among the `values` that follow `from`, which are one for each point.
+    pub(super) fn retain(&self, values: &mut Vec<f64>, from: usize) {
+        if self.count < values.len() - from {
+            move_to_front(&mut values[from..], &self.marks);
+            values.truncate(from + self.count);
+        }
+    }
+
+    /// Whether one of them has a null on the `axis`, and so needs its flanks restored.
+    pub(super) fn has_flank(&self, axis: &[f64]) -> bool {
+        any_marked_nan(axis, &self.marks)
+    }
+}
+
+vectorized! {
+    fn mark(intensities: &[f64], range: IntensityRange, marks: &mut Vec<u64>) -> usize {
+        marks.clear();
+        let mut count = 0;
+        for block in intensities.chunks(64) {
+            let word = block.iter().enumerate().fold(0, |word, (at, &value)| word | u64::from(range.admits(value)) << (at & 63));
+            count += word.count_ones() as usize;
+            marks.push(word);
+        }
+        count
+    }
+}
+
+vectorized! {
+    fn any_marked_nan(values: &[f64], marks: &[u64]) -> bool {
+        let mut any = 0;
+        for (block, marked) in values.chunks(64).zip(marks) {
+            any |= marked & block.iter().enumerate().fold(0, |word, (at, value)| word | u64::from(value.is_nan()) << (at & 63));
+        }
+        any != 0
+    }
+}
+
+vectorized! {
+    fn move_to_front(values: &mut [f64], marks: &[u64]) {
+        let mut end = 0;
+        for (block, &word) in marks.iter().enumerate() {
+            let mut word = word;
+            while word != 0 {
+                values[end] = values[block * 64 + word.trailing_zeros() as usize];
+                end += 1;
+                word &= word - 1;
+            }
+        }
+    }
+}
