@@ -11,7 +11,7 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::limit::GlobalLimitExec;
 use datafusion::physical_plan::windows::{BoundedWindowAggExec, WindowAggExec};
 use datafusion::physical_plan::{ExecutionPlanProperties, replace_children_if_necessary};
-use datafusion_mzpeak::distributed::has_scans;
+use datafusion_mzpeak::distributed::{has_scans, is_sendable_window};
 use datafusion_proto::physical_plan::AsExecutionPlan;
 use datafusion_proto::protobuf::PhysicalPlanNode;
 
@@ -19,18 +19,13 @@ use crate::address::SchedulerAddress;
 use crate::exec::ClusterExec;
 use crate::{Plan, codec, joins};
 
-/// What DataFusion leaves out, without a word, when it encodes a window function: `FILTER`,
-/// `IGNORE NULLS`, and that it was turned around to share a sort. Only `Debug` shows them.
-const LOST_FROM_WINDOWS: [&str; 3] = ["filter: Some(", "ignore_nulls: true", "is_reversed: true"];
-
 /// Whether an executor would run this very operator.
 fn survives_sending(plan: &Plan) -> bool {
     let windows = plan.downcast_ref::<WindowAggExec>().map(WindowAggExec::window_expr);
     if let Some(windows) =
         windows.or(plan.downcast_ref::<BoundedWindowAggExec>().map(BoundedWindowAggExec::window_expr))
     {
-        let described = format!("{windows:?}");
-        return !LOST_FROM_WINDOWS.iter().any(|mark| described.contains(mark));
+        return windows.iter().all(is_sendable_window);
     }
     // Limits are encoded in 32 bits.
     let limits = [plan.fetch(), plan.downcast_ref::<GlobalLimitExec>().map(GlobalLimitExec::skip)];

@@ -1,4 +1,4 @@
-//! The scan and the window join as bytes: their plain parts as JSON, beside the schemas and
+//! Our operators as bytes: their plain parts as JSON, beside the schemas and
 //! expressions in DataFusion's own encoding. The form is private to one version of this crate.
 
 use std::sync::Arc;
@@ -9,10 +9,11 @@ use datafusion::error::{DataFusionError, Result as EngineResult};
 use datafusion::execution::TaskContext;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::aggregates::AggregateExec;
 use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
 use datafusion_proto::physical_plan::from_proto::parse_physical_expr;
 use datafusion_proto::physical_plan::to_proto::serialize_physical_expr;
-use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
+use datafusion_proto::physical_plan::{AsExecutionPlan, PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use datafusion_proto::protobuf;
 use prost::Message;
 use serde::{Deserialize, Serialize};
@@ -20,8 +21,10 @@ use serde::{Deserialize, Serialize};
 use super::json::{from_json, to_json, unreadable};
 use super::scan::{Scan, ScanExec, Signal};
 use crate::error::{Result, bad_usage};
+use crate::optimizer::by_spectrum::BySpectrumExec;
+use crate::optimizer::reduce::ReduceExec;
 use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
-use crate::scan::{Column, Condition, JoinWindows, Predicate, Role, Window, Windows};
+use crate::scan::{Column, Condition, IntensityRange, JoinWindows, Predicate, Role, Window, Windows};
 use crate::trace::Request;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -42,6 +45,9 @@ struct Envelope {
     schemas: Vec<protobuf::Schema>,
     #[prost(message, repeated, tag = "4")]
     exprs: Vec<protobuf::PhysicalExprNode>,
+    /// The operator of DataFusion that this one stands for, if there is one.
+    #[prost(message, optional, tag = "5")]
+    template: Option<protobuf::PhysicalPlanNode>,
 }
 
 /// One of our operators as plain data.
@@ -49,6 +55,8 @@ struct Envelope {
 enum Operator {
     Scan { table: String, columns: Columns, signal: Option<SignalForm>, traces: Option<Arc<Request>> },
     Join(JoinForm),
+    Reduce { steady: Vec<bool> },
+    BySpectrum { keys: Vec<usize> },
 }
 
 /// A schema, by its number, and where each column's values come from.
@@ -67,10 +75,14 @@ struct SignalForm {
     /// Of the index, the axis, the chunks' starts and their ends.
     windows: [Ends; 4],
     excludes_zeros: bool,
+    /// The ends of the intensities, and whether NULL is among them.
+    intensities: ([u64; 2], bool),
     conditions: Vec<ConditionForm>,
     joined: Vec<Ends>,
     is_limited: bool,
     least_share: u64,
+    keeps_spectra_whole: bool,
+    may_omit_flanks: bool,
 }
 
 /// A [`Condition`] as plain data.
@@ -136,7 +148,7 @@ impl Envelope {
     }
 
     fn put_signal(&mut self, signal: &Signal) -> Result<SignalForm> {
-        let Predicate { indexes, axis, chunk_starts, chunk_ends, excludes_zeros, runs: _, spectra: _ } =
+        let Predicate { indexes, axis, chunk_starts, chunk_ends, excludes_zeros, intensities, runs: _, spectra: _ } =
             &signal.predicate;
         let condition = |condition: &Condition| {
             Ok(ConditionForm {
@@ -148,10 +160,13 @@ impl Envelope {
         Ok(SignalForm {
             windows: [indexes, axis, chunk_starts, chunk_ends].map(ends),
             excludes_zeros: *excludes_zeros,
+            intensities: ([intensities.window.low, intensities.window.high].map(f64::to_bits), intensities.has_null),
             conditions: signal.conditions.iter().map(condition).collect::<Result<_>>()?,
             joined: signal.joined.iter().filter_map(|shared| Some(ends(&*shared.get()?))).collect(),
             is_limited: signal.is_limited,
             least_share: signal.least_share,
+            keeps_spectra_whole: signal.keeps_spectra_whole,
+            may_omit_flanks: signal.may_omit_flanks,
         })
     }
 
@@ -187,6 +202,16 @@ impl Envelope {
         }))
     }
 
+    fn put_template(&mut self, template: Plan) -> Result {
+        self.template = Some(protobuf::PhysicalPlanNode::try_from_physical_plan(template, &Codec)?);
+        Ok(())
+    }
+
+    fn template(&self, task: &TaskContext) -> Result<Plan> {
+        let template = self.template.as_ref().ok_or_else(|| unreadable("an operator is missing"))?;
+        Ok(template.try_into_physical_plan(task, &Codec)?)
+    }
+
     fn schema(&self, at: usize) -> Result<SchemaRef> {
         let schema = self.schemas.get(at).ok_or_else(|| unreadable("a schema is missing"))?;
         Ok(Arc::new(schema.try_into().map_err(unreadable)?))
@@ -208,6 +233,8 @@ impl Envelope {
         let runs = Vec::new();
         let spectra = Vec::new();
         let excludes_zeros = form.excludes_zeros;
+        let [low, high] = form.intensities.0.map(f64::from_bits);
+        let intensities = IntensityRange { window: Window { low, high }, has_null: form.intensities.1 };
         let condition = |ConditionForm { expr, columns, is_checked_above }| {
             let columns = self.columns(columns)?;
             Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns, is_checked_above })
@@ -218,11 +245,22 @@ impl Envelope {
             shared
         };
         Ok(Signal {
-            predicate: Predicate { runs, spectra, indexes, axis, chunk_starts, chunk_ends, excludes_zeros },
+            predicate: Predicate {
+                runs,
+                spectra,
+                indexes,
+                axis,
+                chunk_starts,
+                chunk_ends,
+                excludes_zeros,
+                intensities,
+            },
             conditions: form.conditions.into_iter().map(condition).collect::<Result<_>>()?,
             joined: form.joined.into_iter().map(shared).collect(),
             is_limited: form.is_limited,
             least_share: form.least_share,
+            keeps_spectra_whole: form.keeps_spectra_whole,
+            may_omit_flanks: form.may_omit_flanks,
         })
     }
 
@@ -263,10 +301,18 @@ pub struct Codec;
 impl PhysicalExtensionCodec for Codec {
     fn try_encode(&self, node: Plan, out: &mut Vec<u8>, _: &dyn PhysicalProtoConverterExtension) -> EngineResult<()> {
         let mut envelope = Envelope { version: VERSION.to_owned(), ..Envelope::default() };
-        let operator = match (node.downcast_ref::<ScanExec>(), node.downcast_ref::<WindowJoinExec>()) {
-            (Some(exec), _) => envelope.put_scan(&exec.scan)?,
-            (_, Some(exec)) => envelope.put_join(&exec.join)?,
-            _ => return not_impl_err!("{} cannot be sent to another machine", node.name()),
+        let operator = if let Some(exec) = node.downcast_ref::<ScanExec>() {
+            envelope.put_scan(&exec.scan)?
+        } else if let Some(exec) = node.downcast_ref::<WindowJoinExec>() {
+            envelope.put_join(&exec.join)?
+        } else if let Some(exec) = node.downcast_ref::<ReduceExec>() {
+            envelope.put_template(Arc::clone(&exec.template) as Plan)?;
+            Operator::Reduce { steady: exec.steady.clone() }
+        } else if let Some(exec) = node.downcast_ref::<BySpectrumExec>() {
+            envelope.put_template(Arc::clone(&exec.template))?;
+            Operator::BySpectrum { keys: exec.keys.clone() }
+        } else {
+            return not_impl_err!("{} cannot be sent to another machine", node.name());
         };
         envelope.operator = to_json(&operator)?;
         out.extend(envelope.encode_to_vec());
@@ -296,6 +342,15 @@ impl PhysicalExtensionCodec for Codec {
             (Operator::Join(form), [targets, points]) => {
                 let join = Arc::new(envelope.join(form, task)?);
                 Arc::new(WindowJoinExec::new(join, Arc::clone(targets), Arc::clone(points)))
+            }
+            (Operator::Reduce { steady }, [input]) => {
+                let template = envelope.template(task)?;
+                let template =
+                    template.downcast_ref::<AggregateExec>().ok_or_else(|| unreadable("an aggregate is missing"))?;
+                Arc::new(ReduceExec::new(Arc::new(template.clone()), steady, Arc::clone(input)))
+            }
+            (Operator::BySpectrum { keys }, [input]) => {
+                Arc::new(BySpectrumExec::new(envelope.template(task)?, keys, Arc::clone(input)))
             }
             _ => return Err(unreadable("an operator has the wrong number of inputs").into()),
         })

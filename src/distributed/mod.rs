@@ -22,6 +22,7 @@ use datafusion::prelude::SessionContext;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 
+pub use crate::optimizer::by_spectrum::is_sendable_window;
 pub use codec::Codec;
 pub use scan::OperatorWarnings;
 

@@ -77,6 +77,8 @@ pub(super) struct Signal {
     pub(super) joined: Vec<JoinWindows>,
     pub(super) is_limited: bool,
     pub(super) least_share: u64,
+    pub(super) keeps_spectra_whole: bool,
+    pub(super) may_omit_flanks: bool,
 }
 
 impl Scan {
@@ -93,10 +95,20 @@ impl Scan {
             return Some((scan, source.runs.clone()));
         }
         let source = source.downcast_ref::<SignalSource>()?;
-        let ScanSpec { runs, columns, predicate, is_limited, least_share, .. } = ScanSpec::clone(&source.spec);
+        let ScanSpec {
+            runs, columns, predicate, is_limited, least_share, keeps_spectra_whole, may_omit_flanks, ..
+        } = ScanSpec::clone(&source.spec);
         let conditions = source.planner.conditions().to_vec();
         let joined = source.joined.clone();
-        let signal = Some(Signal { predicate, conditions, joined, is_limited, least_share });
+        let signal = Some(Signal {
+            predicate,
+            conditions,
+            joined,
+            is_limited,
+            least_share,
+            keeps_spectra_whole,
+            may_omit_flanks,
+        });
         Some((Self { table: source.table.parse().ok()?, columns, signal, traces: None }, runs))
     }
 
@@ -126,6 +138,8 @@ impl Scan {
         let spec = ScanSpec {
             predicate: signal.predicate.clone(),
             is_limited: signal.is_limited,
+            keeps_spectra_whole: signal.keeps_spectra_whole,
+            may_omit_flanks: signal.may_omit_flanks,
             ..ScanSpec::new(view, runs, columns, 1, signal.least_share)
         };
         let mut source = SignalSource::new(io, self.table.name(), spec, signal.conditions.clone(), count);

@@ -19,6 +19,8 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::union::UnionExec;
 
+use super::by_spectrum::BySpectrumExec;
+
 type Plan = Arc<dyn ExecutionPlan>;
 
 /// The expression on the columns of one `child` that gives the output `column` of `plan`.
@@ -33,6 +35,8 @@ pub(super) fn source_in_child(plan: &Plan, child: usize, column: usize) -> Optio
         Arc::clone(&projection.expr()[column].expr)
     } else if let Some(aggregate) = plan.downcast_ref::<AggregateExec>() {
         group_key(aggregate, column)?
+    } else if let Some(by_spectrum) = plan.downcast_ref::<BySpectrumExec>() {
+        group_key(by_spectrum.template.downcast_ref::<AggregateExec>()?, column)?
     } else {
         let position = position_in_child(plan, child, column)?;
         Arc::new(Column::new(plan.children()[child].schema().field(position).name(), position))

@@ -1,8 +1,14 @@
 //! The rules that this crate adds to a session's planning.
 
+pub(crate) mod by_spectrum;
+mod by_spectrum_rule;
 pub(crate) mod guard;
 mod lineage;
+pub(crate) mod reduce;
 mod rules;
+mod scan_input;
+mod stretches;
+mod template;
 pub(crate) mod window_join;
 
 use std::sync::Arc;
@@ -21,6 +27,9 @@ pub(crate) fn register(state: &mut SessionState) {
     guard::install(&mut rules);
     // First, so that the rules which choose join sides and partitioning see its result.
     rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));
+    rules.physical.insert(1, Arc::new(by_spectrum_rule::WorkBySpectrum));
+    rules.physical.insert(2, Arc::new(reduce::OmitFlanks));
+    rules.physical.push(Arc::new(reduce::ReduceStretches));
     let mut builder =
         SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().to_owned());
     // The analyzer is changed in place, since it holds the host's function rewrites too.
