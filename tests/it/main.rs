@@ -1,5 +1,6 @@
 //! All integration tests, in one binary so that there is one link step.
 
+mod by_spectrum;
 mod cases;
 mod channels;
 mod cli;
@@ -14,6 +15,8 @@ mod functions;
 mod fuzz;
 mod guards;
 mod index;
+mod integers;
+mod intensity;
 mod join;
 mod layers;
 mod other_readers;

@@ -25,6 +25,9 @@ fn predicates(random: &mut Random, points: &[(u64, f64, f64)]) -> Vec<String> {
         format!("(spectrum_index = {spectrum} AND mz < {a}) OR (time > 3 AND within_ppm(mz, {c}, 20))"),
         format!("spectrum_index IN ({spectrum}, {other}) AND mz NOT BETWEEN {a} AND {}", a + 100.0),
         format!("time BETWEEN 1 AND 2.5 AND mz > {b}"),
+        "intensity > 970".to_owned(),
+        "intensity < 15".to_owned(),
+        format!("intensity BETWEEN 400 AND 420 AND mz > {b}"),
     ]
 }
 
@@ -39,8 +42,9 @@ proptest! {
         let path = folder.write("run.mzpeak", stored(&run.members));
         block_on(async {
             let (fast, plain) = (over(&[&path]), over(&[&path]));
-            set(&plain, "pruning", false).await;
-            set(&plain, "page_reader", false).await;
+            for setting in ["pruning", "page_reader", "reduce", "by_spectrum"] {
+                set(&plain, setting, false).await;
+            }
             let mut truth: Vec<Vec<f64>> = run.points.iter().map(|&(index, mz, intensity)| vec![index as f64, mz, intensity]).collect();
             truth.sort_by(|a, b| a.partial_cmp(b).unwrap());
             let total = [[truth.len() as f64, truth.iter().map(|point| point[2]).sum()]];
@@ -52,6 +56,12 @@ proptest! {
             let edge = run.points[random.below(run.points.len())].1;
             queries.push(format!("SELECT * FROM chunks WHERE mz_chunk_start <= {} AND mz_chunk_end >= {edge} AND spectrum_index > 3", edge + 9.0));
             queries.push(format!("SELECT count(*), sum(intensity) FROM peaks WHERE mz > {edge}"));
+            queries.push("SELECT spectrum_index, sum(intensity), max(intensity) FROM points GROUP BY 1".to_owned());
+            queries.push("SELECT count(*) FROM points WHERE intensity > 900".to_owned());
+            queries.push("SELECT spectrum_index, mz, rank() OVER (PARTITION BY spectrum_index ORDER BY intensity) FROM points WHERE intensity > 300".to_owned());
+            let unnested = "SELECT spectrum_index, unnest(mz), unnest(intensity) FROM spectrum_arrays ORDER BY 1, 2, 3";
+            assert_eq!(numbers(&fast, unnested).await, truth);
+            assert_eq!(line(&fast, "SELECT count(*), count(DISTINCT spectrum_index) FROM spectrum_arrays").await, "20,20");
             for sql in queries {
                 assert_eq!(sorted(&fast, &sql).await, sorted(&plain, &sql).await, "{sql}");
             }

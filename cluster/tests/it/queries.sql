@@ -90,6 +90,14 @@ SELECT run FROM t EXCEPT SELECT run FROM spectra
 SELECT run FROM spectra INTERSECT SELECT run FROM t
 SELECT value, count(*) FROM generate_series(1, 3) JOIN spectra ON ms_level = value GROUP BY value
 
+-- Work by spectrum
+SELECT run, floor(mz / 100), avg(intensity), count(*) FILTER (WHERE ms_level = 2) FROM points WHERE intensity > 500 GROUP BY 1, 2
+SELECT run, spectrum_index, sum(intensity), max(intensity) FROM points GROUP BY 1, 2
+SELECT run, spectrum_index, median(intensity), array_agg(mz ORDER BY mz DESC)[1] FROM points GROUP BY 1, 2
+SELECT run, sum(intensity) FROM (SELECT *, rank() OVER (PARTITION BY run, spectrum_index ORDER BY intensity DESC) AS place FROM points) WHERE place <= 2 GROUP BY run
+SELECT run, spectrum_index, array_length(mz), array_max(intensity) FROM spectrum_arrays WHERE ms_level = 2
+SELECT intensity FROM points ORDER BY intensity DESC LIMIT 7
+
 -- In these, an operator cannot be sent as it is
 SELECT run, spectrum_index, last_value(precursor_mz) IGNORE NULLS OVER (PARTITION BY run ORDER BY spectrum_index) FROM spectra
 SELECT run, count(*) FILTER (WHERE ms_level = 1) OVER (PARTITION BY run) FROM spectra

@@ -20,11 +20,14 @@ use crate::support::*;
 use queries::Queries;
 
 /// What is switched off for the plain plan.
-const PLAIN: [&str; 6] = [
+const PLAIN: [&str; 9] = [
     "mzpeak.pruning",
     "mzpeak.use_index",
     "mzpeak.window_join",
     "mzpeak.page_reader",
+    "mzpeak.intensity_pruning",
+    "mzpeak.reduce",
+    "mzpeak.by_spectrum",
     "datafusion.optimizer.enable_dynamic_filter_pushdown",
     "datafusion.optimizer.enable_window_limits",
 ];
@@ -97,7 +100,7 @@ async fn every_plan_gives_the_rows_of_the_plain_one(
     }
     let mz = numbers(&plain, "SELECT mz FROM points ORDER BY mz").await.concat();
     let mut queries = Queries { random, mz, runs };
-    let count = std::env::var("MZPEAK_RANDOM_SQL").map_or(60, |count| count.parse().unwrap());
+    let count = std::env::var("MZPEAK_RANDOM_SQL").map_or(80, |count| count.parse().unwrap());
     let mut answered = 0;
     for number in 0..count {
         let sql = queries.make(number);

@@ -27,6 +27,10 @@ impl Queries {
             Self::window_join,
             Self::nested_loop,
             Self::recursive,
+            Self::reduced,
+            Self::window_by_spectrum,
+            Self::groups_by_spectrum,
+            Self::strongest,
         ];
         shapes[number % shapes.len()](self)
     }
@@ -93,6 +97,62 @@ impl Queries {
         format!(
             "SELECT {key}, count(*), sum(mz), sum(intensity), max(time) FROM {table} p WHERE {condition} GROUP BY 1"
         )
+    }
+
+    /// Groups whose keys stay the same for many points.
+    fn reduced(&mut self) -> String {
+        let keys =
+            self.pick(&["run", "run, spectrum_index, time", "floor(time), floor(mz / 50)", "precursor_mz, mz > 400"]);
+        let calls = [
+            "sum(intensity)",
+            "max(intensity), sum(intensity) FILTER (WHERE ms_level = 1)",
+            "avg(intensity), min(mz), count(precursor_mz)",
+            "max(CASE WHEN mz > 500 THEN intensity END), sum(spectrum_index), min(ms_level)",
+            "count(*) FILTER (WHERE precursor_mz > 450), avg(mz) FILTER (WHERE intensity > 500)",
+        ];
+        let (calls, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        format!("SELECT {keys}, {calls} FROM {table} p WHERE {condition} GROUP BY {keys}")
+    }
+
+    fn window_by_spectrum(&mut self) -> String {
+        let partition = self.pick(&["run, spectrum_index", "spectrum_index, run, mz > 400", "spectrum_index"]);
+        let calls = [
+            "rank() OVER (w ORDER BY intensity DESC)",
+            "intensity / (1 + max(intensity) OVER w)",
+            "sum(intensity) OVER (w ORDER BY mz RANGE BETWEEN 30 PRECEDING AND CURRENT ROW)",
+            "coalesce(mz - lag(mz) OVER (w ORDER BY mz), 0) + dense_rank() OVER (w ORDER BY intensity)",
+        ];
+        let (call, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        let call = call
+            .replace("(w ", &format!("(PARTITION BY {partition} "))
+            .replace("OVER w", &format!("OVER (PARTITION BY {partition})"));
+        format!(
+            "SELECT run, spectrum_index, count(*), sum(v) FROM (SELECT *, {call} AS v FROM {table} p WHERE {condition}) GROUP BY 1, 2"
+        )
+    }
+
+    fn groups_by_spectrum(&mut self) -> String {
+        let keys = self.pick(&["run, spectrum_index", "run, spectrum_index, floor(mz / 100)"]);
+        let calls = [
+            "median(intensity)",
+            "count(DISTINCT intensity), sum(mz)",
+            "array_agg(intensity ORDER BY mz DESC, intensity)",
+        ];
+        let (calls, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        format!("SELECT {keys}, {calls} FROM {table} p WHERE {condition} GROUP BY {keys}")
+    }
+
+    fn strongest(&mut self) -> String {
+        let bound = self.pick(&[
+            "true",
+            "intensity > 900",
+            "intensity BETWEEN 0 AND 20",
+            "intensity >= 99000",
+            "intensity < 0",
+        ]);
+        let source = format!("{} p WHERE {bound} AND {}", self.table(), self.condition("p", true));
+        let keys = self.pick(&[vec!["intensity"], vec!["intensity", "mz"]]);
+        self.first_rows(&keys, &source)
     }
 
     fn extremes(&mut self) -> String {
