@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::PathBuf;
+use std::thread::JoinHandle;
 
 use datafusion::prelude::SessionContext;
 use object_store::{ObjectStoreExt, WriteMultipart};
@@ -21,6 +22,8 @@ pub struct Destination {
     location: Location,
     file: NamedTempFile,
     replaces: bool,
+    /// A sync that was begun while the file was still being written.
+    early_sync: Option<JoinHandle<std::io::Result<()>>>,
 }
 
 impl Destination {
@@ -48,7 +51,7 @@ impl Destination {
         let file = builder
             .tempfile_in(&folder)
             .map_err(|error| Error::Store(format!("cannot write in {}: {}", folder.display(), error.kind())));
-        Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces })
+        Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces, early_sync: None })
     }
 
     /// Where the file will appear.
@@ -66,6 +69,25 @@ impl Destination {
         self.file.path().parent().map_or_else(std::env::temp_dir, PathBuf::from)
     }
 
+    /// Begins to sync what has been written so far, unless that is under way, so that publishing waits for less.
+    #[cfg(feature = "cli")]
+    pub(crate) fn sync_early(&mut self) -> Result {
+        if self.location.is_local() && self.early_sync.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.finish_early_sync()?;
+            let file = self.file()?;
+            self.early_sync = std::thread::Builder::new().spawn(move || file.sync_data()).ok();
+        }
+        Ok(())
+    }
+
+    /// A failure to write is reported to one sync only, so none may be passed over.
+    fn finish_early_sync(&mut self) -> Result {
+        match self.early_sync.take().map(JoinHandle::join) {
+            Some(Ok(synced)) => synced.at(&self.location),
+            _ => Ok(()),
+        }
+    }
+
     /// Makes the file appear, in one step, and returns its size.
     pub async fn publish(mut self) -> Result<u64> {
         let size = self.file.as_file().metadata().at(&self.location)?.len();
@@ -73,6 +95,7 @@ impl Destination {
             return self.upload(size).await.map(|()| size).at(&self.location);
         };
         self.file.as_file().sync_all().at(&self.location)?;
+        self.finish_early_sync()?;
         match if self.replaces { self.file.persist(path) } else { self.file.persist_noclobber(path) } {
             Ok(_) => Ok(size),
             Err(failure) if failure.error.kind() == std::io::ErrorKind::AlreadyExists => {

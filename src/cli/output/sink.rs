@@ -14,6 +14,9 @@ use crate::cli::progress;
 use crate::cli::session::Session;
 use crate::write::Destination;
 
+/// A file goes to the disk after every so many bytes, while more rows are made.
+const SYNC_BYTES: usize = 2 << 20;
+
 /// One result being written.
 pub struct Output {
     format: Format,
@@ -22,6 +25,7 @@ pub struct Output {
     sink: Box<dyn Write>,
     name: String,
     destination: Option<Destination>,
+    unsynced_bytes: usize,
     /// Whether to go on when the reader of a pipe has left, since a plot is still wanted.
     pub outlives_reader: bool,
 }
@@ -78,6 +82,7 @@ impl Output {
             sink,
             name,
             destination,
+            unsynced_bytes: 0,
             outlives_reader: false,
         })
     }
@@ -90,7 +95,12 @@ impl Output {
     fn send(&mut self) -> Outcome {
         let mut bytes = self.pending.0.lock().unwrap_or_else(PoisonError::into_inner);
         let sent = progress::clear_for(|| self.sink.write_all(&bytes).and_then(|()| self.sink.flush()));
+        self.unsynced_bytes += bytes.len();
         bytes.clear();
+        if let Some(destination) = self.destination.as_mut().filter(|_| self.unsynced_bytes > SYNC_BYTES) {
+            destination.sync_early()?;
+            self.unsynced_bytes = 0;
+        }
         match sent.map_err(Failure::from) {
             Err(Failure::ClosedPipe) if self.outlives_reader => Ok(()),
             sent => sent.map_err(|failure| failure.in_file(&self.name)),

@@ -161,7 +161,12 @@ impl CurrentPages {
             }
         }
         if scan.layout().chunks.is_some() {
-            scan.run.metrics.chunks.read.add(self.next_chunk - first);
+            scan.run.metrics.chunks.read.add(
+                self.batch.chunks[first..self.next_chunk]
+                    .iter()
+                    .map(|chunk| (chunk.rows.end - chunk.rows.start) as usize)
+                    .sum(),
+            );
         }
         Ok(is_full)
     }

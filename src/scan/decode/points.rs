@@ -64,10 +64,10 @@ pub(crate) struct PointDecoder {
     /// The place of the intensities in `arrays`, if this member has them.
     intensity: Option<usize>,
     survivors: Survivors,
-    /// Whether the output has nothing of the points but intensities, whose only nulls are flanks.
-    can_omit_flanks: bool,
-    /// Whether the query cannot see flanks whatever is wanted.
-    is_blind_to_flanks: bool,
+    /// Rows for which the statistics have been asked, for which intensities, and whether they may hold any.
+    last_verdict: (Range<u64>, IntensityRange, bool),
+    /// The stored coordinates that lie in the hull of the windows.
+    hull: Window,
 }
 
 impl PointDecoder {
@@ -83,13 +83,12 @@ impl PointDecoder {
         let arrays = scan.run.spec.columns.iter().filter(|column| column.role == Role::Array);
         let spec = &scan.run.spec;
         let intensity_array = spec.intensity_array().filter(|_| intensity.is_some() && spec.view != View::Arrays);
-        let has_no_negatives = || scan.intensities.is_some_and(|statistics| statistics.has_no_negatives(&scan.member));
         Self {
             wanted: spec.predicate.intensities,
             intensity: intensity_array,
             survivors: Survivors::default(),
-            can_omit_flanks: nulls_are_flanks && intensity_array.is_some() && arrays.clone().count() == 1,
-            is_blind_to_flanks: spec.may_omit_flanks && has_no_negatives(),
+            last_verdict: (0..0, IntensityRange::ALL, true),
+            hull: scan.windows.hull().map_or(Window::ALL, |hull| scan.margin.without_flanks().sources_of(hull)),
             scan: Arc::clone(scan),
             layout: if scan.layout().chunks.is_some() { RowLayout::Chunks } else { RowLayout::Points },
             axis: ArrayReader::new(&scan.member, &scan.layout().axis, NULL),
@@ -116,8 +115,7 @@ impl PointDecoder {
         chunk: &ChunkRows,
         out: &mut PointBatch,
     ) -> Result<Outcome> {
-        let statistics = self.scan.intensities.filter(|_| !self.wanted.is_all());
-        if statistics.is_some_and(|statistics| !statistics.may_hold(&self.scan.member, &chunk.rows, self.wanted)) {
+        if !self.may_hold(&chunk.rows) {
             return Ok(Outcome::Done);
         }
         let Some(axis) = axis else { return self.decode_without_axis(fetched, chunk, out) };
@@ -138,7 +136,7 @@ impl PointDecoder {
         }
         let from = out.axis.len();
         match self.layout {
-            RowLayout::Chunks => self.axis.read_chunk(axis, chunk, self.near.unwrap_or(Window::ALL), &mut out.axis)?,
+            RowLayout::Chunks => self.axis.read_chunk(axis, chunk, self.hull, &mut out.axis)?,
             RowLayout::Points => drop(self.axis.read(axis, chunk.rows.clone(), &mut out.axis)?),
         }
         let total = out.axis.len() - from;
@@ -173,6 +171,17 @@ impl PointDecoder {
         }
         self.push_wanted(chunk, kept, Some(from), out);
         Ok(Outcome::Done)
+    }
+
+    /// Whether statistics leave any wanted intensity in `rows`. One answer serves a whole page.
+    fn may_hold(&mut self, rows: &Range<u64>) -> bool {
+        let Some(statistics) = self.scan.intensities.filter(|_| !self.wanted.is_all()) else { return true };
+        let (known, wanted, _) = &self.last_verdict;
+        if *wanted != self.wanted || rows.start < known.start || rows.end > known.end {
+            let (verdict, end) = statistics.may_hold(&self.scan.member, rows, self.wanted);
+            self.last_verdict = (rows.start..end, self.wanted, verdict);
+        }
+        self.last_verdict.2
     }
 
     /// Completes the `count` points that were just appended, less those whose intensity is not wanted. Their
@@ -292,17 +301,12 @@ impl PointDecoder {
     }
 
     fn decode_without_axis(&mut self, fetched: &Fetched, chunk: &ChunkRows, out: &mut PointBatch) -> Result<Outcome> {
-        if self.can_omit_flanks
-            && (self.is_blind_to_flanks || !self.wanted.admits(0.0))
+        if self.scan.columns.only_stored_intensities
             && let [Some(reader)] = &mut self.arrays[..]
         {
             reader.read_present(fetched, chunk.rows.clone(), &mut out.arrays[0])?;
-            // A chunk with no value may be one that has no intensities at all, which only the full way tells.
-            let count = out.arrays[0].len() - out.rows;
-            if count > 0 {
-                self.push_wanted(chunk, count, None, out);
-                return Ok(Outcome::Done);
-            }
+            self.push_wanted(chunk, out.arrays[0].len() - out.rows, None, out);
+            return Ok(Outcome::Done);
         }
         let is_marked = self.has_marked_nulls();
         let has_model = !Self::model(&self.scan, chunk.spectrum).is_empty();

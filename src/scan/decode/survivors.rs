@@ -30,12 +30,24 @@ impl Survivors {
     }
 }
 
+/// A bit for each of up to 64 values.
+#[inline(always)]
+fn bits_where(values: &[f64], test: impl Fn(f64) -> bool) -> u64 {
+    let bits = |values: &[f64]| {
+        values.iter().enumerate().fold(0, |word, (at, &value)| word | u64::from(test(value)) << (at & 63))
+    };
+    // With a known length the loop is unrolled.
+    values.first_chunk::<64>().map_or_else(|| bits(values), |whole| bits(whole))
+}
+
 vectorized! {
     fn mark(intensities: &[f64], range: IntensityRange, marks: &mut Vec<u64>) -> usize {
         marks.clear();
         let mut count = 0;
         for block in intensities.chunks(64) {
-            let word = block.iter().enumerate().fold(0, |word, (at, &value)| word | u64::from(range.admits(value)) << (at & 63));
+            // Most blocks have nothing above a threshold, which is quicker to find out.
+            let is_below = block.iter().fold(true, |all, &value| all & (value < range.window.low));
+            let word = if is_below { 0 } else { bits_where(block, |value| range.admits(value)) };
             count += word.count_ones() as usize;
             marks.push(word);
         }
@@ -47,7 +59,7 @@ vectorized! {
     fn any_marked_nan(values: &[f64], marks: &[u64]) -> bool {
         let mut any = 0;
         for (block, marked) in values.chunks(64).zip(marks) {
-            any |= marked & block.iter().enumerate().fold(0, |word, (at, value)| word | u64::from(value.is_nan()) << (at & 63));
+            any |= marked & bits_where(block, f64::is_nan);
         }
         any != 0
     }

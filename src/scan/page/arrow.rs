@@ -1,5 +1,5 @@
 //! The plain twin of the tuned reader: the same rows through parquet's Arrow reader. It reads
-//! text, other encodings and compressions, and members without a page index.
+//! plain text, other encodings and compressions, and members without a page index.
 
 use std::ops::Range;
 

@@ -1,12 +1,23 @@
 //! The values that pages are read as.
 
+use super::spread::{spread, spread_doubles};
+
 /// What a column is read as: numbers as doubles, and payloads and text as bytes.
 pub(crate) trait Item: Copy + Default + Into<f64> + Send + 'static {
     fn from_float(value: f64) -> Self;
     fn from_integer(value: i64) -> Self;
+
+    /// See [`spread`].
+    fn spread(dense: &[Self], nulls: &[u64], count: usize, null: Self, out: &mut Vec<Self>) {
+        spread(dense, nulls, count, null, out);
+    }
 }
 
 impl Item for f64 {
+    fn spread(dense: &[Self], nulls: &[u64], count: usize, null: Self, out: &mut Vec<Self>) {
+        spread_doubles(dense, nulls, count, null, out);
+    }
+
     #[inline(always)]
     fn from_float(value: f64) -> Self {
         value

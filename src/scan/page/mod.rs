@@ -6,6 +6,7 @@ mod delta_packed;
 mod hybrid;
 mod item;
 mod reader;
+mod spread;
 mod tuned;
 
 pub(crate) use reader::{LeafReader, PagedMember};

@@ -155,7 +155,7 @@ impl<T: Item> LeafReader<T> {
         };
         let column = pages.footer.metadata().row_group(page.group).column(self.leaf);
         (self.arrow, self.ahead) = (None, 0..0);
-        if self.member.use_tuned && tuned::can_read(column) {
+        if self.member.use_tuned && (tuned::can_read(column) || tuned::is_dictionary_text(column)) {
             self.tuned.open(fetched, page, column.compression())?;
         } else {
             self.arrow = Some(ArrowReader::open(fetched, pages, self.leaf, page, row)?);

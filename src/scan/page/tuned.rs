@@ -30,6 +30,15 @@ pub(crate) fn can_read(column: &ColumnChunkMetaData) -> bool {
         })
 }
 
+/// Whether the column is text that every page stores as places in the dictionary.
+pub(crate) fn is_dictionary_text(column: &ColumnChunkMetaData) -> bool {
+    let is_indices = |encoding: Encoding| matches!(encoding, Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY);
+    column.column_type() == Type::BYTE_ARRAY
+        && column.column_descr().max_rep_level() == 0
+        && body::can_decompress(column.compression())
+        && column.page_encoding_stats_mask().is_some_and(|used| used.encodings().all(is_indices))
+}
+
 /// The encoding of the open page's values.
 #[derive(Debug, Clone, Copy)]
 enum Values {
@@ -42,6 +51,8 @@ enum Values {
 pub(crate) struct TunedReader<T> {
     shape: Shape,
     dictionary: Vec<T>,
+    /// The dictionary of a column of text.
+    texts: Vec<Vec<T>>,
     dictionary_of: Option<usize>,
     /// The open page's content, and where its parts lie.
     data: Vec<u8>,
@@ -131,6 +142,7 @@ impl<T: Item> TunedReader<T> {
         Self {
             shape: Shape::new(schema, &schema.column(leaf)),
             dictionary: Vec::new(),
+            texts: Vec::new(),
             dictionary_of: None,
             data: Vec::new(),
             level_bytes: 0..0,
@@ -221,6 +233,13 @@ impl<T: Item> TunedReader<T> {
             return Ok(());
         }
         let header = body::load(fetched, page.dictionary.clone(), codec, &mut self.unshuffled)?;
+        if self.shape.ty == Type::BYTE_ARRAY {
+            self.texts = texts(&self.unshuffled, header.count)
+                .filter(|_| header.kind == PageKind::Dictionary)
+                .ok_or_else(damaged)?;
+            self.dictionary_of = Some(page.group);
+            return Ok(());
+        }
         let entries =
             self.unshuffled.get(..header.count * self.shape.width()).filter(|_| header.kind == PageKind::Dictionary);
         self.dictionary.clear();
@@ -233,12 +252,18 @@ impl<T: Item> TunedReader<T> {
     /// Each of those is `null`, or is left out.
     pub(crate) fn read(&mut self, rows: Range<u64>, null: Option<T>, out: &mut Vec<T>) -> Result<usize> {
         let rows = (rows.start - self.first_row) as usize..(rows.end - self.first_row) as usize;
-        let levels = if self.shape.is_list {
+        let mut levels = if self.shape.is_list {
             self.row_starts[rows.start] as usize..self.row_starts[rows.end] as usize
         } else {
             rows
         };
         limits::CHUNK_POINTS.check(levels.len() as u64)?;
+        if self.shape.ty == Type::BYTE_ARRAY {
+            self.skip_to(levels.start)
+                .and_then(|()| levels.try_for_each(|_| self.take_text(out)))
+                .ok_or_else(damaged)?;
+            return Ok(0);
+        }
         self.skip_to(levels.start).and_then(|()| self.take(levels.len(), null, out)).ok_or_else(damaged)
     }
 
@@ -282,10 +307,22 @@ impl<T: Item> TunedReader<T> {
             dense.clear();
             self.gather(count - nulls, &mut dense)?;
             dense.extend([null; 8]);
-            spread(&dense, &self.nulls, count, null, out);
+            T::spread(&dense, &self.nulls, count, null, out);
             self.dense = dense;
         }
         Some(nulls)
+    }
+
+    /// Appends the bytes of the next text. A null has none.
+    fn take_text(&mut self, out: &mut Vec<T>) -> Option<()> {
+        self.next_level += 1;
+        let Values::Indices(indices) = &mut self.values else { return None };
+        if self.shape.value_level == 0
+            || self.levels.next(&self.data[self.level_bytes.clone()])? == self.shape.value_level
+        {
+            out.extend_from_slice(self.texts.get(indices.next(&self.data[self.value_bytes.clone()])? as usize)?);
+        }
+        Some(())
     }
 
     fn gather(&mut self, count: usize, out: &mut Vec<T>) -> Option<()> {
@@ -314,33 +351,11 @@ impl<T: Item> TunedReader<T> {
     }
 }
 
-/// For each pattern of nulls among eight places: which of the next values each takes, or 8 for a
-/// null, and then how many values that uses.
-const SOURCES: [[u8; 9]; 256] = {
-    let mut sources = [[0; 9]; 256];
-    let mut at = 0;
-    while at < 256 * 8 {
-        let pattern = at / 8;
-        let place = at % 8;
-        let is_null = pattern >> place & 1 == 1;
-        sources[pattern][place] = if is_null { 8 } else { sources[pattern][8] };
-        sources[pattern][8] += !is_null as u8;
-        at += 1;
-    }
-    sources
-};
-
-/// Appends `count` values: `null` where a bit of `nulls` is set, and else the next of `dense`,
-/// which has eight to spare. Runs between nulls are too short to branch on.
-fn spread<T: Copy>(mut dense: &[T], nulls: &[u64], count: usize, null: T, out: &mut Vec<T>) {
-    let end = out.len() + count;
-    let mut choices = [null; 16];
-    out.reserve(count + 8);
-    for eighth in 0..count.div_ceil(8) {
-        let sources = &SOURCES[usize::from((nulls[eighth / 8] >> (eighth % 8 * 8)) as u8)];
-        choices[..8].copy_from_slice(&dense[..8]);
-        out.extend_from_slice(&std::array::from_fn::<T, 8, _>(|place| choices[usize::from(sources[place] & 15)]));
-        dense = &dense[usize::from(sources[8])..];
-    }
-    out.truncate(end);
+/// `count` PLAIN texts, each after its length.
+fn texts<T: Item>(mut bytes: &[u8], count: usize) -> Option<Vec<Vec<T>>> {
+    let mut next = || {
+        let length = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
+        Some(bytes.split_off(..length as usize)?.iter().map(|&byte| T::from_integer(byte.into())).collect())
+    };
+    (0..count).map(|_| next()).collect()
 }

@@ -19,6 +19,8 @@ use crate::store::{Fetched, Io};
 
 /// Points that need no neighbours are decoded this many at a time.
 const PIECE: u64 = 8192;
+/// The same for chunks, where only their stored intensities are read.
+const CHUNKS_AT_ONCE: u64 = 16;
 
 /// What is decoded in one step: a chunk, or points of one spectrum.
 #[derive(Debug, Clone)]
@@ -88,6 +90,11 @@ async fn choose_among(
     }
     let spectra = keep_wanted(io, scan, spectra).await?;
     let Some(chunks) = layout.chunks else { return cut_points(scan, spectra).at(scan.place()) };
+    if scan.columns.only_stored_intensities {
+        let cut =
+            |whole: ChunkRows| pieces(whole.rows, CHUNKS_AT_ONCE).map(move |rows| ChunkRows::new(whole.spectrum, rows));
+        return Ok(spectra.into_iter().flat_map(cut).collect());
+    }
     let keys = if at_once {
         fetched
     } else {

@@ -38,12 +38,15 @@ impl IntensityStatistics {
         rows::collect(pages.filter(|page| self.may_pass(page, range)).map(|page| page.rows.clone()))
     }
 
-    pub(crate) fn may_hold(self, member: &PagedMember, rows: &Range<u64>, range: IntensityRange) -> bool {
+    /// Whether any of `rows` may pass, and up to which row that answer holds for rows that follow them.
+    pub(crate) fn may_hold(self, member: &PagedMember, rows: &Range<u64>, range: IntensityRange) -> (bool, u64) {
         let column = self.column(member);
-        column.pages[column.covering(rows)].iter().any(|page| self.may_pass(page, range))
+        let pages = &column.pages[column.covering(rows)];
+        let end = if let [only] = pages { only.rows.end } else { rows.end };
+        (pages.iter().any(|page| self.may_pass(page, range)), end)
     }
 
-    pub(crate) fn has_no_negatives(self, member: &PagedMember) -> bool {
-        self.column(member).pages.iter().all(|page| page.bounds.low >= 0.0)
+    pub(super) fn are_all_present_and_not_negative(self, member: &PagedMember) -> bool {
+        !self.has_nulls && self.column(member).pages.iter().all(|page| page.bounds.low >= 0.0)
     }
 }

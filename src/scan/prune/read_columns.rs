@@ -1,5 +1,6 @@
 //! Which Parquet columns of a member a scan needs.
 
+use super::intensity::IntensityStatistics;
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::Windows;
 use crate::scan::page::PagedMember;
@@ -15,6 +16,8 @@ pub(crate) struct ReadColumns {
     pub(crate) has_axis: bool,
     /// Whether intensities are read only to count the points.
     pub(crate) counts_by_intensity: bool,
+    /// Whether nothing is read but the intensities that are not null, many chunks at a time.
+    pub(crate) only_stored_intensities: bool,
 }
 
 impl ReadColumns {
@@ -65,7 +68,8 @@ impl ReadColumns {
         if read.has_axis {
             read.data.extend(layout.axis.leaves());
         }
-        if let Some(chunks) = layout.chunks {
+        read.only_stored_intensities = !read.has_axis && sees_only_stored_intensities(spec, member);
+        if let Some(chunks) = layout.chunks.filter(|_| !read.only_stored_intensities) {
             read.keys.push(chunks.start);
             if !windows.is_all() || spec.verifies_bounds {
                 read.keys.extend(chunks.end);
@@ -74,4 +78,16 @@ impl ReadColumns {
         }
         read
     }
+}
+
+/// Whether a scan without the axis has no use for flanks, or for points that have no intensity.
+fn sees_only_stored_intensities(spec: &ScanSpec, member: &PagedMember) -> bool {
+    let arrays = spec.columns.iter().filter(|column| column.role == Role::Array).count();
+    let Some(statistics) = IntensityStatistics::of(member).filter(|_| arrays == 1 && spec.intensity_array().is_some())
+    else {
+        return false;
+    };
+    let wanted = spec.predicate.intensities;
+    let is_excluded = !wanted.has_null && !wanted.admits(0.0);
+    is_excluded || (spec.may_omit_flanks && statistics.are_all_present_and_not_negative(member))
 }
