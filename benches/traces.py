@@ -52,7 +52,7 @@ def extract_and_pick(mzml: Path, targets: list[float], runs: int) -> list[float]
     for _ in range(runs):
         for trace in extract(mzml, targets):
             raw = oms.MSChromatogram()
-            raw.set_peaks((np.asarray(trace.getTimeArray()), np.asarray(trace.getIntensityArray())))
+            raw.set_peaks((np.asarray(trace.get_time_array()), np.asarray(trace.get_intensity_array())))
             picker.pickChromatogram(raw, oms.MSChromatogram())
     return []
 
@@ -71,20 +71,22 @@ def main(source: Path, study: Path, long_run: Path, scratch: Path) -> None:
         arguments = [command, *map(str, sources), "--targets", str(lists[count]), "-o", output]
         return process(*arguments, output_format="arrow")
 
-    total = sum(sum(trace.getIntensityArray()) for trace in extract(mzml, targets))
+    total = sum(sum(trace.get_intensity_array()) for trace in extract(mzml, targets))
     in_sql = "SELECT sum(intensity) FROM xic('t')"
     agree(process(str(archive), "--table", f"t={lists[1000]}", "-c", in_sql).answer[0], total, 1e-3)
 
     runs = sorted(study.glob("*.mzpeak"))
     got = interleave(
         {
-            "xic": partial(ours, "xic", [archive], 1000, str(scratch / "traces.arrow")),
+            "xic": partial(ours, "xic", [archive], 1000),
+            "xic, to a file": partial(ours, "xic", [archive], 1000, str(scratch / "traces.arrow")),
             "xic, pyOpenMS": partial(call, lambda: [len(extract(mzml, targets))]),
             "quantify": partial(ours, "quantify", runs[:RUNS], 1000, str(scratch / "areas.arrow")),
             "quantify, pyOpenMS": partial(call, partial(extract_and_pick, mzml, targets, PEER_RUNS)),
         }
     )
-    goal("xic / pyOpenMS", got["xic"].seconds / got["xic, pyOpenMS"].seconds, most=0.7)
+    for name in ("xic", "xic, to a file"):
+        goal(f"{name} / pyOpenMS", got[name].seconds / got["xic, pyOpenMS"].seconds, most=0.7)
     for_all = got["quantify, pyOpenMS"].seconds * RUNS / PEER_RUNS
     goal("pyOpenMS / quantify", for_all / got["quantify"].seconds, least=20)
 
