@@ -8,6 +8,8 @@ const FLAT: f64 = 0.002;
 const RISE: f64 = 0.25;
 /// How many standard deviations of the smoothed noise a rise must exceed.
 const NOISE_FACTOR: f64 = 4.0;
+/// A bound on a noisy baseline moves inwards, uphill by at most this share of the height.
+const MOST_RETREAT: f64 = 0.01;
 /// The most scans to either side that are averaged.
 const WIDEST_SMOOTHING: usize = 25;
 /// How many peak widths to either side of an apex are looked at.
@@ -185,7 +187,20 @@ impl Smoothed {
                 break;
             }
         }
-        Descent::Bound(last_fall)
+        Descent::Bound(self.without_baseline(apex, last_fall))
+    }
+
+    /// Noise makes a flat baseline seem to fall a little further. This moves a `bound` back to where the trace stands out.
+    fn without_baseline(&self, apex: usize, mut bound: usize) -> usize {
+        let level = self.values[bound] + (2.0 * self.noise).min(self.values[apex] * MOST_RETREAT);
+        while bound != apex {
+            let inner = if bound < apex { bound + 1 } else { bound - 1 };
+            if self.values[inner] >= level {
+                break;
+            }
+            bound = inner;
+        }
+        bound
     }
 }
 
