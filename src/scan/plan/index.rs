@@ -1,5 +1,6 @@
 //! Reads a run's points from its m/z index.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -70,6 +71,32 @@ impl IndexPlan {
         position.map(|at| floats(batch.column(at))).transpose()
     }
 
+    /// Tells `out` whose the `candidates` are, and returns those that belong to a wanted spectrum.
+    fn assign_to_spectra(
+        &self,
+        batch: &RecordBatch,
+        candidates: Vec<Range<usize>>,
+        out: &mut PointBatch,
+    ) -> Result<Vec<Range<usize>>> {
+        // The spectra are not read if nothing depends on them.
+        let Some(spectra) = self.values(batch, Some(MzIndex::SPECTRUM))? else {
+            out.push(0, candidates.iter().map(Range::len).sum());
+            return Ok(candidates);
+        };
+        let mut kept: Vec<Range<usize>> = Vec::new();
+        for row in candidates.into_iter().flatten() {
+            let spectrum = spectra.value(row) as i64;
+            if self.run.includes(spectrum)? {
+                out.push(spectrum, 1);
+                match kept.last_mut() {
+                    Some(last) if last.end == row => last.end += 1,
+                    _ => kept.push(row..row + 1),
+                }
+            }
+        }
+        Ok(kept)
+    }
+
     /// Appends the points of `batch` that lie in the windows and belong to a wanted spectrum.
     fn append(&self, batch: &RecordBatch, out: &mut PointBatch) -> Result {
         let mz = floats(batch.column(0))?;
@@ -78,23 +105,22 @@ impl IndexPlan {
         if in_windows.is_empty() {
             return Ok(());
         }
-        let spectra = self.values(batch, Some(MzIndex::SPECTRUM))?;
-        let mut rows = Vec::new();
-        for row in in_windows.into_iter().flatten() {
-            let spectrum = spectra.as_ref().map_or(0, |spectra| spectra.value(row) as i64);
-            if self.run.includes(spectrum)? {
-                out.push(spectrum, 1);
-                rows.push(row);
-            }
+        let kept = self.assign_to_spectra(batch, in_windows, out)?;
+        let count: usize = kept.iter().map(Range::len).sum();
+        for rows in &kept {
+            out.axis.extend_from_slice(&mz.values()[rows.clone()]);
         }
-        out.axis.extend(rows.iter().map(|&row| mz.value(row)));
         let arrays = self.run.spec.columns.iter().filter(|column| column.role == Role::Array);
         for (wanted, values) in arrays.zip(&mut out.arrays) {
             match self.values(batch, self.index.column_of(&wanted.stored_name))? {
-                Some(stored) => {
-                    values.extend(rows.iter().map(|&row| if stored.is_valid(row) { stored.value(row) } else { NULL }));
+                Some(stored) if stored.null_count() == 0 => {
+                    kept.iter().for_each(|rows| values.extend_from_slice(&stored.values()[rows.clone()]));
                 }
-                None => values.resize(values.len() + rows.len(), NULL),
+                Some(stored) => {
+                    let rows = kept.iter().cloned().flatten();
+                    values.extend(rows.map(|row| if stored.is_valid(row) { stored.value(row) } else { NULL }));
+                }
+                None => values.resize(values.len() + count, NULL),
             }
         }
         Ok(())
