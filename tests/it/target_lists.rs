@@ -44,6 +44,7 @@ async fn each_program_s_list_loads(#[case] file: &str, #[case] expected: &str) {
 #[case::write_table("mzmed\trtmed\nFT1\t200.5\t90", "FT1 200.5? 1.5 _ _ _")]
 #[case::xcms_peaks("mz,rt,rtmin,rtmax,into,maxo\n200.5,90,60,120,1,1", "200.5 200.5? 1.5 1 2 _")]
 #[case::stated_seconds("mz,RT (s),rt_min [sec],rt max (min)\n200.5,90,60,2", "200.5 200.5? 1.5 1 2 _")]
+#[case::fullwidth_brackets("mz,RT （min）\n200.5,90", "200.5 200.5? 90 _ _ _")]
 #[case::unidentified("Alignment ID,Average Mz,Metabolite name\n7,200.5,Unknown", "7 200.5? _ _ _ _")]
 #[case::mz_before_formula("name,mz,formula,adduct\na,200.5,CH4,[M-H]-", "a 200.5- _ _ _ _")]
 #[case::thermo_adduct("Compound,Formula,Adduct,m/z,z\na,C8H10N4O2,+H,,2", "a 98.0475+ _ _ _ _")]

@@ -166,7 +166,7 @@ fn key_and_unit(header: &str) -> (String, Option<TimeUnit>) {
     let header = header.to_lowercase();
     let mut words: Vec<&str> = header.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     // In "RT (min)" that is the unit, and in "rt_min" a minimum.
-    let is_minimum = words.last() == Some(&"min") && !header.ends_with([')', ']']);
+    let is_minimum = words.last() == Some(&"min") && !header.trim_end().ends_with([')', ']', '）', '］']);
     let unit = words.last().filter(|_| words.len() > 1 && !is_minimum).and_then(|word| word.parse().ok());
     if unit.is_some() {
         words.pop();
