@@ -29,7 +29,7 @@ def strong_ions(archive: Path, count: int, out: Path) -> list[float]:
     return found
 
 
-def extract(mzml: Path, targets: list[float]) -> list[oms.MSChromatogram]:
+def extract(mzml: Path, targets: list[float]) -> list[oms.OSChromatogram]:
     """Loads the survey scans, and extracts a trace for each target, ascending in m/z."""
     file, run = oms.MzMLFile(), oms.MSExperiment()
     options = file.getOptions()

@@ -55,9 +55,10 @@ class Connection:
         target list, or the path of one. `da` takes the place of `ppm`, and times are in minutes.
         `where` is a condition in SQL on `spectra`. `columns` maps roles, such as "mz", to headers.
         """
-        of_list = adduct, list((columns or {}).items()), time_unit
+        file, table = target_list(targets)
+        roles = list((columns or {}).items())
         question = Question(
-            *target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list
+            file, table, ppm, da, time, ms_level, peaks, polarity, where, time_window, adduct, roles, time_unit
         )
         return Result(self._session.xic(question))
 
@@ -84,9 +85,10 @@ class Connection:
         `wide` names one column, such as "area", to give as a table of targets by runs. The other
         arguments are those of `xic`.
         """
-        of_list = adduct, list((columns or {}).items()), time_unit
+        file, table = target_list(targets)
+        roles = list((columns or {}).items())
         question = Question(
-            *target_list(targets), ppm, da, time, ms_level, peaks, polarity, where, time_window, *of_list
+            file, table, ppm, da, time, ms_level, peaks, polarity, where, time_window, adduct, roles, time_unit
         )
         return Result(self._session.quantify(question, integrate, wide))
 
