@@ -2,7 +2,7 @@
 
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_mzpeak::write::{Progress, build_indexes};
-use datafusion_mzpeak::xic::{Integration, XicOptions, quantify, xic};
+use datafusion_mzpeak::xic::{Integration, Polarity, XicOptions, quantify, xic};
 use datafusion_mzpeak::{Sources, register_sources, sheet};
 use tempfile::TempDir;
 
@@ -130,8 +130,13 @@ async fn chromatograms_scripts_and_copies_equal_the_local_ones() {
     let study = Study::start(20).await;
     let list = write(study.root.path(), "list.csv", "name,mz\nYLYEIAR,464.25036\nnothing,20\n");
     let targets = sheet::read_targets(&study.local, &list).await.unwrap();
-    let expected = xic(&study.local, &targets, &XicOptions::default()).await.unwrap().collect().await.unwrap();
-    assert_eq!(study.cluster.rows("xic", &[STUDY, "--targets", &list]).unwrap(), lines(&expected));
+    let mut options = XicOptions::default();
+    options.polarity = Some(Polarity::Positive);
+    let expected = xic(&study.local, &targets, &options).await.unwrap().collect().await.unwrap();
+    let args = [STUDY, "--targets", &list, "--polarity", "positive"];
+    assert_eq!(study.cluster.rows("xic", &args).unwrap(), lines(&expected));
+    let said = study.cluster.run("xic", &[STUDY, "--targets", &list]).stderr;
+    assert_eq!(String::from_utf8_lossy(&said).matches("several channels ('MS1 neg', 'MS1 pos')").count(), 1);
     let mut options = XicOptions::default();
     options.condition = Some("time > 0.1 AND run <> 'r1'".to_owned());
     let expected =
