@@ -42,12 +42,12 @@ mod scan;
 mod session;
 mod sql_text;
 mod store;
+mod study;
 mod table;
 mod trace;
 pub mod write;
 
 pub use analysis::{check, xic};
-pub use archive::Sources;
 pub use datafusion;
 pub use error::{Error, Result, silence_handled_panics};
 pub use function::{function_reference, functions};
@@ -57,6 +57,7 @@ pub use session::{
 };
 pub use sql_text::prepare_sql;
 pub use store::{Location, StorageOptions};
+pub use study::Sources;
 pub use table::{MzPeakTable, Table};
 
 /// Small tables as people save them: sample sheets and target lists.

@@ -7,11 +7,11 @@ use datafusion::common::TableReference;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
 
-use crate::archive::{Sources, Study};
 use crate::error::{At, Result};
 use crate::format::sheet::read_table;
 use crate::options::MzPeakOptions;
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
+use crate::study::{Sources, Study};
 use crate::table::{Factory, MzPeakTable, ReadMzPeak, SourceSchema, Table};
 use crate::trace::{Integration, Output, TraceFunction};
 use crate::{function, optimizer};

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
 
-use crate::archive::{Entity, Kind, Run, Sources, Study};
+use crate::archive::{Entity, Kind};
 use crate::error::{Error, Result};
 use crate::index::MzIndex;
 use crate::progress::Progress;
 use crate::scan::{self, ScanSpec, View};
 use crate::session::registered_io;
 use crate::store::{Io, Location};
+use crate::study::{Run, Sources, Study};
 use crate::table::{MzPeakTable, Table};
 
 /// Checks each archive of `sources`, and gives `report` its location and its faults.
@@ -34,7 +35,7 @@ pub async fn check(
         }) {
             let location = found.location.clone();
             progress.set(|| format!("checking {location}"));
-            let mut faults = match Study::open_run(&io, name, found).await {
+            let mut faults = match Run::open(&io, name, found).await {
                 Ok(run) => faults_of(ctx, &io, &run).await,
                 Err(fault) => vec![fault],
             };

@@ -21,7 +21,6 @@ mod pages;
 mod parameters;
 mod precursors;
 mod spectra;
-mod study;
 mod units;
 mod zip_directory;
 
@@ -42,6 +41,4 @@ pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use parameters::{parameter_type, parameters_type};
 pub(crate) use spectra::{SpacingModels, SpectrumCatalog};
-pub use study::Sources;
-pub(crate) use study::{Run, Study};
 pub(crate) use units::{MILLISECOND, MINUTE, convert_time, per_minute};

@@ -26,10 +26,10 @@ pub use crate::optimizer::by_spectrum::is_sendable_window;
 pub use codec::Codec;
 pub use scan::OperatorWarnings;
 
-use crate::archive::Run;
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
 use crate::store::Shared;
+use crate::study::Run;
 use scan::{Scan, ScanExec};
 
 type Plan = Arc<dyn ExecutionPlan>;

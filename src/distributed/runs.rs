@@ -16,9 +16,9 @@ use object_store::ObjectMeta;
 use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json};
-use crate::archive::{Run, Study};
 use crate::error::{At, Result, bad_usage};
 use crate::store::{Found, Io, Location, Object, Shape};
+use crate::study::Run;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -90,7 +90,7 @@ impl Row {
                 .collect::<Result<_>>()
                 .map(|files| Shape::Folder { files, listed: true }),
         };
-        Study::open_run(io, self.name, Found { shape: shape.at(&location)?, location }).await
+        Run::open(io, self.name, Found { shape: shape.at(&location)?, location }).await
     }
 }
 

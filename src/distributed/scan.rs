@@ -21,9 +21,9 @@ use futures::{TryStreamExt, stream};
 
 use super::json::{from_json, to_json};
 use super::runs;
-use crate::archive::Run;
 use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource};
 use crate::store::Io;
+use crate::study::Run;
 use crate::table::{MetadataSource, Table};
 use crate::trace::{Findings, Request, TraceSource};
 

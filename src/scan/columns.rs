@@ -7,8 +7,9 @@ use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef}
 use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
 
-use crate::archive::{Attribute, Entity, Kind, Layout, Run};
+use crate::archive::{Attribute, Entity, Kind, Layout};
 use crate::error::Result;
+use crate::study::Run;
 
 /// The signal that a table shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use super::columns::{Column, Role, View};
 use super::filter::{INTENSITY, Predicate};
 use super::shares::{PartitionShare, deal};
-use crate::archive::Run;
+use crate::study::Run;
 
 /// The signal, runs, columns and rows that one scan reads.
 #[derive(Debug, Clone)]

@@ -7,9 +7,10 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 
 use super::columns::{Column, Role};
-use crate::archive::{Attribute, Entity, Run, SpectrumCatalog};
+use crate::archive::{Attribute, Entity, SpectrumCatalog};
 use crate::error::Result;
 use crate::store::Io;
+use crate::study::Run;
 
 /// A spectrum, and how many consecutive rows belong to it.
 #[derive(Debug, Clone, Copy)]

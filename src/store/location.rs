@@ -153,9 +153,9 @@ impl Location {
     }
 
     /// The host or bucket, then the parts of the path.
-    pub(crate) fn parts(&self) -> Vec<String> {
+    pub(crate) fn parts(&self) -> impl DoubleEndedIterator<Item = &str> {
         let host = &self.url[url::Position::BeforeHost..url::Position::AfterPort];
-        std::iter::once(host).chain(self.path.split('/')).filter(|part| !part.is_empty()).map(str::to_owned).collect()
+        std::iter::once(host).chain(self.path.split('/')).filter(|part| !part.is_empty())
     }
 
     /// The absolute form, without secrets. Two locations with the same one name the same thing,

@@ -10,10 +10,11 @@ use datafusion::arrow::compute::take;
 use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
 
 use super::batches::Batches;
-use crate::archive::{Entity, Kind, Pairing, Run, conform, parameter_type, parameters_type};
+use crate::archive::{Entity, Kind, Pairing, conform, parameter_type, parameters_type};
 use crate::codec::array::{ArrayDecoder, ValueType};
 use crate::error::{At, Result};
 use crate::store::Io;
+use crate::study::Run;
 
 /// An array of strings, which has no numbers to show.
 const TEXT_ARRAY: &str = "MS:1001479";

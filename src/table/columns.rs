@@ -4,10 +4,11 @@ use datafusion::arrow::datatypes::DataType::{self, Binary, Float64, Int64, Utf8}
 use datafusion::arrow::datatypes::{Field, Fields};
 
 use super::list::Content;
-use crate::archive::{Attribute, Entity, Kind, Run, Study, common_type_of, parameters_type};
+use crate::archive::{Attribute, Entity, Kind, common_type_of, parameters_type};
 use crate::error::Result;
 use crate::scan::{Column, Role, View};
 use crate::store::Io;
+use crate::study::{Run, Study};
 
 fn stored<const N: usize>(columns: [(&str, DataType); N]) -> impl Iterator<Item = Column> {
     columns.into_iter().map(|(name, ty)| Column::new(name, ty, Role::Stored))

@@ -14,9 +14,9 @@ use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::archive::Sources;
 use crate::error::{Error, Result, bad_usage};
 use crate::store::{Io, StorageOptions};
+use crate::study::Sources;
 
 /// `read_mzpeak(source or list of sources [, table])`.
 #[derive(Debug)]

@@ -7,12 +7,12 @@ use datafusion::arrow::datatypes::Int64Type;
 
 use super::batches::Batches;
 use crate::archive::{
-    ACTIVATION_COLUMNS, Channels, Entity, Isolation, Kind, Run, SpectrumCatalog, completed_activation,
-    isolation_windows,
+    ACTIVATION_COLUMNS, Channels, Entity, Isolation, Kind, SpectrumCatalog, completed_activation, isolation_windows,
 };
 use crate::error::{At, Result};
 use crate::scan::{Column, Role, RowsOfSpectrum, SpectrumColumns};
 use crate::store::Io;
+use crate::study::Run;
 
 type WindowPart = fn(&Isolation) -> f64;
 

@@ -20,10 +20,11 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::batches::Batches;
 use super::list::{Content, Table};
 use super::{auxiliary, facets, runs};
-use crate::archive::{Kind, Pairing, Run, conform};
+use crate::archive::{Kind, Pairing, conform};
 use crate::error::{At, Result};
 use crate::scan::{Column, ReadOfTotal, Role, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};
+use crate::study::Run;
 
 /// Scans one table of metadata over a set of runs.
 #[derive(Debug, Clone)]

@@ -18,10 +18,10 @@ use datafusion::physical_plan::filter::FilterExecBuilder;
 use super::columns;
 use super::list::{Content, Table};
 use super::metadata::MetadataSource;
-use crate::archive::{Run, Sources, Study};
 use crate::error::{Error, Result};
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Traffic};
+use crate::study::{Run, Sources, Study};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
 /// up again for each query.

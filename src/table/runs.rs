@@ -5,10 +5,11 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use serde_json::Value;
 
-use crate::archive::{Entity, Kind, Run};
+use crate::archive::{Entity, Kind};
 use crate::error::Result;
 use crate::scan::{Column, Role};
 use crate::store::Io;
+use crate::study::Run;
 
 /// Parts of the file-level metadata that are given whole, as JSON.
 const DOCUMENTS: [&str; 7] = [

@@ -11,9 +11,9 @@ use datafusion::prelude::SessionContext;
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::archive::Sources;
 use crate::error::{Result, bad_usage};
 use crate::store::Io;
+use crate::study::Sources;
 
 /// A schema whose tables are opened when a query names them.
 pub(crate) struct SourceSchema {

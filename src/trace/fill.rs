@@ -12,10 +12,11 @@ use futures::TryStreamExt;
 use super::request::{Limits, Request};
 use super::run_traces::RunTraces;
 use super::scans::RunScans;
-use crate::archive::{Entity, Run};
+use crate::archive::Entity;
 use crate::error::Result;
 use crate::scan::{Column, Condition, Role, ScanMetrics, ScanSpec, SortedKeys, View, Window, Windows, read_where};
 use crate::store::Io;
+use crate::study::Run;
 
 /// Reads chosen points of one run at a time, for one query.
 #[derive(Clone)]

@@ -16,9 +16,9 @@ use super::rows::Rows;
 use super::run_traces::RunTraces;
 use super::scans::RunScans;
 use super::srm;
-use crate::archive::Run;
 use crate::error::{Error, Result};
 use crate::scan::{Column, work_ahead};
+use crate::study::Run;
 
 /// The most bytes of traces in memory at once. A run that has more is read in several passes.
 const MOST_BYTES: usize = 256 << 20;

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use super::findings::{Findings, Reason};
 use super::request::{Request, Sought};
 use super::run_traces::{ChannelScans, RunTraces};
-use crate::archive::{Attribute, Channel, Channels, Entity, Kind, MzRange, Run, SpectrumCatalog};
+use crate::archive::{Attribute, Channel, Channels, Entity, Kind, MzRange, SpectrumCatalog};
 use crate::error::Result;
 use crate::store::Io;
+use crate::study::Run;
 
 /// Half the width that an isolation window is taken to have where only its precursor is known.
 const ASSUMED_ISOLATION: f64 = 0.5;

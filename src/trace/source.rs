@@ -22,9 +22,9 @@ use super::findings::Findings;
 use super::output::Output;
 use super::pipeline::Pipeline;
 use super::request::Request;
-use crate::archive::Run;
 use crate::scan::{Column, ScanMetrics, estimate};
 use crate::store::{Io, StorageOptions};
+use crate::study::Run;
 
 /// Answers a request for a set of runs.
 #[derive(Debug, Clone)]

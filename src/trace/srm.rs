@@ -11,9 +11,10 @@ use super::findings::{Findings, Reason};
 use super::request::{Request, Sought};
 use super::run_traces::{ChannelScans, RunTraces};
 use super::target::Tolerance;
-use crate::archive::{Attribute, Entity, Run, SpectrumCatalog, polarity_word};
+use crate::archive::{Attribute, Entity, SpectrumCatalog, polarity_word};
 use crate::error::Result;
 use crate::scan::{View, Windows};
+use crate::study::Run;
 
 /// Methods give Q1 and Q3 to one decimal, so a tolerance in ppm is never narrower than this.
 const LEAST_TOLERANCE: f64 = 0.06;

@@ -8,11 +8,12 @@ use super::archive::{ArchiveSummary, ArchiveWriter, WriteOptions};
 use super::destination::Destination;
 use super::rechunk::Rechunk;
 use super::text_input::TextInput;
-use crate::archive::{Sources, Study, convertible_by_name, needs_other_converter};
+use crate::archive::{convertible_by_name, needs_other_converter};
 use crate::error::{At, Error, Result, bad_usage};
 use crate::progress::Progress;
 use crate::session::registered_io;
 use crate::store::{Io, Location, Object};
+use crate::study::{Sources, Study};
 
 /// A finished conversion.
 #[derive(Debug, Clone)]

@@ -19,7 +19,7 @@ use parquet::file::properties::EnabledStatistics;
 use super::destination::Destination;
 use super::settings::{self, write_failure};
 use super::sorter::{Sorted, Sorter};
-use crate::archive::{Entity, Run, Sources, Study, column_bytes, floats};
+use crate::archive::{Entity, column_bytes, floats};
 use crate::error::{At, Result, bad_usage};
 use crate::index::{Manifest, MzIndex};
 use crate::nulls::{NULL, is_null};
@@ -27,6 +27,7 @@ use crate::progress::Progress;
 use crate::scan::{self, ScanSpec, View};
 use crate::session::registered_io;
 use crate::store::{Io, Location};
+use crate::study::{Run, Sources, Study};
 
 const SORT_MEMORY: usize = 384 << 20;
 /// A row group is the least that a window reads: about this share of a small run, and at most this many points.

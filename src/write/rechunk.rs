@@ -13,12 +13,13 @@ use futures::TryStreamExt;
 use super::archive::{ANY_CHROMATOGRAM, ArchiveWriter, StoredSignal};
 use super::stored_records::{StoredRecord, StoredRecords};
 use crate::archive::{
-    Attribute, Entity, Kind, Pairing, Run, Signal, SpectrumCatalog, conform, isolation_windows, with_true_offsets,
+    Attribute, Entity, Kind, Pairing, Signal, SpectrumCatalog, conform, isolation_windows, with_true_offsets,
 };
 use crate::error::{At, Result};
 use crate::progress::Progress;
 use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
+use crate::study::Run;
 
 /// One archive on its way into a writer.
 pub(super) struct Rechunk<'a> {

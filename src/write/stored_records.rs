@@ -8,12 +8,13 @@ use datafusion::arrow::datatypes::Int64Type;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use futures::TryStreamExt;
 
-use crate::archive::{self, Entity, INTENSITY, ION_MOBILITY, Kind, Layout, NON_STANDARD, Run, floats};
+use crate::archive::{self, Entity, INTENSITY, ION_MOBILITY, Kind, Layout, NON_STANDARD, floats};
 use crate::error::Result;
 use crate::format::DataArray;
 use crate::nulls::{NULL, is_null};
 use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
+use crate::study::Run;
 
 /// The arrays of one spectrum or chromatogram, axis first.
 pub(super) struct StoredRecord {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
-const LAYERS: [&[&str]; 11] = [
+const LAYERS: [&[&str]; 12] = [
     &["cli"],
     &["analysis", "write"],
     &["session"],
@@ -12,6 +12,7 @@ const LAYERS: [&[&str]; 11] = [
     &["trace"],
     &["table", "function", "optimizer"],
     &["scan"],
+    &["study"],
     &["index", "format"],
     &["archive"],
     &["store"],

@@ -11,10 +11,10 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 
 use super::fallible::may_fail;
-use crate::archive::Run;
 use crate::error::Result;
 use crate::scan::columns::{Column, batch};
 use crate::scan::spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value};
+use crate::study::Run;
 
 /// A condition on per-run or per-spectrum columns, which DataFusion evaluates.
 #[derive(Debug, Clone)]

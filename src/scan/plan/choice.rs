@@ -9,7 +9,7 @@ use super::archive::ArchivePlan;
 use super::by_spectrum::BySpectrumPlan;
 use super::index::{IndexPlan, warn_of_index};
 use super::steps::RunPlan;
-use crate::archive::{Entity, Run};
+use crate::archive::Entity;
 use crate::error::Result;
 use crate::index::MzIndex;
 use crate::scan::columns::View;
@@ -18,6 +18,7 @@ use crate::scan::metrics::ScanMetrics;
 use crate::scan::prune::RunScan;
 use crate::scan::spec::ScanSpec;
 use crate::store::Io;
+use crate::study::Run;
 
 /// Makes the plans of one scan's runs.
 #[derive(Debug, Clone)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::archive::{Attribute, Run};
+use crate::archive::Attribute;
 use crate::error::Result;
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Condition, SpectrumSet};
@@ -10,6 +10,7 @@ use crate::scan::metrics::ScanMetrics;
 use crate::scan::spec::ScanSpec;
 use crate::scan::spectrum_columns::SpectrumColumns;
 use crate::store::Io;
+use crate::study::Run;
 
 /// What all work on one run shares, whichever way its points are read.
 #[derive(Debug)]
