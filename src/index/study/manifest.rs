@@ -1,0 +1,100 @@
+//! The JSON in a catalog's footer: the segments, and what each of their files holds.
+
+use std::num::ParseFloatError;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// All files of an index but its catalog.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    /// An id is never given to a second run.
+    pub(crate) next_run_id: u32,
+    /// By their runs, ascending.
+    pub(crate) segments: Vec<Segment>,
+}
+
+/// The runs that were indexed together.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Segment {
+    /// Their ids. One that the catalog lacks is of a run that was removed or replaced since.
+    pub(crate) runs: Range<u32>,
+    /// The size that their archives had.
+    pub(crate) archive_bytes: u64,
+    pub(crate) parts: Vec<Part>,
+}
+
+/// What the rows of a part are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Content {
+    Points,
+    Runs,
+    Spectra,
+    /// The spectra that have a precursor once more, by its m/z.
+    SpectraByPrecursor,
+    Chromatograms,
+    Channels,
+}
+
+impl Content {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Points => "points",
+            Self::Runs => "runs",
+            Self::Spectra => "spectra",
+            Self::SpectraByPrecursor => "spectra_by_precursor",
+            Self::Chromatograms => "chromatograms",
+            Self::Channels => "channels",
+        }
+    }
+}
+
+/// One file of a segment.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub(crate) content: Content,
+    /// Its path in the index's folder.
+    pub(crate) name: String,
+    pub(crate) bytes: u64,
+    pub(crate) footer_bytes: u64,
+    pub(crate) footer_checksum: u32,
+    /// The file's stamp when it was last known to be whole.
+    pub(crate) stamp: String,
+    /// The ids that its rows may have.
+    pub(crate) runs: Range<u32>,
+    /// The m/z of its points, or of its precursors.
+    pub(crate) mz: Option<MzSpan>,
+    /// The level of all its points.
+    pub(crate) ms_level: Option<i64>,
+}
+
+/// The least and the greatest m/z. In JSON they are text, which keeps every bit and has infinities.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "[String; 2]", into = "[String; 2]")]
+pub(crate) struct MzSpan {
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+}
+
+impl MzSpan {
+    /// The span of `values`, if there are any.
+    pub(crate) fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let spans = values.into_iter().map(|mz| Self { low: mz, high: mz });
+        spans.reduce(|a, b| Self { low: a.low.min(b.low), high: a.high.max(b.high) })
+    }
+}
+
+impl From<MzSpan> for [String; 2] {
+    fn from(span: MzSpan) -> Self {
+        [format!("{:?}", span.low), format!("{:?}", span.high)]
+    }
+}
+
+impl TryFrom<[String; 2]> for MzSpan {
+    type Error = ParseFloatError;
+
+    fn try_from([low, high]: [String; 2]) -> Result<Self, ParseFloatError> {
+        Ok(Self { low: low.parse()?, high: high.parse()? })
+    }
+}
