@@ -1,0 +1,116 @@
+//! Builds and updates the index of a study. `index::study` describes it.
+//!
+//! `update` tells which runs need a new segment. `segment` reads each of those once: its points go into `piles` by
+//! `ranges` of m/z, and its metadata into `tables`. `points` then sorts each pile into `parts`, and `publish` makes
+//! them count.
+
+mod parts;
+mod piles;
+mod points;
+mod precursors;
+mod publish;
+mod ranges;
+mod run_points;
+mod run_reader;
+mod scratch;
+mod segment;
+mod stretch;
+mod tables;
+mod update;
+
+use std::sync::Arc;
+
+use datafusion::prelude::SessionContext;
+
+use self::parts::SegmentFolder;
+use self::segment::SegmentBuilder;
+use self::update::Update;
+use crate::error::{Error, Result, bad_usage};
+use crate::index::study::{Catalog, IndexFolder, StudyIndex};
+use crate::progress::Progress;
+use crate::session::registered_io;
+use crate::store::{Io, Location};
+use crate::study::{Fingerprints, Listing, Sources, Study};
+
+/// A study index, as an update left it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct StudyIndexSummary {
+    /// Its folder.
+    pub location: Location,
+    /// The runs in it.
+    pub runs: usize,
+    /// How many of those were read and sorted just now.
+    pub sorted_runs: usize,
+    /// How many segments they are in.
+    pub segments: usize,
+    /// Their points.
+    pub points: u64,
+    /// Its size in bytes.
+    pub bytes: u64,
+    /// The size of their archives in bytes.
+    pub archive_bytes: u64,
+}
+
+/// Writes one index for all archives below the folder `study`, in its subfolder `_mzindex`, or brings it up to date.
+/// If it `starts_anew`, nothing is kept of an index that is there.
+///
+/// The index changes in one step, or not at all. Of two updates at once, one fails. Archives are only read.
+pub async fn build_study_index(
+    ctx: &SessionContext,
+    study: &Location,
+    starts_anew: bool,
+    progress: &Progress,
+) -> Result<StudyIndexSummary> {
+    let io = registered_io(ctx)?;
+    if study.is_web() {
+        bad_usage!("{study}: a web server cannot be listed, so it can have no study index");
+    }
+    progress.set(|| format!("{study}: listing"));
+    // Listed first, so that whatever is published from now on makes this update fail.
+    let folder = IndexFolder::list(&io, study).await?;
+    let generation = folder.newest().map_or(0, |(generation, _)| generation) + 1;
+    let archives =
+        Listing::of(&io, &Sources { locations: vec![study.clone()], storage: io.storage.clone() }).await?.archives;
+    if archives.iter().any(|(_, found)| found.location.path_from(study).is_none_or(str::is_empty)) {
+        bad_usage!("{study}: --study takes the folder that holds the archives, and neither an archive nor a glob");
+    }
+    let old = if starts_anew { None } else { open_old(&io, &folder).await? };
+    let stamps = archives.iter().map(|(name, found)| (name.clone(), found.shape.stamp())).collect();
+    let runs = Study::of_archives(&io, archives, old.as_slice(), Fingerprints::All).await?.runs;
+    let archive_bytes = runs.iter().map(|run| run.archive.shape.size()).sum();
+    let update = Update::plan(&io, study, old.as_deref(), runs, stamps, progress).await;
+
+    let mut catalog = update.kept;
+    let kept_runs = catalog.entries.len();
+    if update.is_needed {
+        let segment = SegmentFolder::new(&io, folder.location(), generation)?;
+        let builder = SegmentBuilder::new(ctx.task_ctx(), &io, &segment, progress);
+        let built = builder.add_to(&mut catalog, update.to_sort).await;
+        publish::publish(&io, &folder, &segment, built.map(|()| &catalog)).await?;
+    }
+    let folder = publish::remove_leftovers(&io, study).await.unwrap_or(folder);
+    Ok(StudyIndexSummary {
+        location: folder.location(),
+        runs: catalog.entries.len(),
+        sorted_runs: catalog.entries.len() - kept_runs,
+        segments: catalog.manifest.segments.len(),
+        points: catalog.entries.iter().map(|entry| entry.points).sum(),
+        bytes: folder.files.values().map(|file| file.size).sum(),
+        archive_bytes,
+    })
+}
+
+/// The index that is there, unless it is damaged.
+async fn open_old(io: &Io, folder: &IndexFolder) -> Result<Option<Arc<StudyIndex>>> {
+    let Some((_, catalog)) = folder.newest() else { return Ok(None) };
+    match StudyIndex::open(io, folder.clone()).await {
+        Ok(index) => Ok(index.map(Arc::new)),
+        Err(fault) if Catalog::is_newer(io, catalog).await => bad_usage!("{fault}; use --force to replace it"),
+        Err(fault) if matches!(fault.cause(), Error::Content(_)) => {
+            log::warn!("the study index is built anew: {fault}");
+            Ok(None)
+        }
+        Err(fault) => Err(fault),
+    }
+}

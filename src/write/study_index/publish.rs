@@ -1,0 +1,93 @@
+//! Makes a new generation of an index count, and removes the files that no longer do.
+
+use std::collections::HashSet;
+
+use futures::{StreamExt, stream};
+use object_store::ObjectStoreExt;
+
+use super::parts::SegmentFolder;
+use crate::error::{At, Error, Result};
+use crate::index::study::{Catalog, FORMAT, IndexFolder, StudyIndex};
+use crate::store::{Access, Io, Location, describe};
+use crate::write::checked_writer::CheckedWriter;
+use crate::write::destination::Destination;
+use crate::write::settings;
+
+/// Publishes the catalog that was `built` upon `before`. If that fails, the files of `segment` are removed.
+pub(super) async fn publish(io: &Io, before: &IndexFolder, segment: &SegmentFolder, built: Result<&Catalog>) -> Result {
+    let location = before.location().join(&IndexFolder::catalog_name(segment.generation));
+    let mut may_be_published = false;
+    let outcome = async {
+        let destination = write_catalog(io, &location, built?).await?;
+        segment.sync()?;
+        may_be_published = true;
+        destination.publish_if_absent().await
+    };
+    let outcome = outcome.await;
+    let now = IndexFolder::list(io, &before.study).await;
+    let newest = now.as_ref().ok().and_then(IndexFolder::newest).map(|(generation, _)| generation);
+    // The name was free, too, if others have published it and a later one meanwhile.
+    if matches!(outcome, Ok(true)) && newest <= Some(segment.generation) {
+        return Ok(());
+    }
+    if may_be_published {
+        remove_leftovers(io, &before.study).await;
+    } else if let Ok(now) = &now {
+        remove(io, now, |name| name.starts_with(&segment.name)).await;
+        segment.remove_if_empty();
+    }
+    match outcome {
+        Err(fault) if newest < Some(segment.generation) => Err(fault),
+        // Whatever else went wrong: the winner removes the files of the loser as it finishes.
+        _ => {
+            Err(Error::Store("another update was published first; run the command again".to_owned())
+                .at(before.location()))
+        }
+    }
+}
+
+async fn write_catalog(io: &Io, location: &Location, catalog: &Catalog) -> Result<Destination> {
+    let destination = Destination::begin(io.clone(), location, true).await?;
+    let rows = catalog.rows()?;
+    let properties = settings::properties().set_dictionary_enabled(false);
+    let mut writer = CheckedWriter::new(&destination, rows.schema(), properties, &[]).at(location)?;
+    writer.write(rows).and_then(|()| writer.finish(&FORMAT, &catalog.manifest)).at(location)?;
+    Ok(destination)
+}
+
+/// Removes what the newest catalog does not need: earlier ones, merged segments, and the files of updates that were
+/// killed or that lost. Those of a later generation stay, since their update may be under way.
+///
+/// What cannot be removed does no harm, and is tried again by the next update. Gives the files that count.
+pub(super) async fn remove_leftovers(io: &Io, study: &Location) -> Option<IndexFolder> {
+    let index = StudyIndex::open(io, IndexFolder::list(io, study).await.ok()?).await.ok()??;
+    let catalog = IndexFolder::catalog_name(index.generation);
+    let parts = index.catalog.manifest.segments.iter().flat_map(|segment| &segment.parts);
+    let needed: HashSet<&str> = parts.map(|part| &*part.name).chain([&*catalog]).collect();
+    let is_past =
+        |name: &str| IndexFolder::generation_of(name).is_some_and(|generation| generation <= index.generation);
+    remove(io, &index.folder, |name| is_past(name) && !needed.contains(name)).await;
+    let local_folders = index.folder.location().local_path().and_then(|path| path.read_dir().ok());
+    for folder in local_folders.into_iter().flatten().flatten() {
+        if is_past(&format!("{}/", folder.file_name().to_string_lossy())) {
+            // This fails for a folder that is not empty.
+            let _ = std::fs::remove_dir(folder.path());
+        }
+    }
+    let mut folder = index.folder.clone();
+    folder.files.retain(|name, _| needed.contains(&**name));
+    Some(folder)
+}
+
+async fn remove(io: &Io, folder: &IndexFolder, is_unwanted: impl Fn(&str) -> bool) {
+    let unwanted = folder.files.iter().filter(|(name, _)| is_unwanted(name)).map(|(_, file)| file.location.clone());
+    let unwanted: Vec<Location> = unwanted.collect();
+    let remove = |location: Location| async move {
+        let Ok((store, path)) = io.client(&location, Access::Write) else { return };
+        match store.delete(&path).await {
+            Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
+            Err(error) => log::warn!("{location}: it is no longer needed, and cannot be removed: {}", describe(&error)),
+        }
+    };
+    stream::iter(unwanted).for_each_concurrent(io.concurrency(), remove).await;
+}
