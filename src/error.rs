@@ -57,6 +57,12 @@ impl Error {
         }
     }
 
+    /// Whether a read was just dropped as the program ended, which says nothing about its file.
+    pub(crate) fn is_cancellation(&self) -> bool {
+        matches!(self.cause(), Self::Engine(engine)
+            if matches!(&**engine, DataFusionError::ExecutionJoin(task) if task.is_cancelled()))
+    }
+
     pub(crate) fn at(self, place: impl Display) -> Self {
         Self::At { place: place.to_string(), cause: Box::new(self) }
     }

@@ -25,6 +25,7 @@ mod archive;
 #[doc(hidden)]
 pub mod cli;
 pub mod codec;
+mod digest;
 #[cfg(feature = "distributed")]
 #[doc(hidden)]
 pub mod distributed;
@@ -37,6 +38,7 @@ mod lists;
 mod nulls;
 mod optimizer;
 mod options;
+mod portions;
 mod progress;
 mod scan;
 mod session;

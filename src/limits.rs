@@ -14,6 +14,7 @@ pub(crate) const ZIP_DIRECTORY: Limit = Limit { what: "bytes in the ZIP director
 pub(crate) const INFLATED_MEMBER: Limit = Limit { what: "bytes in a compressed ZIP member", most: 32 << 30 };
 pub(crate) const INFLATION: Limit = Limit { what: "times expansion of a large ZIP member", most: 200 };
 pub(crate) const FOOTER: Limit = Limit { what: "bytes in a Parquet footer or page index", most: 256 << 20 };
+pub(crate) const CATALOG: Limit = Limit { what: "bytes in the catalog of a study", most: 1 << 30 };
 pub(crate) const PAGE_BYTES: Limit = Limit { what: "bytes in a page", most: 512 << 20 };
 pub(crate) const PAGE_VALUES: Limit = Limit { what: "values in a page", most: 1 << 28 };
 pub(crate) const CHUNK_POINTS: Limit = Limit { what: "points in a chunk", most: 1 << 24 };

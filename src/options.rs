@@ -8,7 +8,7 @@ extensions_options! {
     pub struct MzPeakOptions {
         /// Skip runs, row groups, pages and chunks that a predicate rules out.
         pub pruning: bool, default = true
-        /// Use a run's m/z index where it has one and that is cheaper.
+        /// Use the index of a study or a run where there is one and that is cheaper.
         pub use_index: bool, default = true
         /// Plan joins on m/z windows as one pass.
         pub window_join: bool, default = true

@@ -64,7 +64,7 @@ struct Query {
 
 impl Query {
     async fn run(&self, plan: Plan) -> Result<Job> {
-        let plan = joins::seal(unions::steady(detach(plan, &|part| self.collect(part)).await?)?)?;
+        let plan = joins::seal(unions::steady(detach(plan, &self.context, &|part| self.collect(part)).await?)?)?;
         let mut job = Job::run(&self.scheduler, plan, self.context.session_config()).await?;
         let report = job.stages().await.and_then(|stages| Ok(report::describe(stages)?)).unwrap_or_else(|error| {
             log::warn!(target: "datafusion_mzpeak", "any warnings of the executors are in their logs alone: {error}");

@@ -122,6 +122,19 @@ def convert(
     return session.convert((os.fspath(source), os.fspath(output)), (mz, intensity), chunk_width, strip_zeros, force)
 
 
-def index(sources: Source | Iterable[Source], *, storage_options: Mapping[str, str] | None = None) -> list[str]:
-    """Writes an m/z index beside each archive, and returns where."""
-    return connect(storage_options=storage_options)._session.index(_as_list(sources))
+def index(
+    sources: Source | Iterable[Source],
+    *,
+    study: bool = False,
+    force: bool = False,
+    storage_options: Mapping[str, str] | None = None,
+) -> list[str]:
+    """Writes an m/z index beside each archive, and returns where.
+
+    With `study`, each source is a folder, which gets one index for all its archives. An index that is there is brought
+    up to date, or with `force` built anew.
+    """
+    session = connect(storage_options=storage_options)._session
+    if study:
+        return [session.index_study(folder, force) for folder in _as_list(sources)]
+    return session.index(_as_list(sources))

@@ -11,7 +11,7 @@ use datafusion::datasource::MemTable;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
-use datafusion_mzpeak::write::{Progress, WriteOptions, build_indexes, convert};
+use datafusion_mzpeak::write::{Progress, WriteOptions, build_indexes, build_study_index, convert};
 use datafusion_mzpeak::xic::{Integration, quantify, quantify_wide, xic};
 use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions};
 use futures::TryStreamExt;
@@ -149,6 +149,11 @@ impl Session {
         };
         self.threads.wait(py, work)?;
         Ok(written)
+    }
+
+    fn index_study(&self, py: Python, study: &str, force: bool) -> PyResult<String> {
+        let work = async { build_study_index(&self.ctx, &Location::parse(study)?, force, &Progress::default()).await };
+        Ok(self.threads.wait(py, work)?.location.to_string())
     }
 }
 

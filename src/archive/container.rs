@@ -1,7 +1,6 @@
 //! The three shapes of a source: a ZIP, an unpacked folder, and a bare Parquet file.
 
 use std::collections::BTreeMap;
-use std::hash::Hasher;
 use std::sync::Arc;
 
 use super::checksum::Sha512;
@@ -66,12 +65,20 @@ impl Container {
         }
     }
 
-    /// Names this version of all members together.
-    pub(super) fn version(&self) -> String {
-        let Self::Folder { files, .. } = self else { return self.id().to_owned() };
-        let mut hasher = std::hash::DefaultHasher::new();
-        files.values().for_each(|file| hasher.write(file.id.as_bytes()));
-        format!("{}+{:x}", self.id(), hasher.finish())
+    /// The files that it consists of, as far as they have been found.
+    pub(super) fn shape(&self) -> Shape {
+        match self {
+            Self::Zip { object, .. } | Self::Bare(object) => Shape::File(Arc::clone(object)),
+            Self::Folder { files, .. } => Shape::Folder { files: files.clone(), listed: true },
+        }
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        match self {
+            Self::Zip { .. } => "zip",
+            Self::Folder { .. } => "folder",
+            Self::Bare(_) => "parquet",
+        }
     }
 
     fn entry(&self, name: &str) -> Option<&Entry> {
@@ -109,6 +116,20 @@ impl Container {
         self.entry(name).map(|entry| entry.checksum)
     }
 
+    /// The CRC-32 of a member. Only a ZIP tells it without reading the member.
+    pub(super) async fn whole_checksum(&self, io: &Io, name: &str) -> Result<u32> {
+        if let Some(checksum) = self.checksum_of(name) {
+            return Ok(checksum);
+        }
+        let Some(object) = self.object(name) else { bad_content!("the archive lacks this member") };
+        let load = async {
+            let mut hash = crc32fast::Hasher::new();
+            visit_bytes(io, object, |bytes| hash.update(bytes)).await?;
+            Ok(vec![hash.finalize()])
+        };
+        Ok(io.cached(format!("{}#crc {}", object.id, object.stamp()), load).await?[0])
+    }
+
     /// A member's bytes, and a name for this version of them.
     pub(super) async fn region(&self, io: &Io, name: &str, is_signal: bool) -> Result<(String, Region)> {
         let Some(object) = self.object(name) else { bad_content!("the archive lacks this member") };
@@ -142,15 +163,10 @@ impl Container {
     }
 
     async fn verify_declared(&self, io: &Io, name: &str, checksum: &str) -> Result {
-        const STEP: u64 = 8 << 20;
         let mut hash = Sha512::new();
         match (self.object(name), self.entry(name)) {
             (Some(object), Some(entry)) => entry.copy(io, object, &mut hash).await?,
-            (Some(object), None) => {
-                for start in (0..object.size).step_by(STEP as usize) {
-                    hash.update(&object.read(io, start..object.size.min(start + STEP)).await?);
-                }
-            }
+            (Some(object), None) => visit_bytes(io, object, |bytes| hash.update(bytes)).await?,
             // A web folder is searched only for the members that are read.
             (None, _) if matches!(self, Self::Folder { listed: false, .. }) => return Ok(()),
             (None, _) => bad_content!("the archive lacks this member"),
@@ -160,6 +176,14 @@ impl Container {
         }
         Ok(())
     }
+}
+
+async fn visit_bytes(io: &Io, object: &Object, mut visit: impl FnMut(&[u8])) -> Result {
+    const STEP: u64 = 8 << 20;
+    for start in (0..object.size).step_by(STEP as usize) {
+        visit(&object.read(io, start..object.size.min(start + STEP)).await?);
+    }
+    Ok(())
 }
 
 fn find_root(directory: &Directory) -> Result<String> {

@@ -53,7 +53,7 @@ pub(crate) struct SpectrumCatalog {
 
 impl SpectrumCatalog {
     pub(crate) async fn load(io: &Io, archive: &Arc<Archive>, entity: Entity) -> Result<Self> {
-        let id = format!("{}#{}", archive.container.version(), entity.name());
+        let id = format!("{}#{}", archive.version(), entity.name());
         let mut catalog = Self { archive: Arc::clone(archive), entity, id, indexes: Arc::default() };
         let load = async {
             let mut indexes = Vec::new();

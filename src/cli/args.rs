@@ -108,11 +108,9 @@ pub enum Command {
                             mzpeak-sql quantify dia.mzpeak --targets transitions.csv --ms-level 2"
     )]
     Quantify(Quantify),
-    /// Write an m/z index beside each archive, which makes narrow windows much faster
-    Index {
-        #[arg(value_name = "SOURCE", required = true)]
-        sources: Vec<String>,
-    },
+    /// Write an m/z index for each archive or for a whole study, which makes narrow windows much faster
+    #[command(after_help = "Examples:\n  mzpeak-sql index run.mzpeak\n  mzpeak-sql index --study s3://lab/study/")]
+    Index(Index),
     /// Read everything in each archive, and report what is damaged
     Check {
         #[arg(value_name = "SOURCE", required = true)]
@@ -126,6 +124,18 @@ pub enum Command {
     Convert(Convert),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Index {
+    #[arg(value_name = "SOURCE", required = true)]
+    pub sources: Vec<String>,
+    /// Each source is a folder: write one index for all its archives, or bring that up to date
+    #[arg(long)]
+    pub study: bool,
+    /// Keep nothing of a study index that is there
+    #[arg(long, requires = "study")]
+    pub force: bool,
 }
 
 #[derive(Debug, clap::Args)]

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::args::Index;
 use super::failure::{Failure, Outcome};
 use super::progress;
 use super::scripts::{run_scripts, show};
 use super::session::Session;
 use crate::Sources;
-use crate::write::{IndexSummary, Progress, build_indexes};
+use crate::write::{IndexSummary, Progress, StudyIndexSummary, build_indexes, build_study_index};
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use indicatif::{HumanBytes, HumanCount};
 
@@ -28,10 +29,17 @@ pub async fn info(session: &Session) -> Outcome {
     run_scripts(session, &[SUMMARY.to_owned()]).await
 }
 
-pub async fn index(session: &Session, sources: &[String]) -> Outcome {
+pub async fn index(session: &Session, args: Index) -> Outcome {
     session.refuse_result_options("index")?;
     let line = Progress::default();
-    let sources = Sources::new(sources)?;
+    let sources = Sources::new(&args.sources)?;
+    if args.study {
+        for study in &sources.locations {
+            let building = build_study_index(&session.ctx, study, args.force, &line);
+            progress::say(&describe(&progress::while_showing(|| line.get(), building).await?));
+        }
+        return Ok(());
+    }
     let done = |index: IndexSummary| {
         let share = index.bytes as f64 / index.archive_bytes.max(1) as f64;
         progress::say(&format!(
@@ -42,6 +50,22 @@ pub async fn index(session: &Session, sources: &[String]) -> Outcome {
         ));
     };
     Ok(progress::while_showing(|| line.get(), build_indexes(&session.ctx, &sources, &line, done)).await?)
+}
+
+fn describe(index: &StudyIndexSummary) -> String {
+    let counted = |count: usize, thing: &str| {
+        format!("{} {thing}{}", HumanCount(count as u64), if count == 1 { "" } else { "s" })
+    };
+    format!(
+        "{}: {} ({} sorted now) in {}, {} points, {}, {:.2} of the archives",
+        index.location,
+        counted(index.runs, "run"),
+        HumanCount(index.sorted_runs as u64),
+        counted(index.segments, "segment"),
+        HumanCount(index.points),
+        HumanBytes(index.bytes),
+        index.bytes as f64 / index.archive_bytes.max(1) as f64
+    )
 }
 
 /// Gives a row for each fault, and one for each archive that has none.

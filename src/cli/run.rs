@@ -54,7 +54,7 @@ async fn run(args: Args) -> Outcome {
         Command::Quantify(quantify) => {
             interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources)?, quantify)).await
         }
-        Command::Index { sources } => interruptible(commands::index(&Session::new(args.common, &[])?, &sources)).await,
+        Command::Index(index) => interruptible(commands::index(&Session::new(args.common, &[])?, index)).await,
         Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
         Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,
         Command::Completions { shell } => {

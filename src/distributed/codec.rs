@@ -19,7 +19,9 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json, unreadable};
-use super::scan::{Scan, ScanExec, Signal};
+use super::scan::{Scan, Signal};
+use super::scan_exec::ScanExec;
+use super::study::CoveredRuns;
 use crate::error::{Result, bad_usage};
 use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
@@ -53,10 +55,20 @@ struct Envelope {
 /// One of our operators as plain data.
 #[derive(Serialize, Deserialize)]
 enum Operator {
-    Scan { table: String, columns: Columns, signal: Option<SignalForm>, traces: Option<Arc<Request>> },
+    Scan {
+        table: String,
+        columns: Columns,
+        signal: Option<Box<SignalForm>>,
+        traces: Option<Arc<Request>>,
+        precursors: Ends,
+    },
     Join(JoinForm),
-    Reduce { steady: Vec<bool> },
-    BySpectrum { keys: Vec<usize> },
+    Reduce {
+        steady: Vec<bool>,
+    },
+    BySpectrum {
+        keys: Vec<usize>,
+    },
 }
 
 /// A schema, by its number, and where each column's values come from.
@@ -83,6 +95,7 @@ struct SignalForm {
     least_share: u64,
     keeps_spectra_whole: bool,
     may_omit_flanks: bool,
+    covered: CoveredRuns,
 }
 
 /// A [`Condition`] as plain data.
@@ -148,8 +161,17 @@ impl Envelope {
     }
 
     fn put_signal(&mut self, signal: &Signal) -> Result<SignalForm> {
-        let Predicate { indexes, axis, chunk_starts, chunk_ends, excludes_zeros, intensities, runs: _, spectra: _ } =
-            &signal.predicate;
+        let Predicate {
+            indexes,
+            axis,
+            chunk_starts,
+            chunk_ends,
+            excludes_zeros,
+            intensities,
+            runs: _,
+            spectra: _,
+            precursors: _,
+        } = &signal.predicate;
         let condition = |condition: &Condition| {
             Ok(ConditionForm {
                 expr: self.put_expr(&condition.expr)?,
@@ -167,13 +189,20 @@ impl Envelope {
             least_share: signal.least_share,
             keeps_spectra_whole: signal.keeps_spectra_whole,
             may_omit_flanks: signal.may_omit_flanks,
+            covered: signal.covered.clone(),
         })
     }
 
     fn put_scan(&mut self, scan: &Scan) -> Result<Operator> {
-        let signal = scan.signal.as_ref().map(|signal| self.put_signal(signal)).transpose()?;
+        let signal = scan.signal.as_ref().map(|signal| self.put_signal(signal)).transpose()?.map(Box::new);
         let columns = self.put_columns(&scan.columns)?;
-        Ok(Operator::Scan { table: scan.table.name().to_owned(), columns, signal, traces: scan.traces.clone() })
+        Ok(Operator::Scan {
+            table: scan.table.name().to_owned(),
+            columns,
+            signal,
+            traces: scan.traces.clone(),
+            precursors: ends(&scan.precursors),
+        })
     }
 
     fn put_join(&mut self, join: &WindowJoin) -> Result<Operator> {
@@ -250,6 +279,7 @@ impl Envelope {
                 spectra,
                 indexes,
                 axis,
+                precursors: Windows::all(),
                 chunk_starts,
                 chunk_ends,
                 excludes_zeros,
@@ -261,6 +291,7 @@ impl Envelope {
             least_share: form.least_share,
             keeps_spectra_whole: form.keeps_spectra_whole,
             may_omit_flanks: form.may_omit_flanks,
+            covered: form.covered,
         })
     }
 
@@ -334,9 +365,15 @@ impl PhysicalExtensionCodec for Codec {
             );
         }
         Ok(match (from_json(&envelope.operator)?, inputs) {
-            (Operator::Scan { table, columns, signal, traces }, [runs]) => {
-                let signal = signal.map(|form| envelope.signal(form, task)).transpose()?;
-                let scan = Scan { table: table.parse()?, columns: envelope.columns(columns)?, signal, traces };
+            (Operator::Scan { table, columns, signal, traces, precursors }, [runs]) => {
+                let signal = signal.map(|form| envelope.signal(*form, task)).transpose()?;
+                let scan = Scan {
+                    table: table.parse()?,
+                    columns: envelope.columns(columns)?,
+                    signal,
+                    traces,
+                    precursors: windows(precursors),
+                };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
             }
             (Operator::Join(form), [targets, points]) => {

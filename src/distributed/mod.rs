@@ -3,10 +3,14 @@
 //! secret is written. This serves the cluster program, and is not part of the stable API.
 
 mod codec;
+mod inputs;
 mod join;
 mod json;
 mod runs;
 mod scan;
+mod scan_exec;
+mod study;
+mod warnings;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -14,6 +18,7 @@ use std::sync::atomic::Ordering;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::config::ConfigOptions;
 use datafusion::error::Result;
+use datafusion::execution::TaskContext;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
@@ -24,13 +29,14 @@ use futures::future::BoxFuture;
 
 pub use crate::optimizer::by_spectrum::is_sendable_window;
 pub use codec::Codec;
-pub use scan::OperatorWarnings;
+pub use warnings::OperatorWarnings;
 
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
 use crate::store::Shared;
-use crate::study::Run;
-use scan::{Scan, ScanExec};
+use inputs::Inputs;
+use scan::{Scan, TRACE_PARTITIONS};
+use scan_exec::ScanExec;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -38,7 +44,7 @@ type Plan = Arc<dyn ExecutionPlan>;
 pub type Collect<'a> = dyn Fn(Plan) -> BoxFuture<'a, Result<Vec<RecordBatch>>> + Sync + 'a;
 
 /// Tells a [registered](crate::register) session that its scans run elsewhere, so that planning
-/// leaves the m/z indexes unread.
+/// leaves the m/z indexes of single runs unread.
 pub fn plan_for_elsewhere(ctx: &SessionContext) {
     Shared::of_session(ctx).plans_for_elsewhere.store(true, Ordering::Relaxed);
 }
@@ -58,37 +64,38 @@ pub fn guard_nested_loop(plan: Plan) -> Result<Plan> {
 
 /// Whether `plan` reads any archive.
 pub fn has_scans(plan: &Plan) -> bool {
-    Scan::of(plan).is_some() || plan.children().into_iter().any(has_scans)
+    Scan::is_in(plan) || plan.children().into_iter().any(has_scans)
 }
 
 /// `plan` in a form that [`Codec`] can write, and whose partitions may run in separate processes.
 /// The targets of window joins are collected now, and become part of it.
-pub fn detach<'a>(plan: Plan, collect: &'a Collect<'a>) -> BoxFuture<'a, Result<Plan>> {
+pub fn detach<'a>(plan: Plan, task: &'a TaskContext, collect: &'a Collect<'a>) -> BoxFuture<'a, Result<Plan>> {
     async move {
-        if let Some((scan, runs)) = Scan::of(&plan) {
-            let planned = plan.properties().partitioning.partition_count();
-            return if scan.traces.is_some() { spread_traces(scan, &runs) } else { scan.over(&runs, planned) };
+        if let Some((scan, inputs)) = Scan::of(&plan, task).await? {
+            return spread(scan, inputs, plan.properties().partitioning.partition_count());
         }
         if let Some(exec) = plan.downcast_ref::<WindowJoinExec>() {
             // Before the points, so that their scan takes the windows along.
             let targets = join::hand_down(exec, &collect(Arc::clone(&exec.targets)).await?)?;
-            return join::over(&exec.join, targets, detach(Arc::clone(&exec.points), collect).await?);
+            return join::over(&exec.join, targets, detach(Arc::clone(&exec.points), task, collect).await?);
         }
         let mut children = Vec::new();
         for child in plan.children() {
-            children.push(detach(Arc::clone(child), collect).await?);
+            children.push(detach(Arc::clone(child), task, collect).await?);
         }
         replace_children_if_necessary(plan, children)
     }
     .boxed()
 }
 
-/// Traces are planned as one ordered partition. Here each run is a partition, as far as that is worthwhile, and they
-/// are merged.
-fn spread_traces(scan: Scan, runs: &[Run]) -> Result<Plan> {
-    const PARTITIONS: usize = 64;
+/// `scan` over its `inputs`, for a plan that was made for `planned` partitions.
+fn spread(scan: Scan, inputs: Inputs, planned: usize) -> Result<Plan> {
+    if scan.traces.is_none() {
+        return Ok(Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(planned)?)));
+    }
+    // Traces are planned as one ordered partition, so theirs are merged.
     let ordering = scan.ordering();
-    let parts = scan.over(runs, PARTITIONS)?;
+    let parts = Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(TRACE_PARTITIONS)?));
     Ok(match ordering {
         Some(ordering) => Arc::new(SortPreservingMergeExec::new(ordering, parts)),
         None => Arc::new(CoalescePartitionsExec::new(parts)),

@@ -1,30 +1,19 @@
-//! The runs of a scan as rows of a table in memory, which a scheduler knows how to cut into tasks.
-//! Each row names one version of one archive, so an executor reads what was planned or fails.
+//! A run as it is sent to an executor. It names one version of one archive, so an executor reads what was planned or
+//! fails.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use chrono::DateTime;
-use datafusion::arrow::array::{AsArray, RecordBatch, StringArray};
-use datafusion::arrow::datatypes::{DataType, Field, Schema};
-use datafusion::datasource::memory::MemorySourceConfig;
-use datafusion::execution::SendableRecordBatchStream;
-use datafusion::physical_plan::ExecutionPlan;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::ObjectMeta;
 use serde::{Deserialize, Serialize};
 
-use super::json::{from_json, to_json};
+use crate::archive::{Archive, MemberSizes};
 use crate::error::{At, Result, bad_usage};
+use crate::index::study::StudyIndex;
 use crate::store::{Found, Io, Location, Object, Shape};
-use crate::study::Run;
-
-type Plan = Arc<dyn ExecutionPlan>;
-
-/// A partition is what is done again after a failure, so it stays below about these sizes.
-const PARTITION_RUNS: usize = 64;
-const PARTITION_BYTES: u64 = 1 << 30;
+use crate::study::{Cataloged, Run};
 
 /// What tells one version of an object from another.
 #[derive(Serialize, Deserialize)]
@@ -41,17 +30,40 @@ enum Stored {
     Folder(BTreeMap<String, Version>),
 }
 
-/// A run as it is sent to an executor.
+/// A study's folder, and the generation of its index.
+type Generation = ([String; 3], u64);
+
+/// Where a catalog has a run.
 #[derive(Serialize, Deserialize)]
-struct Row {
+struct CatalogRow {
+    generation: Generation,
+    row: usize,
+    fingerprint: String,
+}
+
+/// One run.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Row {
     name: String,
     location: [String; 3],
     stored: Stored,
+    sizes: MemberSizes,
+    cataloged: Option<CatalogRow>,
+}
+
+pub(super) fn sendable(location: &Location) -> Result<[String; 3]> {
+    let Some(parts) = location.to_parts() else {
+        bad_usage!(
+            "{location}: a URL with a signature or a password is not sent to a cluster; \
+             name the bucket, and give each executor its credentials"
+        );
+    };
+    Ok(parts)
 }
 
 impl Version {
     fn of(object: &Object) -> Self {
-        let (modified, tag) = object.stamp();
+        let (modified, tag) = object.time_and_tag();
         Self { size: object.size, modified_micros: modified.timestamp_micros(), tag: tag.map(str::to_owned) }
     }
 
@@ -63,24 +75,30 @@ impl Version {
 }
 
 impl Row {
-    fn of(run: &Run) -> Result<Self> {
-        let Some(location) = run.archive.location.to_parts() else {
-            bad_usage!(
-                "{}: a URL with a signature or a password is not sent to a cluster; \
-                 name the bucket, and give each executor its credentials",
-                run.archive.location
-            );
-        };
-        let stored = match run.archive.shape() {
+    pub(super) fn of(run: &Run) -> Result<Self> {
+        let stored = match run.archive.shape.clone() {
             Shape::File(object) => Stored::File(Version::of(&object)),
             Shape::Folder { files, .. } => {
                 Stored::Folder(files.into_iter().map(|(name, object)| (name, Version::of(&object))).collect())
             }
         };
-        Ok(Self { name: run.name.clone(), location, stored })
+        let location = sendable(&run.archive.location)?;
+        Ok(Self { name: run.name.clone(), location, stored, sizes: run.archive.sizes, cataloged: None })
     }
 
-    async fn open(self, io: &Io) -> Result<Run> {
+    /// For a scan that looks things up in the run's study index.
+    pub(super) fn with_catalog(run: &Run) -> Result<Self> {
+        let mut row = Self::of(run)?;
+        if let Some(cataloged @ Cataloged { index, .. }) = &run.cataloged {
+            let generation = (sendable(&index.folder.study)?, index.generation);
+            row.cataloged =
+                Some(CatalogRow { generation, row: cataloged.row, fingerprint: cataloged.entry().fingerprint.clone() });
+        }
+        Ok(row)
+    }
+
+    /// The run, with its archive left unopened until it is needed.
+    pub(super) fn unopened(self, io: &Io) -> Result<Run> {
         let location = Location::from_parts(self.location)?;
         let shape = match self.stored {
             Stored::File(version) => version.object(io, &location).map(Shape::File),
@@ -90,39 +108,37 @@ impl Row {
                 .collect::<Result<_>>()
                 .map(|files| Shape::Folder { files, listed: true }),
         };
-        Run::open(io, self.name, Found { shape: shape.at(&location)?, location }).await
+        let found = Found { shape: shape.at(&location)?, location };
+        Ok(Run::new(self.name, Archive::unopened(found, self.sizes), None))
+    }
+
+    async fn open(mut self, io: &Io, indexes: &HashMap<Generation, Option<Arc<StudyIndex>>>) -> Result<Run> {
+        let cataloged = self.cataloged.take().and_then(|sent| {
+            let index = Arc::clone(indexes.get(&sent.generation)?.as_ref()?);
+            (index.catalog.entries.get(sent.row)?.fingerprint == sent.fingerprint)
+                .then_some(Cataloged { index, row: sent.row })
+        });
+        let mut run = self.unopened(io)?;
+        if cataloged.is_none() {
+            run.archive.ensure_open(io).await?;
+        }
+        run.cataloged = cataloged;
+        Ok(run)
     }
 }
 
-/// A table of `runs`, each whole in one partition. The plan above was made for `planned`
-/// partitions, and holds for any other number as long as one stays one and several stay several.
-pub(super) fn deal(runs: &[Run], size: impl Fn(&Run) -> u64, planned: usize) -> Result<Plan> {
-    let mut runs = runs.iter().collect::<Vec<_>>();
-    let mut partitions = 1;
-    if planned > 1 {
-        let bytes = runs.iter().map(|run| size(run)).fold(0, u64::saturating_add);
-        let wanted = planned.max(runs.len().div_ceil(PARTITION_RUNS)).max(bytes.div_ceil(PARTITION_BYTES) as usize);
-        partitions = wanted.min(runs.len()).max(2);
-        runs.sort_by_key(|run| Reverse(size(run)));
-    }
-    let schema = Arc::new(Schema::new(vec![Field::new("run", DataType::Utf8, false)]));
-    let partition = |at: usize| {
-        let rows = runs.iter().skip(at).step_by(partitions).map(|run| to_json(&Row::of(run)?));
-        let rows = StringArray::from(rows.collect::<Result<Vec<_>>>()?);
-        Ok(vec![RecordBatch::try_new(Arc::clone(&schema), vec![Arc::new(rows)])?])
-    };
-    let partitions = (0..partitions).map(partition).collect::<Result<Vec<_>>>()?;
-    Ok(MemorySourceConfig::try_new_exec(&partitions, schema, None)?)
-}
-
-/// Opens the runs in one partition of that table.
-pub(super) async fn open(io: &Io, mut table: SendableRecordBatchStream) -> Result<Vec<Run>> {
-    let mut rows: Vec<Row> = Vec::new();
-    while let Some(batch) = table.try_next().await? {
-        for row in batch.columns().iter().filter_map(|column| column.as_string_opt::<i32>()).flatten().flatten() {
-            rows.push(from_json(row)?);
+/// Opens `rows`, and each catalog that they name once.
+pub(super) async fn open(io: &Io, rows: Vec<Row>) -> Result<Vec<Run>> {
+    let mut indexes: HashMap<Generation, Option<Arc<StudyIndex>>> = HashMap::new();
+    for generation in rows.iter().filter_map(|row| Some(&row.cataloged.as_ref()?.generation)) {
+        if !indexes.contains_key(generation) {
+            let opened =
+                StudyIndex::open_generation(io, Location::from_parts(generation.0.clone())?, generation.1).await;
+            // An update may have replaced it since the query was planned. The archives tell the same.
+            indexes.insert(generation.clone(), opened.ok().map(Arc::new));
         }
     }
-    let opened = stream::iter(rows).map(|row| row.open(io)).buffered(io.concurrency()).try_collect().await;
+    let opening: Vec<_> = rows.into_iter().map(|row| row.open(io, &indexes)).collect();
+    let opened = stream::iter(opening).buffered(io.concurrency()).try_collect().await;
     opened.at("an executor, with its own files and storage options, cannot open what the query found")
 }

@@ -1,62 +1,26 @@
-//! A scan that takes its runs from its input, and opens them where it runs.
+//! A scan as plain data: taken from a plan on the client, and made a scan again on an executor.
 
-use std::collections::BTreeMap;
-use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use datafusion::common::config::ConfigOptions;
-use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::datasource::source::{DataSource, DataSourceExec};
-use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{EquivalenceProperties, LexOrdering, Partitioning, PhysicalExpr};
-use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::filter_pushdown::{
-    ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
-};
-use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
-use futures::{TryStreamExt, stream};
+use datafusion::physical_expr::LexOrdering;
+use datafusion::physical_plan::ExecutionPlan;
 
-use super::json::{from_json, to_json};
+use super::inputs::{self, Inputs};
 use super::runs;
-use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource};
+use super::study::{CoveredRuns, SentRead};
+use crate::error::Result;
+use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource, View, Windows};
 use crate::store::Io;
 use crate::study::Run;
 use crate::table::{MetadataSource, Table};
-use crate::trace::{Findings, Request, TraceSource};
+use crate::trace::{Request, TraceSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-/// A scan's warnings reach the client as metrics whose names are this and then the text.
-const WARNING_METRIC: &str = "warning: ";
-/// So do the findings of traces, as JSON. Only all of them together tell what to warn of.
-const FINDINGS_METRIC: &str = "findings: ";
-
-/// Logs the warnings that the metrics of one operator carry.
-#[derive(Debug, Default)]
-pub struct OperatorWarnings(Findings);
-
-impl OperatorWarnings {
-    /// Whether the metric of this name carried a warning, and is no measurement.
-    pub fn take(&mut self, metric: &str) -> bool {
-        if let Some(warning) = metric.strip_prefix(WARNING_METRIC) {
-            log::warn!("{warning}");
-        } else if let Some(Ok(findings)) = metric.strip_prefix(FINDINGS_METRIC).map(from_json) {
-            self.0.merge(findings);
-        } else {
-            return false;
-        }
-        true
-    }
-
-    /// To be called when all its metrics are taken.
-    pub fn finish(self) {
-        self.0.log_those_of_scans();
-        self.0.log();
-    }
-}
+/// Traces are planned as one ordered partition. On a cluster each run is a partition, up to this many.
+pub(super) const TRACE_PARTITIONS: usize = 64;
 
 /// Everything about a scan but its runs.
 #[derive(Debug)]
@@ -66,6 +30,8 @@ pub(super) struct Scan {
     pub(super) signal: Option<Signal>,
     /// For `xic` and `quantify`, whose `table` is `points`.
     pub(super) traces: Option<Arc<Request>>,
+    /// For a table of metadata: rows with other precursors may be left out.
+    pub(super) precursors: Windows,
 }
 
 /// What a scan of signal has beyond its columns.
@@ -79,43 +45,47 @@ pub(super) struct Signal {
     pub(super) least_share: u64,
     pub(super) keeps_spectra_whole: bool,
     pub(super) may_omit_flanks: bool,
+    pub(super) covered: CoveredRuns,
 }
 
 impl Scan {
-    /// The scan that `plan` is, and its runs.
-    pub(super) fn of(plan: &Plan) -> Option<(Self, Vec<Run>)> {
-        let source = plan.downcast_ref::<DataSourceExec>()?.data_source();
-        if let Some(source) = source.downcast_ref::<MetadataSource>() {
-            let scan = Self { table: source.table, columns: source.columns.to_vec(), signal: None, traces: None };
-            return Some((scan, source.runs.to_vec()));
-        }
-        if let Some(source) = source.downcast_ref::<TraceSource>() {
-            let traces = Some(Arc::clone(&source.request));
-            let scan = Self { table: Table::POINTS, columns: source.columns.to_vec(), signal: None, traces };
-            return Some((scan, source.runs.clone()));
-        }
-        let source = source.downcast_ref::<SignalSource>()?;
-        let ScanSpec {
-            runs, columns, predicate, is_limited, least_share, keeps_spectra_whole, may_omit_flanks, ..
-        } = ScanSpec::clone(&source.spec);
-        let conditions = source.planner.conditions().to_vec();
-        let joined = source.joined.clone();
-        let signal = Some(Signal {
-            predicate,
-            conditions,
-            joined,
-            is_limited,
-            least_share,
-            keeps_spectra_whole,
-            may_omit_flanks,
-        });
-        Some((Self { table: source.table.parse().ok()?, columns, signal, traces: None }, runs))
+    fn new(table: Table, columns: &[Column]) -> Self {
+        Self { table, columns: columns.to_vec(), signal: None, traces: None, precursors: Windows::all() }
     }
 
-    pub(super) fn over(self, runs: &[Run], partitions: usize) -> EngineResult<Plan> {
-        let size = |run: &Run| self.table.view().map_or(0, |view| view.stored_size(run));
-        let runs = runs::deal(runs, size, partitions)?;
-        Ok(Arc::new(ScanExec::new(Arc::new(self), runs)))
+    pub(super) fn is_in(plan: &Plan) -> bool {
+        let source = plan.downcast_ref::<DataSourceExec>().map(DataSourceExec::data_source);
+        source.is_some_and(|source| {
+            source.is::<MetadataSource>() || source.is::<TraceSource>() || source.is::<SignalSource>()
+        })
+    }
+
+    /// The scan that `plan` is, and its work.
+    pub(super) async fn of(plan: &Plan, task: &TaskContext) -> Result<Option<(Self, Inputs)>> {
+        let Some(source) = plan.downcast_ref::<DataSourceExec>().map(DataSourceExec::data_source) else {
+            return Ok(None);
+        };
+        let partitions = source.output_partitioning().partition_count();
+        let mut inputs = Inputs::default();
+        let scan = if let Some(source) = source.downcast_ref::<MetadataSource>() {
+            let is_cataloged = |run: &&Run| run.cataloged.is_some() && source.table.in_study_index().is_some();
+            let (cataloged, others): (Vec<&Run>, _) = source.runs.iter().partition(is_cataloged);
+            inputs.add_cataloged(&cataloged, if source.precursors.is_all() { partitions } else { 1 })?;
+            inputs.add_archives(others, |_| 0, partitions)?;
+            Self { precursors: source.precursors.clone(), ..Self::new(source.table, &source.columns) }
+        } else if let Some(source) = source.downcast_ref::<TraceSource>() {
+            let (cataloged, others): (Vec<&Run>, _) = source.runs.iter().partition(|run| run.cataloged.is_some());
+            // Each partition reads the buckets of all targets, so there are no more than can run at once.
+            inputs.add_cataloged(&cataloged, task.session_config().target_partitions())?;
+            inputs.add_archives(others, |run| View::Arrays.stored_size(run), TRACE_PARTITIONS)?;
+            Self { traces: Some(Arc::clone(&source.request)), ..Self::new(Table::POINTS, &source.columns) }
+        } else if let Some(source) = source.downcast_ref::<SignalSource>() {
+            let signal = Some(Signal::of(source, task, &mut inputs).await?);
+            Self { signal, ..Self::new(source.table.parse()?, &source.spec.columns) }
+        } else {
+            return Ok(None);
+        };
+        Ok(Some((scan, inputs)))
     }
 
     /// The order of each partition's rows.
@@ -123,18 +93,24 @@ impl Scan {
         LexOrdering::new(self.traces.iter().flat_map(|_| TraceSource::ordering(&self.columns)))
     }
 
-    /// The ordinary scan of `runs`, in one partition.
-    fn source(&self, io: &Io, runs: Vec<Run>) -> Arc<dyn DataSource> {
+    /// The ordinary scan of one partition's `inputs`, in one partition.
+    pub(super) async fn source(&self, io: &Io, inputs: SendableRecordBatchStream) -> Result<Arc<dyn DataSource>> {
+        let (rows, reads) = inputs::read(inputs).await?;
+        let mut runs = runs::open(io, rows).await?;
         let count = runs.len();
         let columns = self.columns.clone();
         if let Some(request) = &self.traces {
             let mut source = TraceSource::new(io, Arc::clone(request), columns, runs, 1);
             source.is_partial = true;
-            return Arc::new(source);
+            return Ok(Arc::new(source));
         }
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
-            return Arc::new(MetadataSource::new(io, self.table, runs, count, columns, 1));
+            return Ok(Arc::new(
+                MetadataSource::new(io, self.table, runs, count, columns, self.precursors.clone(), 1).await,
+            ));
         };
+        let reads = signal.covered.reads(io, reads, &mut runs)?;
+        let count = if reads.is_counted_elsewhere { count } else { runs.len() };
         let spec = ScanSpec {
             predicate: signal.predicate.clone(),
             is_limited: signal.is_limited,
@@ -142,129 +118,32 @@ impl Scan {
             may_omit_flanks: signal.may_omit_flanks,
             ..ScanSpec::new(view, runs, columns, 1, signal.least_share)
         };
+        let windows = spec.windows_with(&signal.joined);
         let mut source = SignalSource::new(io, self.table.name(), spec, signal.conditions.clone(), count);
         source.joined.clone_from(&signal.joined);
-        Arc::new(source)
+        source.planner.set_study_reads(reads, windows)?;
+        Ok(Arc::new(source))
     }
 }
 
-/// Scans the runs that its input lists.
-#[derive(Debug)]
-pub(super) struct ScanExec {
-    pub(super) scan: Arc<Scan>,
-    runs: Plan,
-    properties: Arc<PlanProperties>,
-    /// Filters that joins in the same process fill in as they run.
-    dynamic: Vec<Arc<dyn PhysicalExpr>>,
-    /// The scan of each partition that has begun.
-    begun: Arc<Mutex<BTreeMap<usize, Arc<dyn DataSource>>>>,
-}
-
-impl ScanExec {
-    pub(super) fn new(scan: Arc<Scan>, runs: Plan) -> Self {
-        let properties = PlanProperties::new(
-            EquivalenceProperties::new_with_orderings(Column::schema(&scan.columns), scan.ordering()),
-            Partitioning::UnknownPartitioning(runs.output_partitioning().partition_count()),
-            EmissionType::Incremental,
-            Boundedness::Bounded,
-        );
-        Self { scan, runs, properties: Arc::new(properties), dynamic: Vec::new(), begun: Arc::default() }
-    }
-}
-
-impl DisplayAs for ScanExec {
-    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
-        let names: Vec<&str> = self.scan.columns.iter().map(Column::name).collect();
-        write!(f, "{}: mzpeak={}, columns=[{}]", self.name(), self.scan.table.name(), names.join(", "))
-    }
-}
-
-impl ExecutionPlan for ScanExec {
-    fn name(&self) -> &'static str {
-        "MzPeakScanExec"
-    }
-
-    fn properties(&self) -> &Arc<PlanProperties> {
-        &self.properties
-    }
-
-    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        vec![false]
-    }
-
-    fn children(&self) -> Vec<&Plan> {
-        vec![&self.runs]
-    }
-
-    fn apply_expressions(
-        &self,
-        visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> EngineResult<TreeNodeRecursion>,
-    ) -> EngineResult<TreeNodeRecursion> {
-        self.dynamic.iter().apply_until_stop(visit)
-    }
-
-    /// The filters are offered again to each partition's scan, which only prunes by them.
-    fn handle_child_pushdown_result(
-        &self,
-        _: FilterPushdownPhase,
-        offered: ChildPushdownResult,
-        _: &ConfigOptions,
-    ) -> EngineResult<FilterPushdownPropagation<Plan>> {
-        let filters: Vec<_> = offered.parent_filters.into_iter().map(|offer| offer.filter).collect();
-        let result = FilterPushdownPropagation::with_parent_pushdown_result(vec![PushedDown::No; filters.len()]);
-        let dynamic = [&self.dynamic[..], &filters].concat();
-        Ok(result
-            .with_updated_node(Arc::new(Self { dynamic, ..Self::new(Arc::clone(&self.scan), Arc::clone(&self.runs)) })))
-    }
-
-    fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> EngineResult<Plan> {
-        let Ok([runs]) = <[Plan; 1]>::try_from(children) else {
-            return datafusion::common::internal_err!("a scan has one input");
-        };
-        Ok(Arc::new(Self { dynamic: self.dynamic.clone(), ..Self::new(Arc::clone(&self.scan), runs) }))
-    }
-
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
-        let scan = Arc::clone(&self.scan);
-        let dynamic = self.dynamic.clone();
-        let begun = Arc::clone(&self.begun);
-        let runs = self.runs.execute(partition, Arc::clone(&context))?;
-        let start = async move {
-            let io = Io::of_task(&context);
-            let source = scan.source(&io, runs::open(&io, runs).await?);
-            let source = source
-                .try_pushdown_filters(dynamic, context.session_config().options())?
-                .updated_node
-                .unwrap_or(source);
-            begun.lock().unwrap_or_else(PoisonError::into_inner).insert(partition, Arc::clone(&source));
-            source.open(0, context)
-        };
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream::once(start).try_flatten())))
-    }
-
-    /// Our own kind of counter cannot be sent back, so each becomes a plain count.
-    fn metrics(&self) -> Option<MetricsSet> {
-        let mut set = MetricsSet::new();
-        for (partition, source) in self.begun.lock().unwrap_or_else(PoisonError::into_inner).iter() {
-            let count = |name: String, value: usize| {
-                let count = Count::new();
-                count.add(value);
-                MetricValue::Count { name: name.into(), count }
-            };
-            let measured = source.metrics().clone_inner();
-            let measured = measured.iter().map(|metric| match metric.value() {
-                custom @ MetricValue::Custom { .. } => count(custom.name().to_owned(), custom.as_usize()),
-                plain => plain.clone(),
-            });
-            let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
-            let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
-            let findings = source.downcast_ref::<TraceSource>().and_then(|source| to_json(&source.findings()).ok());
-            let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));
-            measured
-                .chain(warnings)
-                .chain(findings)
-                .for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
-        }
-        Some(set)
+impl Signal {
+    /// Joins above have handed their windows down by now, so it is known what study indexes can give.
+    async fn of(source: &SignalSource, task: &TaskContext, inputs: &mut Inputs) -> Result<Self> {
+        let spec = &source.spec;
+        let io = Io::of_task(task).with_storage(source.storage.clone());
+        let study = source.planner.study_plan(&io, &spec.windows_with(&source.joined)).await?;
+        let others = spec.runs.iter().enumerate().filter(|(place, _)| !study.covers(*place)).map(|(_, run)| run);
+        inputs.add_buckets(SentRead::all_of(&study.reads)?, spec.shares.len());
+        inputs.add_archives(others.collect(), |run| spec.view.stored_size(run), spec.shares.len())?;
+        Ok(Self {
+            predicate: spec.predicate.clone(),
+            conditions: source.planner.conditions().to_vec(),
+            joined: source.joined.clone(),
+            is_limited: spec.is_limited,
+            least_share: spec.least_share,
+            keeps_spectra_whole: spec.keeps_spectra_whole,
+            may_omit_flanks: spec.may_omit_flanks,
+            covered: CoveredRuns::new(&study.reads, &spec.runs)?,
+        })
     }
 }

@@ -70,7 +70,7 @@ fn spectrum_keys(input: &Plan, keys: &[Arc<dyn PhysicalExpr>]) -> Option<Vec<usi
     };
     let index = with_role(Role::Index)?;
     // A narrow window leaves few points, and may be read from an m/z index, which has them in no useful order.
-    if scan.spec.predicate.axis.is_narrow() {
+    if scan.spec.predicate.axis.is_narrow() || scan.planner.reads_study_index() {
         return None;
     }
     match with_role(Role::Run) {

@@ -112,7 +112,7 @@ impl ScanMetrics {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub(super) fn warn(&self, warning: String) {
+    pub(crate) fn warn(&self, warning: String) {
         log::warn!("{warning}");
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
     }

@@ -23,6 +23,10 @@ pub(crate) use filter::{
     Condition, INTENSITY, IntensityRange, JoinWindows, Predicate, SortedKeys, Window, Windows, around,
 };
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
+#[cfg(feature = "distributed")]
+pub(crate) use plan::{Bucket, BucketRead};
+pub(crate) use plan::{StudyChoice, StudyReads};
+pub(crate) use prune::stored_spectra;
 pub(crate) use source::{SignalSource, read, read_where};
 pub(crate) use spec::ScanSpec;
-pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value};
+pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value, run_values};

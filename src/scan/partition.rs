@@ -18,8 +18,8 @@ use tokio::sync::OnceCell;
 use super::columns::Column;
 use super::decode::Decoder;
 use super::fetch::work_ahead;
-use super::filter::{Condition, JoinWindows, Windows};
-use super::plan::{ArchivePlan, FetchedInput, RunPlan, RunPlanner, ScanTask, Selection};
+use super::filter::{Condition, JoinWindows};
+use super::plan::{ArchivePlan, FetchedInput, RunPlan, RunPlanner, ScanTask, Selection, StudyPlan};
 use super::queue::{PartitionQueue, Queues};
 use super::shares::PartitionShare;
 use super::spec::ScanSpec;
@@ -33,14 +33,17 @@ struct SharedRun {
     tasks: Arc<Queues<Box<dyn ScanTask>>>,
 }
 
-/// The runs that several partitions share, each with the number that have taken their part. A plan
-/// is made once, so that all of them cut the same rows, and dropped when the last has taken its part.
+/// The plans that partitions share. Each is made once, so that all of them cut the same rows.
 #[derive(Default)]
-pub(super) struct SharedRuns(Mutex<HashMap<usize, (Arc<SharedRun>, usize)>>);
+pub(super) struct SharedRuns {
+    study: OnceCell<Arc<StudyPlan>>,
+    /// Each with the number of partitions that have taken their part. It is dropped when the last has.
+    runs: Mutex<HashMap<usize, (Arc<SharedRun>, usize)>>,
+}
 
 impl SharedRuns {
     fn take_part(&self, share: PartitionShare) -> Arc<SharedRun> {
-        let mut runs = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut runs = self.runs.lock().unwrap_or_else(PoisonError::into_inner);
         let (run, takers) = runs.entry(share.run).or_default();
         let run = Arc::clone(run);
         *takers += 1;
@@ -72,12 +75,10 @@ impl Partition {
         let schema = Column::schema(&self.spec.columns);
         let depths = self.depths(&io);
         let reservation = MemoryConsumer::new(format!("MzPeakScan[{}]", self.number)).register(context.memory_pool());
-        let shares = stream::iter(self.spec.shares.get(self.number).cloned().unwrap_or_default()).map(Ok);
 
         let dynamic = self.dynamic.clone();
         let partition = Arc::new(self);
-        let tasks =
-            work_ahead(&io, shares, depths.runs_and_tasks, move |io, share| Arc::clone(&partition).tasks(io, share));
+        let tasks = stream::once(partition.all_tasks(io.clone(), depths.runs_and_tasks)).try_flatten();
         let selections = work_ahead(&io, tasks, depths.runs_and_tasks, |io, task: Box<dyn ScanTask>| task.select(io));
         let inputs = work_ahead(&io, selections, depths.fetches, |io, selection: Box<dyn Selection>| async move {
             Ok([selection.fetch(&io).await?])
@@ -103,6 +104,20 @@ impl Partition {
         Depths { runs_and_tasks: each, fetches: (each / 2).clamp(2, 8).min(io.concurrency()) }
     }
 
+    /// Its part of what study indexes give, and then its shares of the other runs.
+    async fn all_tasks(self: Arc<Self>, io: Io, depth: usize) -> Result<BoxStream<'static, Result<Box<dyn ScanTask>>>> {
+        let windows = self.spec.windows_with(&self.joined);
+        let study = self.shared.study.get_or_try_init(|| self.planner.study_plan(&io, &windows)).await?;
+        if self.number == 0 {
+            self.planner.count(study);
+        }
+        let of_study = stream::iter(study.tasks(self.number, self.spec.shares.len())).map(Ok);
+        let mut shares = self.spec.shares.get(self.number).cloned().unwrap_or_default();
+        shares.retain(|share| !study.covers(share.run));
+        let shares = stream::iter(shares).map(Ok);
+        Ok(of_study.chain(work_ahead(&io, shares, depth, move |io, share| Arc::clone(&self).tasks(io, share))).boxed())
+    }
+
     async fn tasks(self: Arc<Self>, io: Io, share: PartitionShare) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
         let run = self.shared.take_part(share);
         let plan = run.plan.get_or_init(|| self.plan(&io, share.run)).await.clone()?;
@@ -110,20 +125,11 @@ impl Partition {
     }
 
     async fn plan(&self, io: &Io, run: usize) -> Result<Arc<dyn RunPlan>> {
-        let windows = self.current_windows();
+        let windows = self.spec.windows_with(&self.joined);
         if windows.is_empty() {
             return Ok(Arc::new(ArchivePlan::default()));
         }
         self.planner.plan(io, run, &windows, self.dynamic_conditions()?).await
-    }
-
-    /// The predicate's windows, narrowed by those that joins have handed down.
-    fn current_windows(&self) -> Arc<Windows> {
-        let mut windows = Arc::new(self.spec.predicate.axis.clone());
-        for joined in self.joined.iter().filter_map(JoinWindows::get) {
-            windows = if windows.is_all() { joined } else { Arc::new(windows.intersect(&joined)) };
-        }
-        windows
     }
 
     /// What dynamic filters say about spectra by now.

@@ -21,7 +21,7 @@ use super::columns::{Column, estimate};
 use super::filter::{Condition, JoinWindows, Window};
 use super::metrics::ScanMetrics;
 use super::partition::{Partition, SharedRuns};
-use super::plan::RunPlanner;
+use super::plan::{RunPlanner, StudyReads};
 use super::spec::ScanSpec;
 use crate::error::Result;
 use crate::options::MzPeakOptions;
@@ -33,15 +33,19 @@ pub(crate) fn read(task: Arc<TaskContext>, io: &Io, spec: ScanSpec) -> Result<Se
     Ok(datafusion::physical_plan::execute_stream(scan, task)?)
 }
 
-/// Runs a scan on behalf of another operator, whose `metrics` count what it reads.
+/// Runs a scan on behalf of another operator, whose `metrics` count what it reads. The runs that `from_study`
+/// does not cover are read one by one.
 pub(crate) fn read_where(
     task: Arc<TaskContext>,
     io: &Io,
     spec: ScanSpec,
     conditions: Vec<Condition>,
     metrics: &ScanMetrics,
+    from_study: StudyReads,
 ) -> Result<SendableRecordBatchStream> {
-    let source = SignalSource::with_metrics(io, "points", spec, conditions, metrics.for_part());
+    let windows = Arc::new(spec.predicate.axis.clone());
+    let mut source = SignalSource::with_metrics(io, "points", spec, conditions, metrics.for_part());
+    source.planner.set_study_reads(from_study, windows)?;
     Ok(datafusion::physical_plan::execute_stream(DataSourceExec::from_data_source(source), task)?)
 }
 

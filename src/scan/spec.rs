@@ -1,7 +1,9 @@
 //! What a scan is to do, as plain data: which signal, which columns, which rows, and who reads what.
 
+use std::sync::Arc;
+
 use super::columns::{Column, Role, View};
-use super::filter::{INTENSITY, Predicate};
+use super::filter::{INTENSITY, JoinWindows, Predicate, Windows};
 use super::shares::{PartitionShare, deal};
 use crate::study::Run;
 
@@ -45,6 +47,15 @@ impl ScanSpec {
             keeps_spectra_whole: view == View::Arrays,
             may_omit_flanks: false,
         }
+    }
+
+    /// The predicate's windows, narrowed by those that joins have handed down.
+    pub(crate) fn windows_with(&self, joined: &[JoinWindows]) -> Arc<Windows> {
+        let mut windows = Arc::new(self.predicate.axis.clone());
+        for joined in joined.iter().filter_map(JoinWindows::get) {
+            windows = if windows.is_all() { joined } else { Arc::new(windows.intersect(&joined)) };
+        }
+        windows
     }
 
     /// The place of the intensities among the arrays of a batch of points.

@@ -27,6 +27,11 @@ pub(crate) fn run_value(run: &Run, column: &Column) -> Result<ScalarValue> {
     }
 }
 
+/// The same for each of `runs`, of which there is at least one.
+pub(crate) fn run_values(runs: &[Run], column: &Column) -> Result<ArrayRef> {
+    Ok(ScalarValue::iter_to_array(runs.iter().map(|run| run_value(run, column)).collect::<Result<Vec<_>>>()?)?)
+}
+
 /// The per-spectrum values of one run that a scan needs.
 #[derive(Debug, Clone)]
 pub(crate) struct SpectrumColumns {

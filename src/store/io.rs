@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::{SessionConfig, SessionContext};
@@ -96,6 +97,14 @@ impl Io {
 
     pub(crate) fn plans_for_elsewhere(&self) -> bool {
         self.shared.plans_for_elsewhere.load(Ordering::Relaxed)
+    }
+
+    /// `wanted` bytes, or one `part` of the session's memory limit if that is less.
+    pub(crate) fn memory_within_limit(&self, wanted: usize, part: usize) -> usize {
+        match self.runtime.memory_pool.memory_limit() {
+            MemoryLimit::Finite(limit) => wanted.min(limit / part),
+            _ => wanted,
+        }
     }
 
     /// How many runs to work on at once.

@@ -117,6 +117,17 @@ impl Location {
         Self { url, path, shown }
     }
 
+    /// The folders above this location, the nearest first.
+    pub(crate) fn ancestors(&self) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(self.clone()), |below| (!below.path.is_empty()).then(|| below.parent())).skip(1)
+    }
+
+    /// The path from `folder` to here, if this lies below it.
+    pub(crate) fn path_from(&self, folder: &Self) -> Option<&str> {
+        let rest = self.path.strip_prefix(&folder.path).filter(|_| self.url == folder.url)?;
+        if folder.path.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+    }
+
     /// The location beside this one whose name is longer by `suffix`.
     pub(crate) fn with_suffix(&self, suffix: &str) -> Self {
         self.parent().join(&format!("{}{suffix}", self.file_name()))

@@ -35,6 +35,7 @@ pub(crate) struct Object {
     modified: DateTime<Utc>,
     /// Some listings have no tags, so the first reply may be the one that sets this.
     tag: OnceLock<String>,
+    was_found_with_tag: bool,
 }
 
 /// An object's store, and its path there.
@@ -186,13 +187,29 @@ impl Object {
             client,
             modified,
             tag: tag.map(str::to_owned).map(OnceLock::from).unwrap_or_default(),
+            was_found_with_tag: tag.is_some(),
         })
     }
 
     /// When this version was stored, and its tag if one is known.
     #[cfg(feature = "distributed")]
-    pub(crate) fn stamp(&self) -> (DateTime<Utc>, Option<&str>) {
+    pub(crate) fn time_and_tag(&self) -> (DateTime<Utc>, Option<&str>) {
         (self.modified, self.tag.get().map(String::as_str))
+    }
+
+    /// A text that changes whenever the object is written to, and that takes no request to learn.
+    pub(crate) fn stamp(&self) -> String {
+        let mut stamp = match self.tag.get() {
+            Some(tag) if self.was_found_with_tag => format!("{}-{tag}", self.size),
+            _ => format!("{}-{}", self.size, self.modified.timestamp_micros()),
+        };
+        // A program can set a file's time of modification back, but not its time of change.
+        #[cfg(unix)]
+        if let Some(Ok(status)) = self.location.local_path().map(std::fs::metadata) {
+            use std::os::unix::fs::MetadataExt;
+            stamp = format!("{stamp}-{}.{}", status.ctime(), status.ctime_nsec());
+        }
+        stamp
     }
 
     fn verify(&self, meta: &ObjectMeta) -> Result {

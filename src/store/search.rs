@@ -6,29 +6,53 @@ use std::sync::Arc;
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use globset::GlobBuilder;
-use object_store::{ListResult, ObjectMeta};
+use object_store::ObjectMeta;
 
-use super::clients::Access;
 use super::fault::Fault;
 use super::io::Io;
+use super::listing::{list_all, list_level, name_below};
 use super::location::Location;
 use super::object::Object;
-use super::retry::{retry, unless_stalled};
+use crate::digest::digest;
 use crate::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
 
 /// The member that makes a ZIP or a folder an mzPeak archive.
 pub(crate) const INDEX_NAME: &str = "mzpeak_index.json";
 
+/// The folder that holds a study's index.
+pub(crate) const STUDY_INDEX_FOLDER: &str = "_mzindex";
+
+/// What a search came upon.
+#[derive(Debug, Default)]
+pub(crate) struct Finds {
+    pub(crate) archives: Vec<Found>,
+    /// The folders that were seen to hold a study index.
+    pub(crate) indexed_folders: Vec<Location>,
+    /// The outermost folder that was listed. Nothing is known of those above it.
+    pub(crate) listed: Option<Location>,
+}
+
+impl Finds {
+    fn one(location: Location, shape: Shape) -> Self {
+        Self { archives: vec![Found { location, shape }], ..Self::default() }
+    }
+
+    fn add(&mut self, other: Self) {
+        self.archives.extend(other.archives);
+        self.indexed_folders.extend(other.indexed_folders);
+    }
+}
+
 /// Something that should be an archive.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Found {
     pub(crate) location: Location,
     pub(crate) shape: Shape,
 }
 
 /// How an archive is stored.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Shape {
     File(Arc<Object>),
     /// An unpacked archive with its files by name. A web server gives no listing, so there it
@@ -39,8 +63,36 @@ pub(crate) enum Shape {
     },
 }
 
+impl Shape {
+    /// Names this version of all its files together.
+    pub(crate) fn version(&self) -> String {
+        match self {
+            Self::File(object) => object.id.clone(),
+            Self::Folder { files, .. } => {
+                let index = files.get(INDEX_NAME).map_or("", |index| &index.id);
+                format!("{index}+{}", digest(files.values().map(|file| &file.id)))
+            }
+        }
+    }
+
+    /// As [`Object::stamp`], for all its files together.
+    pub(crate) fn stamp(&self) -> String {
+        match self {
+            Self::File(object) => object.stamp(),
+            Self::Folder { files, .. } => digest(files.iter().map(|(name, file)| format!("{name} {}", file.stamp()))),
+        }
+    }
+
+    pub(crate) fn size(&self) -> u64 {
+        match self {
+            Self::File(object) => object.size,
+            Self::Folder { files, .. } => files.values().map(|file| file.size).sum(),
+        }
+    }
+}
+
 /// The archives that `source` names, in the order of their paths. Finding none is an error.
-pub(crate) async fn search(io: &Io, source: &Location) -> Result<Vec<Found>> {
+pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
     io.shared.has_searched.store(true, std::sync::atomic::Ordering::Relaxed);
     let is_glob = !source.is_web() && has_wildcard(source.path());
     let literal = if is_glob && !source.is_local() && source.path().contains('*') {
@@ -52,7 +104,7 @@ pub(crate) async fn search(io: &Io, source: &Location) -> Result<Vec<Found>> {
         Err(Error::NotFound(_)) if is_glob => search_glob(io, source).await?,
         other => other?,
     };
-    found.sort_by(|a, b| a.location.path().cmp(b.location.path()));
+    found.archives.sort_by(|a, b| a.location.path().cmp(b.location.path()));
     Ok(found)
 }
 
@@ -60,13 +112,13 @@ fn has_wildcard(text: &str) -> bool {
     text.contains(['*', '?', '[', '{'])
 }
 
-async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
+async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
     let names_index = source.file_name() == INDEX_NAME;
     let folder = if names_index { source.parent() } else { source.clone() };
     let mut failure = Error::NotFound("no such folder".to_owned());
     if !names_index && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
         match open_file(io, source).await {
-            Ok(object) => return Ok(vec![Found { location: source.clone(), shape: Shape::File(object) }]),
+            Ok(object) => return Ok(Finds::one(source.clone(), Shape::File(object))),
             // A web server may answer for a folder with a page of links.
             Err(fault) if source.is_web() && fault.is_range_ignored() => failure = fault.explain(source),
             Err(fault) => match fault.explain(source) {
@@ -78,17 +130,17 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Vec<Found>> {
     if source.is_web() {
         let index = Object::open(io, &folder.join(INDEX_NAME)).await.map_err(|_| failure)?;
         let files = BTreeMap::from([(INDEX_NAME.to_owned(), index)]);
-        return Ok(vec![Found { location: folder, shape: Shape::Folder { files, listed: false } }]);
+        return Ok(Finds::one(folder, Shape::Folder { files, listed: false }));
     }
     let files = list_all(io, &folder).await?;
     if files.is_empty() && !folder.local_path().is_some_and(|path| path.is_dir()) {
         return Err(failure);
     }
     let found = archives_among(io, &folder, &files)?;
-    if found.is_empty() {
+    if found.archives.is_empty() {
         return Err(Error::NotFound(format!("the folder holds neither {INDEX_NAME} nor any .mzpeak archive")));
     }
-    Ok(found)
+    Ok(Finds { listed: Some(folder), ..found })
 }
 
 /// A bucket that lies on a file system fails on a folder's key just as it refuses a suffix.
@@ -103,46 +155,19 @@ async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>, Fault> {
     Object::probe(io, source).await
 }
 
-async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {
-    let (store, path) = io.client(folder, Access::Read)?;
-    let list = || async {
-        let mut listing = store.list(Some(&path));
-        let mut files = Vec::new();
-        while let Some(file) = unless_stalled(io, folder, listing.next()).await? {
-            files.push(file?);
-        }
-        Ok(files)
-    };
-    retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
-}
-
-async fn list_level(io: &Io, folder: &Location) -> Result<ListResult> {
-    let (store, path) = io.client(folder, Access::Read)?;
-    // One call covers every page of the listing, so it is allowed several stalls' time.
-    let patience = std::time::Duration::from_millis(io.options.stall_timeout_ms).saturating_mul(3);
-    let list = || async {
-        let listing = store.list_with_delimiter(Some(&path));
-        if folder.is_local() {
-            return Ok(listing.await?);
-        }
-        Ok(tokio::time::timeout(patience, listing).await.map_err(|_| Fault::Stalled)??)
-    };
-    retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
-}
-
 fn is_archive_name(name: &str) -> bool {
     name.to_ascii_lowercase().ends_with(".mzpeak")
 }
 
 fn is_hidden(name: &str) -> bool {
-    name.starts_with('.') || name == "__MACOSX"
+    name.starts_with('.') || name == "__MACOSX" || name == STUDY_INDEX_FOLDER
 }
 
 /// The unpacked archives and `.mzpeak` files among everything below `folder`.
-fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Vec<Found>> {
+fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Finds> {
     let named: BTreeMap<&str, &ObjectMeta> = files
         .iter()
-        .filter_map(|meta| Some((meta.location.as_ref().strip_prefix(folder.path())?.trim_start_matches('/'), meta)))
+        .filter_map(|meta| Some((name_below(folder, meta)?, meta)))
         .filter(|(name, _)| !name.split('/').any(is_hidden))
         .collect();
     let roots = named.keys().filter_map(|name| name.strip_suffix(INDEX_NAME));
@@ -172,29 +197,37 @@ fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Ve
         let location = if name.is_empty() { folder.clone() } else { folder.join(name.trim_end_matches('/')) };
         found.push(Found { location, shape: Shape::Folder { files: BTreeMap::new(), listed: true } });
     }
-    Ok(found)
+    Ok(Finds { archives: found, indexed_folders: indexed_folders(folder, files), listed: None })
 }
 
-async fn search_glob(io: &Io, source: &Location) -> Result<Vec<Found>> {
+fn indexed_folders(folder: &Location, files: &[ObjectMeta]) -> Vec<Location> {
+    let folders = files.iter().filter_map(|meta| Some(name_below(folder, meta)?.rsplit_once('/')?.0));
+    let roots = folders.filter_map(|name| name.strip_suffix(STUDY_INDEX_FOLDER));
+    let roots: BTreeSet<&str> = roots.filter(|root| root.is_empty() || root.ends_with('/')).collect();
+    let location = |root: &str| if root.is_empty() { folder.clone() } else { folder.join(root.trim_end_matches('/')) };
+    roots.into_iter().map(location).collect()
+}
+
+async fn search_glob(io: &Io, source: &Location) -> Result<Finds> {
     let mut base = source.clone();
     let mut patterns = Vec::new();
     while has_wildcard(base.path()) && !base.local_path().is_some_and(|path| path.is_dir()) {
         patterns.insert(0, base.file_name().to_owned());
         base = base.parent();
     }
-    let found = descend(io, base, &patterns).await?;
-    if found.is_empty() {
+    let found = descend(io, base.clone(), &patterns).await?;
+    if found.archives.is_empty() {
         return Err(Error::NotFound("it matches no mzPeak archive".to_owned()));
     }
-    Ok(found)
+    Ok(Finds { listed: Some(base), ..found })
 }
 
 /// Matches one level of a glob at a time, so that only folders on the way are listed.
-fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Vec<Found>>> {
+fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Finds>> {
     async move {
         if !folder.is_local() && folder.path().contains(UNREACHABLE) {
             log::warn!("{folder}: a folder with an empty or relative name, or a control character, cannot be searched");
-            return Ok(Vec::new());
+            return Ok(Finds::default());
         }
         let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {
             return archives_among(io, &folder, &list_all(io, &folder).await?);
@@ -210,7 +243,10 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
                 && (!is_hidden(name) || pattern.starts_with('.'))
         };
         let listing = list_level(io, &folder).await?;
-        let mut found = if any_depth { descend(io, folder.clone(), rest).await? } else { Vec::new() };
+        let mut found = if any_depth { descend(io, folder.clone(), rest).await? } else { Finds::default() };
+        if listing.common_prefixes.iter().any(|prefix| prefix.filename() == Some(STUDY_INDEX_FOLDER)) {
+            found.indexed_folders.push(folder.clone());
+        }
         // `*` takes archives only. A pattern that spells out an extension takes what it says.
         let spelled_out = pattern.rsplit_once('.').is_some_and(|(_, extension)| !has_wildcard(extension));
         for meta in listing.objects.iter().filter(|_| rest.is_empty()) {
@@ -218,14 +254,14 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
                 meta.location.filename().filter(matches).filter(|name| spelled_out || is_archive_name(name))
             {
                 let location = folder.join(name);
-                found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
+                found.archives.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
             }
         }
         let below = listing.common_prefixes.iter().filter_map(|prefix| prefix.filename().filter(matches));
         let below: Vec<_> =
             below.map(|name| descend(io, folder.join(name), if any_depth { patterns } else { rest })).collect();
-        let below: Vec<Vec<Found>> = stream::iter(below).buffered(io.concurrency()).try_collect().await?;
-        found.extend(below.into_iter().flatten());
+        let below: Vec<Finds> = stream::iter(below).buffered(io.concurrency()).try_collect().await?;
+        below.into_iter().for_each(|finds| found.add(finds));
         Ok(found)
     }
     .boxed()

@@ -1,10 +1,16 @@
-//! Several sources as one set of runs, each with a name and the values of its Hive folders.
+//! Several sources as one set of runs, each with a name and the values of its Hive folders, and each held
+//! against the catalog of its study.
 
+mod binding;
+mod blocks;
+mod indexes;
 mod names;
 mod open;
 mod run;
 mod sources;
 
-pub(crate) use open::Study;
-pub(crate) use run::Run;
+pub(crate) use binding::Fingerprints;
+pub(crate) use blocks::{Block, BlockRows, BlockSearch, opening_cost};
+pub(crate) use open::{Listing, Study, spawned};
+pub(crate) use run::{Cataloged, Run, SegmentRuns, by_segment};
 pub use sources::Sources;

@@ -1,17 +1,22 @@
 //! Finds and opens the runs of several sources.
 
 use std::collections::HashSet;
+use std::future::ready;
+use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field};
 use futures::future::BoxFuture;
-use futures::{FutureExt, StreamExt, stream};
+use futures::{FutureExt, StreamExt, TryFutureExt, stream};
 
+use super::binding::{Binding, Fingerprints};
+use super::indexes::IndexPlaces;
 use super::names::run_names;
 use super::run::Run;
 use super::sources::Sources;
-use crate::archive::needs_other_converter;
+use crate::archive::{Archive, needs_other_converter};
 use crate::error::{At, Error, Result};
-use crate::store::{Found, Io, Location, search};
+use crate::index::study::{StudyIndex, ignored};
+use crate::store::{Finds, Found, Io, Location, search};
 
 /// The runs that a set of sources names at one moment.
 #[derive(Debug, Clone)]
@@ -41,12 +46,14 @@ async fn gather<T>(io: &Io, tasks: Vec<BoxFuture<'_, Result<T>>>) -> Result<Vec<
 }
 
 /// Runs `work` on a task of its own, so that parsing spreads over the cores.
-fn spawned<T: Send + 'static>(work: impl Future<Output = Result<T>> + Send + 'static) -> BoxFuture<'static, Result<T>> {
+pub(crate) fn spawned<T: Send + 'static>(
+    work: impl Future<Output = Result<T>> + Send + 'static,
+) -> BoxFuture<'static, Result<T>> {
     async { datafusion::common::runtime::SpawnedTask::spawn(work).await? }.boxed()
 }
 
 /// The archives that `source` names. A vendor's folder has none, and gets the advice to convert it.
-async fn search_or_advise(io: &Io, source: &Location) -> Result<Vec<Found>> {
+async fn search_or_advise(io: &Io, source: &Location) -> Result<Finds> {
     let found = search(io, source).await;
     if matches!(found, Err(Error::NotFound(_)))
         && source.local_path().is_some_and(|path| path.is_dir())
@@ -57,34 +64,70 @@ async fn search_or_advise(io: &Io, source: &Location) -> Result<Vec<Found>> {
     found.at(source)
 }
 
-impl Study {
-    /// Everything that `sources` name, each once, with its run name.
-    pub(crate) async fn find(io: &Io, sources: &Sources) -> Result<Vec<(String, Found)>> {
+/// The archives that some sources name, before any is opened.
+pub(crate) struct Listing {
+    /// Each once, with its run name.
+    pub(crate) archives: Vec<(String, Found)>,
+    pub(crate) indexes: IndexPlaces,
+}
+
+impl Listing {
+    pub(crate) async fn of(io: &Io, sources: &Sources) -> Result<Self> {
         let searches = sources.locations.iter().map(|source| search_or_advise(io, source).boxed());
+        let searches = gather(io, searches.collect()).await?;
+        let indexes = IndexPlaces::of(&searches);
         let mut seen = HashSet::new();
-        let found = gather(io, searches.collect()).await?.into_iter().flatten();
+        let found = searches.into_iter().flat_map(|finds| finds.archives);
         let found: Vec<Found> = found.filter(|found| seen.insert(found.location.identity())).collect();
-        Ok(run_names(&found).into_iter().zip(found).collect())
+        Ok(Self { archives: run_names(&found).into_iter().zip(found).collect(), indexes })
+    }
+}
+
+impl Study {
+    pub(crate) async fn open(io: &Io, sources: &Sources) -> Result<Self> {
+        let listing = Listing::of(io, sources).await?;
+        let folders = if io.options.use_index { listing.indexes.list(io).await } else { Vec::new() };
+        let opening = stream::iter(folders).map(|folder| StudyIndex::open(io, folder)).buffered(io.concurrency());
+        let mut indexes = Vec::new();
+        for opened in opening.collect::<Vec<_>>().await {
+            match opened {
+                Ok(index) => indexes.extend(index.map(Arc::new)),
+                Err(fault) => log::warn!("{}", ignored(&fault)),
+            }
+        }
+        Self::of_archives(io, listing.archives, &indexes, Fingerprints::Cheap).await
     }
 
-    pub(crate) async fn open(io: &Io, sources: &Sources) -> Result<Self> {
-        let open = |(name, found): (String, Found)| {
-            let io = io.clone();
-            spawned(async move { Run::open(&io, name, found).await })
-        };
-        Ok(Self { runs: gather(io, Self::find(io, sources).await?.into_iter().map(open).collect()).await? })
+    /// Opens those of `archives` that none of `indexes` knows by its stamp.
+    pub(crate) async fn of_archives(
+        io: &Io,
+        archives: Vec<(String, Found)>,
+        indexes: &[Arc<StudyIndex>],
+        fingerprints: Fingerprints,
+    ) -> Result<Self> {
+        let mut binding = Binding::new(indexes);
+        let mut opening = Vec::new();
+        for (name, found) in archives {
+            if let Some(cataloged) = binding.by_stamp(&found) {
+                let archive = Archive::unopened(found, cataloged.entry().sizes);
+                opening.push(ready(Ok(Run::new(name, archive, Some(cataloged)))).boxed());
+            } else {
+                let io = io.clone();
+                opening.push(spawned(async move { Run::open(&io, name, found).await }));
+            }
+        }
+        let mut runs = gather(io, opening).await?;
+        binding.by_fingerprint(io, &mut runs, fingerprints).await;
+        Ok(Self { runs })
     }
 
     /// Asks every run something, such as its columns. A run that cannot answer is a bad source.
-    pub(crate) async fn survey<T, F>(&mut self, io: &Io, ask: impl Fn(Io, Run) -> F) -> Result<Vec<T>>
-    where
-        T: Send + 'static,
-        F: Future<Output = Result<T>> + Send + 'static,
-    {
-        let tasks = self.runs.drain(..).map(|run| {
-            let answer = ask(io.clone(), run.clone());
-            spawned(async { Ok::<_, Error>((run, answer.await?)) })
-        });
+    pub(crate) async fn survey<T: Send + 'static>(
+        &mut self,
+        io: &Io,
+        mut ask: impl FnMut(&Run) -> BoxFuture<'static, Result<T>>,
+    ) -> Result<Vec<T>> {
+        let tasks = self.runs.drain(..).map(|run| ask(&run).map_ok(|answer| (run, answer)).boxed());
         let answers;
         (self.runs, answers) = gather(io, tasks.collect()).await?.into_iter().unzip();
         Ok(answers)

@@ -8,6 +8,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
 use crate::error::{At, Result};
+use crate::index::study::{Entry, Segment, StudyIndex};
 use crate::store::{Found, Io, Location};
 
 /// One archive of a study, under its name.
@@ -17,13 +18,66 @@ pub(crate) struct Run {
     pub(crate) archive: Arc<Archive>,
     /// The `key=value` folders above the archive.
     pub(super) folders: Vec<(String, Option<String>)>,
+    /// Its place in a study index, if that has this very content.
+    pub(crate) cataloged: Option<Cataloged>,
+}
+
+/// A run's row in a catalog.
+#[derive(Debug, Clone)]
+pub(crate) struct Cataloged {
+    pub(crate) index: Arc<StudyIndex>,
+    pub(crate) row: usize,
+}
+
+impl Cataloged {
+    pub(crate) fn entry(&self) -> &Entry {
+        &self.index.catalog.entries[self.row]
+    }
+}
+
+/// Those of some runs that one segment holds.
+pub(crate) struct SegmentRuns<'a> {
+    pub(crate) index: &'a Arc<StudyIndex>,
+    pub(crate) segment: &'a Segment,
+    /// The id of each and its place among the runs, ascending.
+    pub(crate) runs: Vec<(u32, usize)>,
+}
+
+impl SegmentRuns<'_> {
+    /// Those whose ids are from `first` to `last`.
+    pub(crate) fn between(&self, first: u32, last: u32) -> &[(u32, usize)] {
+        let rest = &self.runs[self.runs.partition_point(|(id, _)| *id < first)..];
+        &rest[..rest.partition_point(|(id, _)| *id <= last)]
+    }
+}
+
+/// The cataloged among `runs`.
+pub(crate) fn by_segment(runs: &[Run]) -> Vec<SegmentRuns<'_>> {
+    let mut groups: Vec<SegmentRuns> = Vec::new();
+    for (place, run) in runs.iter().enumerate() {
+        let Some(cataloged @ Cataloged { index, .. }) = &run.cataloged else { continue };
+        let id = cataloged.entry().id;
+        match groups.iter_mut().rfind(|group| Arc::ptr_eq(group.index, index) && group.segment.runs.contains(&id)) {
+            Some(group) => group.runs.push((id, place)),
+            None => groups.extend(index.catalog.segment_of(id).map(|at| SegmentRuns {
+                index,
+                segment: &index.catalog.manifest.segments[at],
+                runs: vec![(id, place)],
+            })),
+        }
+    }
+    groups.iter_mut().for_each(|group| group.runs.sort_unstable());
+    groups
 }
 
 impl Run {
     pub(crate) async fn open(io: &Io, name: String, found: Found) -> Result<Self> {
         let location = found.location.clone();
-        let archive = Arc::new(Archive::open(io, found).await.at(&location)?);
-        Ok(Self { name, folders: hive_folders(&location), archive })
+        Ok(Self::new(name, Archive::open(io, found).await.at(&location)?, None))
+    }
+
+    pub(crate) fn new(name: String, archive: Archive, cataloged: Option<Cataloged>) -> Self {
+        Self { name, folders: hive_folders(&archive.location), archive: Arc::new(archive), cataloged }
     }
 
     /// The value of a Hive folder, as the type of its column.

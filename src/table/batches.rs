@@ -5,4 +5,4 @@ use datafusion::arrow::array::RecordBatch;
 use crate::error::Result;
 
 /// Read as they are asked for.
-pub(super) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;
+pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;

@@ -1,14 +1,19 @@
 //! The columns of each table: those that it always has, then the union of what its runs store.
 
+use std::collections::HashSet;
+use std::future::ready;
+use std::sync::Arc;
+
 use datafusion::arrow::datatypes::DataType::{self, Binary, Float64, Int64, Utf8};
 use datafusion::arrow::datatypes::{Field, Fields};
+use futures::FutureExt;
 
-use super::list::Content;
+use super::list::{Content, Table};
 use crate::archive::{Attribute, Entity, Kind, common_type_of, parameters_type};
 use crate::error::Result;
 use crate::scan::{Column, Role, View};
 use crate::store::Io;
-use crate::study::{Run, Study};
+use crate::study::{Run, Study, spawned};
 
 fn stored<const N: usize>(columns: [(&str, DataType); N]) -> impl Iterator<Item = Column> {
     columns.into_iter().map(|(name, ty)| Column::new(name, ty, Role::Stored))
@@ -146,7 +151,7 @@ fn facet_columns(entity: Entity, kind: Kind) -> Vec<Column> {
 }
 
 /// The columns that one run stores for a table.
-async fn stored_columns(io: Io, run: Run, content: Content) -> Result<Vec<Column>> {
+pub(super) async fn stored_columns(io: Io, run: Run, content: Content) -> Result<Vec<Column>> {
     let mut columns = Vec::new();
     match content {
         Content::Signal(view) => {
@@ -185,8 +190,27 @@ async fn stored_columns(io: Io, run: Run, content: Content) -> Result<Vec<Column
     Ok(columns)
 }
 
+/// What each run stores for `table`. Of the cataloged runs that have the same columns, only the first tells them.
+async fn survey(io: &Io, study: &mut Study, table: Table) -> Result<Vec<Vec<Column>>> {
+    let role = match table.content {
+        Content::Signal(view) if !matches!(view, View::Chunks(_)) => Role::Array,
+        _ => Role::Stored,
+    };
+    let mut told = HashSet::new();
+    let ask = |run: &Run| {
+        let columns = run.cataloged.as_ref().map(|cataloged| &cataloged.entry().columns);
+        let Some((set, fields)) = columns.and_then(|set| Some((set, set.of_table(table.name)?))) else {
+            return spawned(stored_columns(io.clone(), run.clone(), table.content));
+        };
+        let fields = if told.insert(Arc::as_ptr(set).addr()) { &fields[..] } else { &[] };
+        ready(Ok(fields.iter().map(|field| Column::new(field.name(), field.data_type().clone(), role)).collect()))
+            .boxed()
+    };
+    study.survey(io, ask).await
+}
+
 /// The columns of a table over `study`. Runs that turn out to be bad sources may be left out of it.
-pub(super) async fn discover(io: &Io, study: &mut Study, content: Content) -> Result<Vec<Column>> {
+pub(super) async fn discover(io: &Io, study: &mut Study, table: Table) -> Result<Vec<Column>> {
     let index = |entity: Entity| {
         Column::new(
             if entity == Entity::Chromatogram { "chromatogram_index" } else { "spectrum_index" },
@@ -195,7 +219,7 @@ pub(super) async fn discover(io: &Io, study: &mut Study, content: Content) -> Re
         )
     };
     let mut columns = vec![Column::new("run", Utf8, Role::Run)];
-    match content {
+    match table.content {
         Content::Signal(view) => columns.extend([index(view.entity())].into_iter().chain(signal_columns(view))),
         Content::Facet(entity, kind) => {
             columns.extend(
@@ -208,7 +232,7 @@ pub(super) async fn discover(io: &Io, study: &mut Study, content: Content) -> Re
         Content::AuxiliaryArrays => columns.extend(stored(super::auxiliary::columns())),
         Content::Runs => columns.extend(stored(super::runs::columns())),
     }
-    for found in study.survey(io, |io, run| stored_columns(io, run, content)).await?.into_iter().flatten() {
+    for found in survey(io, study, table).await?.into_iter().flatten() {
         let is_same = |known: &&mut Column| {
             known.stored_name == found.stored_name
                 && (known.role == found.role || (found.role == Role::Stored && known.role != Role::Run))

@@ -26,13 +26,15 @@ impl Table {
     /// The `points` table.
     pub const POINTS: Self = Self::new("points", Content::Signal(View::Points(Entity::Spectrum)));
 
+    pub(crate) const SPECTRA: Self = Self::new("spectra", Content::Facet(Entity::Spectrum, Kind::Metadata));
+
     /// Every table.
     pub const ALL: &[Self] = &[
         Self::POINTS,
         Self::new("peaks", Content::Signal(View::Peaks)),
         Self::new("chunks", Content::Signal(View::Chunks(Kind::DataArrays))),
         Self::new("peak_chunks", Content::Signal(View::Chunks(Kind::Peaks))),
-        Self::new("spectra", Content::Facet(Entity::Spectrum, Kind::Metadata)),
+        Self::SPECTRA,
         Self::new("scans", Content::Facet(Entity::Spectrum, Kind::Scans)),
         Self::new("precursors", Content::Facet(Entity::Spectrum, Kind::Precursors)),
         Self::new("selected_ions", Content::Facet(Entity::Spectrum, Kind::SelectedIons)),

@@ -19,12 +19,26 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::batches::Batches;
 use super::list::{Content, Table};
-use super::{auxiliary, facets, runs};
-use crate::archive::{Kind, Pairing, conform};
+use super::{auxiliary, cataloged, facets, runs};
+use crate::archive::{Pairing, conform};
 use crate::error::{At, Result};
-use crate::scan::{Column, ReadOfTotal, Role, batch, estimate, publish_traffic, run_value, work_ahead};
+use crate::index::study::ignored;
+use crate::scan::{Column, ReadOfTotal, Role, Windows, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};
-use crate::study::Run;
+use crate::study::{Block, Run};
+
+/// What is read in one step.
+#[derive(Debug, Clone)]
+enum Input {
+    Block(Arc<Block>),
+    Archive(Run),
+}
+
+/// An input after the study index has had its turn.
+enum Loaded {
+    Batches(Batches),
+    NotYet(Run),
+}
 
 /// Scans one table of metadata over a set of runs.
 #[derive(Debug, Clone)]
@@ -32,6 +46,10 @@ pub(crate) struct MetadataSource {
     pub(crate) table: Table,
     pub(crate) runs: Arc<[Run]>,
     pub(crate) columns: Arc<[Column]>,
+    /// Rows with other precursors may be left out.
+    #[cfg(feature = "distributed")]
+    pub(crate) precursors: Windows,
+    inputs: Arc<[Input]>,
     partitions: usize,
     storage: StorageOptions,
     traffic: Arc<Traffic>,
@@ -40,25 +58,62 @@ pub(crate) struct MetadataSource {
 }
 
 impl MetadataSource {
-    pub(crate) fn new(
+    pub(crate) async fn new(
         io: &Io,
         table: Table,
         runs: Vec<Run>,
         all_runs: usize,
         columns: Vec<Column>,
+        precursors: Windows,
         partitions: usize,
     ) -> Self {
         let metrics = ExecutionPlanMetricsSet::new();
         let read_runs = ReadOfTotal::new(&metrics, "runs");
         read_runs.total.add(all_runs);
         publish_traffic(&metrics, &io.traffic);
-        let partitions = if table.content == Content::Runs { 1 } else { partitions.min(runs.len()).max(1) };
-        let storage = io.storage.clone();
-        let traffic = Arc::clone(&io.traffic);
-        Self { table, runs: runs.into(), columns: columns.into(), partitions, storage, traffic, metrics, read_runs }
+        let (blocks, others) = cataloged::plan(io, table, &runs, &columns, &precursors).await;
+        let blocks = blocks.into_iter().map(|block| Input::Block(Arc::new(block)));
+        let inputs: Arc<[Input]> = blocks.chain(others.into_iter().map(Input::Archive)).collect();
+        Self {
+            table,
+            partitions: if table.content == Content::Runs { 1 } else { partitions.min(runs.len()).max(1) },
+            runs: runs.into(),
+            columns: columns.into(),
+            #[cfg(feature = "distributed")]
+            precursors,
+            inputs,
+            storage: io.storage.clone(),
+            traffic: Arc::clone(&io.traffic),
+            metrics,
+            read_runs,
+        }
     }
 
-    async fn read(self, io: Io, run: Run) -> Result<Vec<Batches>> {
+    /// Reads a block, or else gives the runs whose archives are to be read.
+    async fn read_block(self: Arc<Self>, io: Io, input: Input) -> Result<Vec<Loaded>> {
+        let block = match input {
+            Input::Block(block) => block,
+            Input::Archive(run) => return Ok(vec![Loaded::NotYet(run)]),
+        };
+        match cataloged::read(&io, self.table, &block, Arc::clone(&self.columns)).await {
+            Ok(batches) => {
+                self.read_runs.read.add(block.runs.len());
+                Ok(vec![Loaded::Batches(batches)])
+            }
+            Err(fault) => {
+                if !fault.is_cancellation() {
+                    log::warn!("{}", ignored(&fault));
+                }
+                Ok(block.runs.iter().cloned().map(Loaded::NotYet).collect())
+            }
+        }
+    }
+
+    async fn read_archive(self: Arc<Self>, io: Io, input: Loaded) -> Result<Vec<Batches>> {
+        let run = match input {
+            Loaded::Batches(batches) => return Ok(vec![batches]),
+            Loaded::NotYet(run) => run,
+        };
         self.read_runs.read.add(1);
         let batches = match self.table.content {
             Content::Facet(entity, kind) => facets::read(&io, &run, entity, kind, Arc::clone(&self.columns)).await?,
@@ -68,6 +123,10 @@ impl MetadataSource {
             _ => Box::new(std::iter::once(runs::read(&io, &run, &self.columns).await)),
         };
         Ok(vec![Box::new(batches.map(move |stored| self.fit(&stored?, &run)))])
+    }
+
+    fn cataloged_runs(&self) -> usize {
+        self.inputs.iter().map(|input| if let Input::Block(block) = input { block.runs.len() } else { 0 }).sum()
     }
 
     /// One run's rows under the table's columns and types.
@@ -91,11 +150,16 @@ impl MetadataSource {
 impl DataSource for MetadataSource {
     fn open(&self, partition: usize, context: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
         let io = Io::of_task(&context).with_storage(self.storage.clone()).with_traffic(Arc::clone(&self.traffic));
-        let runs: Vec<_> = self.runs.iter().skip(partition).step_by(self.partitions).cloned().map(Ok).collect();
-        let source = self.clone();
+        let inputs: Vec<_> = self.inputs.iter().skip(partition).step_by(self.partitions).cloned().map(Ok).collect();
         let baseline = BaselineMetrics::new(&self.metrics, partition);
         let depth = io.concurrency().div_ceil(self.partitions);
-        let batches = work_ahead(&io, stream::iter(runs), depth, move |io, run| source.clone().read(io, run));
+        let source = Arc::new(self.clone());
+        let of_blocks = Arc::clone(&source);
+        let loaded =
+            work_ahead(&io, stream::iter(inputs), 2, move |io, input| Arc::clone(&of_blocks).read_block(io, input));
+        // Blocks are large, so few are held at once.
+        let depth = if self.cataloged_runs() > 0 { depth.min(4) } else { depth };
+        let batches = work_ahead(&io, loaded, depth, move |io, loaded| Arc::clone(&source).read_archive(io, loaded));
         let batches = batches
             .map_ok(stream::iter)
             .try_flatten()
@@ -108,7 +172,12 @@ impl DataSource for MetadataSource {
 
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
         let names: Vec<&str> = self.columns.iter().map(Column::name).collect();
-        write!(f, "mzpeak={}, runs={}, columns=[{}]", self.table.name, self.runs.len(), names.join(", "))
+        write!(f, "mzpeak={}, runs={}, columns=[{}]", self.table.name, self.runs.len(), names.join(", "))?;
+        match self.cataloged_runs() {
+            0 => Ok(()),
+            all if all == self.runs.len() => write!(f, ", read_from=study index"),
+            some => write!(f, ", read_from=study index for {some} runs"),
+        }
     }
 
     fn output_partitioning(&self) -> Partitioning {
@@ -121,12 +190,7 @@ impl DataSource for MetadataSource {
 
     /// A guess from sizes, low enough to put metadata on the build side of a join with signal.
     fn partition_statistics(&self, partition: Option<usize>) -> EngineResult<Arc<Statistics>> {
-        let rows = |run: &Run| match self.table.content {
-            Content::Facet(entity, _) => {
-                1 + (run.archive.member_size(entity, Kind::Metadata) / 512).min(1 << 32) as usize
-            }
-            _ => 1,
-        };
+        let rows = |run: &Run| 1 + (self.table.metadata_size(run) / 512).min(1 << 32) as usize;
         Ok(Arc::new(estimate(
             &self.columns,
             self.runs.iter().map(rows).sum::<usize>() / partition.map_or(1, |_| self.partitions),

@@ -3,6 +3,7 @@
 
 mod auxiliary;
 mod batches;
+mod cataloged;
 mod columns;
 mod entry;
 mod facets;
@@ -11,12 +12,15 @@ mod metadata;
 mod provider;
 mod runs;
 mod schema;
+mod versions;
 
+pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog};
 pub(crate) use entry::{Factory, ReadMzPeak};
 #[cfg(feature = "distributed")]
 pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;
-pub(crate) use provider::{agree_on_versions, filter_support};
+pub(crate) use provider::filter_support;
 pub(crate) use schema::SourceSchema;
+pub(crate) use versions::agree_on_versions;
 
 pub use list::Table;

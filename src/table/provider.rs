@@ -15,10 +15,12 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 
-use super::columns;
 use super::list::{Content, Table};
 use super::metadata::MetadataSource;
-use crate::error::{Error, Result};
+use super::versions::agree_on_versions;
+use super::{cataloged, columns};
+use crate::archive::Entity;
+use crate::error::Result;
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Traffic};
 use crate::study::{Run, Sources, Study};
@@ -44,7 +46,7 @@ impl MzPeakTable {
 
     /// The table over `study`, which is what `sources` name just now.
     pub(crate) async fn over_study(io: Io, sources: Sources, mut study: Study, table: Table) -> Result<Self> {
-        let columns = columns::discover(&io, &mut study, table.content).await?;
+        let columns = columns::discover(&io, &mut study, table).await?;
         Ok(Self {
             table,
             sources,
@@ -66,28 +68,10 @@ impl MzPeakTable {
         }
         let mut study = Study::open(&io, &self.sources).await?;
         if io.options.skip_bad_sources {
-            columns::discover(&io, &mut study, self.table.content).await?;
+            columns::discover(&io, &mut study, self.table).await?;
         }
         Ok((io, study.runs))
     }
-}
-
-/// Fails if another scan of the query that is being planned saw another version of a run.
-pub(crate) async fn agree_on_versions(session: &dyn Session, io: &Io, runs: &[Run]) -> Result {
-    // A host may plan many queries with one state, whose start time then tells nothing.
-    let started = session.execution_props().query_execution_start_time;
-    let Some(started) = started.filter(|started| (chrono::Utc::now() - *started).num_seconds() < 60) else {
-        return Ok(());
-    };
-    for archive in runs.iter().map(|run| &run.archive) {
-        let version = archive.version().into_bytes();
-        let first =
-            io.cached(format!("{}#query {started}", archive.location.identity()), async { Ok(version.clone()) });
-        if *first.await? != version {
-            return Err(Error::Changed.at(&archive.location));
-        }
-    }
-    Ok(())
 }
 
 /// `taken` for each filter that a scan can evaluate by itself.
@@ -167,13 +151,18 @@ impl TableProvider for MzPeakTable {
                 .iter()
                 .map(|condition| Condition::plan(session, condition, &self.columns))
                 .collect::<Result<_>>()?;
+            if view.entity() == Entity::Spectrum {
+                runs = cataloged::with_precursors(&io, runs, &predicate.precursors).await;
+            }
             let spec =
                 ScanSpec { predicate, is_limited, ..ScanSpec::new(view, runs, columns, partitions, least_share) };
             let mut source = SignalSource::new(&io, self.table.name, spec, conditions, all_runs);
             source.planner.look_for_indexes(&io).await?;
             DataSourceExec::from_data_source(source)
         } else {
-            DataSourceExec::from_data_source(MetadataSource::new(&io, self.table, runs, all_runs, columns, partitions))
+            let source =
+                MetadataSource::new(&io, self.table, runs, all_runs, columns, predicate.precursors, partitions);
+            DataSourceExec::from_data_source(source.await)
         };
         let Some(residual) = residual else { return Ok(scan) };
         let residual = session.create_physical_expr(residual, &DFSchema::try_from(scan.schema())?)?;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::archive::{Entity, Kind};
 use crate::error::Result;
-use crate::scan::{Column, Role};
+use crate::scan::{Column, Role, batch};
 use crate::store::Io;
 use crate::study::Run;
 
@@ -43,6 +43,15 @@ pub(super) fn columns() -> [(&'static str, DataType); 19] {
         .map(|name| (name, if name == "size_bytes" { DataType::Int64 } else { DataType::Utf8 }))
 }
 
+/// The value of a column that says where and how the run is stored just now, and so is kept in no catalog.
+pub(super) fn where_it_is(run: &Run, column: &str) -> Option<ScalarValue> {
+    match column {
+        "location" => Some(run.archive.location.to_string().into()),
+        "size_bytes" => Some((run.archive.shape.size() as i64).into()),
+        _ => None,
+    }
+}
+
 pub(super) async fn read(io: &Io, run: &Run, columns: &[Column]) -> Result<RecordBatch> {
     let archive = &run.archive;
     let wanted = || columns.iter().filter(|column| column.role == Role::Stored).map(Column::name);
@@ -50,12 +59,14 @@ pub(super) async fn read(io: &Io, run: &Run, columns: &[Column]) -> Result<Recor
         wanted().any(|name| !matches!(name, "location" | "container" | "size_bytes" | "generation" | "layout"));
     let description = if is_described { Value::Object(archive.description(io).await?) } else { Value::Null };
     let text = |value: &Value| value.as_str().map(str::to_owned);
-    let mut row = vec![("size_bytes", ScalarValue::from(archive.storage().1 as i64))];
+    let mut row = Vec::new();
     for name in wanted().collect::<Vec<_>>() {
+        if let Some(value) = where_it_is(run, name) {
+            row.push((name, value));
+            continue;
+        }
         let value = match name {
-            "size_bytes" => continue,
-            "location" => Some(archive.location.to_string()),
-            "container" => Some(archive.storage().0.to_owned()),
+            "container" => Some(archive.container_kind(io).await?.to_owned()),
             "generation" => {
                 let facet = archive.facet(io, Entity::Spectrum, Kind::Metadata).await?;
                 facet.map(|facet| if facet.is_packed() { "packed" } else { "split" }.to_owned())
@@ -72,6 +83,9 @@ pub(super) async fn read(io: &Io, run: &Run, columns: &[Column]) -> Result<Recor
         row.push((name, ScalarValue::Utf8(value)));
     }
     let arrays = row.into_iter().map(|(name, value)| Ok((name, value.to_array()?))).collect::<Result<Vec<_>>>()?;
+    if arrays.is_empty() {
+        return batch(&[], Vec::new(), 1);
+    }
     Ok(RecordBatch::try_from_iter(arrays)?)
 }
 

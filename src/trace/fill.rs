@@ -14,7 +14,9 @@ use super::run_traces::RunTraces;
 use super::scans::RunScans;
 use crate::archive::Entity;
 use crate::error::Result;
-use crate::scan::{Column, Condition, Role, ScanMetrics, ScanSpec, SortedKeys, View, Window, Windows, read_where};
+use crate::scan::{
+    Column, Condition, Role, ScanMetrics, ScanSpec, SortedKeys, StudyReads, View, Window, Windows, read_where,
+};
 use crate::store::Io;
 use crate::study::Run;
 
@@ -41,11 +43,7 @@ impl Reader {
         if indexes.is_empty() {
             return Ok(());
         }
-        let mut columns = vec![
-            Column::new("index", DataType::Int64, Role::Index),
-            Column::new(view.entity().axis().0, DataType::Float64, Role::Axis),
-        ];
-        columns.extend(arrays.iter().map(|name| Column::new(name, DataType::Float64, Role::Array)));
+        let columns = point_columns(view, arrays);
         let schema = Column::schema(&columns);
         let listed = Arc::new(Int64Array::from(indexes));
         let is_listed = InListExpr::try_new_from_array(col("index", &schema)?, listed, false, &schema)?;
@@ -57,24 +55,49 @@ impl Reader {
             spec.predicate.excludes_zeros = view.entity() == Entity::Spectrum;
             spec.predicate.axis = windows;
         }
-        let mut batches = read_where(Arc::clone(&self.task), &self.io, spec, conditions, &self.metrics)?;
+        let mut batches =
+            read_where(Arc::clone(&self.task), &self.io, spec, conditions, &self.metrics, StudyReads::default())?;
         while let Some(batch) = batches.try_next().await? {
             visit(&batch);
         }
         Ok(())
     }
 
-    pub(super) async fn fill(&self, request: &Request, scans: &RunScans, traces: &mut RunTraces) -> Result {
+    /// `gathered` are the run's points, if a study index has given them.
+    pub(super) async fn fill(
+        &self,
+        request: &Request,
+        scans: &RunScans,
+        gathered: Option<&RecordBatch>,
+        traces: &mut RunTraces,
+    ) -> Result {
         let targets = TargetWindows::new(request, traces);
-        let wanted = (wanted_spectra(traces), targets.list.iter().map(|target| target.window).collect());
         traces.intensities = vec![0.0; traces.cells()];
         if request.output.integration().is_some() {
             traces.ppm_errors = vec![0.0; traces.cells()];
         }
-        let view = if request.reads_peaks { View::Peaks } else { View::Points(Entity::Spectrum) };
-        let arrays: &[&str] = if scans.reads_mobility { &["intensity", "ion_mobility"] } else { &["intensity"] };
-        self.each_batch(&scans.run, view, arrays, wanted, |points| add_points(points, scans, &targets, traces)).await
+        if let Some(points) = gathered {
+            add_points(points, scans, &targets, traces);
+            return Ok(());
+        }
+        let wanted = (wanted_spectra(traces), targets.list.iter().map(|target| target.window).collect());
+        let add = |points: &RecordBatch| add_points(points, scans, &targets, traces);
+        self.each_batch(&scans.run, request.view(), arrays(scans.reads_mobility), wanted, add).await
     }
+}
+
+pub(super) fn arrays(reads_mobility: bool) -> &'static [&'static str] {
+    if reads_mobility { &["intensity", "ion_mobility"] } else { &["intensity"] }
+}
+
+/// The index, the axis and `arrays`.
+pub(super) fn point_columns(view: View, arrays: &[&str]) -> Vec<Column> {
+    let mut columns = vec![
+        Column::new("index", DataType::Int64, Role::Index),
+        Column::new(view.entity().axis().0, DataType::Float64, Role::Axis),
+    ];
+    columns.extend(arrays.iter().map(|name| Column::new(name, DataType::Float64, Role::Array)));
+    columns
 }
 
 /// The spectra from each channel's first scan that a trace has to its last.
@@ -138,8 +161,11 @@ fn add_points(points: &RecordBatch, scans: &RunScans, targets: &TargetWindows, o
     let mz = points.column(1).as_primitive::<Float64Type>().values();
     let intensities = points.column(2).as_primitive::<Float64Type>();
     let mobilities = points.columns().get(3).map(AsArray::as_primitive::<Float64Type>);
+    let mut place = None;
     for (row, intensity) in intensities.iter().enumerate() {
-        let place = scans.catalog.position(spectra[row]).and_then(|position| scans.places[position]);
+        if row == 0 || spectra[row] != spectra[row - 1] {
+            place = scans.place_of(spectra[row]);
+        }
         let (Some(place), Some(intensity)) = (place, intensity) else { continue };
         let mobility = mobilities.filter(|values| values.is_valid(row)).map_or(f64::NAN, |values| values.value(row));
         for target in targets.holding(mz[row]).filter(|target| !target.mobility.excludes(mobility)) {

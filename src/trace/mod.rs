@@ -2,11 +2,13 @@
 //!
 //! `list` reads the targets. For each run, `scans` or `srm` chooses what can see them, `fill` sums the points into a
 //! `RunTraces`, and `rows` writes that out, through `peak` for `quantify`. `pipeline` does that run after run.
+//! Where there is a study index, `gather` fetches for many runs at once.
 
 #[cfg(feature = "distributed")]
 mod as_bits;
 mod fill;
 mod findings;
+mod gather;
 pub(crate) mod list;
 mod output;
 mod peak;

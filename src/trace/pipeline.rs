@@ -4,17 +4,18 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::fill::Reader;
 use super::findings::Findings;
+use super::gather::{GatheredRun, Gatherer, RunPoints};
 use super::request::Request;
 use super::rows::Rows;
 use super::run_traces::RunTraces;
-use super::scans::RunScans;
+use super::scans::{LevelChannels, RunScans};
 use super::srm;
 use crate::error::{Error, Result};
 use crate::scan::{Column, work_ahead};
@@ -30,6 +31,8 @@ struct Pass {
     traces: RunTraces,
     /// `None` for stored chromatograms, whose values are there already.
     scans: Option<Arc<RunScans>>,
+    /// The run's points, if a study index has given them.
+    points: Option<RecordBatch>,
 }
 
 /// A pass that has been given its memory.
@@ -56,10 +59,7 @@ impl Pipeline {
         reader: Reader,
         findings: Arc<Mutex<Findings>>,
     ) -> Self {
-        let most_bytes = match reader.task.memory_pool().memory_limit() {
-            MemoryLimit::Finite(limit) => MOST_BYTES.min(limit / 4),
-            _ => MOST_BYTES,
-        };
+        let most_bytes = reader.io.memory_within_limit(MOST_BYTES, 4);
         Self { request, columns, reader, findings, most_bytes, free_bytes: Arc::new(Semaphore::new(most_bytes)) }
     }
 
@@ -67,9 +67,15 @@ impl Pipeline {
         let io = self.reader.io.clone();
         let is_local = runs.iter().all(|run| run.archive.location.is_local());
         let depth = if is_local { threads + 1 } else { io.concurrency() };
+        let gatherer = Gatherer { reader: self.reader.clone(), request: Arc::clone(&self.request) };
         let [planning, admitting, filling, writing] = std::array::repeat(Arc::new(self));
 
-        let runs = stream::iter(runs).map(Ok);
+        let grouping = gatherer.clone();
+        let groups = stream::once(async move { stream::iter(grouping.groups(runs).await) }).flatten().map(Ok);
+        let runs = work_ahead(&io, groups, 1, move |_, group| {
+            let gatherer = gatherer.clone();
+            async move { gatherer.gather(group).await }
+        });
         let passes = work_ahead(&io, runs, depth, move |_, run| Arc::clone(&planning).plan(run));
         // Memory is given out in order, so the pass that is written next never waits for a later one.
         let admitted = passes.and_then(move |pass| Arc::clone(&admitting).admit(pass));
@@ -88,14 +94,21 @@ impl Pipeline {
         self.findings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn plan(self: Arc<Self>, run: Run) -> Result<Box<dyn Iterator<Item = Pass> + Send>> {
+    async fn plan(self: Arc<Self>, gathered: GatheredRun) -> Result<Box<dyn Iterator<Item = Pass> + Send>> {
+        let GatheredRun { run, channels, points } = gathered;
         self.reader.metrics.runs.read.add(1);
-        let scans = Arc::new(RunScans::load(&self.reader.io, &run, &self.request).await?);
-        let may_be_srm = scans.catalog.indexes.is_empty() || (self.request.ms_level == 2 && !scans.has_level);
-        if may_be_srm && let Some((traces, findings)) = srm::traces(&self.reader, &run, &self.request).await? {
+        let channels = match channels {
+            Some(channels) => channels,
+            None => LevelChannels::load(&self.reader.io, &run, &self.request).await?,
+        };
+        if channels.may_be_srm(&self.request)
+            && let Some((traces, findings)) = srm::traces(&self.reader, &run, &self.request).await?
+        {
             self.findings().merge(findings);
-            return Ok(Box::new(std::iter::once(Pass { traces, scans: None })));
+            return Ok(Box::new(std::iter::once(Pass { traces, scans: None, points: None })));
         }
+        let scans = Arc::new(RunScans::new(&self.reader.io, &run, channels, &self.request).await?);
+        let points = points.map(RunPoints::in_order).transpose()?;
         let findings = scans.findings(&self.request);
         self.findings().merge(findings);
         let mut next_target = 0;
@@ -105,7 +118,7 @@ impl Pipeline {
             }
             let traces;
             (traces, next_target) = scans.lay_out(&self.request, next_target, self.most_bytes);
-            Some(Pass { traces, scans: Some(Arc::clone(&scans)) })
+            Some(Pass { traces, scans: Some(Arc::clone(&scans)), points: points.clone() })
         })))
     }
 
@@ -120,7 +133,8 @@ impl Pipeline {
 
     async fn fill(self: Arc<Self>, mut admitted: Admitted) -> Result<Vec<(Arc<Admitted>, Range<usize>)>> {
         if let Some(scans) = admitted.pass.scans.take() {
-            self.reader.fill(&self.request, &scans, &mut admitted.pass.traces).await?;
+            let points = admitted.pass.points.take();
+            self.reader.fill(&self.request, &scans, points.as_ref(), &mut admitted.pass.traces).await?;
         }
         let parts = admitted.pass.traces.parts(BATCH_CELLS);
         let admitted = Arc::new(admitted);

@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use super::output::{Integration, Output};
 use super::selection::Selection;
 use super::target::{Polarity, Target, Tolerance};
+use crate::archive::Entity;
 use crate::error::{Result, bad_usage};
-use crate::scan::Window;
+use crate::scan::{View, Window};
 
 /// How far from its expected time `quantify` looks for a peak, in minutes, unless it is told.
 const TIME_WINDOW: f64 = 2.0;
@@ -193,6 +194,14 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    pub(super) fn asks_mobility(&self) -> bool {
+        self.targets.iter().any(|target| !target.mobility.is_open())
+    }
+
+    pub(super) fn view(&self) -> View {
+        if self.reads_peaks { View::Peaks } else { View::Points(Entity::Spectrum) }
+    }
+
     pub(super) fn new(targets: &[Target], options: &XicOptions, output: Output) -> Result<Self> {
         let from = options.time_from.unwrap_or(f64::MIN);
         let to = options.time_to.unwrap_or(f64::MAX);

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use super::findings::{Findings, Reason};
 use super::request::{Request, Sought};
 use super::run_traces::{ChannelScans, RunTraces};
-use crate::archive::{Attribute, Channel, Channels, Entity, Kind, MzRange, SpectrumCatalog};
+use crate::archive::{Channel, ChannelSpectra, Entity, Kind, MzRange};
 use crate::error::Result;
 use crate::store::Io;
 use crate::study::Run;
+use crate::table::Table;
 
 /// Half the width that an isolation window is taken to have where only its precursor is known.
 const ASSUMED_ISOLATION: f64 = 0.5;
@@ -22,60 +23,83 @@ pub(super) struct ScanPlace {
     pub(super) scan: u32,
 }
 
+/// The channels of one run that are of the wanted level.
+pub(super) struct LevelChannels {
+    list: Vec<ChannelSpectra>,
+    /// Whether the run has spectra of any level.
+    has_spectra: bool,
+}
+
+impl LevelChannels {
+    pub(super) const NONE: Self = Self { list: Vec::new(), has_spectra: false };
+
+    pub(super) fn add(&mut self, channel: ChannelSpectra, request: &Request) {
+        self.has_spectra = true;
+        if channel.channel.ms_level == Some(request.ms_level) {
+            self.list.push(channel);
+        }
+    }
+
+    pub(super) async fn load(io: &Io, run: &Run, request: &Request) -> Result<Self> {
+        let mut channels = Self::NONE;
+        ChannelSpectra::load(io, &run.archive).await?.into_iter().for_each(|channel| channels.add(channel, request));
+        Ok(channels)
+    }
+
+    /// Whether the run's traces may be stored as chromatograms.
+    pub(super) fn may_be_srm(&self, request: &Request) -> bool {
+        !self.has_spectra || (request.ms_level == 2 && self.list.is_empty())
+    }
+}
+
 /// The scans of one run that are of the wanted level and meet the condition.
 pub(super) struct RunScans {
     pub(super) run: Run,
-    pub(super) catalog: SpectrumCatalog,
-    /// For each spectrum, by its position in the catalog.
-    pub(super) places: Vec<Option<ScanPlace>>,
+    /// By the index of the spectrum, ascending.
+    places: Vec<(i64, ScanPlace)>,
     /// Whether the points have an ion mobility each, and some target asks for it.
     pub(super) reads_mobility: bool,
     channels: Vec<Channel>,
     scans: Arc<[ChannelScans]>,
     /// Whether any spectrum is of the wanted level, whatever the condition says.
-    pub(super) has_level: bool,
+    has_level: bool,
 }
 
 impl RunScans {
-    pub(super) async fn load(io: &Io, run: &Run, request: &Request) -> Result<Self> {
-        let catalog = SpectrumCatalog::load(io, &run.archive, Entity::Spectrum).await?;
-        let all = Channels::load(io, &catalog).await?;
-        let times = catalog.attribute(io, Attribute::Time).await?;
-        let asks_mobility = request.targets.iter().any(|target| !target.mobility.is_open());
+    pub(super) async fn new(io: &Io, run: &Run, all: LevelChannels, request: &Request) -> Result<Self> {
+        let asks_mobility = request.asks_mobility();
         let reads_mobility = asks_mobility && has_mobility_array(io, run).await?;
-
-        let mut has_level = false;
-        let mut by_channel: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
-        for (position, &channel) in all.of_spectrum.iter().enumerate() {
-            if all.list[channel as usize].ms_level != Some(request.ms_level) {
-                continue;
-            }
-            has_level = true;
-            let index = catalog.indexes[position];
-            if request.selection.as_ref().is_none_or(|selection| selection.spectra.contains(&run.name, index)) {
-                by_channel.entry(channel).or_default().push(position);
-            }
-        }
-
-        let mut places = vec![None; times.len()];
+        let has_level = !all.list.is_empty();
+        let passes =
+            |index| request.selection.as_ref().is_none_or(|selection| selection.spectra.contains(&run.name, index));
+        let mut places = Vec::new();
         let mut channels = Vec::new();
         let mut scans = Vec::new();
-        for (channel, mut positions) in by_channel {
-            positions.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-            for (scan, &position) in positions.iter().enumerate() {
-                places[position] = Some(ScanPlace { channel: channels.len() as u32, scan: scan as u32 });
+        for ChannelSpectra { channel, indexes, times, mobility } in all.list {
+            let mut kept: Vec<usize> = (0..indexes.len()).filter(|&at| passes(indexes[at])).collect();
+            if kept.is_empty() {
+                continue;
             }
-            let channel = all.list[channel as usize].clone();
-            let of_scans = |values: &[f64]| positions.iter().map(|&position| values[position]).collect();
+            kept.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+            for (scan, &at) in kept.iter().enumerate() {
+                places.push((indexes[at], ScanPlace { channel: channels.len() as u32, scan: scan as u32 }));
+            }
+            let of_scans = |values: &[f64]| kept.iter().map(|&at| values[at]).collect();
             scans.push(ChannelScans {
                 label: channel.label.clone(),
                 times: of_scans(&times),
-                spectra: positions.iter().map(|&position| catalog.indexes[position]).collect(),
-                mobility: if asks_mobility && !reads_mobility { of_scans(&all.mobility) } else { Vec::new() },
+                spectra: kept.iter().map(|&at| indexes[at]).collect(),
+                mobility: if asks_mobility && !reads_mobility { of_scans(&mobility) } else { Vec::new() },
             });
             channels.push(channel);
         }
-        Ok(Self { run: run.clone(), catalog, places, reads_mobility, channels, scans: scans.into(), has_level })
+        places.sort_by_key(|(index, _)| *index);
+        Ok(Self { run: run.clone(), places, reads_mobility, channels, scans: scans.into(), has_level })
+    }
+
+    pub(super) fn place_of(&self, spectrum: i64) -> Option<ScanPlace> {
+        let at = self.places.binary_search_by_key(&spectrum, |(index, _)| *index).ok()?;
+        Some(self.places[at].1)
     }
 
     /// Lays out the traces of the targets from the place `first` on, until they take `most_bytes`. Gives the place of
@@ -163,6 +187,10 @@ fn obstacle(target: &Sought, channel: &Channel, scans: &ChannelScans, uses_produ
 }
 
 async fn has_mobility_array(io: &Io, run: &Run) -> Result<bool> {
+    let cataloged = run.cataloged.as_ref().and_then(|run| run.entry().columns.of_table(Table::POINTS.name()));
+    if let Some(arrays) = cataloged {
+        return Ok(arrays.find("ion_mobility").is_some());
+    }
     for kind in [Kind::DataArrays, Kind::Peaks] {
         let signal = run.archive.signal(io, Entity::Spectrum, kind).await?;
         if signal.is_some_and(|signal| signal.layout.array("ion_mobility").is_some()) {

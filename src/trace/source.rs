@@ -102,11 +102,12 @@ impl DataSource for TraceSource {
         let names: Vec<&str> = self.columns.iter().map(Column::name).collect();
         write!(
             f,
-            "mzpeak={}, runs={}, targets={}, columns=[{}], read_from=index where cheaper",
+            "mzpeak={}, runs={}, targets={}, columns=[{}], read_from={} where cheaper",
             self.request.output.function(),
             self.runs.len(),
             self.request.targets.len(),
-            names.join(", ")
+            names.join(", "),
+            if self.runs.iter().any(|run| run.cataloged.is_some()) { "study index" } else { "index" }
         )
     }
 

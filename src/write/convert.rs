@@ -57,7 +57,7 @@ pub async fn convert(
             bad_usage!("{input}: it names several archives; give each as an input");
         };
         warnings = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
-        input_bytes = run.archive.storage().1;
+        input_bytes = run.archive.shape.size();
     }
     progress.set(|| format!("{output}: finishing"));
     let file = destination.file()?;

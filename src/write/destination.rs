@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::thread::JoinHandle;
 
 use datafusion::prelude::SessionContext;
-use object_store::{ObjectStoreExt, WriteMultipart};
+use object_store::{ObjectStoreExt, PutMode, WriteMultipart};
 use tempfile::NamedTempFile;
 
 use crate::error::{At, Error, Result, bad_usage};
@@ -105,31 +105,50 @@ impl Destination {
         }
     }
 
+    /// Makes a small file appear unless one is there, which the store decides in the same step. Tells whether it did.
+    pub(crate) async fn publish_if_absent(mut self) -> Result<bool> {
+        if let Some(path) = self.location.local_path() {
+            self.file.as_file().sync_all().at(&self.location)?;
+            return match self.file.persist_noclobber(path) {
+                Ok(_) => Ok(true),
+                Err(failure) if failure.error.kind() == std::io::ErrorKind::AlreadyExists => Ok(false),
+                Err(failure) => Err(failure.error).at(&self.location),
+            };
+        }
+        let mut bytes = Vec::new();
+        self.file.rewind().and_then(|()| self.file.read_to_end(&mut bytes)).at(&self.location)?;
+        let (store, path) = self.io.client(&self.location, Access::Write).at(&self.location)?;
+        match store.put_opts(&path, bytes.into(), PutMode::Create.into()).await {
+            Ok(_) => Ok(true),
+            Err(object_store::Error::AlreadyExists { .. } | object_store::Error::Precondition { .. }) => Ok(false),
+            Err(error) => Err(upload_failure(error).at(&self.location)),
+        }
+    }
+
     async fn upload(&mut self, size: u64) -> Result {
         if !self.replaces && exists(&self.io, &self.location).await? {
             return Err(already_there());
         }
         let (store, path) = self.io.client(&self.location, Access::Write)?;
-        let failed = |error: object_store::Error| Error::Store(format!("it cannot be uploaded: {}", describe(&error)));
         self.file.rewind()?;
         // Stores allow 10,000 parts, and a web server none.
         let part_size = if self.location.is_web() { size as usize } else { UPLOAD_PART.max(size as usize / 9000) };
         let mut part = Vec::new();
         if size <= part_size as u64 {
             self.file.read_to_end(&mut part)?;
-            return store.put(&path, part.into()).await.map(drop).map_err(failed);
+            return store.put(&path, part.into()).await.map(drop).map_err(upload_failure);
         }
         let mut upload =
-            WriteMultipart::new_with_chunk_size(store.put_multipart(&path).await.map_err(failed)?, part_size);
+            WriteMultipart::new_with_chunk_size(store.put_multipart(&path).await.map_err(upload_failure)?, part_size);
         let send = async {
             while self.file.by_ref().take(part_size as u64).read_to_end(&mut part)? > 0 {
-                upload.wait_for_capacity(4).await.map_err(failed)?;
+                upload.wait_for_capacity(4).await.map_err(upload_failure)?;
                 upload.put(std::mem::take(&mut part).into());
             }
             Ok(())
         };
         match send.await {
-            Ok(()) => upload.finish().await.map(drop).map_err(failed),
+            Ok(()) => upload.finish().await.map(drop).map_err(upload_failure),
             Err(error) => {
                 // The first failure is the one to report.
                 let _ = upload.abort().await;
@@ -137,6 +156,10 @@ impl Destination {
             }
         }
     }
+}
+
+fn upload_failure(error: object_store::Error) -> Error {
+    Error::Store(format!("it cannot be uploaded: {}", describe(&error)))
 }
 
 fn already_there() -> Error {

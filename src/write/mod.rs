@@ -1,6 +1,7 @@
 //! Writing: archives, m/z indexes, and files that appear only when they are whole.
 
 mod archive;
+mod checked_writer;
 mod convert;
 mod destination;
 mod mz_index;
@@ -8,6 +9,7 @@ mod rechunk;
 mod settings;
 mod sorter;
 mod stored_records;
+mod study_index;
 mod text_input;
 
 pub use crate::format::{
@@ -17,5 +19,6 @@ pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, 
 pub use convert::{Conversion, convert};
 pub use destination::Destination;
 pub use mz_index::{IndexSummary, build_indexes};
+pub use study_index::{StudyIndexSummary, build_study_index};
 
 pub use crate::progress::Progress;

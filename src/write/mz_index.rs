@@ -1,25 +1,19 @@
 //! Builds the m/z index of a run. `index::run_index` describes the file.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, Float64Array, RecordBatch};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::basic::Encoding;
-use parquet::file::metadata::KeyValue;
-use parquet::file::properties::EnabledStatistics;
 
+use super::checked_writer::CheckedWriter;
 use super::destination::Destination;
-use super::settings::{self, write_failure};
+use super::settings;
 use super::sorter::{Sorted, Sorter};
-use crate::archive::{Entity, column_bytes, floats};
+use crate::archive::{Entity, floats};
 use crate::error::{At, Result, bad_usage};
 use crate::index::{Manifest, MzIndex};
 use crate::nulls::{NULL, is_null};
@@ -84,13 +78,9 @@ async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> 
     let mut columns = scan::all_columns(view.entity(), layouts.iter().map(AsRef::as_ref));
     columns.swap(0, 1);
     let arrays: Vec<String> = columns[2..].iter().map(|column| column.stored_name.clone()).collect();
-    let manifest =
-        Manifest { version: Manifest::VERSION, archive: archive.fingerprint(io).await?, arrays, checksums: Vec::new() };
+    let manifest = Manifest { archive: archive.fingerprint(io).await?, arrays };
 
-    let memory = match ctx.runtime_env().memory_pool.memory_limit() {
-        MemoryLimit::Finite(limit) => SORT_MEMORY.min(limit / 2),
-        _ => SORT_MEMORY,
-    };
+    let memory = io.memory_within_limit(SORT_MEMORY, 2);
     let mut sorter = Sorter::new(columns.len(), memory, destination.scratch_folder());
     let mut needs = vec![Needs::default(); columns.len()];
     // One partition keeps the stored order, so that the same archive gives the same bytes.
@@ -134,7 +124,7 @@ async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> 
         bytes: destination.publish().await?,
         location,
         points: points as u64,
-        archive_bytes: archive.storage().1,
+        archive_bytes: archive.shape.size(),
     })
 }
 
@@ -156,21 +146,15 @@ async fn write(
     destination: &Destination,
     mut sorted: Sorted,
     schema: SchemaRef,
-    mut manifest: Manifest,
+    manifest: Manifest,
     group_rows: usize,
     report: impl Fn(usize),
 ) -> Result {
     let properties = settings::properties()
         .set_dictionary_enabled(false)
         .set_encoding(Encoding::BYTE_STREAM_SPLIT)
-        .set_statistics_enabled(EnabledStatistics::None)
-        .set_column_statistics_enabled("mz".into(), EnabledStatistics::Chunk)
-        .set_offset_index_disabled(true)
-        .set_data_page_row_count_limit(2 * GROUP_ROWS)
-        .set_max_row_group_row_count(None);
-    let options = ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true);
-    let mut writer =
-        ArrowWriter::try_new_with_options(destination.file()?, Arc::clone(&schema), options).map_err(write_failure)?;
+        .set_data_page_row_count_limit(2 * GROUP_ROWS);
+    let mut writer = CheckedWriter::new(destination, Arc::clone(&schema), properties, &["mz"])?;
     let mut written = 0;
     loop {
         let mut columns = vec![Vec::with_capacity(group_rows); schema.fields().len()];
@@ -191,29 +175,9 @@ async fn write(
             Arc::clone(&schema),
             columns.into_iter().zip(schema.fields()).map(array).collect::<Result<_>>()?,
         )?;
-        writer.write(&batch).and_then(|()| writer.flush()).map_err(write_failure)?;
+        writer.write(batch)?;
         report(written);
         tokio::task::yield_now().await;
     }
-    writer.sync()?;
-    let mut file = destination.file()?;
-    for column in writer.flushed_row_groups().iter().flat_map(|group| group.columns()) {
-        manifest.checksums.push(checksum(&mut file, column_bytes(column))?);
-    }
-    writer.append_key_value_metadata(KeyValue::new(Manifest::KEY.to_owned(), serde_json::to_string(&manifest).ok()));
-    // The footer's checksum goes in the four bytes before it, which no Parquet reader looks at.
-    let gap = writer.bytes_written() as u64;
-    writer.write_all(&[0; 4])?;
-    writer.close().map_err(write_failure)?;
-    let end = file.metadata()?.len() - 8;
-    let footer = checksum(&mut file, gap + 4..end)?;
-    file.seek(SeekFrom::Start(gap))?;
-    Ok(file.write_all(&footer.to_le_bytes())?)
-}
-
-fn checksum(file: &mut File, range: std::ops::Range<u64>) -> Result<u32> {
-    let mut bytes = vec![0; (range.end - range.start) as usize];
-    file.seek(SeekFrom::Start(range.start))?;
-    file.read_exact(&mut bytes)?;
-    Ok(crc32fast::hash(&bytes))
+    writer.finish(&MzIndex::FORMAT, manifest).map(drop)
 }

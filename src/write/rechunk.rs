@@ -41,12 +41,13 @@ impl<'a> Rechunk<'a> {
         writer: &'a mut ArchiveWriter,
         progress: &'a Progress,
     ) -> Self {
-        let lost = run.archive.other_members().iter().map(|name| format!("the member {name}")).collect();
-        Self { task, io, run, writer, progress, stored: HashMap::new(), lost }
+        Self { task, io, run, writer, progress, stored: HashMap::new(), lost: Vec::new() }
     }
 
     /// Returns what could not be carried over.
     pub(super) async fn copy(mut self) -> Result<Vec<String>> {
+        let others = self.run.archive.other_members(self.io).await?;
+        self.lost.extend(others.iter().map(|name| format!("the member {name}")));
         self.writer.describe(self.run.archive.description(self.io).await?);
         for entity in Entity::ALL {
             self.copy_signal(entity).await?;

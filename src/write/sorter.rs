@@ -10,7 +10,8 @@ use std::path::PathBuf;
 use crate::error::Result;
 
 /// Orders as doubles do, with the two zeros as one.
-fn key(value: f64) -> u64 {
+#[inline]
+pub(super) fn key(value: f64) -> u64 {
     let bits = (value + 0.0).to_bits();
     if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
 }

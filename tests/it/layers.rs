@@ -16,7 +16,7 @@ const LAYERS: [&[&str]; 12] = [
     &["index", "format"],
     &["archive"],
     &["store"],
-    &["codec", "error", "limits", "lists", "nulls", "options", "progress", "sql_text"],
+    &["codec", "digest", "error", "limits", "lists", "nulls", "options", "portions", "progress", "sql_text"],
 ];
 
 /// The same within `scan`. Its other files lie below all of these.

@@ -6,14 +6,16 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray};
 use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::catalog::Session;
 use datafusion::common::{DFSchema, ScalarValue};
-use datafusion::logical_expr::Expr;
+use datafusion::logical_expr::{Expr, Operator};
 use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::expressions::{self, BinaryExpr, lit};
 use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 
 use super::fallible::may_fail;
+use crate::archive::Attribute;
 use crate::error::Result;
 use crate::scan::columns::{Column, batch};
-use crate::scan::spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value};
+use crate::scan::spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_values};
 use crate::study::Run;
 
 /// A condition on per-run or per-spectrum columns, which DataFusion evaluates.
@@ -39,7 +41,20 @@ impl Condition {
         Ok(Self { expr: reassign_expr_columns(expr, &Column::schema(&columns))?, columns, is_checked_above: true })
     }
 
-    fn evaluate(&self, rows: usize, column: impl FnMut(&Column) -> Result<ArrayRef>) -> Result<BooleanBuffer> {
+    /// That `ms_level` is `level`, or NULL.
+    pub(crate) fn on_level(level: Option<i64>) -> Self {
+        let column = Column::attribute(Attribute::MsLevel);
+        let left = Arc::new(expressions::Column::new(column.name(), 0));
+        let expr = BinaryExpr::new(left, Operator::IsNotDistinctFrom, lit(ScalarValue::Int64(level)));
+        Self { expr: Arc::new(expr), columns: vec![column], is_checked_above: false }
+    }
+
+    /// For each of `rows` rows, whose values `column` gives, whether this condition holds.
+    pub(crate) fn evaluate(
+        &self,
+        rows: usize,
+        column: impl FnMut(&Column) -> Result<ArrayRef>,
+    ) -> Result<BooleanBuffer> {
         let batch = batch(&self.columns, self.columns.iter().map(column).collect::<Result<_>>()?, rows)?;
         let verdicts = match self.expr.evaluate(&batch) {
             Err(_) if self.is_checked_above => return Ok(BooleanBuffer::new_set(rows)),
@@ -61,12 +76,7 @@ impl Condition {
     /// Keeps the runs for which this condition, on per-run columns, holds.
     pub(crate) fn retain_runs(&self, runs: &mut Vec<Run>) -> Result {
         if !runs.is_empty() {
-            let column = |column: &Column| {
-                Ok(ScalarValue::iter_to_array(
-                    runs.iter().map(|run| run_value(run, column)).collect::<Result<Vec<_>>>()?,
-                )?)
-            };
-            let verdicts = self.evaluate(runs.len(), column)?;
+            let verdicts = self.evaluate(runs.len(), |column| run_values(runs, column))?;
             let mut verdicts = verdicts.iter();
             runs.retain(|_| verdicts.next() == Some(true));
         }

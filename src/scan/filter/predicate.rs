@@ -8,6 +8,7 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 use super::fallible::may_fail;
 use super::intensity::{INTENSITY, IntensityRange};
 use super::windows::{Window, Windows};
+use crate::archive::Attribute;
 use crate::scan::columns::{Column, Role};
 
 /// What the rows of a scan must satisfy, as plain data.
@@ -19,6 +20,8 @@ pub(crate) struct Predicate {
     pub(crate) spectra: Vec<Expr>,
     pub(crate) indexes: Windows,
     pub(crate) axis: Windows,
+    /// Unless these are all, no row passes whose `precursor_mz` is NULL or outside them.
+    pub(crate) precursors: Windows,
     pub(crate) chunk_starts: Windows,
     pub(crate) chunk_ends: Windows,
     /// No point of zero intensity can pass, and so no flank.
@@ -43,6 +46,7 @@ impl Predicate {
             spectra: Vec::new(),
             indexes: windows(named(Role::Index)),
             axis: windows(named(Role::Axis)),
+            precursors: windows(named(Role::Attribute(Attribute::PrecursorMz))),
             chunk_starts: windows(named(Role::ChunkStart)),
             chunk_ends: windows(named(Role::ChunkEnd)),
             excludes_zeros: !intensities.contains(0.0),

@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use datafusion::arrow::buffer::BooleanBuffer;
+
 use crate::codec::vector::vectorized;
 
 /// The values from `low` to `high`, both included.
@@ -112,6 +114,13 @@ impl Windows {
         self.windows.iter().map(|window| window.high - window.low).sum::<f64>() < 10.0
     }
 
+    /// How much of `range` they cover.
+    pub(crate) fn width_within(&self, range: Window) -> f64 {
+        let overlapping = self.windows[self.highs.count_below(range.low)..].iter();
+        let overlapping = overlapping.take_while(|window| window.low <= range.high);
+        overlapping.map(|window| window.high.min(range.high) - window.low.max(range.low)).sum()
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.windows.is_empty()
     }
@@ -152,6 +161,16 @@ impl Windows {
 
     pub(crate) fn contains(&self, value: f64) -> bool {
         !value.is_nan() && self.overlaps(value, value)
+    }
+
+    /// For each of `values`, whether it lies in the set.
+    pub(crate) fn mask(&self, values: &[f64]) -> BooleanBuffer {
+        match self.windows[..] {
+            [Window { low, high }] => {
+                BooleanBuffer::collect_bool(values.len(), |at| (low..=high).contains(&values[at]))
+            }
+            _ => BooleanBuffer::collect_bool(values.len(), |at| self.contains(values[at])),
+        }
     }
 
     /// Appends the ranges of `values[part]` that lie in the set. The values need not be sorted.

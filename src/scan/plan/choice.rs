@@ -4,11 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::Mutex;
 
 use super::archive::ArchivePlan;
 use super::by_spectrum::BySpectrumPlan;
 use super::index::{IndexPlan, warn_of_index};
 use super::steps::RunPlan;
+use super::study::{StudyChoice, StudyPlan, StudyReads};
 use crate::archive::Entity;
 use crate::error::Result;
 use crate::index::MzIndex;
@@ -30,6 +32,10 @@ pub(crate) struct RunPlanner {
     lookups: Option<Arc<[IndexLookup]>>,
     /// Whether an index may serve, and whoever runs the scan is to look for it.
     defers_index: bool,
+    /// What study indexes give for the windows that were last asked about.
+    study: Arc<Mutex<Option<Arc<StudyPlan>>>>,
+    /// How many runs they give for the query's own predicate.
+    runs_from_study: usize,
 }
 
 /// What the search for a run's index found.
@@ -44,12 +50,21 @@ struct IndexLookup {
 
 impl RunPlanner {
     pub(crate) fn new(spec: Arc<ScanSpec>, metrics: ScanMetrics, conditions: Vec<Condition>) -> Self {
-        Self { spec, metrics, conditions, lookups: None, defers_index: false }
+        Self {
+            spec,
+            metrics,
+            conditions,
+            lookups: None,
+            defers_index: false,
+            study: Arc::default(),
+            runs_from_study: 0,
+        }
     }
 
     /// For a changed scan of the same runs. What was looked up for the old one is dropped.
     pub(crate) fn for_spec(&self, spec: &Arc<ScanSpec>) -> Self {
-        Self::new(Arc::clone(spec), self.metrics.clone(), self.conditions.clone())
+        let runs_from_study = if spec.keeps_spectra_whole { 0 } else { self.runs_from_study };
+        Self { runs_from_study, ..Self::new(Arc::clone(spec), self.metrics.clone(), self.conditions.clone()) }
     }
 
     /// The predicate's conditions on spectra.
@@ -61,7 +76,9 @@ impl RunPlanner {
     /// Looks for indexes now, if the windows are known, so that `EXPLAIN` can say what is read.
     pub(crate) async fn look_for_indexes(&mut self, io: &Io) -> Result {
         let windows = Arc::new(self.spec.predicate.axis.clone());
-        if !self.may_use_index(io, &windows) {
+        let study = self.study_plan(io, &windows).await?;
+        self.runs_from_study = study.reads.runs();
+        if !self.may_use_index(io, &windows) || self.runs_from_study == self.spec.runs.len() {
             return Ok(());
         }
         if io.plans_for_elsewhere() {
@@ -69,10 +86,47 @@ impl RunPlanner {
             return Ok(());
         }
         let held_bytes = AtomicUsize::new(0);
-        let searches: Vec<_> = self.spec.runs.iter().map(|run| self.look_up(io, run, &windows, &held_bytes)).collect();
+        let search = async |at: usize| match study.covers(at) {
+            true => Ok(IndexLookup::default()),
+            false => self.look_up(io, &self.spec.runs[at], &windows, &held_bytes).await,
+        };
+        let searches: Vec<_> = (0..self.spec.runs.len()).map(search).collect();
         let lookups: Vec<IndexLookup> = stream::iter(searches).buffered(io.concurrency()).try_collect().await?;
         self.lookups = Some(lookups.into());
         Ok(())
+    }
+
+    /// What study indexes give for `windows`. All who ask about the same windows get the same plan, so that
+    /// partitions agree on which runs are left to them.
+    pub(crate) async fn study_plan(&self, io: &Io, windows: &Arc<Windows>) -> Result<Arc<StudyPlan>> {
+        let mut last = self.study.lock().await;
+        if let Some(plan) = last.as_ref().filter(|plan| plan.is_for(windows)) {
+            return Ok(Arc::clone(plan));
+        }
+        let choice = StudyChoice { spec: &self.spec, conditions: &self.conditions, windows, metrics: &self.metrics };
+        let plan = StudyPlan::new(choice.reads(io).await, &self.spec, &self.conditions, windows, &self.metrics)?;
+        Ok(Arc::clone(last.insert(Arc::new(plan))))
+    }
+
+    /// Takes `reads`, which were chosen elsewhere, as the plan for `windows`.
+    pub(crate) fn set_study_reads(&mut self, reads: StudyReads, windows: Arc<Windows>) -> Result {
+        let plan = StudyPlan::new(reads, &self.spec, &self.conditions, &windows, &self.metrics)?;
+        self.study = Arc::new(Mutex::new(Some(Arc::new(plan))));
+        Ok(())
+    }
+
+    /// Counts the runs of `plan` as read.
+    pub(crate) fn count(&self, plan: &StudyPlan) {
+        if plan.reads.is_counted_elsewhere {
+            return;
+        }
+        self.metrics.runs.read.add(plan.reads.runs());
+        self.metrics.index_runs.add(plan.reads.runs());
+        self.metrics.row_groups.total.add(plan.reads.all_buckets);
+    }
+
+    pub(crate) fn reads_study_index(&self) -> bool {
+        self.runs_from_study > 0
     }
 
     async fn look_up(&self, io: &Io, run: &Run, windows: &Arc<Windows>, held: &AtomicUsize) -> Result<IndexLookup> {
@@ -96,6 +150,14 @@ impl RunPlanner {
 
     /// Where the points are read from, for `EXPLAIN`. A join's windows are known only when it runs.
     pub(crate) fn describe(&self, is_joined: bool) -> String {
+        let may_use_study = matches!(self.spec.view, View::Points(Entity::Spectrum) | View::Peaks)
+            && self.spec.runs.iter().any(|run| run.cataloged.is_some());
+        match self.runs_from_study {
+            _ if is_joined && may_use_study => return "study index where cheaper".to_owned(),
+            0 => {}
+            all if all == self.spec.runs.len() => return "study index".to_owned(),
+            some => return format!("study index for {some} runs"),
+        }
         if self.defers_index || (is_joined && self.spec.view == View::Points(Entity::Spectrum)) {
             return "index where cheaper".to_owned();
         }

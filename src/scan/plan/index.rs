@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::arrow::array::{Array, Float64Array, RecordBatch};
-use datafusion::error::DataFusionError;
 
 use super::archive::ArchivePlan;
 use super::steps::{FetchedInput, RunPlan, ScanTask, Selection};
@@ -27,10 +26,7 @@ const TASK_BYTES: u64 = 4 << 20;
 const BATCH_ROWS: usize = 4096;
 
 pub(super) fn warn_of_index(metrics: &ScanMetrics, fault: &Error) {
-    // A read that is dropped as the program ends says nothing about the index.
-    let is_cancelled = matches!(fault.cause(), Error::Engine(engine)
-        if matches!(&**engine, DataFusionError::ExecutionJoin(task) if task.is_cancelled()));
-    if !is_cancelled {
+    if !fault.is_cancellation() {
         metrics.warn(format!("ignored the m/z index {fault}"));
     }
 }
@@ -62,7 +58,7 @@ impl IndexPlan {
     }
 
     fn size_of(&self, group: usize) -> u64 {
-        self.columns.iter().map(|&column| self.index.bytes(group, column)).map(|bytes| bytes.end - bytes.start).sum()
+        self.index.file.size_of(group, &self.columns)
     }
 
     /// The values of one of the index's columns, if `batch` has it.
@@ -158,8 +154,8 @@ struct IndexTask {
 impl IndexTask {
     async fn load(&self, io: &Io) -> Result<LoadedGroups> {
         let plan = &self.plan;
-        let fetched = plan.index.fetch(io, &self.groups, &plan.columns).await?;
-        let batches = plan.index.reader(fetched, self.groups.clone(), &plan.columns).at(&plan.index.location)?;
+        let fetched = plan.index.file.fetch(io, &self.groups, &plan.columns).await?;
+        let batches = plan.index.file.reader(fetched, &self.groups, &plan.columns, 2 * BATCH_ROWS)?;
         plan.run.metrics.row_groups.read.add(self.groups.len());
         let memory = self.groups.iter().map(|&group| plan.size_of(group) as usize).sum();
         Ok(LoadedGroups { plan: Arc::clone(plan), batches, memory })
@@ -210,7 +206,7 @@ impl Selection for LoadedGroups {
 impl FetchedInput for LoadedGroups {
     async fn next_batch(&mut self, decoder: &mut Decoder) -> Result<Option<RecordBatch>> {
         decoder.reserve(self.memory)?;
-        let location = &self.plan.index.location;
+        let location = &self.plan.index.file.location;
         let mut out = PointBatch::new(&self.plan.run.spec);
         while out.rows < BATCH_ROWS
             && let Some(batch) = self.batches.next_batch().at(location)?

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::margin::{chunk_bounds, repaired_end};
 use super::member::{MemberScan, rows_where};
 use super::rows::{self, RowRanges};
-use crate::archive::{Attribute, ChunkLeaves};
+use crate::archive::{Attribute, ChunkLeaves, Signal};
 use crate::codec::chunk::ChunkEncoding;
 use crate::error::{At, Result, bad_content};
 use crate::limits;
@@ -140,6 +140,20 @@ fn pieces(rows: Range<u64>, size: u64) -> impl Iterator<Item = Range<u64>> {
 
 async fn read_spectra(io: &Io, member: &Arc<PagedMember>, candidates: &[Range<u64>]) -> Result<Vec<ChunkRows>> {
     spectra_in(member, &member.fetch(io, &[member.signal.layout.index], candidates).await?, candidates)
+}
+
+/// The spectra that have rows in a member.
+pub(crate) async fn stored_spectra(io: &Io, signal: Signal) -> Result<HashSet<i64>> {
+    /// So many rows' indexes are fetched at once.
+    const STEP: u64 = 1 << 24;
+    let rows = 0..signal.member.rows();
+    let member = Arc::new(PagedMember::open(io, signal).await?);
+    let mut stored = HashSet::new();
+    for rows in pieces(rows, STEP) {
+        let spectra = read_spectra(io, &member, std::slice::from_ref(&rows)).await.at(&member.signal.member.place)?;
+        stored.extend(spectra.iter().map(|rows| rows.spectrum));
+    }
+    Ok(stored)
 }
 
 /// A spectrum that is cut between pieces of work belongs, whole, to the piece where it begins.
