@@ -75,6 +75,17 @@ def test_convert_and_index(tmp_path):
         mzp.convert(MZML, archive)
 
 
+def test_a_study_gets_one_index(tmp_path):
+    for run in "ab":
+        mzp.convert(SAMPLE, tmp_path / f"{run}.mzpeak")
+    assert mzp.index(tmp_path, study=True) == [str(tmp_path / "_mzindex")]
+    window = "SELECT count(*) FROM points WHERE within_ppm(mz, 464.2504, 10)"
+    assert "read_from=study index" in str(mzp.connect(tmp_path).sql(f"EXPLAIN {window}").to_arrow().to_pylist())
+    assert (
+        mzp.connect(tmp_path).sql(window).to_polars().item() == 2 * mzp.connect(SAMPLE).sql(window).to_polars().item()
+    )
+
+
 def test_the_example_plots_a_chromatogram(tmp_path):
     (tmp_path / "run.mzML").write_text(
         MZML.read_text().replace('name="ms level" value="2"', 'name="ms level" value="1"')

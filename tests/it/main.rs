@@ -31,6 +31,7 @@ mod sheets;
 mod slt;
 mod stores;
 mod study;
+mod study_index;
 mod support;
 mod target_lists;
 mod traces;

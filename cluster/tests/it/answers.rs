@@ -1,9 +1,9 @@
 //! A cluster that reads from S3 gives the answers of a local session.
 
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion_mzpeak::write::{Progress, build_indexes};
+use datafusion_mzpeak::write::{Progress, build_indexes, build_study_index};
 use datafusion_mzpeak::xic::{Integration, Polarity, XicOptions, quantify, xic};
-use datafusion_mzpeak::{Sources, register_sources, sheet};
+use datafusion_mzpeak::{Location, Sources, register_sources, sheet};
 use tempfile::TempDir;
 
 use crate::processes::{Cluster, Environment, assert_has, lines, write};
@@ -158,6 +158,46 @@ async fn chromatograms_scripts_and_copies_equal_the_local_ones() {
     let copy = study.root.path().join("totals.csv");
     study.query(&format!("COPY ({totals}) TO '{}'; SELECT 1", copy.display()), "4").unwrap();
     assert_eq!(std::fs::read_to_string(copy).unwrap().lines().count(), 7);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn executors_share_the_buckets_of_a_study_index() {
+    let study = Study::start(150).await;
+    build_study_index(&study.local, &Location::parse(STUDY).unwrap(), false, &Progress::default()).await.unwrap();
+    write(study.root.path(), "lab/study/batch=1/later.mzpeak", archive(9, 20));
+    study.local.sql("SET mzpeak.use_index = false").await.unwrap();
+    let window = "SELECT count(*), run, batch, max(time) FROM points WHERE mz BETWEEN 300 AND 310 GROUP BY 2, 3";
+    let join = "SELECT count(p.mz), id FROM t LEFT JOIN points p ON p.mz BETWEEN t.mz - 1 AND t.mz + 1 GROUP BY id";
+    let traces = "SELECT count(*), run, sum(intensity) FROM xic('list', 2000) GROUP BY run";
+    let list = "CREATE TABLE list AS SELECT 'a' AS name, 464.25036 AS mz";
+    study.local.sql(list).await.unwrap();
+    let metadata = ["SELECT * FROM spectra WHERE precursor_mz BETWEEN 424 AND 465", "SELECT * FROM runs"];
+    let agree = async |sql: &str, partitions| {
+        let mut expected = lines(&study.local.sql(sql).await.unwrap().collect().await.unwrap());
+        let mut found = study.query(&format!("{list}; {sql}"), partitions).unwrap();
+        expected.sort();
+        found.sort();
+        assert_eq!(found, expected, "{sql}");
+    };
+    for (sql, partitions) in [window, join, traces].into_iter().chain(metadata).zip(["4", "1", "3", "2", "4"]) {
+        agree(sql, partitions).await;
+    }
+    for sql in [window, join, traces] {
+        assert_eq!(study.metric(&format!("{list}; {sql}"), "index_runs"), 6, "{sql}");
+    }
+
+    let segments = std::fs::read_dir(study.root.path().join("lab/study/_mzindex")).unwrap().flatten();
+    let parts = segments.filter_map(|segment| segment.path().read_dir().ok()).flatten().flatten();
+    for part in parts.filter(|part| part.file_name().to_string_lossy().starts_with("points")) {
+        let mut bytes = std::fs::read(part.path()).unwrap();
+        (4..bytes.len() / 2).step_by(7).for_each(|at| bytes[at] ^= 1);
+        std::fs::write(part.path(), bytes).unwrap();
+    }
+    let damaged = study.cluster.run("query", &[STUDY, "-c", &format!("{window} ORDER BY run")]);
+    let plain =
+        study.cluster.run("query", &[STUDY, "-c", &format!("SET mzpeak.use_index = false; {window} ORDER BY run")]);
+    assert!(damaged.status.success() && damaged.stdout == plain.stdout);
+    assert_has(&String::from_utf8_lossy(&damaged.stderr), &["warning: ignored the study index"]);
 }
 
 #[test]
