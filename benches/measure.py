@@ -31,7 +31,7 @@ class Sample:
 def process(*arguments: str, output_format: str = "csv") -> Sample:
     """One whole run of mzpeak-sql on two threads. The answer is its last row, if that is numbers."""
     threads = [] if "--threads" in arguments else ["--threads", "2"]
-    options = ["--format", output_format, *threads]
+    options = ["--format", output_format, *threads] if output_format else threads
     command = [sys.executable, "-S", "-c", LAUNCHER, os.environ["MZPEAK_SQL"], *arguments, *options]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode != 0:
