@@ -113,6 +113,7 @@ impl PointWriter {
 
     fn load(&self, layers: &[Layer]) -> Result<BTreeMap<Option<i64>, Points>> {
         let most_points = layers.iter().map(|layer| layer.points).sum();
+        let most_stretches = layers.iter().map(|layer| layer.stretches).sum();
         let mut levels: BTreeMap<Option<i64>, Points> = BTreeMap::new();
         let mut buffer = Vec::new();
         for &extent in layers.iter().flat_map(|layer| &layer.extents) {
@@ -120,7 +121,7 @@ impl PointWriter {
             let mut bytes = &buffer[..];
             while let Some(stretch) = Stretch::read(&mut bytes) {
                 if let Some(columns) = self.columns_of_runs.get(&stretch.origin.run) {
-                    let room = if levels.is_empty() { most_points } else { 0 };
+                    let room = if levels.is_empty() { (most_points, most_stretches) } else { (0, 0) };
                     levels
                         .entry(stretch.origin.level())
                         .or_insert_with(|| Points::new(columns.len(), room))
@@ -142,9 +143,14 @@ struct Points {
 }
 
 impl Points {
-    fn new(arrays: usize, room: usize) -> Self {
+    fn new(arrays: usize, (room, stretches): (usize, usize)) -> Self {
         let arrays = (0..arrays).map(|_| Vec::with_capacity(room)).collect();
-        Self { origins: Vec::new(), origin_of: Vec::with_capacity(room), mz: Vec::with_capacity(room), arrays }
+        Self {
+            origins: Vec::with_capacity(stretches),
+            origin_of: Vec::with_capacity(room),
+            mz: Vec::with_capacity(room),
+            arrays,
+        }
     }
 
     fn add(&mut self, stretch: &Stretch, columns: &[Option<usize>]) {
