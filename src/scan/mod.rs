@@ -27,6 +27,6 @@ pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 pub(crate) use plan::{Bucket, BucketRead};
 pub(crate) use plan::{StudyChoice, StudyReads};
 pub(crate) use prune::stored_spectra;
-pub(crate) use source::{SignalSource, read, read_where};
+pub(crate) use source::{SignalSource, read};
 pub(crate) use spec::ScanSpec;
 pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value, run_values};

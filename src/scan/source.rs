@@ -16,6 +16,8 @@ use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExp
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, PushedDown};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet};
+use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
+use futures::StreamExt;
 
 use super::columns::{Column, estimate};
 use super::filter::{Condition, JoinWindows, Window};
@@ -31,22 +33,6 @@ use crate::store::{Io, StorageOptions};
 pub(crate) fn read(task: Arc<TaskContext>, io: &Io, spec: ScanSpec) -> Result<SendableRecordBatchStream> {
     let scan = DataSourceExec::from_data_source(SignalSource::new(io, "points", spec, Vec::new(), 1));
     Ok(datafusion::physical_plan::execute_stream(scan, task)?)
-}
-
-/// Runs a scan on behalf of another operator, whose `metrics` count what it reads. The runs that `from_study`
-/// does not cover are read one by one.
-pub(crate) fn read_where(
-    task: Arc<TaskContext>,
-    io: &Io,
-    spec: ScanSpec,
-    conditions: Vec<Condition>,
-    metrics: &ScanMetrics,
-    from_study: StudyReads,
-) -> Result<SendableRecordBatchStream> {
-    let windows = Arc::new(spec.predicate.axis.clone());
-    let mut source = SignalSource::with_metrics(io, "points", spec, conditions, metrics.for_part());
-    source.planner.set_study_reads(from_study, windows)?;
-    Ok(datafusion::physical_plan::execute_stream(DataSourceExec::from_data_source(source), task)?)
 }
 
 /// Scans the signal of a set of runs.
@@ -75,6 +61,45 @@ impl SignalSource {
         let metrics = ScanMetrics::new(Arc::clone(&io.traffic));
         metrics.runs.total.add(all_runs);
         Self::with_metrics(io, table, spec, conditions, metrics)
+    }
+
+    /// A scan on behalf of another operator, whose `metrics` count what it reads. The runs that `from_study` does not
+    /// cover are read one by one.
+    pub(crate) fn on_behalf(
+        io: &Io,
+        spec: ScanSpec,
+        conditions: Vec<Condition>,
+        metrics: &ScanMetrics,
+        from_study: StudyReads,
+    ) -> Result<Self> {
+        let windows = Arc::new(spec.predicate.axis.clone());
+        let mut source = Self::with_metrics(io, "points", spec, conditions, metrics.for_part());
+        source.planner.set_study_reads(from_study, windows)?;
+        Ok(source)
+    }
+
+    /// The batches of all partitions as they come, and as they were made.
+    pub(crate) fn merged(&self, context: &TaskContext) -> SendableRecordBatchStream {
+        let shared = Arc::default();
+        let busy = (0..self.spec.shares.len()).filter(|&number| !self.spec.shares[number].is_empty());
+        if let [only] = busy.collect::<Vec<_>>()[..]
+            && !self.planner.reads_study_index()
+        {
+            return self.stream(only, context, shared);
+        }
+        let mut merged =
+            RecordBatchReceiverStreamBuilder::new(Column::schema(&self.spec.columns), self.spec.shares.len());
+        for number in 0..self.spec.shares.len() {
+            let mut batches = self.stream(number, context, Arc::clone(&shared));
+            let sender = merged.tx();
+            merged.spawn(async move {
+                while let Some(batch) = batches.next().await
+                    && sender.send(batch).await.is_ok()
+                {}
+                Ok(())
+            });
+        }
+        merged.build()
     }
 
     fn with_metrics(

@@ -25,6 +25,8 @@ pub(crate) struct ScanSpec {
     pub(crate) verifies_bounds: bool,
     /// Whether each spectrum must come in one stretch of one partition.
     pub(crate) keeps_spectra_whole: bool,
+    /// Whether, beyond that, no spectrum is cut between two batches.
+    pub(crate) ends_batches_with_spectra: bool,
     /// Whether only sums and maxima of intensity by spectrum are made of the rows.
     pub(crate) may_omit_flanks: bool,
 }
@@ -45,8 +47,14 @@ impl ScanSpec {
             shares,
             verifies_bounds: false,
             keeps_spectra_whole: view == View::Arrays,
+            ends_batches_with_spectra: view == View::Arrays,
             may_omit_flanks: false,
         }
+    }
+
+    pub(crate) fn end_batches_with_spectra(&mut self) {
+        self.keeps_spectra_whole = true;
+        self.ends_batches_with_spectra = true;
     }
 
     /// The predicate's windows, narrowed by those that joins have handed down.

@@ -35,7 +35,7 @@ pub(super) fn columns() -> [(&'static str, DataType); 10] {
     ]
 }
 
-pub(super) async fn read(io: &Io, run: &Run, decodes: bool) -> Result<Batches> {
+pub(crate) async fn read(io: &Io, run: &Run, decodes: bool) -> Result<Batches> {
     let mut all: Batches = Box::new(std::iter::empty());
     for entity in Entity::ALL {
         let Some(facet) =

@@ -115,7 +115,7 @@ pub(super) async fn read(io: &Io, table: Table, block: &Block, columns: Arc<[Col
 }
 
 /// `runs` but for those whose study index shows that they have no spectrum with one of `precursors`.
-pub(super) async fn with_precursors(io: &Io, mut runs: Vec<Run>, precursors: &Windows) -> Vec<Run> {
+pub(crate) async fn with_precursors(io: &Io, mut runs: Vec<Run>, precursors: &Windows) -> Vec<Run> {
     if precursors.is_all() || runs.iter().all(|run| run.cataloged.is_none()) {
         return runs;
     }

@@ -14,7 +14,8 @@ mod runs;
 mod schema;
 mod versions;
 
-pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog};
+pub(crate) use auxiliary::read as auxiliary_arrays;
+pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog, with_precursors};
 pub(crate) use entry::{Factory, ReadMzPeak};
 #[cfg(feature = "distributed")]
 pub(crate) use metadata::MetadataSource;

@@ -1,103 +1,38 @@
 //! Sums the points of one run into its traces, in one pass.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, AsArray, Int64Array, RecordBatch};
-use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
-use datafusion::execution::TaskContext;
-use datafusion::physical_expr::expressions::{InListExpr, col};
-use futures::TryStreamExt;
+use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
 use super::request::{Limits, Request};
 use super::run_traces::RunTraces;
 use super::scans::RunScans;
-use crate::archive::Entity;
+use crate::by_run::{Reader, WantedPoints};
 use crate::error::Result;
-use crate::scan::{
-    Column, Condition, Role, ScanMetrics, ScanSpec, SortedKeys, StudyReads, View, Window, Windows, read_where,
-};
-use crate::store::Io;
-use crate::study::Run;
+use crate::scan::{SortedKeys, Window};
 
-/// Reads chosen points of one run at a time, for one query.
-#[derive(Clone)]
-pub(super) struct Reader {
-    pub(super) task: Arc<TaskContext>,
-    pub(super) io: Io,
-    pub(super) metrics: ScanMetrics,
-    /// How many partitions may share one run.
-    pub(super) partitions: usize,
-}
-
-impl Reader {
-    /// Visits batches of the index, the axis and `arrays`, for the spectra or chromatograms `indexes`.
-    pub(super) async fn each_batch(
-        &self,
-        run: &Run,
-        view: View,
-        arrays: &[&str],
-        (indexes, windows): (Vec<i64>, Windows),
-        mut visit: impl FnMut(&RecordBatch),
-    ) -> Result {
-        if indexes.is_empty() {
-            return Ok(());
-        }
-        let columns = point_columns(view, arrays);
-        let schema = Column::schema(&columns);
-        let listed = Arc::new(Int64Array::from(indexes));
-        let is_listed = InListExpr::try_new_from_array(col("index", &schema)?, listed, false, &schema)?;
-        let least_share = self.task.session_config().options().optimizer.repartition_file_min_size as u64;
-        let mut spec = ScanSpec::new(view, vec![run.clone()], columns, self.partitions, least_share);
-        let mut conditions = Vec::new();
-        if self.io.options.pruning {
-            conditions.push(Condition::for_pruning(Arc::new(is_listed), &spec.columns)?);
-            spec.predicate.excludes_zeros = view.entity() == Entity::Spectrum;
-            spec.predicate.axis = windows;
-        }
-        let mut batches =
-            read_where(Arc::clone(&self.task), &self.io, spec, conditions, &self.metrics, StudyReads::default())?;
-        while let Some(batch) = batches.try_next().await? {
-            visit(&batch);
-        }
-        Ok(())
+/// `gathered` are the run's points, if a study index has given them.
+pub(super) async fn fill(
+    reader: &Reader,
+    request: &Request,
+    scans: &RunScans,
+    gathered: Option<&RecordBatch>,
+    traces: &mut RunTraces,
+) -> Result {
+    let targets = TargetWindows::new(request, traces);
+    traces.intensities = vec![0.0; traces.cells()];
+    if request.output.integration().is_some() {
+        traces.ppm_errors = vec![0.0; traces.cells()];
     }
-
-    /// `gathered` are the run's points, if a study index has given them.
-    pub(super) async fn fill(
-        &self,
-        request: &Request,
-        scans: &RunScans,
-        gathered: Option<&RecordBatch>,
-        traces: &mut RunTraces,
-    ) -> Result {
-        let targets = TargetWindows::new(request, traces);
-        traces.intensities = vec![0.0; traces.cells()];
-        if request.output.integration().is_some() {
-            traces.ppm_errors = vec![0.0; traces.cells()];
-        }
-        if let Some(points) = gathered {
-            add_points(points, scans, &targets, traces);
-            return Ok(());
-        }
-        let wanted = (wanted_spectra(traces), targets.list.iter().map(|target| target.window).collect());
-        let add = |points: &RecordBatch| add_points(points, scans, &targets, traces);
-        self.each_batch(&scans.run, request.view(), arrays(scans.reads_mobility), wanted, add).await
+    if let Some(points) = gathered {
+        add_points(points, scans, &targets, traces);
+        return Ok(());
     }
-}
-
-pub(super) fn arrays(reads_mobility: bool) -> &'static [&'static str] {
-    if reads_mobility { &["intensity", "ion_mobility"] } else { &["intensity"] }
-}
-
-/// The index, the axis and `arrays`.
-pub(super) fn point_columns(view: View, arrays: &[&str]) -> Vec<Column> {
-    let mut columns = vec![
-        Column::new("index", DataType::Int64, Role::Index),
-        Column::new(view.entity().axis().0, DataType::Float64, Role::Axis),
-    ];
-    columns.extend(arrays.iter().map(|name| Column::new(name, DataType::Float64, Role::Array)));
-    columns
+    let windows = targets.list.iter().map(|target| target.window).collect();
+    let wanted = WantedPoints::new(request.view(), scans.reads_mobility, windows);
+    let spectra = wanted_spectra(traces);
+    reader.each_batch(&scans.run, &wanted, spectra, |points| add_points(points, scans, &targets, traces)).await
 }
 
 /// The spectra from each channel's first scan that a trace has to its last.

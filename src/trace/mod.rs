@@ -2,13 +2,10 @@
 //!
 //! `list` reads the targets. For each run, `scans` or `srm` chooses what can see them, `fill` sums the points into a
 //! `RunTraces`, and `rows` writes that out, through `peak` for `quantify`. `pipeline` does that run after run.
-//! Where there is a study index, `gather` fetches for many runs at once.
 
-#[cfg(feature = "distributed")]
-mod as_bits;
+mod cataloged;
 mod fill;
 mod findings;
-mod gather;
 pub(crate) mod list;
 mod output;
 mod peak;
@@ -33,4 +30,6 @@ pub(crate) use request::Request;
 pub use request::XicOptions;
 #[cfg(feature = "distributed")]
 pub(crate) use source::TraceSource;
-pub use target::{Polarity, Target, Tolerance};
+pub use target::{Polarity, Target};
+
+pub use crate::tolerance::Tolerance;

@@ -5,18 +5,18 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use futures::TryStreamExt;
 use futures::stream::BoxStream;
-use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::fill::Reader;
+use super::fill::fill;
 use super::findings::Findings;
-use super::gather::{GatheredRun, Gatherer, RunPoints};
 use super::request::Request;
 use super::rows::Rows;
 use super::run_traces::RunTraces;
 use super::scans::{LevelChannels, RunScans};
-use super::srm;
+use super::{cataloged, srm};
+use crate::by_run::{GatheredRun, Gatherer, Reader, RunPoints, WantedPoints};
 use crate::error::{Error, Result};
 use crate::scan::{Column, work_ahead};
 use crate::study::Run;
@@ -65,18 +65,15 @@ impl Pipeline {
 
     pub(super) fn stream(self, runs: Vec<Run>, threads: usize) -> BoxStream<'static, Result<RecordBatch>> {
         let io = self.reader.io.clone();
-        let is_local = runs.iter().all(|run| run.archive.location.is_local());
-        let depth = if is_local { threads + 1 } else { io.concurrency() };
-        let gatherer = Gatherer { reader: self.reader.clone(), request: Arc::clone(&self.request) };
-        let [planning, admitting, filling, writing] = std::array::repeat(Arc::new(self));
+        let depth = self.reader.depth(&runs, usize::MAX);
+        let request = &self.request;
+        let windows = request.targets.iter().map(|target| target.window(request.ms_level > 1)).collect();
+        let wanted = WantedPoints::new(request.view(), request.asks_mobility(), windows);
+        let groups = Gatherer { reader: self.reader.clone(), wanted, ms_level: Some(request.ms_level) }.stream(runs);
+        let [gathering, planning, admitting, filling, writing] = std::array::repeat(Arc::new(self));
 
-        let grouping = gatherer.clone();
-        let groups = stream::once(async move { stream::iter(grouping.groups(runs).await) }).flatten().map(Ok);
-        let runs = work_ahead(&io, groups, 1, move |_, group| {
-            let gatherer = gatherer.clone();
-            async move { gatherer.gather(group).await }
-        });
-        let passes = work_ahead(&io, runs, depth, move |_, run| Arc::clone(&planning).plan(run));
+        let runs = work_ahead(&io, groups, 1, move |_, group| Arc::clone(&gathering).with_channels(group));
+        let passes = work_ahead(&io, runs, depth, move |_, (run, channels)| Arc::clone(&planning).plan(run, channels));
         // Memory is given out in order, so the pass that is written next never waits for a later one.
         let admitted = passes.and_then(move |pass| Arc::clone(&admitting).admit(pass));
         let parts = work_ahead(&io, admitted, depth, move |_, admitted| Arc::clone(&filling).fill(admitted));
@@ -94,8 +91,26 @@ impl Pipeline {
         self.findings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    async fn plan(self: Arc<Self>, gathered: GatheredRun) -> Result<Box<dyn Iterator<Item = Pass> + Send>> {
-        let GatheredRun { run, channels, points } = gathered;
+    /// A run whose points a study index has given need not be opened for its channels either.
+    async fn with_channels(
+        self: Arc<Self>,
+        group: Vec<GatheredRun>,
+    ) -> Result<Vec<(GatheredRun, Option<LevelChannels>)>> {
+        let covered: Vec<Run> = group.iter().filter(|own| own.points.is_some()).map(|own| own.run.clone()).collect();
+        let mut channels = cataloged::channels(&self.reader, &self.request, &covered).await;
+        let with_channels = |own: GatheredRun| {
+            let channels = channels.remove(&own.run.name);
+            (own, channels)
+        };
+        Ok(group.into_iter().map(with_channels).collect())
+    }
+
+    async fn plan(
+        self: Arc<Self>,
+        gathered: GatheredRun,
+        channels: Option<LevelChannels>,
+    ) -> Result<Box<dyn Iterator<Item = Pass> + Send>> {
+        let GatheredRun { run, points } = gathered;
         self.reader.metrics.runs.read.add(1);
         let channels = match channels {
             Some(channels) => channels,
@@ -134,7 +149,7 @@ impl Pipeline {
     async fn fill(self: Arc<Self>, mut admitted: Admitted) -> Result<Vec<(Arc<Admitted>, Range<usize>)>> {
         if let Some(scans) = admitted.pass.scans.take() {
             let points = admitted.pass.points.take();
-            self.reader.fill(&self.request, &scans, points.as_ref(), &mut admitted.pass.traces).await?;
+            fill(&self.reader, &self.request, &scans, points.as_ref(), &mut admitted.pass.traces).await?;
         }
         let parts = admitted.pass.traces.parts(BATCH_CELLS);
         let admitted = Arc::new(admitted);

@@ -10,7 +10,6 @@ use datafusion::datasource::provider_as_source;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::expr_rewriter::unnormalize_cols;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::{ExecutionPlan, collect};
 
@@ -19,10 +18,12 @@ use super::output::Output;
 use super::request::{Request, XicOptions};
 use super::selection::Selection;
 use super::source::TraceSource;
-use super::target::{Target, Tolerance};
+use super::target::Target;
+use crate::by_run::{session_runs, table_named};
 use crate::error::{At, Result, bad_usage};
-use crate::scan::{Column, Condition, Predicate};
-use crate::table::{MzPeakTable, agree_on_versions, filter_support};
+use crate::scan::Column;
+use crate::table::filter_support;
+use crate::tolerance::Tolerance;
 
 /// Where the targets come from.
 #[derive(Debug)]
@@ -77,10 +78,6 @@ impl TraceTable {
     }
 }
 
-async fn table_named(state: &SessionState, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
-    Ok(state.schema_for_ref(name.clone())?.table(name.table()).await?)
-}
-
 async fn read_table(state: &SessionState, name: &TableReference) -> Result<Vec<Target>> {
     let Some(table) = table_named(state, name).await? else { bad_usage!("there is no such table or view") };
     let plan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?.build()?;
@@ -119,16 +116,8 @@ impl TableProvider for TraceTable {
             bad_usage!("{function} needs a session that is a SessionState");
         };
         let request = self.request(state).await?;
-        let signal = table_named(state, &if self.options.peaks { "peaks" } else { "points" }.into()).await?;
-        let Some(signal) = signal.as_ref().and_then(|table| table.downcast_ref::<MzPeakTable>()) else {
-            bad_usage!("{function} reads the session's sources, and it has none; name archives, or register them");
-        };
-        let (io, mut runs) = signal.current_runs(session).await?;
-        let filters = if io.options.pruning { unnormalize_cols(filters.iter().cloned()) } else { Vec::new() };
-        for condition in &Predicate::analyze(&filters, &self.columns).0.runs {
-            Condition::plan(session, condition, &self.columns)?.retain_runs(&mut runs)?;
-        }
-        agree_on_versions(session, &io, &runs).await?;
+        let signal = if self.options.peaks { "peaks" } else { "points" };
+        let (io, runs) = session_runs(session, function, signal, &self.columns, filters).await?;
         let columns = projection
             .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());
         let threads = session.config().target_partitions();

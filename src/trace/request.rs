@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::output::{Integration, Output};
 use super::selection::Selection;
-use super::target::{Polarity, Target, Tolerance};
+use super::target::{Polarity, Target};
 use crate::archive::Entity;
 use crate::error::{Result, bad_usage};
 use crate::scan::{View, Window};
+use crate::tolerance::Tolerance;
 
 /// How far from its expected time `quantify` looks for a peak, in minutes, unless it is told.
 const TIME_WINDOW: f64 = 2.0;
@@ -56,9 +57,9 @@ impl Default for XicOptions {
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Limits {
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits::optional"))]
+    #[cfg_attr(feature = "distributed", serde(with = "crate::as_bits::optional"))]
     pub(super) from: Option<f64>,
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits::optional"))]
+    #[cfg_attr(feature = "distributed", serde(with = "crate::as_bits::optional"))]
     pub(super) to: Option<f64>,
 }
 
@@ -102,9 +103,9 @@ impl Limits {
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Sought {
     pub(super) name: String,
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits"))]
+    #[cfg_attr(feature = "distributed", serde(with = "crate::as_bits"))]
     pub(super) precursor_mz: f64,
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits::optional"))]
+    #[cfg_attr(feature = "distributed", serde(with = "crate::as_bits::optional"))]
     pub(super) product_mz: Option<f64>,
     pub(super) tolerance: Tolerance,
     pub(super) polarity: Option<Polarity>,
@@ -155,7 +156,8 @@ impl Sought {
     }
 
     pub(super) fn window(&self, uses_products: bool) -> Window {
-        self.tolerance.around(self.mz(uses_products))
+        let (low, high) = self.tolerance.ends(self.mz(uses_products));
+        Window { low, high }
     }
 
     /// An unknown polarity, on either side, matches.

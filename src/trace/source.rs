@@ -17,11 +17,11 @@ use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder}
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::fill::Reader;
 use super::findings::Findings;
 use super::output::Output;
 use super::pipeline::Pipeline;
 use super::request::Request;
+use crate::by_run::Reader;
 use crate::scan::{Column, ScanMetrics, estimate};
 use crate::store::{Io, StorageOptions};
 use crate::study::Run;

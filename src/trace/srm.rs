@@ -6,15 +6,15 @@ use std::sync::Arc;
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
-use super::fill::Reader;
 use super::findings::{Findings, Reason};
 use super::request::{Request, Sought};
 use super::run_traces::{ChannelScans, RunTraces};
-use super::target::Tolerance;
 use crate::archive::{Attribute, Entity, SpectrumCatalog, polarity_word};
+use crate::by_run::{Reader, WantedPoints};
 use crate::error::Result;
 use crate::scan::{View, Windows};
 use crate::study::Run;
+use crate::tolerance::Tolerance;
 
 /// Methods give Q1 and Q3 to one decimal, so a tolerance in ppm is never narrower than this.
 const LEAST_TOLERANCE: f64 = 0.06;
@@ -113,9 +113,9 @@ async fn transitions(reader: &Reader, run: &Run) -> Result<Vec<Transition>> {
 }
 
 async fn read_points(reader: &Reader, run: &Run, transitions: &mut [Transition]) -> Result {
-    let wanted = (transitions.iter().map(|transition| transition.index).collect(), Windows::all());
-    let view = View::Points(Entity::Chromatogram);
-    let reading = reader.each_batch(run, view, &["intensity"], wanted, |points| {
+    let indexes = transitions.iter().map(|transition| transition.index).collect();
+    let wanted = WantedPoints::new(View::Points(Entity::Chromatogram), false, Windows::all());
+    let reading = reader.each_batch(run, &wanted, indexes, |points| {
         let indexes = points.column(0).as_primitive::<Int64Type>().values();
         let times = points.column(1).as_primitive::<Float64Type>().values();
         for (row, intensity) in points.column(2).as_primitive::<Float64Type>().iter().enumerate() {

@@ -3,30 +3,7 @@
 use std::str::FromStr;
 
 use crate::error::{Error, Result, bad_usage};
-use crate::function::ppm_window;
-use crate::scan::Window;
-
-/// How far from its m/z, to either side, a target's signal may lie.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub enum Tolerance {
-    /// In parts per million.
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits"))]
-    Ppm(f64),
-    /// In m/z units.
-    #[cfg_attr(feature = "distributed", serde(with = "super::as_bits"))]
-    Da(f64),
-}
-
-impl Tolerance {
-    pub(super) fn around(self, mz: f64) -> Window {
-        let (low, high) = match self {
-            Self::Ppm(ppm) => ppm_window(mz, ppm),
-            Self::Da(da) => (mz - da, mz + da),
-        };
-        Window { low, high }
-    }
-}
+use crate::tolerance::Tolerance;
 
 /// The sign of an ion's charge.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

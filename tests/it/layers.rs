@@ -4,19 +4,34 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
-const LAYERS: [&[&str]; 12] = [
+const LAYERS: [&[&str]; 13] = [
     &["cli"],
     &["analysis", "write"],
     &["session"],
     &["distributed"],
-    &["trace"],
+    &["trace", "massql", "search"],
+    &["by_run"],
     &["table", "function", "optimizer"],
     &["scan"],
     &["study"],
     &["index", "format"],
     &["archive"],
     &["store"],
-    &["codec", "digest", "error", "limits", "lists", "nulls", "options", "portions", "progress", "sql_text"],
+    &[
+        "as_bits",
+        "codec",
+        "digest",
+        "error",
+        "limits",
+        "lists",
+        "nulls",
+        "options",
+        "portions",
+        "progress",
+        "similarity",
+        "sql_text",
+        "tolerance",
+    ],
 ];
 
 /// The same within `scan`. Its other files lie below all of these.

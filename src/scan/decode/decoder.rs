@@ -140,9 +140,9 @@ impl CurrentPages {
         let scan = &self.batch.scan;
         let first = self.next_chunk;
         let mut is_full = false;
-        let is_by_rows = scan.run.spec.view != View::Arrays;
+        let is_by_rows = !scan.run.spec.ends_batches_with_spectra;
         while !is_full && let Some(chunk) = self.batch.chunks.get(self.next_chunk) {
-            // A row of lists is complete only when the next spectrum begins.
+            // A spectrum is complete only when the next spectrum begins.
             if !is_by_rows && out.rows >= LISTED_BATCHES * enough && out.last_spectrum() != Some(chunk.spectrum) {
                 is_full = true;
                 break;

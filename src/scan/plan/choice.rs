@@ -110,6 +110,7 @@ impl RunPlanner {
 
     /// Takes `reads`, which were chosen elsewhere, as the plan for `windows`.
     pub(crate) fn set_study_reads(&mut self, reads: StudyReads, windows: Arc<Windows>) -> Result {
+        self.runs_from_study = reads.runs();
         let plan = StudyPlan::new(reads, &self.spec, &self.conditions, &windows, &self.metrics)?;
         self.study = Arc::new(Mutex::new(Some(Arc::new(plan))));
         Ok(())
@@ -123,6 +124,11 @@ impl RunPlanner {
         self.metrics.runs.read.add(plan.reads.runs());
         self.metrics.index_runs.add(plan.reads.runs());
         self.metrics.row_groups.total.add(plan.reads.all_buckets);
+    }
+
+    /// Whether [`Self::look_for_indexes`] found the index of some run to be the cheaper.
+    pub(crate) fn reads_run_index(&self) -> bool {
+        self.lookups.iter().flat_map(|lookups| lookups.iter()).any(|lookup| lookup.is_cheaper)
     }
 
     pub(crate) fn reads_study_index(&self) -> bool {

@@ -6,7 +6,8 @@ use super::options::ListOptions;
 use crate::error::{At, Error, Result, bad_content};
 use crate::format::sheet::{Notation, Row, TargetColumn, TimeUnit, is_missing};
 use crate::function::{Ion, adduct_charge, formula_mz, peptide_mz};
-use crate::trace::target::{Polarity, Target, Tolerance};
+use crate::tolerance::Tolerance;
+use crate::trace::target::{Polarity, Target};
 
 /// `doubts` gains the cells that were left unused, or taken at their word, and may be mistakes.
 pub(super) fn target(columns: &Columns, row: &Row, options: &ListOptions, doubts: &mut Vec<String>) -> Result<Target> {

@@ -41,7 +41,7 @@ impl StudyPlan {
         metrics: &ScanMetrics,
     ) -> Result<Self> {
         let mut is_covered = vec![false; spec.runs.len()];
-        for &(_, place) in reads.segments.iter().flat_map(|runs| runs.iter()) {
+        for place in reads.covered() {
             is_covered[place] = true;
         }
         let scan = StudyScan::new(&reads, spec, conditions, windows, metrics)?;

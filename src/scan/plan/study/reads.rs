@@ -39,6 +39,11 @@ pub(crate) struct StudyReads {
 }
 
 impl StudyReads {
+    /// The places of the runs that they give the points of.
+    pub(crate) fn covered(&self) -> impl Iterator<Item = usize> {
+        self.segments.iter().flat_map(|runs| runs.iter()).map(|&(_, place)| place)
+    }
+
     /// How many runs they give the points of.
     pub(crate) fn runs(&self) -> usize {
         self.segments.iter().map(|runs| runs.len()).sum()

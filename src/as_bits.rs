@@ -2,15 +2,15 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-pub(super) fn serialize<S: Serializer>(number: &f64, out: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn serialize<S: Serializer>(number: &f64, out: S) -> Result<S::Ok, S::Error> {
     number.to_bits().serialize(out)
 }
 
-pub(super) fn deserialize<'a, D: Deserializer<'a>>(input: D) -> Result<f64, D::Error> {
+pub(crate) fn deserialize<'a, D: Deserializer<'a>>(input: D) -> Result<f64, D::Error> {
     u64::deserialize(input).map(f64::from_bits)
 }
 
-pub(super) mod optional {
+pub(crate) mod optional {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
     pub(crate) fn serialize<S: Serializer>(number: &Option<f64>, out: S) -> Result<S::Ok, S::Error> {
