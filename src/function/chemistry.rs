@@ -12,7 +12,7 @@ use mzcv::CVIndex;
 use crate::error::{At, Error, Result, bad_usage, guard};
 
 const ELECTRON: f64 = 5.485_799_090_65e-4;
-pub(super) const PROTON: f64 = 1.007_276_466_621;
+pub(crate) const PROTON: f64 = 1.007_276_466_621;
 
 const SOLVENTS: [(&str, &str); 9] = [
     ("ACN", "C2H3N"),
@@ -53,7 +53,7 @@ fn take_element(text: &mut &str, isotope: Option<f64>) -> Result<f64> {
     mass.map(|mass| mass.value).ok_or_else(|| Error::Usage(format!("no mass is known for that isotope of {symbol}")))
 }
 
-pub(super) fn formula_mass(formula: &str) -> Result<f64> {
+pub(crate) fn formula_mass(formula: &str) -> Result<f64> {
     let mut rest = formula.trim();
     let mut outer = Vec::new();
     let mut mass = 0.0;

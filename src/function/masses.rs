@@ -1,7 +1,5 @@
 //! m/z from formulas and peptides, errors in ppm, and windows.
 
-use std::ops::{Add, Div, Mul, Sub};
-
 use datafusion::arrow::array::BooleanArray;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::logical_expr::{Expr, lit};
@@ -10,6 +8,7 @@ use super::arguments::Accepts::{Integer, Number, Text};
 use super::chemistry::{formula_mz, peptide_mz};
 use super::definition::{Definition, Returns};
 use super::fragments::Ion;
+use crate::tolerance::{ppm_ends, ppm_window};
 
 const DOUBLE: Returns = Returns::Simple(&DataType::Float64);
 
@@ -65,20 +64,6 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         run: |args| args.give_number(|row| Ion::parse(args.text(1, row))?.mz(args.text(0, row), args.integer(2, row))),
     },
 ];
-
-/// The ends of the window of `ppm` around `target`, for numbers and for expressions alike.
-fn ppm_ends<T>(target: T, ppm: T, constant: fn(f64) -> T) -> (T, T)
-where
-    T: Clone + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>,
-{
-    let share = ppm / constant(1e6);
-    (target.clone() * (constant(1.0) - share.clone()), target * (constant(1.0) + share))
-}
-
-/// The least and the greatest m/z for which `within_ppm` holds.
-pub(crate) fn ppm_window(target: f64, ppm: f64) -> (f64, f64) {
-    ppm_ends(target, ppm, |number| number)
-}
 
 fn as_between(args: Vec<Expr>) -> Option<Expr> {
     let [mz, target, ppm] = <[Expr; 3]>::try_from(args).ok()?;

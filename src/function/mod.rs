@@ -12,6 +12,7 @@ mod masses;
 mod numpress;
 mod parameters;
 mod results;
+mod similarity;
 
 use std::fmt::Write;
 use std::sync::Arc;
@@ -19,15 +20,15 @@ use std::sync::Arc;
 use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::ScalarUDF;
 
-pub(crate) use chemistry::{adduct_charge, formula_mz, peptide_mz};
+pub(crate) use chemistry::{PROTON, adduct_charge, formula_mass, formula_mz, peptide_mz};
 use definition::{Definition, Function, PinResultType};
 pub(crate) use fragments::Ion;
-pub(crate) use masses::ppm_window;
 
 use crate::error::Result;
 
-const FAMILIES: [(&str, &[Definition]); 6] = [
+const FAMILIES: [(&str, &[Definition]); 7] = [
     ("Masses and windows", masses::FUNCTIONS),
+    ("Similarity of spectra", similarity::FUNCTIONS),
     ("Controlled-vocabulary parameters", parameters::FUNCTIONS),
     ("The chunked layout", chunked::FUNCTIONS),
     ("MS-Numpress", numpress::FUNCTIONS),
