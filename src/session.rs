@@ -9,6 +9,7 @@ use datafusion::prelude::SessionContext;
 
 use crate::error::{At, Result};
 use crate::format::sheet::read_table;
+use crate::massql::MassQlFunction;
 use crate::options::MzPeakOptions;
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::study::{Sources, Study};
@@ -16,7 +17,7 @@ use crate::table::{Factory, MzPeakTable, ReadMzPeak, SourceSchema, Table};
 use crate::trace::{Integration, Output, TraceFunction};
 use crate::{function, optimizer};
 
-/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
+/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `massql`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
 /// Calling it again changes nothing.
 pub fn register(ctx: &SessionContext) -> Result {
     {
@@ -34,6 +35,7 @@ pub fn register(ctx: &SessionContext) -> Result {
         optimizer::register(&mut state);
     }
     ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
+    ctx.register_udtf("massql", Arc::new(MassQlFunction));
     for output in [Output::Scans { hides_channels: false }, Output::Peaks(Integration::Peak)] {
         ctx.register_udtf(output.function(), Arc::new(TraceFunction(output)));
     }

@@ -72,7 +72,8 @@ pub(crate) fn needs_other_converter(location: &Location, head: &[u8]) -> Option<
 pub(crate) fn convertible_by_name(name: &str) -> Option<(&'static str, &str)> {
     let lowered = name.to_ascii_lowercase();
     let (stem, extension) = lowered.strip_suffix(".gz").unwrap_or(&lowered).rsplit_once('.')?;
-    let format = ["mzML", "imzML", "mzXML", "MGF"].into_iter().find(|format| format.eq_ignore_ascii_case(extension))?;
+    let format =
+        ["mzML", "imzML", "mzXML", "MGF", "MSP"].into_iter().find(|format| format.eq_ignore_ascii_case(extension))?;
     Some((format, &name[..stem.len()]))
 }
 

@@ -11,6 +11,7 @@ use super::conform::{Pairing, conform, floats};
 use super::isolation::{Isolation, isolation_windows};
 use super::kinds::{Entity, Kind};
 use super::open::Archive;
+use super::parameters::TermLists;
 use super::precursors::FirstPrecursors;
 use crate::error::{At, Result, bad_content};
 use crate::store::{Io, Weigh};
@@ -132,6 +133,23 @@ impl SpectrumCatalog {
                 self.fill(io, Kind::Precursors, &ACTIVATION_COLUMNS, &mut values, energies).await?;
             }
             Attribute::Time | Attribute::MsLevel | Attribute::Polarity | Attribute::IsCentroid => {}
+        }
+        Ok(values)
+    }
+
+    /// The ion mobility of each spectrum's first selected ion, or else of its first scan. NaN for none.
+    pub(crate) async fn mobilities(&self, io: &Io) -> Result<Vec<f64>> {
+        /// How converters of timsTOF data state it.
+        const PRODUCT_ION_MOBILITY: &str = "product ion mobility";
+        let among_terms = |batch: &RecordBatch, _| {
+            let terms = TermLists::new(batch.column(1))?;
+            let of_row = |row| terms.number(terms.of_row(row).find(|&term| terms.name(term) == PRODUCT_ION_MOBILITY)?);
+            Ok((0..batch.num_rows()).map(|row| of_row(row).unwrap_or(f64::NAN)).collect())
+        };
+        let mut values = vec![f64::NAN; self.indexes.len()];
+        self.fill(io, Kind::SelectedIons, &["parameters"], &mut values, among_terms).await?;
+        for kind in [Kind::SelectedIons, Kind::Scans] {
+            self.fill(io, kind, &["ion_mobility_value"], &mut values, |batch, _| numbers(batch.column(1))).await?;
         }
         Ok(values)
     }
