@@ -21,6 +21,9 @@
 
 mod analysis;
 mod archive;
+#[cfg(feature = "distributed")]
+mod as_bits;
+mod by_run;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -35,21 +38,25 @@ mod function;
 mod index;
 mod limits;
 mod lists;
+mod massql;
 mod nulls;
 mod optimizer;
 mod options;
 mod portions;
 mod progress;
 mod scan;
+mod search;
 mod session;
+mod similarity;
 mod sql_text;
 mod store;
 mod study;
 mod table;
+mod tolerance;
 mod trace;
 pub mod write;
 
-pub use analysis::{check, xic};
+pub use analysis::{check, spectra, xic};
 pub use datafusion;
 pub use error::{Error, Result, silence_handled_panics};
 pub use function::{function_reference, functions};

@@ -1,6 +1,8 @@
 //! Questions that are built on the tables.
 
 mod check;
+mod query_spectra;
+pub mod spectra;
 mod targets;
 mod wide;
 pub mod xic;
