@@ -1,6 +1,8 @@
 //! Other people's files: runs in other formats, and spreadsheets.
 
+mod lines;
 mod mgf;
+mod msp;
 mod mzml;
 mod mzxml;
 mod record;
@@ -8,11 +10,18 @@ mod run_file;
 mod run_output;
 pub(crate) mod sheet;
 mod stream;
+mod term_names;
+mod term_record;
 pub(crate) mod terms;
 mod text;
 mod xml;
 
+pub(crate) use mgf::write_mgf;
+pub(crate) use mzml::{MzmlWriter, RunHeader};
+pub(crate) use record::parameters_from_json;
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
 pub(crate) use run_file::{RunFile, RunSummary, read_run};
 pub(crate) use run_output::Item;
+pub(crate) use term_names::name_of_term;
+pub(crate) use term_record::{PrecursorTerms, ScanTerms, Summary, TermRecord};
 pub use text::decode_text;

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::archive::{Entity, INTENSITY, convert_time};
 use crate::codec::array::ValueType;
+use crate::nulls::is_null;
 
 /// A spectrum or a chromatogram. Start from `Record::default()`.
 #[derive(Debug, Clone, Default)]
@@ -60,6 +61,18 @@ pub enum ParamValue {
 }
 
 impl ParamValue {
+    pub(crate) fn from_json(value: &serde_json::Value) -> Option<Self> {
+        use serde_json::Value;
+        match value {
+            Value::Null => None,
+            Value::Bool(flag) => Some(Self::Boolean(*flag)),
+            Value::Number(number) => number.as_i64().map(Self::Integer).or(number.as_f64().map(Self::Float)),
+            Value::String(text) => Some(Self::String(text.clone())),
+            Value::Object(by_type) => by_type.values().find_map(Self::from_json),
+            Value::Array(_) => Some(Self::String(value.to_string())),
+        }
+    }
+
     /// A value from its text in a file. A blank and NaN are no value.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let trimmed = text.trim();
@@ -121,6 +134,13 @@ impl Param {
         })
     }
 
+    /// The inverse of [`to_json`](Self::to_json). The value may also be tagged with its type, as in a table.
+    pub(crate) fn from_json(term: &serde_json::Value) -> Self {
+        let text = |key: &str| term[key].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
+        let value = ParamValue::from_json(&term["value"]);
+        Self { accession: text("accession"), name: text("name").unwrap_or_default(), value, unit: text("unit") }
+    }
+
     /// As the JSON index has it.
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let value =
@@ -133,6 +153,10 @@ impl Param {
 pub(crate) fn take_number(parameters: &mut Vec<Param>, accession: &str) -> Option<f64> {
     let at = parameters.iter().position(|term| term.is(accession) && term.number().is_some())?;
     parameters.remove(at).number()
+}
+
+pub(crate) fn parameters_from_json(list: &serde_json::Value) -> Vec<Param> {
+    list.as_array().into_iter().flatten().filter(|term| term.is_object()).map(Param::from_json).collect()
 }
 
 /// Parameters as the JSON index has them.
@@ -247,6 +271,10 @@ impl DataArray {
     /// An intensity array of floats.
     pub fn intensity(values: Vec<f64>) -> Self {
         Self { ty: ValueType::Float32, ..Self::new(INTENSITY, "intensity array", Some("MS:1000131"), values) }
+    }
+
+    pub(crate) fn has_values(&self) -> bool {
+        !self.values.iter().all(|&value| is_null(value))
     }
 
     pub(crate) fn axis(entity: Entity, values: Vec<f64>) -> Self {

@@ -5,11 +5,11 @@ use std::io::{BufRead, Read};
 
 use super::run_output::{Description, Item, RunOutput};
 use super::xml::Events;
-use super::{mgf, mzml, mzxml, stream};
+use super::{mgf, msp, mzml, mzxml, stream};
 use crate::archive::convertible_by_name;
 use crate::error::{Result, bad_content, guard};
 
-/// A run in mzML, imzML, mzXML or MGF, which may be gzipped.
+/// A run in mzML, imzML, mzXML, MGF or MSP, which may be gzipped.
 pub(crate) struct RunFile<'a, R> {
     pub(crate) name: &'a str,
     pub(crate) text: R,
@@ -33,10 +33,12 @@ pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Ite
         guard(|| read_xml(text, file.binary, file.max_decoded_bytes, &mut out))?
     } else if is_named_mgf || mgf::is_mgf(&start) {
         mgf::read(text, file.name, file.max_decoded_bytes, &mut out)?
+    } else if matches!(convertible_by_name(file.name), Some(("MSP", _))) || msp::is_msp(&start) {
+        msp::read(text, file.name, file.max_decoded_bytes, &mut out)?
     } else if file.name.to_ascii_lowercase().ends_with(".ibd") {
         bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it");
     } else {
-        bad_content!("this is neither mzML, imzML, mzXML or MGF, nor an mzPeak archive");
+        bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive");
     };
     Ok(RunSummary { description, warnings: out.warnings.into_lines() })
 }

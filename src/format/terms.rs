@@ -12,6 +12,7 @@ pub(crate) const SCAN_START_TIME: &str = "MS:1000016";
 pub(crate) const INJECTION_TIME: &str = "MS:1000927";
 pub(crate) const FILTER_STRING: &str = "MS:1000512";
 pub(crate) const PRESET_SCAN: &str = "MS:1000616";
+pub(crate) const TITLE: &str = "MS:1000796";
 pub(crate) const PEAK_INTENSITY: &str = "MS:1000042";
 pub(crate) const POSSIBLE_CHARGE: &str = "MS:1000633";
 pub(crate) const FAIMS_VOLTAGE: &str = "MS:1001581";

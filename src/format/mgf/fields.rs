@@ -4,7 +4,7 @@ use crate::archive::COLLISION_ENERGY;
 use crate::error::Result;
 use crate::format::record::{Param, ParamValue, Precursor, Record, Scan, SelectedIon};
 use crate::format::run_output::Warnings;
-use crate::format::terms::{POSSIBLE_CHARGE, spectrum_type_of_level};
+use crate::format::terms::{POSSIBLE_CHARGE, TITLE, spectrum_type_of_level};
 use crate::limits;
 
 /// The keys that count for all spectra when they stand outside any.
@@ -39,7 +39,7 @@ impl Charge {
 
 /// Keys and their values, in their order.
 #[derive(Default)]
-pub(super) struct Fields {
+pub(in crate::format) struct Fields {
     fields: Vec<(String, String)>,
     /// The latest value of each of the inherited keys.
     inherited: [Option<String>; 3],
@@ -56,7 +56,7 @@ fn is_key(written: &str, key: &str) -> bool {
 }
 
 impl Fields {
-    pub(super) fn add(&mut self, key: &str, value: &str) -> Result {
+    pub(in crate::format) fn add(&mut self, key: &str, value: &str) -> Result {
         self.bytes += (key.len() + value.len()) as u64;
         limits::SPECTRUM_TEXT.check(self.bytes)?;
         limits::PARAMETERS.check(self.fields.len() as u64)?;
@@ -98,7 +98,7 @@ impl Fields {
     }
 
     /// The spectrum at `index`, without its peaks.
-    pub(super) fn into_record(mut self, index: u64, defaults: &Self, warnings: &mut Warnings) -> Record {
+    pub(in crate::format) fn into_record(mut self, index: u64, defaults: &Self, warnings: &mut Warnings) -> Record {
         let level = self.take_or_inherit("MSLEVEL", defaults, level).unwrap_or(2);
         let mut record = Record { ms_level: Some(level), is_centroid: Some(true), ..Record::default() };
         record.parameters.push(spectrum_type_of_level(level));
@@ -107,7 +107,7 @@ impl Fields {
             record.parameters.push(Param::term(accession, name, Some(ParamValue::String(text.clone()))));
             Some(text)
         };
-        take_text("TITLE", "MS:1000796", "spectrum title");
+        take_text("TITLE", TITLE, "spectrum title");
         let scans = take_text("SCANS", "MS:1000797", "peak list scans").unwrap_or_default();
         record.id = match scans.split([',', '-', ' ']).next().and_then(|first| first.parse::<u64>().ok()) {
             Some(scan) => format!("index={index} scan={scan}"),

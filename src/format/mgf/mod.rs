@@ -1,16 +1,17 @@
-//! Reads the Mascot generic format: blocks of `KEY=value` lines and peaks, between `BEGIN IONS` and `END IONS`.
+//! Reads and writes the Mascot generic format: blocks of `KEY=value` lines and peaks, between `BEGIN IONS` and `END IONS`.
 
 mod fields;
-mod lines;
 mod peaks;
+mod write;
 
 use std::io::BufRead;
 
 use serde_json::json;
 
-use self::fields::Fields;
-use self::lines::Lines;
+pub(super) use self::fields::Fields;
 use self::peaks::Peaks;
+pub(crate) use self::write::write_mgf;
+use super::lines::Lines;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
 use crate::error::{Result, bad_content};

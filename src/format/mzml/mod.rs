@@ -1,4 +1,4 @@
-//! Reads mzML 1.0 and 1.1, and imzML, which is mzML with its arrays in a second file.
+//! Reads mzML 1.0 and 1.1, and imzML, which is mzML with its arrays in a second file. `write` writes mzML.
 
 mod arrays;
 mod header;
@@ -6,6 +6,7 @@ mod ibd;
 mod params;
 mod placement;
 mod record;
+mod write;
 
 use std::fs::File;
 use std::io::BufRead;
@@ -14,6 +15,7 @@ use self::arrays::ArrayReader;
 use self::header::{Header, References};
 use self::ibd::Ibd;
 use self::record::RecordReader;
+pub(crate) use self::write::{MzmlWriter, RunHeader};
 use super::record::parameters_json;
 use super::run_output::{Description, RunOutput};
 use super::xml::{Element, Events};
