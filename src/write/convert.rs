@@ -1,11 +1,14 @@
-//! Converts one run, in another format or in an archive, to an archive.
+//! Converts one run, in another format or in an archive, to an archive, to mzML or to MGF.
 
 use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
+use futures::FutureExt;
+use futures::future::BoxFuture;
 
-use super::archive::{ArchiveSummary, ArchiveWriter, WriteOptions};
-use super::destination::Destination;
+use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+use super::destination::{Destination, refuse_to_overwrite};
+use super::export::{Export, SpectrumFormat, write_spectra};
 use super::rechunk::Rechunk;
 use super::text_input::TextInput;
 use crate::archive::{convertible_by_name, needs_other_converter};
@@ -13,22 +16,25 @@ use crate::error::{At, Error, Result, bad_usage};
 use crate::progress::Progress;
 use crate::session::registered_io;
 use crate::store::{Io, Location, Object};
-use crate::study::{Sources, Study};
+use crate::study::{Run, Sources, Study};
 
 /// A finished conversion.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Conversion {
-    /// What the archive holds, and what lossy choices cost.
+    /// What the output holds, and what lossy choices cost.
     pub summary: ArchiveSummary,
     /// The size of the input.
     pub input_bytes: u64,
-    /// The size of the archive.
+    /// The size of the output.
     pub output_bytes: u64,
 }
 
-/// Converts `input`, which is mzML, imzML, mzXML or MGF (gzipped or not) or an mzPeak archive, to an
-/// archive at `output`. An imzML file needs its `.ibd` beside it.
+/// Converts `input`, which is mzML, imzML, mzXML, MGF or MSP (gzipped or not) or an mzPeak archive. An imzML file needs
+/// its `.ibd` beside it.
+///
+/// `output` is indexed mzML if it ends in `.mzML`, MGF if in `.mgf`, and else an archive. The extension of another
+/// format of spectra is an error.
 ///
 /// The output appears only when it is whole. An existing one is an error unless it `replaces` it,
 /// and the input is never replaced. What cannot be carried over is named in a warning.
@@ -42,8 +48,19 @@ pub async fn convert(
 ) -> Result<Conversion> {
     let io = registered_io(ctx)?;
     refuse_to_overwrite(input, output)?;
+    let format = output_format(output, options)?;
+    // `convert *.mzML` with two files, and no output, must not take the second for one.
+    let is_same_format = format.is_some() && format == SpectrumFormat::of_file(input);
+    if is_same_format && Object::open_if_present(&io, output).await.at(output)?.is_some() {
+        bad_usage!(
+            "{output}: a run is never replaced by another of its format; give the output last, as a new name or a folder"
+        );
+    }
     let text = text_object(&io, input).await.at(input)?;
     let destination = Destination::begin(io.clone(), output, replaces).await?;
+    if let Some(format) = format {
+        return export(ctx, input, text, format, destination, progress).await;
+    }
     let mut writer = ArchiveWriter::new(options.clone(), &destination.scratch_folder())?;
     let (warnings, input_bytes);
     if let Some(object) = text {
@@ -51,11 +68,7 @@ pub async fn convert(
         input_bytes = text.stored_bytes();
         (writer, warnings) = text.pump(writer, output, progress).await?;
     } else {
-        let [run] =
-            &Study::open(&io, &Sources { locations: vec![input.clone()], storage: io.storage.clone() }).await?.runs[..]
-        else {
-            bad_usage!("{input}: it names several archives; give each as an input");
-        };
+        let run = &only_run(&io, input).await?;
         warnings = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
         input_bytes = run.archive.shape.size();
     }
@@ -69,8 +82,74 @@ pub async fn convert(
     Ok(Conversion { summary, input_bytes, output_bytes })
 }
 
+/// A run in a text format goes through a temporary archive, so that there is one way out.
+async fn export(
+    ctx: &SessionContext,
+    input: &Location,
+    text: Option<Arc<Object>>,
+    format: SpectrumFormat,
+    destination: Destination,
+    progress: &Progress,
+) -> Result<Conversion> {
+    let io = registered_io(ctx)?;
+    let output = destination.location().clone();
+    let scratch = tempfile::Builder::new().prefix(".mzpeak-").tempdir_in(destination.scratch_folder()).at(&output)?;
+    let (run, input_bytes) = if text.is_some() {
+        let archive = Location::parse(&scratch.path().join("run.mzpeak").to_string_lossy())?;
+        let converted = convert_boxed(ctx, input, &archive, progress).await?;
+        let name = convertible_by_name(input.file_name()).map_or(input.file_name(), |(_, stem)| stem);
+        let mut run = only_run(&io, &archive).await?;
+        run.name = name.to_owned();
+        (run, converted.input_bytes)
+    } else {
+        let run = only_run(&io, input).await?;
+        let bytes = run.archive.shape.size();
+        (run, bytes)
+    };
+    let export = Export::of_run(ctx.task_ctx(), &io, run).await?;
+    let summary = write_spectra(&export, format, destination.file()?, output.to_string(), progress).await?;
+    Ok(Conversion { summary, input_bytes, output_bytes: destination.publish().await? })
+}
+
+fn convert_boxed<'a>(
+    ctx: &'a SessionContext,
+    input: &'a Location,
+    archive: &'a Location,
+    progress: &'a Progress,
+) -> BoxFuture<'a, Result<Conversion>> {
+    async move { convert(ctx, input, archive, &WriteOptions::default(), false, progress).await }.boxed()
+}
+
+pub(crate) async fn only_run(io: &Io, input: &Location) -> Result<Run> {
+    match &Study::open(io, &Sources { locations: vec![input.clone()], storage: io.storage.clone() }).await?.runs[..] {
+        [run] => Ok(run.clone()),
+        _ => bad_usage!("{input}: it names several archives, where one is expected"),
+    }
+}
+
+/// `None` for an archive.
+fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<SpectrumFormat>> {
+    const OTHERS: [&str; 8] = ["ibd", "ms1", "ms2", "dta", "pkl", "mzdb", "apl", "sptxt"];
+    let name = output.file_name();
+    let format = SpectrumFormat::of_file(output);
+    let is_lossy =
+        options.strip_zeros || options.mz == MzEncoding::Numpress || options.intensity != IntensityEncoding::Plain;
+    let is_other = convertible_by_name(name).is_some()
+        || needs_other_converter(output, &[]).is_some()
+        || name.rsplit_once('.').is_some_and(|(_, extension)| OTHERS.contains(&&*extension.to_ascii_lowercase()));
+    match format {
+        Some(_) if is_lossy => {
+            bad_usage!("{output}: mzML and MGF are written without loss; the lossy encodings are for archives")
+        }
+        None if is_other => bad_usage!(
+            "{output}: that format cannot be written; give the output last, as OUTPUT.mzpeak, OUTPUT.mzML, OUTPUT.mgf or a folder"
+        ),
+        _ => Ok(format),
+    }
+}
+
 /// The input as an object, unless it is a ZIP, a Parquet file or a folder.
-async fn text_object(io: &Io, input: &Location) -> Result<Option<Arc<Object>>> {
+pub(crate) async fn text_object(io: &Io, input: &Location) -> Result<Option<Arc<Object>>> {
     let is_folder = input.local_path().is_some_and(|path| path.is_dir());
     let object = match Object::open(io, input).await {
         Err(Error::NotFound(_)) if is_folder || !input.is_local() => {
@@ -83,21 +162,4 @@ async fn text_object(io: &Io, input: &Location) -> Result<Option<Arc<Object>>> {
         return Ok(None);
     }
     needs_other_converter(input, &head).map_or(Ok(Some(object)), Err)
-}
-
-fn refuse_to_overwrite(input: &Location, output: &Location) -> Result {
-    let real = |location: &Location| location.local_path().and_then(|path| path.canonicalize().ok());
-    let inside_input = real(input)
-        .is_some_and(|input| real(output).as_ref() == Some(&input) || real(&output.parent()).as_ref() == Some(&input));
-    if input.canonical() == output.canonical() || inside_input {
-        bad_usage!("{output}: the output would overwrite the input");
-    }
-    let is_ibd = output.file_name().to_ascii_lowercase().ends_with(".ibd");
-    if let Some(format) = convertible_by_name(output.file_name()).map(|(format, _)| format).or(is_ibd.then_some("ibd"))
-    {
-        bad_usage!(
-            "{output}: an archive is never written under an {format} name; give the output last, as in OUTPUT.mzpeak or a folder"
-        );
-    }
-    Ok(())
 }

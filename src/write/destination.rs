@@ -176,3 +176,13 @@ async fn exists(io: &Io, location: &Location) -> Result<bool> {
         Err(error) => Err(error),
     }
 }
+
+pub(super) fn refuse_to_overwrite(input: &Location, output: &Location) -> Result {
+    let real = |location: &Location| location.local_path().and_then(|path| path.canonicalize().ok());
+    let inside_input = real(input)
+        .is_some_and(|input| real(output).as_ref() == Some(&input) || real(&output.parent()).as_ref() == Some(&input));
+    if input.canonical() == output.canonical() || inside_input {
+        bad_usage!("{output}: the output would overwrite the input");
+    }
+    Ok(())
+}

@@ -11,7 +11,7 @@ use futures::TryStreamExt;
 use crate::archive::{self, Entity, INTENSITY, ION_MOBILITY, Kind, Layout, NON_STANDARD, floats};
 use crate::error::Result;
 use crate::format::DataArray;
-use crate::nulls::{NULL, is_null};
+use crate::nulls::NULL;
 use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
 use crate::study::Run;
@@ -41,15 +41,26 @@ impl StoredRecords {
         kind: Kind,
         layout: &Layout,
     ) -> Result<Self> {
-        let axis = DataArray { ty: layout.axis.stored[0].ty, ..DataArray::axis(entity, Vec::new()) };
-        let template = [axis].into_iter().chain(layout.arrays.iter().map(term_for)).collect();
         let columns = scan::all_columns(entity, [layout]);
         let spec = ScanSpec::new(View::Member(entity, kind), vec![run.clone()], columns, 1, 1 << 20);
-        Ok(Self { batches: Some(scan::read(task, io, spec)?), template, read: VecDeque::new() })
+        Ok(Self::of(scan::read(task, io, spec)?, entity, layout))
+    }
+
+    /// `batches` have all columns of `layout`.
+    pub(super) fn of(batches: SendableRecordBatchStream, entity: Entity, layout: &Layout) -> Self {
+        let axis = DataArray { ty: layout.axis.stored[0].ty, ..DataArray::axis(entity, Vec::new()) };
+        let template = [axis].into_iter().chain(layout.arrays.iter().map(term_for)).collect();
+        Self { batches: Some(batches), template, read: VecDeque::new() }
     }
 
     /// The next record, without the arrays that it has no values of.
     pub(super) async fn next(&mut self) -> Result<Option<StoredRecord>> {
+        let mut record = self.next_with_all_arrays().await?;
+        record.iter_mut().for_each(|record| record.arrays.retain(DataArray::has_values));
+        Ok(record)
+    }
+
+    pub(super) async fn next_with_all_arrays(&mut self) -> Result<Option<StoredRecord>> {
         while self.read.len() < 2
             && let Some(batches) = &mut self.batches
         {
@@ -59,9 +70,7 @@ impl StoredRecords {
             }
             tokio::task::yield_now().await;
         }
-        let Some(mut record) = self.read.pop_front() else { return Ok(None) };
-        record.arrays.retain(|array| !array.values.iter().all(|&value| is_null(value)));
-        Ok(Some(record))
+        Ok(self.read.pop_front())
     }
 
     fn append(&mut self, batch: &RecordBatch) -> Result {

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use crate::format::{Param, ParamValue};
+use crate::write::point_order::PointOrder;
 
 const SOFTWARE: &str = "mzpeak-sql";
 
@@ -12,6 +13,7 @@ fn steps(options: &WriteOptions, summary: &ArchiveSummary) -> Vec<Value> {
     let figure =
         |name: &str, value: ParamValue| Param { name: name.to_owned(), value: Some(value), ..Param::default() };
     let mut steps = vec![Param::term("MS:1000530", "file format conversion", None)];
+    steps.extend(summary.point_order.order().filter(|_| summary.sorted > 0).map(PointOrder::term));
     if options.mz == MzEncoding::Numpress {
         steps.push(Param::term("MS:1002312", "MS-Numpress linear prediction compression", None));
     }

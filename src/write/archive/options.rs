@@ -1,5 +1,7 @@
 //! The choices that shape an archive, and the account of what they cost.
 
+use crate::write::point_order::OrderWatch;
+
 /// How the m/z of spectra is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -73,4 +75,5 @@ pub struct ArchiveSummary {
     pub intensity_error: f64,
     /// The largest error of an intensity, relative to one plus that intensity.
     pub relative_intensity_error: f64,
+    pub(in crate::write) point_order: OrderWatch,
 }

@@ -89,6 +89,7 @@ impl SignalWriter {
         if let Some(value) = arrays[0].values.iter().find(|value| !value.is_finite()) {
             bad_content!("its {} array holds {value}", self.entity.axis().0);
         }
+        summary.point_order.see(&arrays);
         if !arrays[0].values.is_sorted() {
             let mut order: Vec<usize> = (0..arrays[0].values.len()).collect();
             order.sort_by(|&a, &b| arrays[0].values[a].total_cmp(&arrays[0].values[b]));

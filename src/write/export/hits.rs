@@ -1,0 +1,54 @@
+//! The spectra that the rows of a result name.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use datafusion::arrow::array::{AsArray, RecordBatch};
+use datafusion::arrow::compute::{CastOptions, cast_with_options};
+use datafusion::arrow::datatypes::{DataType, Int64Type, Schema};
+
+use crate::error::{Result, bad_usage};
+
+/// The indexes of spectra, by the names of their runs.
+#[derive(Debug)]
+pub(crate) struct Hits {
+    /// The places of `run` and `spectrum_index`.
+    columns: [usize; 2],
+    pub(super) by_run: BTreeMap<String, BTreeSet<i64>>,
+}
+
+impl Hits {
+    pub(crate) fn new(schema: &Schema) -> Result<Self> {
+        let (Ok(run), Ok(index)) = (schema.index_of("run"), schema.index_of("spectrum_index")) else {
+            bad_usage!(
+                "MGF and mzML take the spectra that a result names, so it needs the columns run and spectrum_index"
+            );
+        };
+        Ok(Self { columns: [run, index], by_run: BTreeMap::new() })
+    }
+
+    /// A row with a NULL, as an outer join gives it, names no spectrum.
+    pub(crate) fn add(&mut self, batch: &RecordBatch) -> Result {
+        let column = |at: usize, ty| {
+            cast_with_options(
+                batch.column(self.columns[at]),
+                ty,
+                &CastOptions { safe: false, ..CastOptions::default() },
+            )
+        };
+        let (Ok(runs), Ok(indexes)) = (column(0, &DataType::Utf8), column(1, &DataType::Int64)) else {
+            bad_usage!("run must be text, and spectrum_index a whole number");
+        };
+        for (run, index) in runs
+            .as_string::<i32>()
+            .iter()
+            .zip(indexes.as_primitive::<Int64Type>())
+            .filter_map(|(run, index)| run.zip(index))
+        {
+            match self.by_run.get_mut(run) {
+                Some(indexes) => indexes.extend([index]),
+                None => self.by_run.extend([(run.to_owned(), BTreeSet::from([index]))]),
+            }
+        }
+        Ok(())
+    }
+}

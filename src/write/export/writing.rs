@@ -1,0 +1,173 @@
+//! Takes the records of an export, run after run, to the writer of its format.
+
+use std::io::{BufWriter, Write};
+
+use super::chosen::Export;
+use crate::archive::{Entity, Kind};
+use crate::error::{At, Result};
+use crate::format::terms::TITLE;
+use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
+use crate::progress::Progress;
+use crate::scan::stored_spectra;
+use crate::store::{Io, Location};
+use crate::study::Run;
+use crate::write::archive::ArchiveSummary;
+use crate::write::point_order::PointOrder;
+
+/// The formats that spectra can be written in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SpectrumFormat {
+    Mgf,
+    Mzml,
+}
+
+impl SpectrumFormat {
+    pub(crate) fn of_file(location: &Location) -> Option<Self> {
+        match location.file_name().to_ascii_lowercase().rsplit_once('.')?.1 {
+            "mgf" => Some(Self::Mgf),
+            "mzml" => Some(Self::Mzml),
+            _ => None,
+        }
+    }
+}
+
+/// `name` is that of `out`, for messages.
+pub(crate) async fn write_spectra(
+    export: &Export,
+    format: SpectrumFormat,
+    out: impl Write,
+    name: String,
+    progress: &Progress,
+) -> Result<ArchiveSummary> {
+    let mut writing = Writing { export, name, progress, summary: ArchiveSummary::default() };
+    let out = BufWriter::with_capacity(1 << 18, out);
+    match format {
+        SpectrumFormat::Mgf => writing.mgf(out).await?,
+        SpectrumFormat::Mzml => writing.mzml(out).await?,
+    }
+    Ok(writing.summary)
+}
+
+struct Writing<'a> {
+    export: &'a Export,
+    /// Of the file, for messages.
+    name: String,
+    progress: &'a Progress,
+    summary: ArchiveSummary,
+}
+
+impl Writing<'_> {
+    fn count(&mut self, record: &TermRecord, entity: Entity) {
+        *(if entity == Entity::Chromatogram { &mut self.summary.chromatograms } else { &mut self.summary.spectra }) +=
+            1;
+        self.summary.points += record.arrays.first().map_or(0, |axis| axis.values.len() as u64);
+        self.progress.set(|| format!("{}: {} spectra", self.name, self.summary.spectra));
+    }
+
+    fn warn(&self, count: usize, what: &str) {
+        if count > 0 {
+            log::warn!("{}: {count} {what}", self.name);
+        }
+    }
+
+    async fn mgf(&mut self, mut out: impl Write) -> Result {
+        let export = self.export;
+        let mut profiles = 0;
+        for (run, indexes) in &export.runs {
+            let stored = export.open(run, Entity::Spectrum).await?;
+            let wanted = if export.is_whole_run { stored.fragment_spectra() } else { indexes.clone() };
+            self.warn(
+                indexes.len() - wanted.len(),
+                "MS1 spectra are left out, since MGF is for fragment spectra; mzML holds all",
+            );
+            let write = |mut record: TermRecord| {
+                if !(export.is_whole_run && record.terms.iter().any(|term| term.is(TITLE))) {
+                    give_title(&mut record, run);
+                }
+                profiles += usize::from(record.summary.is_centroid == Some(false));
+                self.count(&record, Entity::Spectrum);
+                write_mgf(&record, &mut out).at(&self.name)
+            };
+            stored.each_record(&wanted, true, write).await?;
+        }
+        self.warn(profiles, "spectra have no centroids, so their profile points are written as peaks");
+        out.flush().at(&self.name)
+    }
+
+    async fn mzml(&mut self, out: impl Write) -> Result {
+        let export = self.export;
+        let mut headers = Vec::new();
+        for (run, _) in &export.runs {
+            headers.push(RunHeader {
+                name: run.name.clone(),
+                description: run.archive.description(&export.io).await?.into(),
+            });
+        }
+        let orders: Vec<_> = headers.iter().map(|header| PointOrder::stated_in(&header.description)).collect();
+        let mut others = None;
+        if let ([(run, _)], true) = (&export.runs[..], export.is_whole_run) {
+            others = Some((
+                export.open(run, Entity::WavelengthSpectrum).await?,
+                export.open(run, Entity::Chromatogram).await?,
+            ));
+            self.warn(
+                with_both_forms(&export.io, run).await?,
+                "spectra have a profile and centroids; only the profile is written",
+            );
+        }
+        let of_light = others.as_ref().map_or(&[][..], |(light, _)| light.indexes());
+        let count = export.runs.iter().map(|(_, indexes)| indexes.len()).sum::<usize>() + of_light.len();
+        let mut writer = MzmlWriter::new(out, headers, count);
+        for (place, (run, indexes)) in export.runs.iter().enumerate() {
+            let stored = export.open(run, Entity::Spectrum).await?;
+            let light_ids =
+                others.iter().flat_map(|(light, _)| of_light.iter().map(|&index| (index, light.id_of(index))));
+            writer.expect_spectra(place, indexes.iter().map(|&index| (index, stored.id_of(index))).chain(light_ids));
+            let write = |mut record: TermRecord| {
+                if !export.is_whole_run {
+                    give_title(&mut record, run);
+                }
+                orders[place].iter().for_each(|order| order.restore(&mut record.arrays));
+                self.count(&record, Entity::Spectrum);
+                writer.spectrum(record).at(&self.name)
+            };
+            stored.each_record(indexes, false, write).await?;
+        }
+        if let Some((light, chromatograms)) = &others {
+            let write = |record: TermRecord| {
+                self.count(&record, Entity::WavelengthSpectrum);
+                writer.spectrum(record).at(&self.name)
+            };
+            light.each_record(of_light, false, write).await?;
+            let mut with_several = 0;
+            let write = |record: TermRecord| {
+                self.count(&record, Entity::Chromatogram);
+                with_several += usize::from(record.precursors.len().max(record.products.len()) > 1);
+                writer.chromatogram(&record, chromatograms.indexes().len()).at(&self.name)
+            };
+            chromatograms.each_record(chromatograms.indexes(), false, write).await?;
+            self.warn(with_several, "chromatograms have several precursors or products; mzML holds only the first");
+        }
+        writer.finish().at(&self.name)
+    }
+}
+
+/// The title that search engines take apart: `run.scan.scan.charge`. One that was there stays as `ORIGINAL_TITLE`.
+fn give_title(record: &mut TermRecord, run: &Run) {
+    for term in record.terms.iter_mut().filter(|term| term.is(TITLE)) {
+        (term.accession, term.name) = (None, "ORIGINAL_TITLE".to_owned());
+    }
+    let (name, scan, charge) =
+        (&run.name, record.summary.scan_number, record.summary.charge.map_or(0, i32::unsigned_abs));
+    let title = format!("{name}.{scan}.{scan}.{charge} File:\"{name}\", NativeID:\"{}\"", record.id);
+    record.terms.push(Param::term(TITLE, "spectrum title", Some(ParamValue::String(title))));
+}
+
+/// How many spectra are in both members.
+async fn with_both_forms(io: &Io, run: &Run) -> Result<usize> {
+    let signal = |kind| run.archive.signal(io, Entity::Spectrum, kind);
+    let (Some(arrays), Some(peaks)) = (signal(Kind::DataArrays).await?, signal(Kind::Peaks).await?) else {
+        return Ok(0);
+    };
+    Ok(stored_spectra(io, arrays).await?.intersection(&stored_spectra(io, peaks).await?).count())
+}
