@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Parser, value_parser};
-use datafusion_mzpeak::cli::{Common, Quantify, Query, Xic, parse_size};
+use datafusion_mzpeak::cli::{Common, MassQl, Quantify, Query, Search, Xic, parse_size};
 
 use crate::address::SchedulerAddress;
 
@@ -51,6 +51,22 @@ pub enum Command {
     Quantify {
         #[command(flatten)]
         quantify: Quantify,
+        #[command(flatten)]
+        client: Client,
+    },
+    /// Find spectra with a MassQL query, as mzpeak-sql massql does
+    #[group(skip)]
+    Massql {
+        #[command(flatten)]
+        massql: MassQl,
+        #[command(flatten)]
+        client: Client,
+    },
+    /// Find spectra that are like given ones, as mzpeak-sql search does
+    #[group(skip)]
+    Search {
+        #[command(flatten)]
+        search: Search,
         #[command(flatten)]
         client: Client,
     },

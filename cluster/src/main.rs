@@ -52,6 +52,12 @@ fn main() -> ExitCode {
         Command::Quantify { client, quantify } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::quantify(connect(client, &quantify.xic.sources).await?, quantify)).await
         }),
+        Command::Massql { client, massql } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::massql(connect(client, &massql.sources).await?, massql)).await
+        }),
+        Command::Search { client, search } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::search(connect(client, &search.sources).await?, search)).await
+        }),
     })
 }
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from . import _native
 from ._result import Result
+from ._search import Search, Spectra, query_spectra
 from ._targets import Question, as_ipc, target_list
 
 Source = str | os.PathLike[str]
@@ -92,6 +93,34 @@ class Connection:
         )
         return Result(self._session.quantify(question, integrate, wide))
 
+    def massql(self, query: str) -> Result:
+        """The answer to a MassQL query: `run`, `spectrum_index`, and the columns of the reference implementation."""
+        return Result(self._session.massql(query))
+
+    def search(
+        self,
+        spectra: Spectra,
+        *,
+        score: Literal["cosine", "modified-cosine", "entropy"] = "cosine",
+        da: float = 0.02,
+        ppm: float | None = None,
+        precursor_ppm: float | None = 10,
+        open: bool = False,
+        intensity_power: float = 0.5,
+        min_score: float = 0.7,
+        min_peaks: int = 4,
+        top: int | None = None,
+    ) -> Result:
+        """The MS2 spectra that are like `spectra`, from the best score down for each.
+
+        `spectra` is a file in MGF, MSP, mzML or mzPeak, or mappings with `mz`, `intensity`, and optionally `name` and
+        `precursor_mz`. `ppm` takes the place of `da`. An `open` search compares with spectra of any precursor.
+        """
+        file, given = query_spectra(spectra)
+        precursor_ppm = None if open else precursor_ppm
+        question = Search(file, given, score, da, ppm, precursor_ppm, intensity_power, min_score, min_peaks, top)
+        return Result(self._session.search(question))
+
 
 def connect(
     sources: Source | Iterable[Source] = (),
@@ -117,7 +146,10 @@ def convert(
     force: bool = False,
     storage_options: Mapping[str, str] | None = None,
 ) -> dict[str, float]:
-    """Converts mzML, imzML, mzXML, MGF or an archive to an archive. Returns its counts, size and largest errors."""
+    """Converts mzML, imzML, mzXML, MGF, MSP or an archive, and returns the output's counts, size and largest errors.
+
+    The output is mzML or MGF if its extension says so, and else an archive.
+    """
     session = connect(storage_options=storage_options)._session
     return session.convert((os.fspath(source), os.fspath(output)), (mz, intensity), chunk_width, strip_zeros, force)
 

@@ -1,6 +1,7 @@
 """The result of a query."""
 
 import html
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -43,6 +44,10 @@ class Result:
         import polars
 
         return polars.from_arrow(self.to_arrow())
+
+    def write_spectra(self, output: str | os.PathLike[str], *, force: bool = False) -> int:
+        """Writes the spectra that the columns `run` and `spectrum_index` name as MGF or mzML, and returns how many."""
+        return self._frame.export(os.fspath(output), force)
 
     def _preview(self) -> tuple[list[list[str]], str]:
         """The header and the first rows as text, and a note if there are more."""

@@ -4,6 +4,7 @@
 mod ipc;
 mod question;
 mod runtime;
+mod search;
 mod session;
 
 use pyo3::prelude::*;

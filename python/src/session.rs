@@ -11,7 +11,8 @@ use datafusion::datasource::MemTable;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
-use datafusion_mzpeak::write::{Progress, WriteOptions, build_indexes, build_study_index, convert};
+use datafusion_mzpeak::spectra::{massql, search};
+use datafusion_mzpeak::write::{Progress, WriteOptions, build_indexes, build_study_index, convert, export_spectra};
 use datafusion_mzpeak::xic::{Integration, quantify, quantify_wide, xic};
 use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions};
 use futures::TryStreamExt;
@@ -20,6 +21,7 @@ use pyo3::prelude::*;
 use crate::ipc::{decode, encode};
 use crate::question::Question;
 use crate::runtime::{Threads, to_exception};
+use crate::search::Search;
 
 fn choice<T: ValueEnum>(name: &str, value: &str) -> Result<T> {
     T::from_str(value, true).map_err(|_| Error::Usage(format!("'{value}' is no encoding for {name}")))
@@ -33,7 +35,7 @@ pub struct Session {
 
 impl Session {
     fn frame(&self, py: Python, plan: impl Future<Output = Result<DataFrame>> + Send) -> PyResult<Frame> {
-        Ok(Frame { frame: self.threads.wait(py, plan)?, threads: Arc::clone(&self.threads) })
+        Ok(Frame { frame: self.threads.wait(py, plan)?, ctx: self.ctx.clone(), threads: Arc::clone(&self.threads) })
     }
 }
 
@@ -104,6 +106,14 @@ impl Session {
         })
     }
 
+    fn massql(&self, py: Python, query: &str) -> PyResult<Frame> {
+        self.frame(py, async { massql(&self.ctx, query) })
+    }
+
+    fn search(&self, py: Python, question: Search) -> PyResult<Frame> {
+        self.frame(py, async { search(&self.ctx, &question.spectra(&self.ctx).await?, &question.options()?) })
+    }
+
     fn convert(
         &self,
         py: Python,
@@ -160,11 +170,17 @@ impl Session {
 #[pyclass(frozen)]
 pub struct Frame {
     frame: DataFrame,
+    ctx: SessionContext,
     threads: Arc<Threads>,
 }
 
 #[pymethods]
 impl Frame {
+    fn export(&self, py: Python, output: &str, force: bool) -> PyResult<u64> {
+        self.threads
+            .wait(py, async { export_spectra(&self.ctx, self.frame.clone(), &Location::parse(output)?, force).await })
+    }
+
     /// Runs the query, or its first `limit` rows.
     fn start(&self, py: Python, limit: Option<usize>) -> PyResult<Stream> {
         let start = async {

@@ -105,3 +105,13 @@ def test_quantify_gives_areas_long_wide_and_in_sql(db):
     assert db.sql("SELECT area FROM quantify('list')").to_pandas().area[0] == row["area"]
     with pytest.warns(UserWarning, match="other polarity"):
         assert db.quantify(464.2504, polarity="negative").to_arrow().num_rows == 0
+
+
+def test_spectra_are_found_written_and_searched_for(db, tmp_path):
+    found = db.massql("QUERY scaninfo(MS2DATA) WHERE MS2PROD=136.076:TOLERANCEPPM=20")
+    assert found.write_spectra(tmp_path / "hits.mgf") == found.to_arrow().num_rows == 17
+    assert db.search(tmp_path / "hits.mgf", score="entropy", top=2).to_arrow().num_rows == 34
+    spectrum = {"name": "y ions", "mz": [136.0757, 277.1547, 488.2827, 651.3461], "intensity": [2, 5, 3, 10]}
+    assert set(db.search([spectrum], open=True).to_pandas().precursor_mz) == {464.25036}
+    with pytest.raises(mzp.MzPeakError, match="line 1, column 7"):
+        db.massql("QUERY nothing")

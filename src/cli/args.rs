@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 use super::output::Format;
+use super::spectrum_args::{MassQl, Search};
 use crate::StorageOptions;
 use crate::error::Result;
 use crate::format::sheet::TimeUnit;
@@ -60,7 +61,7 @@ pub struct Common {
     /// How to write results [default: table, or by the extension of -o]
     #[arg(long, global = true, ignore_case = true, help_heading = "Output")]
     pub format: Option<Format>,
-    /// Write the last result to this file or URL
+    /// Write the last result to this file or URL; .mgf and .mzML take the spectra that its rows name
     #[arg(short, long, global = true, value_name = "FILE", help_heading = "Output")]
     pub output: Option<String>,
     /// Draw the last result to this SVG file too
@@ -108,6 +109,17 @@ pub enum Command {
                             mzpeak-sql quantify dia.mzpeak --targets transitions.csv --ms-level 2"
     )]
     Quantify(Quantify),
+    /// Find spectra with a MassQL query
+    #[command(after_help = "Examples:\n  \
+        mzpeak-sql massql study/ -q 'QUERY scaninfo(MS2DATA) WHERE MS2PROD=136.076:TOLERANCEPPM=20'\n  \
+        mzpeak-sql massql study/ -f query.massql -o hits.mgf")]
+    Massql(MassQl),
+    /// Find the MS2 spectra that are like given ones
+    #[command(
+        after_help = "Examples:\n  mzpeak-sql search study/ --spectra standards.msp --top 10 --plot mirror.svg\n  \
+        mzpeak-sql search study/ --spectra unknown.mgf --open --score modified-cosine -o analogues.csv"
+    )]
+    Search(Search),
     /// Write an m/z index for each archive or for a whole study, which makes narrow windows much faster
     #[command(after_help = "Examples:\n  mzpeak-sql index run.mzpeak\n  mzpeak-sql index --study s3://lab/study/")]
     Index(Index),
@@ -116,10 +128,10 @@ pub enum Command {
         #[arg(value_name = "SOURCE", required = true)]
         sources: Vec<String>,
     },
-    /// Convert mzML, imzML, mzXML or MGF to mzPeak, or re-encode an archive
+    /// Convert mzML, imzML, mzXML, MGF, MSP or an archive to mzPeak, or by the output's extension to mzML or MGF
     #[command(
         after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert *.mzML s3://lab/study/\n  \
-                            mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof"
+                            mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof\n  mzpeak-sql convert run.mzpeak run.mzML"
     )]
     Convert(Convert),
     /// Print a completion script for a shell
@@ -197,7 +209,7 @@ pub struct Quantify {
 
 #[derive(Debug, clap::Args)]
 pub struct Convert {
-    /// One or more inputs, then the archive to write or a folder for them
+    /// One or more inputs, then the file to write or a folder for archives
     #[arg(value_name = "INPUT... OUTPUT", required = true)]
     pub paths: Vec<String>,
     /// How to store m/z

@@ -13,12 +13,16 @@ mod run;
 mod scripts;
 mod session;
 mod shell;
+mod spectra;
+mod spectrum_args;
 mod traces;
 
 pub use args::{Common, Quantify, Query, Xic, parse_size, storage_options};
 pub use failure::{Failure, Outcome};
 pub use progress::show_warnings;
 pub use session::{Session, context};
+pub use spectra::{massql, search};
+pub use spectrum_args::{MassQl, Search};
 pub use traces::{quantify, xic};
 
 pub use interrupt::interruptible;

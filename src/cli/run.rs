@@ -10,7 +10,7 @@ use super::interrupt::interruptible;
 use super::progress::show_warnings;
 use super::scripts::run_scripts;
 use super::session::Session;
-use super::{commands, convert, shell, traces};
+use super::{commands, convert, shell, spectra, traces};
 use clap::{CommandFactory, Parser};
 
 /// Runs the program and returns its exit status.
@@ -54,6 +54,12 @@ async fn run(args: Args) -> Outcome {
         Command::Quantify(quantify) => {
             interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources)?, quantify)).await
         }
+        Command::Massql(massql) => {
+            interruptible(spectra::massql(Session::new(args.common, &massql.sources)?, massql)).await
+        }
+        Command::Search(search) => {
+            interruptible(spectra::search(Session::new(args.common, &search.sources)?, search)).await
+        }
         Command::Index(index) => interruptible(commands::index(&Session::new(args.common, &[])?, index)).await,
         Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
         Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,
@@ -74,9 +80,7 @@ pub async fn query(mut session: Session, query: Query) -> Outcome {
     }
     let mut scripts = query.commands;
     for file in &query.files {
-        session.protect(file);
-        let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
-        scripts.push(crate::format::decode_text(&bytes).into_owned());
+        scripts.push(session.read_text(file)?);
     }
     if scripts.is_empty() {
         if std::io::stdin().is_terminal() {

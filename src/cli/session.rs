@@ -66,8 +66,11 @@ impl Session {
         Ok(())
     }
 
-    pub fn protect(&mut self, input: &Path) {
-        self.inputs.push(input.to_owned());
+    /// Reads a file of queries, which results are then never written over.
+    pub fn read_text(&mut self, file: &Path) -> Outcome<String> {
+        self.inputs.push(file.to_owned());
+        let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
+        Ok(crate::format::decode_text(&bytes).into_owned())
     }
 
     /// Fails if writing `output` would harm something that is read, or any archive.

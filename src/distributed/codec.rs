@@ -19,6 +19,7 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json, unreadable};
+use super::question::SentQuestion;
 use super::scan::{Scan, Signal};
 use super::scan_exec::ScanExec;
 use super::study::CoveredRuns;
@@ -60,6 +61,7 @@ enum Operator {
         columns: Columns,
         signal: Option<Box<SignalForm>>,
         traces: Option<Arc<Request>>,
+        question: Option<SentQuestion>,
         precursors: Ends,
     },
     Join(JoinForm),
@@ -201,6 +203,7 @@ impl Envelope {
             columns,
             signal,
             traces: scan.traces.clone(),
+            question: scan.question.as_deref().map(SentQuestion::new).transpose()?,
             precursors: ends(&scan.precursors),
         })
     }
@@ -365,13 +368,14 @@ impl PhysicalExtensionCodec for Codec {
             );
         }
         Ok(match (from_json(&envelope.operator)?, inputs) {
-            (Operator::Scan { table, columns, signal, traces, precursors }, [runs]) => {
+            (Operator::Scan { table, columns, signal, traces, question, precursors }, [runs]) => {
                 let signal = signal.map(|form| envelope.signal(*form, task)).transpose()?;
                 let scan = Scan {
                     table: table.parse()?,
                     columns: envelope.columns(columns)?,
                     signal,
                     traces,
+                    question: question.map(SentQuestion::receive).transpose()?,
                     precursors: windows(precursors),
                 };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))

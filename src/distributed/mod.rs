@@ -6,6 +6,7 @@ mod codec;
 mod inputs;
 mod join;
 mod json;
+mod question;
 mod runs;
 mod scan;
 mod scan_exec;
@@ -90,10 +91,10 @@ pub fn detach<'a>(plan: Plan, task: &'a TaskContext, collect: &'a Collect<'a>) -
 
 /// `scan` over its `inputs`, for a plan that was made for `planned` partitions.
 fn spread(scan: Scan, inputs: Inputs, planned: usize) -> Result<Plan> {
-    if scan.traces.is_none() {
+    if scan.traces.is_none() && scan.question.is_none() {
         return Ok(Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(planned)?)));
     }
-    // Traces are planned as one ordered partition, so theirs are merged.
+    // These are planned as one ordered partition, so theirs are merged.
     let ordering = scan.ordering();
     let parts = Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(TRACE_PARTITIONS)?));
     Ok(match ordering {

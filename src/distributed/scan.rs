@@ -10,6 +10,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use super::inputs::{self, Inputs};
 use super::runs;
 use super::study::{CoveredRuns, SentRead};
+use crate::by_run::{Question, QuestionSource};
 use crate::error::Result;
 use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource, View, Windows};
 use crate::store::Io;
@@ -19,7 +20,7 @@ use crate::trace::{Request, TraceSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-/// Traces are planned as one ordered partition. On a cluster each run is a partition, up to this many.
+/// Traces and questions are planned as one ordered partition. On a cluster each run is a partition, up to this many.
 pub(super) const TRACE_PARTITIONS: usize = 64;
 
 /// Everything about a scan but its runs.
@@ -30,6 +31,8 @@ pub(super) struct Scan {
     pub(super) signal: Option<Signal>,
     /// For `xic` and `quantify`, whose `table` is `points`.
     pub(super) traces: Option<Arc<Request>>,
+    /// For `massql` and `search`, likewise.
+    pub(super) question: Option<Arc<dyn Question>>,
     /// For a table of metadata: rows with other precursors may be left out.
     pub(super) precursors: Windows,
 }
@@ -50,13 +53,23 @@ pub(super) struct Signal {
 
 impl Scan {
     fn new(table: Table, columns: &[Column]) -> Self {
-        Self { table, columns: columns.to_vec(), signal: None, traces: None, precursors: Windows::all() }
+        Self {
+            table,
+            columns: columns.to_vec(),
+            signal: None,
+            traces: None,
+            question: None,
+            precursors: Windows::all(),
+        }
     }
 
     pub(super) fn is_in(plan: &Plan) -> bool {
         let source = plan.downcast_ref::<DataSourceExec>().map(DataSourceExec::data_source);
         source.is_some_and(|source| {
-            source.is::<MetadataSource>() || source.is::<TraceSource>() || source.is::<SignalSource>()
+            source.is::<MetadataSource>()
+                || source.is::<TraceSource>()
+                || source.is::<QuestionSource>()
+                || source.is::<SignalSource>()
         })
     }
 
@@ -74,11 +87,11 @@ impl Scan {
             inputs.add_archives(others, |_| 0, partitions)?;
             Self { precursors: source.precursors.clone(), ..Self::new(source.table, &source.columns) }
         } else if let Some(source) = source.downcast_ref::<TraceSource>() {
-            let (cataloged, others): (Vec<&Run>, _) = source.runs.iter().partition(|run| run.cataloged.is_some());
-            // Each partition reads the buckets of all targets, so there are no more than can run at once.
-            inputs.add_cataloged(&cataloged, task.session_config().target_partitions())?;
-            inputs.add_archives(others, |run| View::Arrays.stored_size(run), TRACE_PARTITIONS)?;
+            add_whole_runs(&mut inputs, &source.runs, task)?;
             Self { traces: Some(Arc::clone(&source.request)), ..Self::new(Table::POINTS, &source.columns) }
+        } else if let Some(source) = source.downcast_ref::<QuestionSource>() {
+            add_whole_runs(&mut inputs, &source.runs, task)?;
+            Self { question: Some(Arc::clone(&source.question)), ..Self::new(Table::POINTS, &source.columns) }
         } else if let Some(source) = source.downcast_ref::<SignalSource>() {
             let signal = Some(Signal::of(source, task, &mut inputs).await?);
             Self { signal, ..Self::new(source.table.parse()?, &source.spec.columns) }
@@ -90,7 +103,8 @@ impl Scan {
 
     /// The order of each partition's rows.
     pub(super) fn ordering(&self) -> Option<LexOrdering> {
-        LexOrdering::new(self.traces.iter().flat_map(|_| TraceSource::ordering(&self.columns)))
+        let is_by_run = self.traces.is_some() || self.question.is_some();
+        LexOrdering::new(TraceSource::ordering(&self.columns)).filter(|_| is_by_run)
     }
 
     /// The ordinary scan of one partition's `inputs`, in one partition.
@@ -103,6 +117,9 @@ impl Scan {
             let mut source = TraceSource::new(io, Arc::clone(request), columns, runs, 1);
             source.is_partial = true;
             return Ok(Arc::new(source));
+        }
+        if let Some(question) = &self.question {
+            return Ok(Arc::new(QuestionSource::new(io, Arc::clone(question), columns, runs, 1)));
         }
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
             return Ok(Arc::new(
@@ -124,6 +141,13 @@ impl Scan {
         source.planner.set_study_reads(reads, windows)?;
         Ok(Arc::new(source))
     }
+}
+
+fn add_whole_runs(inputs: &mut Inputs, runs: &[Run], task: &TaskContext) -> Result {
+    let (cataloged, others): (Vec<&Run>, _) = runs.iter().partition(|run| run.cataloged.is_some());
+    // Each partition reads the buckets of all targets, so there are no more than can run at once.
+    inputs.add_cataloged(&cataloged, task.session_config().target_partitions())?;
+    inputs.add_archives(others, |run| View::Arrays.stored_size(run), TRACE_PARTITIONS)
 }
 
 impl Signal {

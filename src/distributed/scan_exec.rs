@@ -22,6 +22,7 @@ use futures::{TryStreamExt, stream};
 use super::json::to_json;
 use super::scan::Scan;
 use super::warnings::{FINDINGS_METRIC, WARNING_METRIC};
+use crate::by_run::QuestionSource;
 use crate::scan::{Column, SignalSource};
 use crate::store::Io;
 use crate::trace::TraceSource;
@@ -137,6 +138,7 @@ impl ExecutionPlan for ScanExec {
                 plain => plain.clone(),
             });
             let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
+            let warnings = warnings.or_else(|| Some(source.downcast_ref::<QuestionSource>()?.metrics.warnings()));
             let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
             let findings = source.downcast_ref::<TraceSource>().and_then(|source| to_json(&source.findings()).ok());
             let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));

@@ -1,6 +1,7 @@
 //! A cluster that reads from S3 gives the answers of a local session.
 
 use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion_mzpeak::spectra::{SearchOptions, massql, read_spectra, search};
 use datafusion_mzpeak::write::{Progress, build_indexes, build_study_index};
 use datafusion_mzpeak::xic::{Integration, Polarity, XicOptions, quantify, xic};
 use datafusion_mzpeak::{Location, Sources, register_sources, sheet};
@@ -123,6 +124,25 @@ async fn executors_prune_use_indexes_and_follow_settings() {
     let output = study.cluster.run("query", &[STUDY, "-c", window]);
     assert!(output.status.success());
     assert_has(&String::from_utf8_lossy(&output.stderr), &["warning: ignored the m/z index", "r0.mzpeak.mzindex"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn massql_search_and_their_spectra_equal_the_local_ones() {
+    let study = Study::start(20).await;
+    let query = "QUERY scaninfo(MS2DATA) WHERE MS2PREC=X AND MS2PROD=X-9.005:TOLERANCEMZ=5";
+    let expected = lines(&massql(&study.local, query).unwrap().collect().await.unwrap());
+    assert!(expected.len() > 50);
+    assert_eq!(study.cluster.rows("massql", &[STUDY, "-q", query]).unwrap(), expected);
+
+    let hits = write(study.root.path(), "hits.mgf", "");
+    let one = "QUERY scannum(MS2DATA) WHERE MS2PROD=136.0757:TOLERANCEPPM=1 AND RTMIN=3 AND RTMAX=3.1";
+    assert!(study.cluster.run("massql", &[STUDY, "-q", one, "-o", &hits, "--format", "mgf"]).status.success());
+    let spectra = read_spectra(&study.local, &hits).await.unwrap();
+    let mut options = SearchOptions::default();
+    (options.precursor_ppm, options.top) = (None, Some(3));
+    let expected = lines(&search(&study.local, &spectra, &options).unwrap().collect().await.unwrap());
+    assert_eq!(expected.len(), 3 * spectra.len());
+    assert_eq!(study.cluster.rows("search", &[STUDY, "--spectra", &hits, "--open", "--top", "3"]).unwrap(), expected);
 }
 
 #[tokio::test(flavor = "multi_thread")]

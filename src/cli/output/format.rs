@@ -14,6 +14,14 @@ use super::encoder::{Encoder, Pending};
 use super::table::Table;
 use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
+use crate::write::{Hits, SpectrumFormat};
+
+/// What is made of the rows of a result.
+pub(super) enum Content {
+    Rows(Box<dyn Encoder>),
+    /// Written when all rows have come.
+    Spectra(SpectrumFormat, Hits),
+}
 
 /// The ways to write a result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -25,6 +33,10 @@ pub enum Format {
     Ndjson,
     Parquet,
     Arrow,
+    /// The spectra that the rows name
+    Mgf,
+    /// The same, as indexed mzML
+    Mzml,
 }
 
 impl Format {
@@ -37,8 +49,10 @@ impl Format {
             "ndjson" | "jsonl" => Self::Ndjson,
             "parquet" => Self::Parquet,
             "arrow" | "feather" => Self::Arrow,
+            "mgf" => Self::Mgf,
+            "mzml" => Self::Mzml,
             _ => {
-                let known = ".csv, .tsv, .json, .ndjson, .parquet, .arrow or .txt";
+                let known = ".csv, .tsv, .json, .ndjson, .parquet, .arrow, .txt, .mgf or .mzML";
                 return Err(Failure::Message(format!(
                     "{location}: its extension names no format; use {known}, or give --format"
                 )));
@@ -46,9 +60,11 @@ impl Format {
         })
     }
 
-    pub(super) fn encoder(self, schema: &SchemaRef, out: Pending, raw_text: bool) -> Outcome<Box<dyn Encoder>> {
+    pub(super) fn content(self, schema: &SchemaRef, out: Pending, raw_text: bool) -> Outcome<Content> {
         let json = WriterBuilder::new().with_explicit_nulls(true);
-        Ok(match self {
+        Ok(Content::Rows(match self {
+            Self::Mgf => return Ok(Content::Spectra(SpectrumFormat::Mgf, Hits::new(schema)?)),
+            Self::Mzml => return Ok(Content::Spectra(SpectrumFormat::Mzml, Hits::new(schema)?)),
             Self::Table => Box::new(Table::new(schema, out)),
             Self::Csv => Box::new(Delimited::new(schema, out, b',', raw_text)?),
             Self::Tsv => Box::new(Delimited::new(schema, out, b'\t', raw_text)?),
@@ -60,6 +76,6 @@ impl Format {
                     WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
                 Box::new(ArrowWriter::try_new(out, Arc::clone(schema), Some(properties))?)
             }
-        })
+        }))
     }
 }

@@ -5,14 +5,15 @@ use std::sync::PoisonError;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
+use indicatif::HumanCount;
 
-use super::encoder::{Encoder, Pending};
-use super::format::Format;
+use super::encoder::Pending;
+use super::format::{Content, Format};
 use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::progress;
 use crate::cli::session::Session;
-use crate::write::Destination;
+use crate::write::{Destination, Export, Progress, write_spectra};
 
 /// A file goes to the disk after every so many bytes, while more rows are made.
 const SYNC_BYTES: usize = 2 << 20;
@@ -20,7 +21,7 @@ const SYNC_BYTES: usize = 2 << 20;
 /// One result being written.
 pub struct Output {
     format: Format,
-    encoder: Box<dyn Encoder>,
+    content: Content,
     pending: Pending,
     sink: Box<dyn Write>,
     name: String,
@@ -37,7 +38,8 @@ impl Output {
         let file = common.output.as_deref().filter(|file| is_final && *file != "-").map(Location::parse).transpose()?;
         let is_binary = |format: &Format| matches!(format, Format::Parquet | Format::Arrow);
         let Some(file) = file else {
-            let format = common.format.filter(|format| is_final || !is_binary(format)).unwrap_or(Format::Table);
+            let is_whole_file = |format: &Format| is_binary(format) || matches!(format, Format::Mgf | Format::Mzml);
+            let format = common.format.filter(|format| is_final || !is_whole_file(format)).unwrap_or(Format::Table);
             if is_binary(&format) && std::io::stdout().is_terminal() {
                 return Err(Failure::Message("that format is not for a terminal; give -o FILE".to_owned()));
             }
@@ -77,7 +79,7 @@ impl Output {
         let pending = Pending::default();
         Ok(Self {
             format,
-            encoder: format.encoder(schema, pending.clone(), session.common.raw_text)?,
+            content: format.content(schema, pending.clone(), session.common.raw_text)?,
             pending,
             sink,
             name,
@@ -88,7 +90,10 @@ impl Output {
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
-        self.encoder.encode(batch)?;
+        match &mut self.content {
+            Content::Rows(encoder) => encoder.encode(batch)?,
+            Content::Spectra(_, hits) => hits.add(batch)?,
+        }
         self.send()
     }
 
@@ -108,7 +113,18 @@ impl Output {
     }
 
     pub async fn finish(mut self, session: &Session) -> Outcome {
-        self.encoder.end()?;
+        match &mut self.content {
+            Content::Rows(encoder) => encoder.end()?,
+            Content::Spectra(format, hits) => {
+                let mut sink = Watched { sink: &mut self.sink, is_closed: false };
+                let export = Export::of_hits(&session.ctx, hits).await?;
+                match write_spectra(&export, *format, &mut sink, self.name.clone(), &Progress::default()).await {
+                    Ok(summary) => progress::say(&format!("{}: {} spectra", self.name, HumanCount(summary.spectra))),
+                    Err(_) if sink.is_closed => return Err(Failure::ClosedPipe),
+                    Err(error) => return Err(error.into()),
+                }
+            }
+        }
         if self.format == Format::Json {
             self.pending.write_all(b"\n")?;
         }
@@ -119,5 +135,29 @@ impl Output {
             destination.publish().await?;
         }
         Ok(())
+    }
+}
+
+/// Notes whether the reader of a pipe has left, which the library's errors do not tell.
+struct Watched<'a> {
+    sink: &'a mut dyn Write,
+    is_closed: bool,
+}
+
+impl Watched<'_> {
+    fn note<T>(&mut self, outcome: std::io::Result<T>) -> std::io::Result<T> {
+        outcome.inspect_err(|error| self.is_closed |= error.kind() == std::io::ErrorKind::BrokenPipe)
+    }
+}
+
+impl Write for Watched<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        let written = self.sink.write(bytes);
+        self.note(written)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        let flushed = self.sink.flush();
+        self.note(flushed)
     }
 }

@@ -3,6 +3,7 @@
 mod canvas;
 mod heat_map;
 mod lines;
+mod mirrors;
 mod panels;
 mod rows;
 mod shape;
@@ -12,6 +13,8 @@ use std::io::Write;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
+use self::canvas::Drawn;
+pub use self::mirrors::Mirrors;
 use self::panels::Panels;
 use self::rows::Rows;
 use self::shape::Shape;
@@ -31,26 +34,46 @@ enum Content {
 /// A plot that is waiting for the end of its result.
 pub struct Plot {
     content: Content,
-    destination: Destination,
+    file: PlotFile,
 }
 
-impl Plot {
+/// The file that `--plot` names.
+pub struct PlotFile(Destination);
+
+impl PlotFile {
     /// `None` without `--plot`.
-    pub async fn if_asked(session: &Session, schema: &SchemaRef) -> Outcome<Option<Self>> {
+    pub async fn if_asked(session: &Session) -> Outcome<Option<Self>> {
         let Some(file) = &session.common.plot else { return Ok(None) };
         let location = Location::parse(file)?;
         if !location.file_name().to_ascii_lowercase().ends_with(".svg") {
             return Err(Failure::Message(format!("{location}: plots are SVG; give a name that ends in .svg")));
         }
+        session.refuse_to_overwrite_input(&location)?;
+        Ok(Some(Self(Destination::create(&session.ctx, &location, true).await?)))
+    }
+
+    pub fn write(self, svg: Drawn<String>) -> impl Future<Output = Outcome> {
+        let svg = svg.map_err(|error| Failure::Message(format!("the plot cannot be drawn: {error}")));
+        async move {
+            let written = self.0.file()?.write_all(svg?.as_bytes());
+            written.map_err(|error| Failure::from(error).in_file(self.0.location()))?;
+            Ok(self.0.publish().await.map(drop)?)
+        }
+    }
+}
+
+impl Plot {
+    /// `None` without `--plot`.
+    pub async fn if_asked(session: &Session, schema: &SchemaRef) -> Outcome<Option<Self>> {
+        let Some(file) = PlotFile::if_asked(session).await? else { return Ok(None) };
         if schema.fields().iter().filter(|field| field.data_type().is_numeric()).count() < 2 {
             return Err(Failure::Message("--plot needs two numeric columns, such as time and intensity".to_owned()));
         }
-        session.refuse_to_overwrite_input(&location)?;
         let content = match Panels::suit(schema) {
             true => Content::Panels(Panels::default()),
             false => Content::Rows(Rows::new(schema)),
         };
-        Ok(Some(Self { content, destination: Destination::create(&session.ctx, &location, true).await? }))
+        Ok(Some(Self { content, file }))
     }
 
     pub fn add(&mut self, batch: &RecordBatch) -> Outcome {
@@ -74,11 +97,6 @@ impl Plot {
                 Shape::HeatMap { x, y, value, is_image } => heat_map::svg(&rows, [x, y, value], is_image),
             },
         };
-        let svg = svg.map_err(|error| Failure::Message(format!("the plot cannot be drawn: {error}")))?;
-        self.destination
-            .file()?
-            .write_all(svg.as_bytes())
-            .map_err(|error| Failure::from(error).in_file(self.destination.location()))?;
-        Ok(self.destination.publish().await.map(drop)?)
+        self.file.write(svg).await
     }
 }
