@@ -10,7 +10,7 @@ use datafusion_mzpeak::codec::numpress::{Numpress, safe};
 use datafusion_mzpeak::codec::{chunk, delta, dictionary, shuffle};
 use datafusion_mzpeak::datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_mzpeak::write::{Progress, WriteOptions, convert};
-use datafusion_mzpeak::{Error, Location, Sources, sheet};
+use datafusion_mzpeak::{Error, Location, Sources, sheet, spectra};
 use object_store::ObjectStoreExt;
 use object_store::memory::InMemory;
 
@@ -60,7 +60,7 @@ impl Fuzzer {
     }
 
     async fn feed_file(&self, target: &str, input: &[u8]) -> bool {
-        self.put("input", if target == "index" { INDEXED } else { input }).await;
+        self.put("input", if matches!(target, "index" | "massql") { INDEXED } else { input }).await;
         match target {
             "container" => {
                 self.query("SELECT * FROM points").await.is_some() & self.query("SELECT * FROM spectra").await.is_some()
@@ -81,7 +81,7 @@ impl Fuzzer {
                 self.ctx.deregister_table("t").unwrap();
                 named(sheet::read_targets(&self.ctx, "memory://f/input").await).is_some() & is_table
             }
-            "mzml" | "imzml" | "mzxml" | "mgf" => {
+            "mzml" | "imzml" | "mzxml" | "mgf" | "msp" => {
                 if target == "imzml" {
                     self.put("input.ibd", IBD).await;
                 }
@@ -89,6 +89,13 @@ impl Fuzzer {
                 named(convert(&self.ctx, &from, &to, &WriteOptions::default(), true, &Progress::default()).await)
                     .is_some()
             }
+            "massql" => match spectra::massql(&self.ctx, &String::from_utf8_lossy(input)) {
+                Ok(frame) => frame.collect().await.map(|_| true).unwrap(),
+                Err(error) => {
+                    assert!(error.to_string().contains("MassQL"), "{error}");
+                    false
+                }
+            },
             other => panic!("there is no target {other}"),
         }
     }

@@ -220,7 +220,9 @@ fn outputs_and_inputs_are_kept_and_several_inputs_go_to_a_folder() {
     let out = folder.path("out/a.mzpeak");
     assert_has(&fails(&["convert", &a, &out]), &["--force"]);
     assert_has(&fails(&["convert", &out, &out, "--force"]), &["overwrite the input"]);
-    assert_has(&fails(&["convert", &a, &b, "--force"]), &["never written under an mzML name"]);
+    assert_has(&fails(&["convert", &a, &b, "--force"]), &["that format cannot be written"]);
+    let other = folder.write("other.mzML", "kept");
+    assert_has(&fails(&["convert", &a, &other, "--force"]), &["never replaced by another of its format"]);
     assert_has(&succeeds(&["convert", &a, &out, "--force", "--intensity", "slof"]).1, &["largest intensity error"]);
     assert_has(
         &succeeds(&[&out, "-c", "SELECT data_processing_method_list FROM runs"]).0,

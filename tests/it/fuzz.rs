@@ -10,7 +10,20 @@ use crate::support::*;
 
 #[rstest]
 fn mutated_seeds_are_accepted_or_refused(
-    #[values("container", "pages", "codecs", "compact", "index", "targets", "mzml", "imzml", "mzxml", "mgf")]
+    #[values(
+        "container",
+        "pages",
+        "codecs",
+        "compact",
+        "index",
+        "targets",
+        "mzml",
+        "imzml",
+        "mzxml",
+        "mgf",
+        "msp",
+        "massql"
+    )]
     target: &str,
 ) {
     let (fuzzer, mut accepted) = (targets::Fuzzer::new(), 0);

@@ -1,6 +1,8 @@
 //! Simulated scans of the kinds that instruments alternate between.
 
-use datafusion_mzpeak::write::{DataArray, IsolationWindow, Precursor, Record, Scan, ScanWindow, WriteOptions};
+use datafusion_mzpeak::write::{
+    DataArray, IsolationWindow, Precursor, Record, Scan, ScanWindow, SelectedIon, WriteOptions,
+};
 
 use super::Folder;
 use super::spectra::write;
@@ -36,6 +38,14 @@ pub fn isolated(mut record: Record, target: f64, offset: f64) -> Record {
     };
     record.ms_level = Some(2);
     record.precursors.push(Precursor { isolation_window, ..Precursor::default() });
+    record
+}
+
+/// A centroid MS2 scan of one selected ion.
+pub fn fragments(time: f64, precursor: f64, charge: i32, points: &[(f64, f64)]) -> Record {
+    let mut record = isolated(survey(time, points), precursor, 1.0);
+    let ion = SelectedIon { selected_ion_mz: Some(precursor), charge_state: Some(charge), ..SelectedIon::default() };
+    record.precursors[0].selected_ions.push(ion);
     record
 }
 

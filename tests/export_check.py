@@ -1,0 +1,106 @@
+"""Takes real runs from mzML to mzPeak and back, and holds the result to the source, the schema and other readers.
+
+usage: export_check.py MZPEAK_SQL MZML_FOLDER
+"""
+
+import gzip
+import hashlib
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import psims
+import pyopenms as oms
+from lxml import etree
+from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
+from pyteomics import mgf, mzml
+
+SCHEMA = Path(psims.__file__).parent / "validation/xsd/mzML1.1.2_idx.xsd"
+TABLES = ["spectra", "scans", "precursors", "selected_ions", "chromatograms", "channels", "chromatogram_points"]
+
+
+def run(*command):
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=600).stdout
+
+
+def check_file(path):
+    etree.XMLSchema(etree.parse(SCHEMA)).assertValid(etree.parse(path, etree.XMLParser(huge_tree=True)))
+    text = path.read_bytes()
+    before, _, after = text.partition(b"<fileChecksum>")
+    assert hashlib.sha1(before + b"<fileChecksum>").hexdigest().encode() == after[:40]
+    assert text[int(re.search(rb"<indexListOffset>(\d+)", text)[1]) :].startswith(b"<indexList ")
+    for offset in re.findall(rb"<offset [^>]*>(\d+)", text):
+        assert text[int(offset) : int(offset) + 20].startswith((b"<spectrum ", b"<chromatogram "))
+
+
+def assert_kept(theirs, ours, place):
+    """All that the source says is in the copy. Times may have become minutes."""
+    if isinstance(theirs, dict):
+        for key, value in theirs.items():
+            assert key in ours, f"{place}: no {key}"
+            assert_kept(value, ours[key], f"{place}/{key}")
+    elif isinstance(theirs, list):
+        for own, other in zip(theirs, ours, strict=True):
+            assert_kept(own, other, place)
+    elif place.endswith("time array") and not np.array_equal(theirs, ours):
+        assert np.array_equal(theirs.astype(float) / 60, ours), place
+    elif isinstance(theirs, np.ndarray):
+        assert theirs.dtype == ours.dtype and theirs.tobytes() == ours.tobytes(), place
+    elif getattr(theirs, "unit_info", None) == "second" and ours.unit_info == "minute":
+        assert theirs / 60 == ours, place
+    else:
+        assert theirs == ours, f"{place}: {ours!r} for {theirs!r}"
+
+
+def check_round_trip(program, source, folder):
+    plain, first, copy, second = (folder / name for name in ["in.mzML", "run.mzpeak", "run.mzML", "again/run.mzpeak"])
+    plain.write_bytes(gzip.decompress(source.read_bytes()) if source.suffix == ".gz" else source.read_bytes())
+    second.parent.mkdir()
+    for pair in [(plain, first), (first, copy), (copy, second)]:
+        run(program, "convert", *pair)
+    check_file(copy)
+    for table in TABLES:
+        rows = [
+            run(program, archive, "-c", f"SELECT * FROM {table}", "--format", "ndjson") for archive in (first, second)
+        ]
+        assert sorted(rows[0].splitlines()) == sorted(rows[1].splitlines()), f"{source.name}: {table}"
+
+    indexed = oms.OnDiscMSExperiment()
+    assert indexed.openFile(str(copy))
+    with mzml.MzML(str(plain)) as theirs, mzml.PreIndexedMzML(str(copy)) as ours:
+        for at, spectrum in enumerate(theirs):
+            assert_kept(spectrum, ours.get_by_id(spectrum["id"]), f"{source.name}: {spectrum['id']}")
+            assert len(indexed.getSpectrum(at).get_peaks()[0]) == len(spectrum["m/z array"])
+        assert indexed.getNrSpectra() == at + 1
+        theirs.reset()
+        for chromatogram in theirs.iterfind("chromatogram"):
+            assert_kept(chromatogram, ours.get_by_id(chromatogram["id"]), f"{source.name}: {chromatogram['id']}")
+    print(f"{source.name}: {at + 1} spectra come back the same")
+    return first.rename(folder.parent / f"{source.name.split('.')[0]}.mzpeak")
+
+
+def check_hits(program, archives, folder):
+    hits = "SELECT run, spectrum_index FROM spectra WHERE ms_level = 2 AND spectrum_index % 7 = 0"
+    count = int(run(program, *archives, "-c", f"SELECT count(*) FROM ({hits})", "--format", "csv").split()[1])
+    for name in ["hits.mzML", "hits.mgf"]:
+        run(program, *archives, "-c", hits, "-o", folder / name)
+    check_file(folder / "hits.mzML")
+    loaded = oms.MSExperiment()
+    oms.MzMLFile().load(str(folder / "hits.mzML"), loaded)
+    with mgf.read(str(folder / "hits.mgf")) as blocks:
+        assert len({block["params"]["title"] for block in blocks}) == loaded.size() == count > 0
+
+
+def main(program, sources):
+    obo_cache.use_remote = False
+    with tempfile.TemporaryDirectory() as scratch:
+        files = sorted(Path(sources).glob("*.mzML*"))
+        archives = [check_round_trip(program, file, Path(tempfile.mkdtemp(dir=scratch))) for file in files]
+        check_hits(program, archives, Path(scratch))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,133 @@
+//! `search`, and the files that its spectra come in. `tests/similarity_check.py` compares the scores with other tools.
+
+use datafusion_mzpeak::spectra::{QuerySpectrum, Score, SearchOptions, read_spectra, search};
+use datafusion_mzpeak::write::Record;
+use rstest::rstest;
+
+use crate::support::acquisitions::{fragments, survey, write_run};
+use crate::support::spectra::Random;
+use crate::support::*;
+
+const PEAKS: [(f64, f64); 4] = [(100.0, 10.0), (150.0, 40.0), (200.0, 90.0), (250.0, 160.0)];
+const MSP: &str = "Name: <a & b>\nPrecursorMZ: 300\nNum Peaks: 4\n100 10\n150 40\n200 90\n250 160\n\n";
+
+fn study(folder: &Folder) -> String {
+    let shifted = PEAKS.map(|(mz, intensity)| (if mz > 170.0 { mz + 14.0 } else { mz }, intensity));
+    write_run(
+        folder,
+        "a",
+        &[survey(1.0, &PEAKS), fragments(1.1, 300.0, 1, &PEAKS), fragments(1.2, 314.0, 1, &shifted)],
+    );
+    let noisy = [&PEAKS[..], &[(260.0, 100.0)]].concat();
+    write_run(folder, "b", &[fragments(1.0, 300.001, 1, &noisy), fragments(2.0, 500.0, 1, &PEAKS)]);
+    format!("{}/*.mzpeak", text(folder.root()))
+}
+
+#[rstest]
+#[case(&[], "a 1 1.000 4, b 0 0.866 4")]
+#[case(&["--top", "1"], "a 1 1.000 4")]
+#[case(&["--precursor-ppm", "1"], "a 1 1.000 4")]
+#[case(&["--open", "--min-score", "0.9"], "a 1 1.000 4, b 1 1.000 4")]
+#[case(&["--open", "--min-score", "0.1", "--min-peaks", "2", "--ppm", "5"], "a 1 1.000 4, b 1 1.000 4, b 0 0.866 4, a 2 0.167 2")]
+#[case(&["--open", "--score", "modified-cosine", "--min-score", "0.9"], "a 1 1.000 4, a 2 1.000 4, b 1 1.000 4")]
+#[case(&["--score", "entropy", "--min-score", "0.99"], "a 1 1.000 4")]
+fn hits_come_from_the_best_down(#[case] options: &[&str], #[case] expected: &str) {
+    let folder = Folder::new();
+    let (study, library) = (study(&folder), folder.write("q.msp", MSP));
+    let (csv, _) = succeeds(&[&["search", &study, "--spectra", &library, "--format", "csv"], options].concat());
+    let mut lines = csv.lines().map(|line| line.split(',').collect::<Vec<_>>());
+    assert_eq!(
+        lines.next().unwrap().join(" "),
+        "query run spectrum_index scan_number time precursor_mz score matched_peaks"
+    );
+    let hits: Vec<_> =
+        lines.map(|row| format!("{} {} {:.3} {}", row[1], row[2], row[6].parse::<f64>().unwrap(), row[7])).collect();
+    assert_eq!(hits.join(", "), expected);
+}
+
+#[rstest]
+fn scoring_only_candidates_loses_no_hit(#[values(Score::Cosine, Score::ModifiedCosine, Score::Entropy)] score: Score) {
+    let mut random = Random(3);
+    let mut peaks = || {
+        Vec::from_iter(
+            (0..12).map(|_| (100.0 + random.below(25) as f64 + random.between(0.0, 0.05), random.between(1.0, 99.0))),
+        )
+    };
+    let records: Vec<Record> = (0..300).map(|at| fragments(1.0, 300.0 + f64::from(at % 4), 1, &peaks())).collect();
+    let queries: Vec<_> = (0..5).map(|at| QuerySpectrum::new(at.to_string(), Some(301.0), peaks())).collect();
+    let folder = Folder::new();
+    let run = write_run(&folder, "a", &records);
+    let hits = |min_score: f64, min_peaks: usize| {
+        let mut options = SearchOptions::default();
+        (options.score, options.precursor_ppm, options.min_score, options.min_peaks) =
+            (score, None, min_score, min_peaks);
+        cells(&block_on(search(&over(&[&run]), &queries, &options).unwrap().collect()).unwrap())
+    };
+    let mut expected = hits(0.0, 0);
+    assert_eq!(expected.len(), 1500);
+    expected.retain(|row| row[6].parse::<f64>().unwrap() >= 0.4 && row[7].parse::<usize>().unwrap() >= 4);
+    assert!(expected.len() > 20);
+    assert_eq!(hits(0.4, 4), expected);
+    succeeds(&["index", &run]);
+    assert_eq!(hits(0.4, 4), expected);
+}
+
+#[test]
+fn profiles_are_left_out_with_a_warning() {
+    let folder = Folder::new();
+    let run = write_run(&folder, "p", &[Record { is_centroid: Some(false), ..fragments(1.0, 300.0, 1, &PEAKS) }]);
+    let (csv, said) = succeeds(&["search", &run, "--spectra", &folder.write("q.msp", MSP), "--format", "csv"]);
+    assert_eq!(csv.lines().count(), 1);
+    assert_has(&said, &["p: 1 MS2 spectra are left out", "no centroids"]);
+}
+
+#[test]
+fn a_mirror_plot_has_a_panel_for_each_hit_and_keeps_names_as_text() {
+    let folder = Folder::new();
+    succeeds(&["search", &study(&folder), "--spectra", &folder.write("q.msp", MSP), "--plot", &folder.path("m.svg")]);
+    let svg = std::fs::read_to_string(folder.path("m.svg")).unwrap();
+    assert_eq!(svg.matches("below: &lt;a &amp; b&gt;").count(), 2);
+    assert_has(&svg, &["above: a, scan 2: score 1.000, 4 peaks"]);
+}
+
+fn read(name: &str, bytes: &[u8]) -> Result<Vec<QuerySpectrum>, String> {
+    block_on(read_spectra(&session(), &Folder::new().write(name, bytes))).map_err(|error| error.to_string())
+}
+
+#[rstest]
+#[case::plain(MSP)]
+#[case::windows(&format!("\u{feff}{}", MSP.replace('\n', "\r\n")))]
+#[case::old_mac(&MSP.replace('\n', "\r"))]
+#[case::double_spaced(&MSP.replace('\n', "\n\n"))]
+#[case::no_blank_line(&MSP.replace("\n\n", "\n"))]
+#[case::no_count("# note\nNAME:<a & b>\nprecursor_mz:\t300\n2D code: 5\n100\t10\n150\t40\n200\t90\n250\t160\n")]
+#[case::name_second("DB#: 1\nName: <a & b>\nPRECURSORMZ: 300,0\n100,0\t10,0\n150,0\t40\n200 90\n250,0 160\n\n")]
+#[case::several("Name: <a & b>\nComment: Parent=300\nNum peaks: 4\n100 10; 150 40;\n200 90 250 160\n")]
+#[case::brackets("Name: <a & b>\nPrecursor m/z: 300\n( 100 10) ( 150 40)\n200:90 250,160\n")]
+#[case::annotated("Name: <a & b>\nPrecursorMZ: 300\n100 10 \"b2/0.1; 3 4\"\n150 40 y1;y2\n200 90 1\n250 160 # base\n")]
+fn msp_is_read_however_it_was_saved(#[case] one: &str) {
+    let expected = QuerySpectrum::new("<a & b>", Some(300.0), PEAKS.to_vec());
+    assert_eq!(read("q.msp", one.repeat(2).as_bytes()).unwrap(), [expected.clone(), expected.clone()]);
+    assert_eq!(read("library", &gzip(one)).unwrap(), [expected]);
+}
+
+#[rstest]
+#[case("Name: a\n100 10\n150 x\n", "line 3")]
+#[case("Name: a\nNum Peaks: many\n", "line 2")]
+#[case("100 10\n", "line 1")]
+#[case("Name: a\nNum Peaks: 2\n100 10\n", "cut short: the spectrum that begins in line 1")]
+fn a_fault_in_msp_names_the_file_and_the_line(#[case] content: &str, #[case] place: &str) {
+    assert_has(&read("q.msp", content.as_bytes()).unwrap_err(), &["q.msp", place]);
+}
+
+#[rstest]
+fn spectra_come_from_any_format(#[values("q.mzpeak", "q.mgf", "q.mzML")] name: &str) {
+    let folder = Folder::new();
+    let run = write_run(&folder, "a", &[survey(1.0, &PEAKS), fragments(1.1, 300.0, 1, &PEAKS)]);
+    succeeds(&["convert", &run, &folder.path(name)]);
+    let spectra = block_on(read_spectra(&session(), &folder.path(name))).unwrap();
+    assert_eq!(
+        Vec::from_iter(spectra.iter().map(|one| (one.precursor_mz, &one.peaks[..]))),
+        [(Some(300.0), &PEAKS[..])]
+    );
+}
