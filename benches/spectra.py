@@ -69,16 +69,17 @@ def greedy(pairs: list[tuple[Spectrum, Spectrum]]) -> list[float]:
     return [sum(float(cosine.pair(a, b)["score"]) for a, b in pairs)]
 
 
+def as_mgf(spectrum: dict[str, Any]) -> str:
+    peaks = "".join(f"{mz} {intensity}\n" for mz, intensity in spectrum["peaks"])
+    return f"BEGIN IONS\nPEPMASS={spectrum['precursor_mz']}\n{peaks}END IONS\n"
+
+
 def search(runs: list[str], scratch: Path) -> None:
     process(*runs, "-c", SPECTRA, "-o", str(scratch / "all.parquet"), output_format="parquet")
     table = pq.read_table(scratch / "all.parquet").to_pandas()
     library = [{"precursor_mz": row.p, "peaks": np.column_stack([row.mz, row.y])} for row in table.itertuples()]
     queries = library[:1000:10]
-    blocks = (
-        f"BEGIN IONS\nPEPMASS={query['precursor_mz']}\n{''.join(f'{mz} {y}{chr(10)}' for mz, y in query['peaks'])}END IONS\n"
-        for query in queries
-    )
-    (scratch / "queries.mgf").write_text("".join(blocks))
+    (scratch / "queries.mgf").write_text("".join(map(as_mgf, queries)))
     sample = [Spectrum(*one["peaks"].T.copy(), metadata_harmonization=False) for one in queries + library[::500]]
     pairs = [(a, b) for a in sample[:100] for b in sample[100:]][:SAMPLED_PAIRS]
     greedy(pairs[:1])

@@ -119,7 +119,7 @@ impl Output {
                 let mut sink = Watched { sink: &mut self.sink, is_closed: false };
                 let export = Export::of_hits(&session.ctx, hits).await?;
                 match write_spectra(&export, *format, &mut sink, self.name.clone(), &Progress::default()).await {
-                    Ok(summary) => progress::say(&format!("{}: {} spectra", self.name, HumanCount(summary.spectra))),
+                    Ok(summary) => progress::say(&format!("{}: {} {}", self.name, HumanCount(summary.spectra), if summary.spectra == 1 { "spectrum" } else { "spectra" })),
                     Err(_) if sink.is_closed => return Err(Failure::ClosedPipe),
                     Err(error) => return Err(error.into()),
                 }
