@@ -26,7 +26,7 @@ use crate::progress::Progress;
 use crate::store::Io;
 use crate::study::{Run, spawned};
 
-/// For the piles that are sorted at once. The allocator may hold as much again that they have freed.
+/// For the piles that are sorted at once.
 const SORT_MEMORY: usize = 256 << 20;
 const PILES_AT_ONCE: usize = 2;
 /// With more piles, too few points of a spectrum would go to each. A larger study sorts each pile in several goes.
