@@ -47,10 +47,10 @@ fn main() -> ExitCode {
             cli::query(connect(client, &query.sources).await?, query).await
         }),
         Command::Xic { client, xic } => cli::block_on(client.common.threads(), async {
-            cli::interruptible(cli::xic(connect(client, &xic.sources).await?, xic)).await
+            cli::interruptible(cli::xic(connect(client, &xic.sources()?).await?, xic)).await
         }),
         Command::Quantify { client, quantify } => cli::block_on(client.common.threads(), async {
-            cli::interruptible(cli::quantify(connect(client, &quantify.xic.sources).await?, quantify)).await
+            cli::interruptible(cli::quantify(connect(client, &quantify.xic.sources()?).await?, quantify)).await
         }),
         Command::Massql { client, massql } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::massql(connect(client, &massql.sources).await?, massql)).await

@@ -67,6 +67,9 @@ pub struct Common {
     /// Draw the last result to this SVG file too
     #[arg(long, global = true, value_name = "FILE.svg", help_heading = "Output")]
     pub plot: Option<String>,
+    /// On a terminal, show this many rows of a table and fit them to its width; 0 shows everything
+    #[arg(long, global = true, value_name = "N", default_value_t = 40, help_heading = "Output")]
+    pub max_rows: usize,
     /// In CSV and TSV, put no apostrophe before text that a spreadsheet would run as a formula
     #[arg(long, global = true, help_heading = "Output")]
     pub raw_text: bool,
@@ -152,11 +155,12 @@ pub struct Index {
 
 #[derive(Debug, clap::Args)]
 pub struct Xic {
-    #[arg(value_name = "SOURCE", required = true)]
-    pub sources: Vec<String>,
+    /// Archives, folders, globs or URLs
+    #[arg(value_name = "SOURCE", required_unless_present = "mz")]
+    sources: Vec<String>,
     /// The m/z of each target
     #[arg(long, num_args = 1.., required_unless_present = "targets", conflicts_with = "targets")]
-    pub mz: Vec<f64>,
+    mz: Vec<String>,
     /// A list of targets, as CSV, TSV or XLSX
     #[arg(long, value_name = "FILE")]
     pub targets: Option<String>,
@@ -193,6 +197,26 @@ pub struct Xic {
     /// The unit of the list's times, where it states none [default: min, and s for xcms]
     #[arg(long, value_name = "min|s", conflicts_with = "mz", help_heading = "Target list")]
     pub time_unit: Option<TimeUnit>,
+}
+
+impl Xic {
+    /// The numbers after `--mz`.
+    pub(super) fn mz(&self) -> Vec<f64> {
+        self.mz.iter().filter_map(|word| word.parse().ok()).collect()
+    }
+
+    /// Those before `--mz`, and those after its numbers.
+    pub fn sources(&self) -> super::Outcome<Vec<String>> {
+        let is_source = |word: &&String| word.parse::<f64>().is_err();
+        let sources: Vec<String> = self.sources.iter().chain(self.mz.iter().filter(is_source)).cloned().collect();
+        match self.mz.first().filter(is_source) {
+            Some(word) => Err(super::Failure::Arguments(format!("invalid value '{word}' for --mz: it is no number"))),
+            None if sources.is_empty() => {
+                Err(super::Failure::Arguments("name a SOURCE, such as run.mzpeak".to_owned()))
+            }
+            None => Ok(sources),
+        }
+    }
 }
 
 #[derive(Debug, clap::Args)]

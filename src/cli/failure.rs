@@ -16,7 +16,11 @@ pub enum Failure {
     Message(String),
     /// Whoever read the results has had enough.
     ClosedPipe,
+    /// The terminal shows no more rows than have come.
+    EnoughRows,
     Interrupted,
+    /// The arguments are wrong in a way that their parser cannot tell.
+    Arguments(String),
 }
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -25,7 +29,8 @@ impl Failure {
     /// Tells the user, and returns the exit status.
     pub fn report(&self) -> u8 {
         let (message, status) = match self {
-            Self::ClosedPipe => return 0,
+            Self::ClosedPipe | Self::EnoughRows => return 0,
+            Self::Arguments(message) => (format!("error: {message}"), 2),
             Self::Interrupted => ("cancelled".to_owned(), INTERRUPTED),
             Self::Message(message) => (format!("error: {message}"), 1),
         };

@@ -7,6 +7,7 @@ mod convert;
 mod failure;
 mod interrupt;
 mod output;
+mod pictures;
 mod plot;
 mod progress;
 mod run;
@@ -15,14 +16,17 @@ mod session;
 mod shell;
 mod spectra;
 mod spectrum_args;
+mod statement;
 mod traces;
 
 pub use args::{Common, Quantify, Query, Xic, parse_size, storage_options};
 pub use failure::{Failure, Outcome};
+pub use pictures::Subject;
 pub use progress::show_warnings;
-pub use session::{Session, context};
+pub use session::{Session, context, describe_progress};
 pub use spectra::{massql, search};
 pub use spectrum_args::{MassQl, Search};
+pub use statement::plan_statement;
 pub use traces::{quantify, xic};
 
 pub use interrupt::interruptible;

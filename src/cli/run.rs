@@ -50,9 +50,9 @@ async fn run(args: Args) -> Outcome {
     }
     match command {
         Command::Info { sources } => interruptible(commands::info(&Session::new(args.common, &sources)?)).await,
-        Command::Xic(xic) => interruptible(traces::xic(Session::new(args.common, &xic.sources)?, xic)).await,
+        Command::Xic(xic) => interruptible(traces::xic(Session::new(args.common, &xic.sources()?)?, xic)).await,
         Command::Quantify(quantify) => {
-            interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources)?, quantify)).await
+            interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources()?)?, quantify)).await
         }
         Command::Massql(massql) => {
             interruptible(spectra::massql(Session::new(args.common, &massql.sources)?, massql)).await
@@ -84,7 +84,7 @@ pub async fn query(mut session: Session, query: Query) -> Outcome {
     }
     if scripts.is_empty() {
         if std::io::stdin().is_terminal() {
-            return shell::run(&session).await;
+            return shell::run(session).await;
         }
         let mut bytes = Vec::new();
         std::io::stdin().read_to_end(&mut bytes)?;

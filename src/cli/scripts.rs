@@ -19,6 +19,7 @@ use super::output::Output;
 use super::plot::Plot;
 use super::progress;
 use super::session::Session;
+use super::statement::plan_statement;
 
 /// Runs each statement of `scripts` in turn. The last one that gives rows goes to `-o`.
 pub async fn run_scripts(session: &Session, scripts: &[String]) -> Outcome {
@@ -46,7 +47,7 @@ pub async fn run_scripts(session: &Session, scripts: &[String]) -> Outcome {
 }
 
 async fn plan(session: &Session, statement: Statement) -> Outcome<DataFrame> {
-    let mut plan = session.ctx.state().statement_to_plan(statement).await?;
+    let mut plan = plan_statement(&session.ctx, statement).await?;
     let wanted = plan.get_parameter_types()?;
     if !wanted.is_empty() && !matches!(plan, LogicalPlan::Statement(Planned::Prepare(_))) {
         let mut values = HashMap::new();
@@ -72,9 +73,13 @@ pub async fn show(session: &Session, frame: DataFrame, is_final: bool) -> Outcom
         if let Some(plot) = &mut plot {
             plot.add(batch)?;
         }
-        output.write(batch)
+        output.write(batch)?;
+        if plot.is_none() && output.has_enough() { Err(Failure::EnoughRows) } else { Ok(()) }
     });
-    reading.await?;
+    match reading.await {
+        Err(Failure::EnoughRows) => output.stop_early(),
+        outcome => outcome?,
+    }
     progress::while_showing(|| "finishing".to_owned(), output.finish(session)).await?;
     match plot {
         Some(plot) => plot.finish().await,

@@ -109,7 +109,8 @@ impl Session {
     }
 }
 
-fn describe_progress(plan: &dyn ExecutionPlan) -> String {
+/// How far a running plan has come.
+pub fn describe_progress(plan: &dyn ExecutionPlan) -> String {
     fn total(plan: &dyn ExecutionPlan, name: &str) -> u64 {
         let own = plan.metrics().and_then(|metrics| metrics.sum(|metric| metric.value().name() == name));
         own.map_or(0, |value| value.as_usize() as u64)

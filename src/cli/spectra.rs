@@ -2,7 +2,7 @@
 
 use super::failure::Outcome;
 use super::output::Output;
-use super::plot::{Mirrors, PlotFile};
+use super::plot::{Mirrors, PlotFile, finished};
 use super::scripts::{PlannedQuery, show};
 use super::session::Session;
 use super::spectrum_args::{MassQl, Search};
@@ -45,7 +45,10 @@ pub async fn search(session: Session, args: Search) -> Outcome {
     reading.await?;
     output.finish(&session).await?;
     match plot {
-        Some((file, mirrors)) => file.write(mirrors.with_spectra(&session).await?.svg(&options)).await,
+        Some((file, mirrors)) => {
+            let svg = finished(mirrors.with_spectra(&session.ctx).await?.svg(&options))?;
+            file.write(&svg).await
+        }
         None => Ok(()),
     }
 }

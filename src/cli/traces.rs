@@ -14,6 +14,7 @@ use crate::trace::list::ListOptions;
 use crate::trace::{Output, Target, Tolerance, TraceTable, XicOptions};
 
 async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOptions)> {
+    let mz = args.mz();
     let mut list = ListOptions { adduct: args.adduct, columns: Vec::new(), time_unit: args.time_unit };
     for column in &args.columns {
         let (role, header) = pair(column, "--column")?;
@@ -21,7 +22,7 @@ async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOpti
     }
     let targets = match &args.targets {
         Some(file) => read_targets_with(&session.ctx, file, &list).await?,
-        None => args.mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
+        None => mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
     };
     let (time_from, time_to) = args.time.unwrap_or_default();
     let options = XicOptions {

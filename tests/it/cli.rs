@@ -148,3 +148,18 @@ fn xic_gives_every_scan_in_a_stable_order() {
         succeeds(&["xic", &sample(), "--mz", "651.3", "--da", "0.1", "--ms-level", "2", "--peaks", "--format", "csv"]);
     assert_has(&csv, &[",3.02,100000.0\n"]);
 }
+
+#[test]
+fn sources_may_follow_the_numbers_of_mz() {
+    let expected = succeeds(&["xic", &sample(), "--mz", "464.25", "582.319"]).0;
+    assert_eq!(succeeds(&["xic", "--mz", "464.25", "582.319", &sample()]).0, expected);
+    for wrong in [&["xic", "--mz", "464.25"][..], &["xic", &sample(), "--mz", "abc"]] {
+        assert_eq!(run(wrong).status.code(), Some(2));
+    }
+}
+
+#[test]
+fn show_gives_a_setting_as_it_was_set() {
+    let sql = "SET mzpeak.pruning = false; SHOW mzpeak.pruning";
+    assert_eq!(succeeds(&["-c", sql, "--format", "csv"]).0, "name,value\nmzpeak.pruning,false\n");
+}

@@ -11,6 +11,7 @@ use parquet::file::properties::WriterProperties;
 
 use super::delimited::Delimited;
 use super::encoder::{Encoder, Pending};
+use super::screen::Screen;
 use super::table::Table;
 use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
@@ -19,6 +20,7 @@ use crate::write::{Hits, SpectrumFormat};
 /// What is made of the rows of a result.
 pub(super) enum Content {
     Rows(Box<dyn Encoder>),
+    Screen(Screen),
     /// Written when all rows have come.
     Spectra(SpectrumFormat, Hits),
 }

@@ -3,6 +3,7 @@
 mod delimited;
 mod encoder;
 mod format;
+mod screen;
 mod sink;
 mod table;
 

@@ -9,6 +9,7 @@ use indicatif::HumanCount;
 
 use super::encoder::Pending;
 use super::format::{Content, Format};
+use super::screen::Screen;
 use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::progress;
@@ -43,14 +44,13 @@ impl Output {
             if is_binary(&format) && std::io::stdout().is_terminal() {
                 return Err(Failure::Message("that format is not for a terminal; give -o FILE".to_owned()));
             }
-            return Self::new(
-                session,
-                format,
-                &schema,
-                Box::new(std::io::stdout()),
-                "standard output".to_owned(),
-                None,
-            );
+            let fits_screen = format == Format::Table && common.max_rows > 0 && Screen::suits(&schema);
+            let mut output =
+                Self::new(session, format, &schema, Box::new(std::io::stdout()), "standard output".to_owned(), None)?;
+            if fits_screen && std::io::stdout().is_terminal() {
+                output.content = Content::Screen(Screen::new(&schema, output.pending.clone(), common.max_rows));
+            }
+            return Ok(output);
         };
         session.refuse_to_overwrite_input(&file)?;
         let format = common.format.map_or_else(|| Format::of_file(&file), Ok)?;
@@ -92,9 +92,22 @@ impl Output {
     pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
         match &mut self.content {
             Content::Rows(encoder) => encoder.encode(batch)?,
+            Content::Screen(screen) => screen.add(batch)?,
             Content::Spectra(_, hits) => hits.add(batch)?,
         }
         self.send()
+    }
+
+    /// Whether more rows would change nothing but their count.
+    pub fn has_enough(&self) -> bool {
+        matches!(&self.content, Content::Screen(screen) if screen.has_enough())
+    }
+
+    /// Notes that the query was stopped before its end.
+    pub fn stop_early(&mut self) {
+        if let Content::Screen(screen) = &mut self.content {
+            screen.was_stopped = true;
+        }
     }
 
     fn send(&mut self) -> Outcome {
@@ -115,11 +128,17 @@ impl Output {
     pub async fn finish(mut self, session: &Session) -> Outcome {
         match &mut self.content {
             Content::Rows(encoder) => encoder.end()?,
+            Content::Screen(screen) => screen.end()?,
             Content::Spectra(format, hits) => {
                 let mut sink = Watched { sink: &mut self.sink, is_closed: false };
                 let export = Export::of_hits(&session.ctx, hits).await?;
                 match write_spectra(&export, *format, &mut sink, self.name.clone(), &Progress::default()).await {
-                    Ok(summary) => progress::say(&format!("{}: {} {}", self.name, HumanCount(summary.spectra), if summary.spectra == 1 { "spectrum" } else { "spectra" })),
+                    Ok(summary) => progress::say(&format!(
+                        "{}: {} {}",
+                        self.name,
+                        HumanCount(summary.spectra),
+                        if summary.spectra == 1 { "spectrum" } else { "spectra" }
+                    )),
                     Err(_) if sink.is_closed => return Err(Failure::ClosedPipe),
                     Err(error) => return Err(error.into()),
                 }

@@ -24,13 +24,22 @@ pub struct Table {
 }
 
 /// A file's text must not reach the terminal as control codes.
-fn printable(text: String) -> String {
+pub(super) fn printable(text: String) -> String {
     let is_control = |c: char| c.is_control() && c != '\n';
     if text.contains(is_control) {
         text.chars().map(|c| if is_control(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
     } else {
         text
     }
+}
+
+/// The text of each row.
+pub(super) fn cells(batch: &RecordBatch) -> Outcome<Vec<Vec<String>>> {
+    let options = FormatOptions::new().with_null("NULL");
+    let columns = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
+    let columns = columns.collect::<Result<Vec<_>, _>>()?;
+    let row = |row| columns.iter().map(|column| column.value(row).try_to_string().map(printable)).collect();
+    Ok((0..batch.num_rows()).map(row).collect::<Result<_, _>>()?)
 }
 
 impl Table {
@@ -80,20 +89,7 @@ impl Table {
 
 impl Encoder for Table {
     fn encode(&mut self, batch: &RecordBatch) -> Outcome {
-        let options = FormatOptions::new().with_null("NULL");
-        let columns = batch
-            .columns()
-            .iter()
-            .map(|column| ArrayFormatter::try_new(column, &options))
-            .collect::<Result<Vec<_>, _>>()?;
-        for row in 0..batch.num_rows() {
-            self.rows.push(
-                columns
-                    .iter()
-                    .map(|column| column.value(row).try_to_string().map(printable))
-                    .collect::<Result<_, _>>()?,
-            );
-        }
+        self.rows.extend(cells(batch)?);
         if self.widths.is_some() || self.rows.len() > MEASURED_ROWS { self.write_rows(false) } else { Ok(()) }
     }
 

@@ -2,12 +2,11 @@
 
 use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
-use datafusion::prelude::{cast, col, lit};
+use datafusion::prelude::{SessionContext, cast, col, lit};
 use plotters::prelude::*;
 
 use super::canvas::{Area, Axes, Drawn, FONT, Point, colour, draw_points, page, printable, span};
 use crate::cli::failure::Outcome;
-use crate::cli::session::Session;
 use crate::search::{QUERY_NUMBER, QuerySpectrum, Score, SearchOptions};
 
 const MOST_PANELS: usize = 12;
@@ -64,11 +63,11 @@ impl Mirrors {
         self.hits.truncate(MOST_PANELS);
     }
 
-    pub async fn with_spectra(mut self, session: &Session) -> Outcome<Self> {
+    pub async fn with_spectra(mut self, ctx: &SessionContext) -> Outcome<Self> {
         for hit in &mut self.hits {
             let is_hit = col("run").eq(lit(&hit.run)).and(col("spectrum_index").eq(lit(hit.index)));
             let columns = ["mz", "intensity"].map(|name| cast(col(name), DataType::Float64));
-            for batch in session.ctx.table("peaks").await?.filter(is_hit)?.select(columns)?.collect().await? {
+            for batch in ctx.table("peaks").await?.filter(is_hit)?.select(columns)?.collect().await? {
                 let [mz, intensities] = [0, 1].map(|at| batch.column(at).as_primitive::<Float64Type>());
                 hit.peaks.extend(mz.iter().zip(intensities).filter_map(|(mz, intensity)| mz.zip(intensity)));
             }

@@ -31,10 +31,47 @@ enum Content {
     Panels(Panels),
 }
 
-/// A plot that is waiting for the end of its result.
-pub struct Plot {
-    content: Content,
-    file: PlotFile,
+/// A picture that is waiting for the end of its result.
+pub struct Sketch(Content);
+
+impl Sketch {
+    pub fn new(schema: &SchemaRef) -> Outcome<Self> {
+        if schema.fields().iter().filter(|field| field.data_type().is_numeric()).count() < 2 {
+            return Err(Failure::Message("--plot needs two numeric columns, such as time and intensity".to_owned()));
+        }
+        Ok(Self(if Panels::suit(schema) {
+            Content::Panels(Panels::default())
+        } else {
+            Content::Rows(Rows::new(schema))
+        }))
+    }
+
+    pub fn add(&mut self, batch: &RecordBatch) -> Outcome {
+        let kept = match &mut self.0 {
+            Content::Rows(rows) => rows.add(batch),
+            Content::Panels(panels) => panels.add(batch)?,
+        };
+        if kept > MOST_ROWS {
+            return Err(Failure::Message(format!(
+                "--plot takes at most {MOST_ROWS} points; aggregate or filter first"
+            )));
+        }
+        Ok(())
+    }
+
+    pub fn svg(self) -> Outcome<String> {
+        finished(match self.0 {
+            Content::Panels(panels) => panels.svg(),
+            Content::Rows(rows) => match Shape::of(&rows) {
+                Shape::Lines { x, y } => lines::svg(&rows, x, y),
+                Shape::HeatMap { x, y, value, is_image } => heat_map::svg(&rows, [x, y, value], is_image),
+            },
+        })
+    }
+}
+
+pub fn finished(svg: Drawn<String>) -> Outcome<String> {
+    svg.map_err(|error| Failure::Message(format!("the plot cannot be drawn: {error}")))
 }
 
 /// The file that `--plot` names.
@@ -52,51 +89,30 @@ impl PlotFile {
         Ok(Some(Self(Destination::create(&session.ctx, &location, true).await?)))
     }
 
-    pub fn write(self, svg: Drawn<String>) -> impl Future<Output = Outcome> {
-        let svg = svg.map_err(|error| Failure::Message(format!("the plot cannot be drawn: {error}")));
-        async move {
-            let written = self.0.file()?.write_all(svg?.as_bytes());
-            written.map_err(|error| Failure::from(error).in_file(self.0.location()))?;
-            Ok(self.0.publish().await.map(drop)?)
-        }
+    pub async fn write(self, svg: &str) -> Outcome {
+        self.0.file()?.write_all(svg.as_bytes()).map_err(|error| Failure::from(error).in_file(self.0.location()))?;
+        Ok(self.0.publish().await.map(drop)?)
     }
+}
+
+/// A sketch, and the file that it goes to.
+pub struct Plot {
+    sketch: Sketch,
+    file: PlotFile,
 }
 
 impl Plot {
     /// `None` without `--plot`.
     pub async fn if_asked(session: &Session, schema: &SchemaRef) -> Outcome<Option<Self>> {
         let Some(file) = PlotFile::if_asked(session).await? else { return Ok(None) };
-        if schema.fields().iter().filter(|field| field.data_type().is_numeric()).count() < 2 {
-            return Err(Failure::Message("--plot needs two numeric columns, such as time and intensity".to_owned()));
-        }
-        let content = match Panels::suit(schema) {
-            true => Content::Panels(Panels::default()),
-            false => Content::Rows(Rows::new(schema)),
-        };
-        Ok(Some(Self { content, file }))
+        Ok(Some(Self { sketch: Sketch::new(schema)?, file }))
     }
 
     pub fn add(&mut self, batch: &RecordBatch) -> Outcome {
-        let kept = match &mut self.content {
-            Content::Rows(rows) => rows.add(batch),
-            Content::Panels(panels) => panels.add(batch)?,
-        };
-        if kept > MOST_ROWS {
-            return Err(Failure::Message(format!(
-                "--plot takes at most {MOST_ROWS} points; aggregate or filter first"
-            )));
-        }
-        Ok(())
+        self.sketch.add(batch)
     }
 
     pub async fn finish(self) -> Outcome {
-        let svg = match self.content {
-            Content::Panels(panels) => panels.svg(),
-            Content::Rows(rows) => match Shape::of(&rows) {
-                Shape::Lines { x, y } => lines::svg(&rows, x, y),
-                Shape::HeatMap { x, y, value, is_image } => heat_map::svg(&rows, [x, y, value], is_image),
-            },
-        };
-        self.file.write(svg).await
+        self.file.write(&self.sketch.svg()?).await
     }
 }

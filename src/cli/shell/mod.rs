@@ -1,37 +1,42 @@
-//! The interactive shell: history, statements over several lines, and Ctrl-C to cancel.
+//! The interactive shell: history, completion, statements over several lines, and Ctrl-C to cancel.
+
+mod commands;
+mod completion;
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
-use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{CompletionType, Config, Editor};
 
+use self::commands::{Command, Shell};
+use self::completion::Completion;
 use super::failure::{Failure, Outcome};
-use super::interrupt::cancellable;
 use super::progress;
-use super::scripts::run_scripts;
 use super::session::Session;
 
-const HELP: &str =
-    "End a statement with a semicolon. Try SHOW TABLES; or DESCRIBE points; Ctrl-C cancels a query, and Ctrl-D leaves.";
+const GREETING: &str = "End a statement with a semicolon. Tab completes names, and .help lists the commands.";
 
-pub async fn run(session: &Session) -> Outcome {
+pub async fn run(session: Session) -> Outcome {
     if session.common.output.is_some() || session.common.plot.is_some() {
         return Err(Failure::Message("-o and --plot need a query, from -c, -f or a pipe".to_owned()));
     }
     session.check_sources().await?;
     let terminal = |error: ReadlineError| Failure::Message(format!("the terminal cannot be used: {error}"));
-    let mut editor = DefaultEditor::new().map_err(terminal)?;
+    let config = Config::builder().completion_type(CompletionType::List).build();
+    let mut editor = Editor::<Completion, FileHistory>::with_config(config).map_err(terminal)?;
     let history = std::env::var_os("MZPEAK_SQL_HISTORY")
         .map(PathBuf::from)
         .or_else(|| Some(std::env::home_dir()?.join(".mzpeak_sql_history")));
     // The shell works as well with a history that is missing or read-only.
     let _ = history.as_ref().map(|file| editor.load_history(file));
-    progress::say(&format!("mzpeak-sql {}. {HELP}", env!("CARGO_PKG_VERSION")));
+    progress::say(&format!("mzpeak-sql {}. {GREETING}", env!("CARGO_PKG_VERSION")));
+    let mut shell = Shell { session, shows_time: true };
     let mut statement = String::new();
     loop {
+        editor.set_helper(Some(Completion::new(&shell.session.ctx, &statement)));
         let line = match editor.readline(if statement.is_empty() { "mzpeak> " } else { "   ...> " }) {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => {
@@ -41,22 +46,26 @@ pub async fn run(session: &Session) -> Outcome {
             Err(ReadlineError::Eof) => return Ok(()),
             Err(error) => return Err(terminal(error)),
         };
-        match line.trim().trim_end_matches(';') {
-            "\\q" | "quit" | "exit" if statement.is_empty() => return Ok(()),
-            "\\?" | "help" if statement.is_empty() => progress::say(HELP),
-            "" if statement.is_empty() => {}
-            _ => statement.extend([&line, "\n"]),
+        if statement.is_empty() && line.trim().trim_end_matches(';').is_empty() {
+            continue;
         }
-        if !is_complete(&statement) {
+        let command = if statement.is_empty() { Command::parse(&line) } else { None };
+        statement.extend([&line, "\n"]);
+        if command.is_none() && !is_complete(&statement) {
             continue;
         }
         if !may_hold_secret(&statement) && editor.add_history_entry(statement.trim_end()).is_ok() {
             let _ = history.as_ref().map(|file| editor.append_history(file));
         }
-        let began = Instant::now();
-        match cancellable(run_scripts(session, &[std::mem::take(&mut statement)])).await {
-            Ok(()) => progress::say(&format!("{:.3} s", began.elapsed().as_secs_f64())),
-            Err(failure) => drop(failure.report()),
+        let sql = std::mem::take(&mut statement);
+        let outcome = match command {
+            Some(Ok(Command::Quit)) => return Ok(()),
+            Some(Ok(command)) => command.run(&mut shell).await,
+            Some(Err(failure)) => Err(failure),
+            None => shell.run_sql(sql).await,
+        };
+        if let Err(failure) = outcome {
+            failure.report();
         }
     }
 }
