@@ -1,12 +1,14 @@
 """Connections, and the commands that write files."""
 
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from . import _native
 from ._result import Result
 from ._search import Search, Spectra, query_spectra
+from ._spectrum import Spectrum
 from ._targets import Question, as_ipc, target_list
 
 Source = str | os.PathLike[str]
@@ -18,6 +20,11 @@ def _as_list(sources: Source | Iterable[Source]) -> list[str]:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
 class Connection:
@@ -33,6 +40,32 @@ class Connection:
     def register(self, name: str, frame: Any) -> None:
         """Copies a pandas, Polars or Arrow table into the table `name`, in place of any earlier one."""
         self._session.register(name, as_ipc(frame))
+
+    def spectrum(
+        self, index: int | None = None, *, scan: int | None = None, run: str | None = None, peaks: bool = False
+    ) -> Spectrum:
+        """One spectrum as NumPy arrays, by its `spectrum_index` or its `scan` number.
+
+        `run` may be left out where there is only one. With `peaks`, it has the centroids and not the profile.
+        """
+        if (index is None) == (scan is None):
+            raise ValueError("give either a spectrum's index or its scan number")
+        column, number = ("scan_number", scan) if index is None else ("spectrum_index", index)
+        of_run = "" if run is None else " AND run = $run"
+        params = {"number": number} if run is None else {"number": number, "run": run}
+        found = self.sql(f"SELECT * FROM spectra WHERE {column} = $number{of_run} LIMIT 2", params).to_arrow()
+        if found.num_rows != 1:
+            many = "several spectra have" if found.num_rows else "no spectrum has"
+            place = "; name the run" if found.num_rows and run is None else f" in the run {run!r}" if run else ""
+            raise _native.MzPeakError(f"{many} the {column} {number}{place}")
+        metadata = found.to_pylist()[0]
+        points = self.sql(
+            f"SELECT mz, intensity FROM {'peaks' if peaks else 'points'} "
+            "WHERE run = $run AND spectrum_index = $index ORDER BY mz",
+            {"run": metadata["run"], "index": metadata["spectrum_index"]},
+        )
+        mz, intensity = (column.to_numpy().copy() for column in points.to_arrow().columns)
+        return Spectrum(mz, intensity, metadata, points)
 
     def xic(
         self,
@@ -129,10 +162,17 @@ def connect(
     threads: int | None = None,
     memory_limit: int | None = None,
     skip_bad_sources: bool = False,
+    progress: bool | None = None,
 ) -> Connection:
-    """Opens archives, folders, globs or URLs as one set of tables. `memory_limit` is in bytes."""
+    """Opens archives, folders, globs or URLs as one set of tables. `memory_limit` is in bytes.
+
+    Work that takes over a second shows its `progress` on standard error: by default in a notebook or on a terminal.
+    """
     storage = dict(storage_options or {})
-    return Connection(_native.Session(_as_list(sources), storage, threads or _cores(), memory_limit, skip_bad_sources))
+    shows_progress = _is_watched() if progress is None else progress
+    return Connection(
+        _native.Session(_as_list(sources), storage, threads or _cores(), memory_limit, skip_bad_sources, shows_progress)
+    )
 
 
 def convert(

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from . import _native
+from ._plot import Plot
 
 SHOWN_ROWS = 20
 
@@ -44,6 +45,10 @@ class Result:
         import polars
 
         return polars.from_arrow(self.to_arrow())
+
+    def plot(self) -> Plot:
+        """What `--plot` draws: traces, peaks with their bounds, mirror plots, a spectrum, a heat map or an image."""
+        return Plot(self._frame.svg())
 
     def write_spectra(self, output: str | os.PathLike[str], *, force: bool = False) -> int:
         """Writes the spectra that the columns `run` and `spectrum_index` name as MGF or mzML, and returns how many."""

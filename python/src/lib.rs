@@ -1,7 +1,9 @@
 //! The native half of the Python package. Tables cross the border as Arrow IPC streams, so that
 //! this needs no Arrow feature that the command line lacks.
 
+mod frame;
 mod ipc;
+mod progress;
 mod question;
 mod runtime;
 mod search;
@@ -28,6 +30,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("MzPeakError", module.py().get_type::<MzPeakError>())?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_class::<session::Session>()?;
-    module.add_class::<session::Frame>()?;
-    module.add_class::<session::Stream>()
+    module.add_class::<frame::Frame>()?;
+    module.add_class::<frame::Stream>()
 }

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use tokio::runtime::Runtime;
 
 use crate::MzPeakError;
+use crate::progress::ProgressLine;
 
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
@@ -30,21 +31,53 @@ impl log::Log for Collector {
 }
 
 /// The threads of one connection.
-pub struct Threads(Option<Runtime>);
+pub struct Threads {
+    runtime: Option<Runtime>,
+    shows_progress: bool,
+}
 
 impl Threads {
-    pub fn new(count: usize) -> PyResult<Self> {
+    pub fn new(count: usize, shows_progress: bool) -> PyResult<Self> {
         if log::set_logger(&Collector).is_ok() {
             log::set_max_level(log::LevelFilter::Warn);
         }
-        Ok(Self(Some(tokio::runtime::Builder::new_multi_thread().worker_threads(count).enable_all().build()?)))
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(count).enable_all().build()?;
+        Ok(Self { runtime: Some(runtime), shows_progress })
+    }
+
+    pub fn progress_line(&self) -> ProgressLine {
+        ProgressLine::new(self.shows_progress)
     }
 
     pub fn wait<T: Send>(&self, py: Python, work: impl Future<Output = Result<T, Error>> + Send) -> PyResult<T> {
-        let runtime = self.0.as_ref().ok_or_else(|| MzPeakError::new_err("the connection is closed"))?;
+        self.wait_showing(py, || "working".to_owned(), work)
+    }
+
+    pub fn wait_showing<T: Send>(
+        &self,
+        py: Python,
+        status: impl Fn() -> String,
+        work: impl Future<Output = Result<T, Error>> + Send,
+    ) -> PyResult<T> {
+        let mut line = self.progress_line();
+        let outcome = self.wait_on_line(py, &mut line, status, work);
+        line.clear(py);
+        outcome
+    }
+
+    /// For one step of work whose `line` stays between steps.
+    pub fn wait_on_line<T: Send>(
+        &self,
+        py: Python,
+        line: &mut ProgressLine,
+        status: impl Fn() -> String,
+        work: impl Future<Output = Result<T, Error>> + Send,
+    ) -> PyResult<T> {
+        let runtime = self.runtime.as_ref().ok_or_else(|| MzPeakError::new_err("the connection is closed"))?;
         let mut work = Box::pin(work);
         let outcome = loop {
             py.check_signals()?;
+            line.update(py, &status);
             if let Ok(outcome) = py
                 .detach(|| runtime.block_on(async { tokio::time::timeout(Duration::from_millis(50), &mut work).await }))
             {
@@ -62,7 +95,7 @@ impl Threads {
 impl Drop for Threads {
     /// Does not wait, since the GIL is held.
     fn drop(&mut self) {
-        if let Some(runtime) = self.0.take() {
+        if let Some(runtime) = self.runtime.take() {
             runtime.shutdown_background();
         }
     }

@@ -1,4 +1,7 @@
+import doctest
+import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +16,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "examples/simulated.mzpeak"
+STANDARDS = ROOT / "examples/standards.msp"
 MZML = ROOT / "tests/data/fuzz/mzml-small"
 APEX = "SELECT max(intensity) AS apex FROM points WHERE within_ppm(mz, $mz, 10) AND run = $run"
 
@@ -115,3 +119,49 @@ def test_spectra_are_found_written_and_searched_for(db, tmp_path):
     assert set(db.search([spectrum], open=True).to_pandas().precursor_mz) == {464.25036}
     with pytest.raises(mzp.MzPeakError, match="line 1, column 7"):
         db.massql("QUERY nothing")
+
+
+def test_a_spectrum_comes_as_arrays(db):
+    by_scan = db.spectrum(scan=101)
+    assert by_scan.mz.dtype == "float64" and by_scan.metadata["spectrum_index"] == 100
+    rows = db.sql("SELECT mz, intensity FROM points WHERE spectrum_index = 100 ORDER BY mz").to_pandas()
+    same = db.spectrum(100, run="simulated")
+    assert len(rows) > 0 and list(same.mz) == list(rows.mz) and list(same.intensity) == list(rows.intensity)
+    with pytest.raises(mzp.MzPeakError, match="no spectrum has the scan_number 9999"):
+        db.spectrum(scan=9999)
+
+
+@pytest.mark.parametrize(
+    ("ask", "arguments"),
+    [
+        (lambda db: db.xic(464.2504), ["xic", "--mz", "464.2504"]),
+        (lambda db: db.quantify(464.2504, wide="area"), ["quantify", "--mz", "464.2504"]),
+        (lambda db: db.search(STANDARDS), ["search", "--spectra", STANDARDS]),
+        (lambda db: db.sql("SELECT time, ms_level FROM spectra"), ["-c", "SELECT time, ms_level FROM spectra"]),
+    ],
+)
+def test_a_plot_is_that_of_the_command_line(db, tmp_path, ask, arguments):
+    command = [sys.executable, "-m", "datafusion_mzpeak", *arguments, SAMPLE, "--plot", tmp_path / "plot.svg"]
+    subprocess.run(command, check=True, capture_output=True, timeout=120)
+    assert ask(db).plot()._repr_svg_() == (tmp_path / "plot.svg").read_text()
+
+
+def test_long_work_shows_progress_until_it_is_stopped(monkeypatch):
+    class Watcher(io.StringIO):
+        def write(self, text):
+            if "runs" in text and not self.getvalue():
+                threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+            return super().write(text)
+
+    monkeypatch.setattr(sys, "stderr", Watcher())
+    with pytest.raises(KeyboardInterrupt):
+        mzp.connect(SAMPLE, progress=True).sql("SELECT sum(value) FROM range(1000000000000)").to_arrow()
+    assert " s: 0 of 0 runs" in sys.stderr.getvalue() and sys.stderr.getvalue().endswith(" \r")
+
+
+def test_the_examples_of_the_manual_print_what_it_shows(tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    examples = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(examples, {}, "python.md", None, 0))
+    assert outcome.attempted > 5 and outcome.failed == 0
