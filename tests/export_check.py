@@ -19,7 +19,7 @@ from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
 from pyteomics import mgf, mzml
 
 SCHEMA = Path(psims.__file__).parent / "validation/xsd/mzML1.1.2_idx.xsd"
-TABLES = ["spectra", "scans", "precursors", "selected_ions", "chromatograms", "channels", "chromatogram_points"]
+TABLES = ["spectra", "scans", "precursors", "selected_ions", "chromatograms", "chromatogram_points"]
 
 
 def run(*command):

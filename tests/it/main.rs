@@ -20,6 +20,8 @@ mod integers;
 mod intensity;
 mod join;
 mod layers;
+#[cfg(unix)]
+mod manual;
 mod massql;
 mod other_readers;
 mod peak_areas;
