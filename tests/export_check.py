@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -71,10 +72,12 @@ def check_round_trip(program, source, folder):
     indexed = oms.OnDiscMSExperiment()
     assert indexed.openFile(str(copy))
     with mzml.MzML(str(plain)) as theirs, mzml.PreIndexedMzML(str(copy)) as ours:
-        for at, spectrum in enumerate(theirs):
-            assert_kept(spectrum, ours.get_by_id(spectrum["id"]), f"{source.name}: {spectrum['id']}")
+        assert list(ours.index["spectrum"]) == list(theirs.index["spectrum"])
+        for at, (spectrum, own) in enumerate(zip(theirs, ours, strict=True)):
+            assert_kept(spectrum, own, f"{source.name}: {spectrum['id']}")
             assert len(indexed.getSpectrum(at).get_peaks()[0]) == len(spectrum["m/z array"])
         assert indexed.getNrSpectra() == at + 1
+        assert_kept(spectrum, ours.get_by_id(spectrum["id"]), source.name)
         theirs.reset()
         for chromatogram in theirs.iterfind("chromatogram"):
             assert_kept(chromatogram, ours.get_by_id(chromatogram["id"]), f"{source.name}: {chromatogram['id']}")
@@ -96,6 +99,7 @@ def check_hits(program, archives, folder):
 
 def main(program, sources):
     obo_cache.use_remote = False
+    warnings.filterwarnings("error", "Could not extract the embedded offset index")
     with tempfile.TemporaryDirectory() as scratch:
         files = sorted(Path(sources).glob("*.mzML*"))
         archives = [check_round_trip(program, file, Path(tempfile.mkdtemp(dir=scratch))) for file in files]

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::markup::Markup;
@@ -249,15 +250,17 @@ fn components(stored: &[Value]) -> Vec<(&'static str, &Value)> {
     all
 }
 
-/// As it is if a validator would take it, and else with its marks escaped.
-fn as_uri(text: &str) -> String {
-    let is_escape = |rest: &str| rest.len() >= 2 && rest.as_bytes()[..2].iter().all(u8::is_ascii_hexdigit);
-    let is_valid = text.split('%').skip(1).all(is_escape)
-        && !text.contains(['[', ']', '#'])
-        && (!text.contains(':') || url::Url::parse(text).is_ok());
-    if is_valid {
-        text.to_owned()
-    } else {
-        percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
+/// As it is if a validator would take it. A path from Windows is mended, and anything else has its marks escaped.
+fn as_uri(stored: &str) -> String {
+    let mut uri = stored.to_owned();
+    if let Some(path) = stored.strip_prefix("file://")
+        && path.split('/').next().is_some_and(|host| host.contains([':', '\\']))
+    {
+        uri = format!("file:///{}", path.replace('\\', "/"));
     }
+    let is_escape = |rest: &str| rest.len() >= 2 && rest.as_bytes()[..2].iter().all(u8::is_ascii_hexdigit);
+    let is_valid = uri.split('%').skip(1).all(is_escape)
+        && !uri.contains(['[', ']', '#'])
+        && (!uri.contains(':') || url::Url::parse(&uri).is_ok());
+    if is_valid { uri } else { utf8_percent_encode(stored, NON_ALPHANUMERIC).to_string() }
 }

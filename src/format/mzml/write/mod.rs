@@ -22,6 +22,10 @@ use crate::format::term_record::{PrecursorTerms, ScanTerms, TermRecord};
 /// The terms that say how the scans of a spectrum were combined.
 const COMBINATIONS: [&str; 4] = ["MS:1000795", "MS:1000571", "MS:1000573", "MS:1000575"];
 
+/// pyteomics parses the index in blocks of so many bytes, and with lxml 6 loses the offsets of the block in which the
+/// index ends. So blanks fill the last block that has any.
+const INDEX_BLOCK: u64 = 32 << 10;
+
 /// The identifier and the offset of each record of one list.
 type Offsets = Vec<(String, u64)>;
 
@@ -193,6 +197,8 @@ impl<W: Write> MzmlWriter<W> {
                 .for_each(|(id, offset)| out.with_text("offset", &[("idRef", Some(id))], &offset.to_string()));
             out.close();
         }
+        let padding = INDEX_BLOCK - (out.next_offset() - index_offset) % INDEX_BLOCK;
+        out.text.push_str(&" ".repeat(padding as usize + 8));
         out.close();
         out.with_text("indexListOffset", &[], &index_offset.to_string());
         out.finish()
