@@ -12,7 +12,7 @@ use super::fragments::FragmentIndex;
 use super::library::{Library, Tally};
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
-use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints};
+use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints, spectra_in_both_members};
 use crate::error::Result;
 use crate::scan::{Column, Role, View, Window, Windows, batch, stored_spectra, work_ahead};
 use crate::similarity::Similarity;
@@ -123,9 +123,14 @@ impl Search {
         if let Some(points) = gathered {
             count(&points.in_order()?);
         } else {
-            let Some(mut batches) = reader.batches_of_index(run, wanted, indexes.to_vec()).await? else {
+            // A run's own index has its `points`, which are not its centroids where a spectrum has a profile too.
+            let wanted = WantedPoints { view: View::Points(Entity::Spectrum), ..wanted.clone() };
+            let Some(mut batches) = reader.batches_of_index(run, &wanted, indexes.to_vec()).await? else {
                 return Ok(None);
             };
+            if spectra_in_both_members(&reader.io, run).await? > 0 {
+                return Ok(None);
+            }
             while let Some(points) = batches.try_next().await? {
                 count(&points);
             }

@@ -72,6 +72,28 @@ fn scoring_only_candidates_loses_no_hit(#[values(Score::Cosine, Score::ModifiedC
     assert_eq!(hits(0.4, 4), expected);
 }
 
+#[rstest]
+fn an_open_search_decodes_only_the_spectra_that_an_index_names(#[values(false, true)] is_study: bool) {
+    let mut random = Random(5);
+    let mut filler = || Vec::from_iter((0..200).map(|_| (random.between(400.0, 1400.0), random.between(1.0, 99.0))));
+    let mut records: Vec<Record> = (0..300).map(|_| fragments(1.0, 900.0, 2, &filler())).collect();
+    records.push(fragments(2.0, 500.0, 1, &PEAKS));
+    let folder = Folder::new();
+    let run = write_run(&folder, "a", &records);
+    let study = text(folder.root());
+    let mut options = SearchOptions::default();
+    options.precursor_ppm = None;
+    let hits = || search(&over(&[&study]), &[QuerySpectrum::new("q", None, PEAKS.to_vec())], &options).unwrap();
+    let chunks = || {
+        Analysis(cells(&block_on(hits().explain(false, true).unwrap().collect()).unwrap()).concat().concat())
+            .get("chunks_read")
+    };
+    let (expected, without) = (cells(&block_on(hits().collect()).unwrap()), chunks());
+    succeeds(&if is_study { vec!["index", "--study", &study] } else { vec!["index", &run] });
+    assert_eq!((cells(&block_on(hits().collect()).unwrap()), expected.len()), (expected, 1));
+    assert!(chunks() * 100 < without, "{} of {without}", chunks());
+}
+
 #[test]
 fn profiles_are_left_out_with_a_warning() {
     let folder = Folder::new();

@@ -3,13 +3,13 @@
 use std::io::{BufWriter, Write};
 
 use super::chosen::Export;
-use crate::archive::{Entity, Kind};
+use crate::archive::Entity;
+use crate::by_run::spectra_in_both_members;
 use crate::error::{At, Result};
 use crate::format::terms::TITLE;
 use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
 use crate::progress::Progress;
-use crate::scan::stored_spectra;
-use crate::store::{Io, Location};
+use crate::store::Location;
 use crate::study::Run;
 use crate::write::archive::ArchiveSummary;
 use crate::write::point_order::PointOrder;
@@ -111,7 +111,7 @@ impl Writing<'_> {
                 export.open(run, Entity::Chromatogram).await?,
             ));
             self.warn(
-                with_both_forms(&export.io, run).await?,
+                spectra_in_both_members(&export.io, run).await?,
                 "spectra have a profile and centroids; only the profile is written",
             );
         }
@@ -161,13 +161,4 @@ fn give_title(record: &mut TermRecord, run: &Run) {
         (&run.name, record.summary.scan_number, record.summary.charge.map_or(0, i32::unsigned_abs));
     let title = format!("{name}.{scan}.{scan}.{charge} File:\"{name}\", NativeID:\"{}\"", record.id);
     record.terms.push(Param::term(TITLE, "spectrum title", Some(ParamValue::String(title))));
-}
-
-/// How many spectra are in both members.
-async fn with_both_forms(io: &Io, run: &Run) -> Result<usize> {
-    let signal = |kind| run.archive.signal(io, Entity::Spectrum, kind);
-    let (Some(arrays), Some(peaks)) = (signal(Kind::DataArrays).await?, signal(Kind::Peaks).await?) else {
-        return Ok(0);
-    };
-    Ok(stored_spectra(io, arrays).await?.intersection(&stored_spectra(io, peaks).await?).count())
 }
