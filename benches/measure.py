@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
@@ -57,7 +57,7 @@ def call(work: Callable[[], list[float]]) -> Sample:
     return Sample(time.perf_counter() - began, answer)
 
 
-def interleave(works: dict[str, Callable[[], Sample]], rounds: int = ROUNDS) -> dict[str, Sample]:
+def interleave(works: Mapping[str, Callable[[], Sample]], rounds: int = ROUNDS) -> dict[str, Sample]:
     """Runs all works in turn, `rounds` times, prints a table, and returns each one's median."""
     samples: dict[str, list[Sample]] = {name: [] for name in works}
     for _ in range(rounds):
