@@ -73,3 +73,20 @@ pub(crate) fn with_true_offsets(stored: &ArrayRef, windows: &[Isolation]) -> Res
     }
     Ok(Arc::new(StructArray::try_new(fields.into(), columns, stored.nulls().cloned())?))
 }
+
+/// The same, with the names of today in place of those of early 2026, for readers that know no others.
+pub(crate) fn as_target_and_offsets(stored: &ArrayRef, windows: &[Isolation]) -> Result<ArrayRef> {
+    let Some(structs) = stored.as_struct_opt().filter(|structs| structs.column_by_name("target").is_some()) else {
+        return with_true_offsets(stored, windows);
+    };
+    let part = |value: fn(&Isolation) -> f64| -> ArrayRef {
+        Arc::new(windows.iter().map(value).map(|mz| (!mz.is_nan()).then_some(mz)).collect::<Float64Array>())
+    };
+    let mut columns = vec![
+        (TARGET, part(|window| window.target)),
+        (LOWER, part(|window| window.target - window.lower)),
+        (UPPER, part(|window| window.upper - window.target)),
+    ];
+    columns.extend(structs.column_by_name("parameters").map(|parameters| ("parameters", Arc::clone(parameters))));
+    Ok(Arc::new(StructArray::try_from(columns)?))
+}

@@ -123,3 +123,15 @@ fn mgf_keeps_its_titles_and_fields_through_convert() {
     assert_eq!(read_to_string(folder.path("out.mgf")).unwrap(), block);
     assert_eq!(folder.names(), ["in.mgf", "out.mgf"]);
 }
+
+#[test]
+#[ignore = "needs MZPEAK_DATA"]
+fn windows_of_an_early_archive_reach_mzml() {
+    let folder = Folder::new();
+    let early = format!("{}/archives/packed.point-unpacked.mzpeak", std::env::var("MZPEAK_DATA").unwrap());
+    let [mzml, again] = ["run.mzML", "again.mzpeak"].map(|name| folder.path(name));
+    succeeds(&["convert", &early, &mzml]);
+    succeeds(&["convert", &mzml, &again]);
+    let sql = "SELECT id, isolation_lower_mz, isolation_upper_mz FROM spectra WHERE isolation_lower_mz > 0";
+    assert_eq!((table(&again, sql), table(&early, sql).len()), (table(&early, sql), 34));
+}

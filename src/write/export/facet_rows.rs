@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::arrow::util::display::array_value_to_string;
 use serde_json::Value;
 
-use crate::archive::{ColumnTerm, Entity, Kind, MILLISECOND, isolation_windows, term_of, with_true_offsets};
+use crate::archive::{ColumnTerm, Entity, Kind, MILLISECOND, as_target_and_offsets, isolation_windows, term_of};
 use crate::error::{At, Result};
 use crate::format::terms::DRIFT_TIME;
 use crate::format::{Param, ParamValue, name_of_term, parameters_from_json};
@@ -155,7 +155,7 @@ impl FacetRows {
 fn with_true_windows(batch: RecordBatch, is_packed: bool) -> Result<RecordBatch> {
     let Ok(at) = batch.schema().index_of("isolation_window") else { return Ok(batch) };
     let mut columns = batch.columns().to_vec();
-    columns[at] = with_true_offsets(&columns[at], &isolation_windows(&batch, is_packed)?)?;
+    columns[at] = as_target_and_offsets(&columns[at], &isolation_windows(&batch, is_packed)?)?;
     Ok(RecordBatch::try_from_iter(batch.schema_ref().fields().iter().map(|field| field.name()).zip(columns))?)
 }
 
