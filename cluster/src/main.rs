@@ -40,7 +40,12 @@ type Plan = Arc<dyn ExecutionPlan>;
 const SERVICE_THREADS: usize = 4;
 
 fn main() -> ExitCode {
-    ExitCode::from(match Command::parse() {
+    let command = Command::parse();
+    ExitCode::from(cli::on_large_stack(|| run(command)))
+}
+
+fn run(command: Command) -> u8 {
+    match command {
         Command::Scheduler(args) => cli::block_on(SERVICE_THREADS, scheduler::run(args)),
         Command::Executor(args) => cli::block_on(SERVICE_THREADS, executor::run(args)),
         Command::Query { client, query } => cli::block_on(client.common.threads(), async {
@@ -58,7 +63,7 @@ fn main() -> ExitCode {
         Command::Search { client, search } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::search(connect(client, &search.sources).await?, search)).await
         }),
-    })
+    }
 }
 
 /// A session of the command line whose scans run on the cluster.

@@ -18,13 +18,22 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match Args::try_parse_from(arguments) {
         Ok(args) => {
             show_warnings();
-            block_on(args.common.threads(), run(args))
+            on_large_stack(|| block_on(args.common.threads(), run(args)))
         }
         Err(usage) => {
             let _ = usage.print();
             usage.exit_code() as u8
         }
     }
+}
+
+/// Runs a command where the longest chain of conditions that is allowed can be planned, whatever the system's limit.
+pub fn on_large_stack(command: impl FnOnce() -> u8 + Send) -> u8 {
+    const STACK_BYTES: usize = 64 << 20;
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, command) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Failure::from(error).report(),
+    })
 }
 
 /// Runs a command on `threads` threads, reports its failure, and returns the exit status.
