@@ -71,17 +71,18 @@ def check_round_trip(program, source, folder):
 
     indexed = oms.OnDiscMSExperiment()
     assert indexed.openFile(str(copy))
-    with mzml.MzML(str(plain)) as theirs, mzml.PreIndexedMzML(str(copy)) as ours:
-        assert list(ours.index["spectrum"]) == list(theirs.index["spectrum"])
-        for at, (spectrum, own) in enumerate(zip(theirs, ours, strict=True)):
-            assert_kept(spectrum, own, f"{source.name}: {spectrum['id']}")
-            assert len(indexed.getSpectrum(at).get_peaks()[0]) == len(spectrum["m/z array"])
-        assert indexed.getNrSpectra() == at + 1
-        assert_kept(spectrum, ours.get_by_id(spectrum["id"]), source.name)
-        theirs.reset()
-        for chromatogram in theirs.iterfind("chromatogram"):
-            assert_kept(chromatogram, ours.get_by_id(chromatogram["id"]), f"{source.name}: {chromatogram['id']}")
-    print(f"{source.name}: {at + 1} spectra come back the same")
+    ids = []
+    for element in ["spectrum", "chromatogram"]:
+        with mzml.MzML(str(plain), use_index=False) as theirs, mzml.MzML(str(copy), use_index=False) as ours:
+            for record, own in zip(theirs.iterfind(element), ours.iterfind(element), strict=True):
+                assert_kept(record, own, f"{source.name}: {record['id']}")
+                if element == "spectrum":
+                    assert len(indexed.getSpectrum(len(ids)).get_peaks()[0]) == len(record["m/z array"])
+                    ids.append(record["id"])
+    with mzml.PreIndexedMzML(str(copy)) as by_index:
+        assert list(by_index.index["spectrum"]) == ids and indexed.getNrSpectra() == len(ids)
+        assert by_index.get_by_id(ids[-1])["index"] == len(ids) - 1
+    print(f"{source.name}: {len(ids)} spectra come back the same")
     return first.rename(folder.parent / f"{source.name.split('.')[0]}.mzpeak")
 
 
