@@ -1,1 +1,3 @@
 //! Empty. Only the dependencies in `Cargo.toml` matter.
+
+fn main() {}
