@@ -222,7 +222,10 @@ fn outputs_and_inputs_are_kept_and_several_inputs_go_to_a_folder() {
     assert_has(&fails(&["convert", &out, &out, "--force"]), &["overwrite the input"]);
     assert_has(&fails(&["convert", &a, &b, "--force"]), &["that format cannot be written"]);
     let other = folder.write("other.mzML", "kept");
-    assert_has(&fails(&["convert", &a, &other, "--force"]), &["never replaced by another of its format"]);
+    for input in [&a, &b] {
+        assert_has(&fails(&["convert", input, &other, "--force"]), &["never replaced by another of its format"]);
+    }
+    assert_eq!(std::fs::read_to_string(&other).unwrap(), "kept");
     assert_has(&succeeds(&["convert", &a, &out, "--force", "--intensity", "slof"]).1, &["largest intensity error"]);
     assert_has(
         &succeeds(&[&out, "-c", "SELECT data_processing_method_list FROM runs"]).0,
