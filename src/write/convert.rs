@@ -3,8 +3,6 @@
 use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
-use futures::FutureExt;
-use futures::future::BoxFuture;
 
 use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 use super::destination::{Destination, refuse_to_overwrite};
@@ -59,9 +57,23 @@ pub async fn convert(
     }
     let text = text_object(&io, input).await.at(input)?;
     let destination = Destination::begin(io.clone(), output, replaces).await?;
-    if let Some(format) = format {
-        return export(ctx, input, text, format, destination, progress).await;
+    match format {
+        Some(format) => export(ctx, input, text, format, destination, progress).await,
+        None => write_archive(ctx, input, text, options, destination, progress).await,
     }
+}
+
+/// `text` is the input, unless that is an archive.
+async fn write_archive(
+    ctx: &SessionContext,
+    input: &Location,
+    text: Option<Arc<Object>>,
+    options: &WriteOptions,
+    destination: Destination,
+    progress: &Progress,
+) -> Result<Conversion> {
+    let io = registered_io(ctx)?;
+    let output = &destination.location().clone();
     let mut writer = ArchiveWriter::new(options.clone(), &destination.scratch_folder())?;
     let (warnings, input_bytes);
     if let Some(object) = text {
@@ -97,7 +109,8 @@ async fn export(
     let scratch = tempfile::Builder::new().prefix(".mzpeak-").tempdir_in(destination.scratch_folder()).at(&output)?;
     let (run, input_bytes) = if text.is_some() {
         let archive = Location::parse(&scratch.path().join("run.mzpeak").to_string_lossy())?;
-        let converted = convert_boxed(ctx, input, &archive, progress).await?;
+        let temporary = Destination::begin(io.clone(), &archive, false).await?;
+        let converted = write_archive(ctx, input, text, &WriteOptions::default(), temporary, progress).await?;
         let name = convertible_by_name(input.file_name()).map_or(input.file_name(), |(_, stem)| stem);
         let mut run = only_run(&io, &archive).await?;
         run.name = name.to_owned();
@@ -110,15 +123,6 @@ async fn export(
     let export = Export::of_run(ctx.task_ctx(), &io, run).await?;
     let summary = write_spectra(&export, format, destination.file()?, output.to_string(), progress).await?;
     Ok(Conversion { summary, input_bytes, output_bytes: destination.publish().await? })
-}
-
-fn convert_boxed<'a>(
-    ctx: &'a SessionContext,
-    input: &'a Location,
-    archive: &'a Location,
-    progress: &'a Progress,
-) -> BoxFuture<'a, Result<Conversion>> {
-    async move { convert(ctx, input, archive, &WriteOptions::default(), false, progress).await }.boxed()
 }
 
 pub(crate) async fn only_run(io: &Io, input: &Location) -> Result<Run> {
