@@ -12,6 +12,6 @@ mod source;
 pub(crate) use gather::{GatheredRun, Gatherer, RunPoints};
 pub(crate) use provider::{QuestionTable, session_runs, table_named};
 pub(crate) use question::Question;
-pub(crate) use reader::{Reader, SpectrumPoints, WantedPoints, spectra_in_both_members};
+pub(crate) use reader::{Reader, SpectrumPoints, WantedPoints};
 #[cfg(feature = "distributed")]
 pub(crate) use source::QuestionSource;

@@ -10,11 +10,9 @@ use datafusion::physical_expr::expressions::{InListExpr, col};
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 
-use crate::archive::{Entity, Kind};
+use crate::archive::Entity;
 use crate::error::{Error, Result};
-use crate::scan::{
-    Column, Condition, Role, ScanMetrics, ScanSpec, SignalSource, StudyReads, View, Windows, stored_spectra,
-};
+use crate::scan::{Column, Condition, Role, ScanMetrics, ScanSpec, SignalSource, StudyReads, View, Windows};
 use crate::store::Io;
 use crate::study::Run;
 
@@ -171,13 +169,4 @@ fn spectra_in(batch: &RecordBatch) -> Vec<SpectrumPoints> {
         start += same.len();
     }
     spectra
-}
-
-/// How many spectra are stored both as a profile and as centroids.
-pub(crate) async fn spectra_in_both_members(io: &Io, run: &Run) -> Result<usize> {
-    let signal = |kind| run.archive.signal(io, Entity::Spectrum, kind);
-    let (Some(arrays), Some(peaks)) = (signal(Kind::DataArrays).await?, signal(Kind::Peaks).await?) else {
-        return Ok(0);
-    };
-    Ok(stored_spectra(io, arrays).await?.intersection(&stored_spectra(io, peaks).await?).count())
 }

@@ -38,13 +38,13 @@ pub(super) struct Scans {
 impl Scans {
     pub(super) async fn load(io: &Io, run: &Run, with_mobility: bool) -> Result<Self> {
         let catalog = SpectrumCatalog::load(io, &run.archive, Entity::Spectrum).await?;
-        let mut with_points = HashSet::new();
+        let mut with_points: HashSet<i64> = HashSet::new();
         let mut has_point_mobility = false;
         for kind in [Kind::DataArrays, Kind::Peaks] {
             let Some(signal) = run.archive.signal(io, Entity::Spectrum, kind).await? else { continue };
             has_point_mobility |=
                 with_mobility && signal.layout.arrays.iter().any(|array| array.name == "ion_mobility");
-            with_points.extend(stored_spectra(io, signal).await?);
+            with_points.extend(stored_spectra(io, signal).await?.iter().copied());
         }
         let values = |attribute| catalog.attribute(io, attribute);
         let (levels, numbers, times, polarities, precursors, charges) = futures::try_join!(

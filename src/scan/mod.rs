@@ -26,7 +26,7 @@ pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 #[cfg(feature = "distributed")]
 pub(crate) use plan::{Bucket, BucketRead};
 pub(crate) use plan::{StudyChoice, StudyReads};
-pub(crate) use prune::stored_spectra;
+pub(crate) use prune::{spectra_in_both_members, stored_spectra};
 pub(crate) use source::{SignalSource, read};
 pub(crate) use spec::ScanSpec;
 pub(crate) use spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_value, run_values};

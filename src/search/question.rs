@@ -12,9 +12,9 @@ use super::fragments::FragmentIndex;
 use super::library::{Library, Tally};
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
-use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints, spectra_in_both_members};
+use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints};
 use crate::error::Result;
-use crate::scan::{Column, Role, View, Window, Windows, batch, stored_spectra, work_ahead};
+use crate::scan::{Column, Role, View, Window, Windows, batch, spectra_in_both_members, stored_spectra, work_ahead};
 use crate::similarity::Similarity;
 use crate::study::Run;
 
@@ -128,7 +128,7 @@ impl Search {
             let Some(mut batches) = reader.batches_of_index(run, &wanted, indexes.to_vec()).await? else {
                 return Ok(None);
             };
-            if spectra_in_both_members(&reader.io, run).await? > 0 {
+            if !spectra_in_both_members(&reader.io, &run.archive).await?.is_empty() {
                 return Ok(None);
             }
             while let Some(points) = batches.try_next().await? {
@@ -189,7 +189,7 @@ async fn warn_of_profiles(reader: &Reader, run: &Run, catalog: &SpectrumCatalog,
             Some(signal) => stored_spectra(&reader.io, signal).await?,
             None => Default::default(),
         };
-        profiles.retain(|index| stored.contains(index) == (kind == Kind::DataArrays));
+        profiles.retain(|index| stored.binary_search(index).is_ok() == (kind == Kind::DataArrays));
     }
     if !profiles.is_empty() {
         let count = profiles.len();

@@ -1,13 +1,13 @@
 //! Chooses the chunks, or the runs of points, among candidate rows, from the small key columns alone.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::margin::{chunk_bounds, repaired_end};
 use super::member::{MemberScan, rows_where};
 use super::rows::{self, RowRanges};
-use crate::archive::{Attribute, ChunkLeaves, Signal};
+use crate::archive::{Archive, Attribute, ChunkLeaves, Entity, Kind, Signal};
 use crate::codec::chunk::ChunkEncoding;
 use crate::error::{At, Result, bad_content};
 use crate::limits;
@@ -142,18 +142,37 @@ async fn read_spectra(io: &Io, member: &Arc<PagedMember>, candidates: &[Range<u6
     spectra_in(member, &member.fetch(io, &[member.signal.layout.index], candidates).await?, candidates)
 }
 
-/// The spectra that have rows in a member.
-pub(crate) async fn stored_spectra(io: &Io, signal: Signal) -> Result<HashSet<i64>> {
+/// The spectra that have rows in a member, in ascending order.
+pub(crate) async fn stored_spectra(io: &Io, signal: Signal) -> Result<Arc<Vec<i64>>> {
     /// So many rows' indexes are fetched at once.
     const STEP: u64 = 1 << 24;
-    let rows = 0..signal.member.rows();
-    let member = Arc::new(PagedMember::open(io, signal).await?);
-    let mut stored = HashSet::new();
-    for rows in pieces(rows, STEP) {
-        let spectra = read_spectra(io, &member, std::slice::from_ref(&rows)).await.at(&member.signal.member.place)?;
-        stored.extend(spectra.iter().map(|rows| rows.spectrum));
+    let key = format!("{}#stored spectra", signal.member.id);
+    let load = async {
+        let rows = 0..signal.member.rows();
+        let member = Arc::new(PagedMember::open(io, signal).await?);
+        let mut stored = BTreeSet::new();
+        for rows in pieces(rows, STEP) {
+            let spectra =
+                read_spectra(io, &member, std::slice::from_ref(&rows)).await.at(&member.signal.member.place)?;
+            stored.extend(spectra.iter().map(|rows| rows.spectrum));
+        }
+        Ok(Vec::from_iter(stored))
+    };
+    io.cached(key, load).await
+}
+
+/// The spectra that are stored both as a profile and as centroids.
+pub(crate) async fn spectra_in_both_members(io: &Io, archive: &Archive) -> Result<HashSet<i64>> {
+    let data = archive.signal(io, Entity::Spectrum, Kind::DataArrays).await?;
+    let peaks = archive.signal(io, Entity::Spectrum, Kind::Peaks).await?;
+    match (data, peaks) {
+        (Some(data), Some(peaks)) if data.member.rows() > 0 && peaks.member.rows() > 0 => {
+            let in_data = stored_spectra(io, data).await?;
+            let in_peaks = stored_spectra(io, peaks).await?;
+            Ok(in_data.iter().copied().filter(|index| in_peaks.binary_search(index).is_ok()).collect())
+        }
+        _ => Ok(HashSet::new()),
     }
-    Ok(stored)
 }
 
 /// A spectrum that is cut between pieces of work belongs, whole, to the piece where it begins.

@@ -11,7 +11,7 @@ mod run;
 mod spectrum_ranges;
 
 pub(crate) use candidates::CandidateRows;
-pub(crate) use chunks::{ChunkRows, choose, choose_whole, rows_of, stored_spectra};
+pub(crate) use chunks::{ChunkRows, choose, choose_whole, rows_of, spectra_in_both_members, stored_spectra};
 pub(crate) use margin::repaired_end;
 pub(crate) use member::{MemberScan, prune_members};
 pub(crate) use run::RunScan;

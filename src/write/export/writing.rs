@@ -4,11 +4,11 @@ use std::io::{BufWriter, Write};
 
 use super::chosen::Export;
 use crate::archive::Entity;
-use crate::by_run::spectra_in_both_members;
 use crate::error::{At, Result};
 use crate::format::terms::TITLE;
 use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
 use crate::progress::Progress;
+use crate::scan::spectra_in_both_members;
 use crate::store::Location;
 use crate::study::Run;
 use crate::write::archive::ArchiveSummary;
@@ -111,7 +111,7 @@ impl Writing<'_> {
                 export.open(run, Entity::Chromatogram).await?,
             ));
             self.warn(
-                spectra_in_both_members(&export.io, run).await?,
+                spectra_in_both_members(&export.io, &run.archive).await?.len(),
                 "spectra have a profile and centroids; only the profile is written",
             );
         }

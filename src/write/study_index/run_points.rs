@@ -12,7 +12,7 @@ use super::stretch::{ATTRIBUTES, Origin};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
 use crate::error::Result;
 use crate::nulls::NULL;
-use crate::scan::{self, Column, ScanSpec, View, stored_spectra};
+use crate::scan::{self, Column, ScanSpec, View, spectra_in_both_members};
 use crate::store::Io;
 use crate::study::Run;
 
@@ -34,12 +34,7 @@ impl<'a> RunPoints<'a> {
         let data = run.archive.signal(io, Entity::Spectrum, Kind::DataArrays).await?;
         let peaks = run.archive.signal(io, Entity::Spectrum, Kind::Peaks).await?;
         let columns = scan::all_columns(Entity::Spectrum, data.iter().chain(&peaks).map(|signal| &*signal.layout));
-        let in_both = match data.zip(peaks) {
-            Some((data, peaks)) if data.member.rows() > 0 && peaks.member.rows() > 0 => {
-                &stored_spectra(io, data).await? & &stored_spectra(io, peaks).await?
-            }
-            _ => HashSet::new(),
-        };
+        let in_both = spectra_in_both_members(io, &run.archive).await?;
         let catalog = SpectrumCatalog::load(io, &run.archive, Entity::Spectrum).await?;
         let mut attributes = Vec::new();
         for attribute in ATTRIBUTES {
