@@ -20,7 +20,8 @@ mod spectrum_columns;
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
 pub(crate) use filter::{
-    Condition, INTENSITY, IntensityRange, JoinWindows, Predicate, SortedKeys, Window, Windows, around,
+    Condition, INTENSITY, IntensityRange, JoinWindows, OverlappingWindows, Predicate, SortedKeys, Window, Windows,
+    around,
 };
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 #[cfg(feature = "distributed")]

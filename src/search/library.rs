@@ -1,8 +1,7 @@
 //! The query spectra, ready to be compared with the spectra of a run.
 
-use super::fragments::{Fragment, FragmentIndex};
 use super::options::{QuerySpectrum, Score, SearchOptions};
-use crate::scan::{Window, Windows};
+use crate::scan::{OverlappingWindows, Window, Windows};
 use crate::similarity::{EntropyPeaks, Similarity, WeightedPeaks};
 use crate::tolerance::ppm_window;
 
@@ -37,15 +36,25 @@ impl Prepared {
     }
 }
 
+/// A peak of a query.
+#[derive(Debug)]
+struct Fragment {
+    query: usize,
+    weight: f64,
+}
+
 #[derive(Debug)]
 pub(super) struct Library {
     options: SearchOptions,
     /// Of each query, the peaks and the precursor, which may be NaN.
     queries: Vec<(Prepared, f64)>,
-    precursors: FragmentIndex,
-    fragments: FragmentIndex,
+    /// The queries by their precursors, unless the search is open.
+    precursors: OverlappingWindows<usize>,
+    /// The precursors that a hit may have.
+    precursor_windows: Windows,
+    fragments: OverlappingWindows<Fragment>,
     /// What the precursors lose to give the fragments, for the modified cosine.
-    losses: FragmentIndex,
+    losses: OverlappingWindows<Fragment>,
 }
 
 /// For each query, what the pairs of peaks with one spectrum amount to. It is kept between spectra to save allocations.
@@ -61,31 +70,42 @@ impl Library {
             (Prepared::new(spectrum.peaks.iter().copied(), options), spectrum.precursor_mz.unwrap_or(f64::NAN))
         };
         let queries: Vec<(Prepared, f64)> = spectra.iter().map(prepare).collect();
-        let [mut precursors, mut fragments, mut losses] = [Vec::new(), Vec::new(), Vec::new()];
+        let mut precursors = Vec::new();
+        let mut fragments = Vec::new();
+        let mut losses = Vec::new();
         for (query, (peaks, precursor)) in queries.iter().enumerate() {
             if let Some(ppm) = options.precursor_ppm {
                 let (low, high) = ppm_window(*precursor, ppm);
-                precursors.push(Fragment { window: Window { low, high }, query, weight: 0.0 });
+                precursors.push((Window { low, high }, query));
                 continue;
             }
             for (mz, weight) in peaks.bounding_weights() {
                 let reach = options.tolerance.at(mz) + mz.abs() * SLACK;
-                let around =
-                    |mass: f64| Fragment { window: Window { low: mass - reach, high: mass + reach }, query, weight };
+                let around = |mass: f64| (Window { low: mass - reach, high: mass + reach }, Fragment { query, weight });
                 fragments.push(around(mz));
                 losses.extend((options.score == Score::ModifiedCosine).then(|| around(precursor - mz)));
             }
         }
-        let [precursors, fragments, losses] = [precursors, fragments, losses].map(FragmentIndex::new);
-        Self { options: options.clone(), queries, precursors, fragments, losses }
+        let precursor_windows = match options.precursor_ppm {
+            Some(_) => precursors.iter().map(|(window, _)| *window).collect(),
+            None => Windows::all(),
+        };
+        Self {
+            options: options.clone(),
+            queries,
+            precursors: OverlappingWindows::new(precursors),
+            precursor_windows,
+            fragments: OverlappingWindows::new(fragments),
+            losses: OverlappingWindows::new(losses),
+        }
     }
 
-    pub(super) fn precursors(&self) -> Windows {
-        if self.options.precursor_ppm.is_some() { self.precursors.windows() } else { Windows::all() }
+    pub(super) fn precursors(&self) -> &Windows {
+        &self.precursor_windows
     }
 
-    /// For an open search: windows, of which a hit has stored peaks in at least `min_peaks` of one query.
-    pub(super) fn stored_fragments(&self) -> Option<FragmentIndex> {
+    /// For an open search: windows and their queries. A hit has stored peaks in at least `min_peaks` of one query's.
+    pub(super) fn stored_fragments(&self) -> Option<Vec<(Window, usize)>> {
         let SearchOptions { score, tolerance, precursor_ppm, min_peaks, .. } = self.options;
         if precursor_ppm.is_some() || score == Score::ModifiedCosine || min_peaks == 0 {
             return None;
@@ -94,12 +114,12 @@ impl Library {
         let tolerances = if score == Score::Entropy { 2.5 } else { 1.0 };
         let mut fragments = Vec::new();
         for (query, (peaks, _)) in self.queries.iter().enumerate() {
-            for (mz, weight) in peaks.bounding_weights() {
+            for (mz, _) in peaks.bounding_weights() {
                 let reach = tolerances * tolerance.at(mz) + mz.abs() * SLACK;
-                fragments.push(Fragment { window: Window { low: mz - reach, high: mz + reach }, query, weight });
+                fragments.push((Window { low: mz - reach, high: mz + reach }, query));
             }
         }
-        Some(FragmentIndex::new(fragments))
+        Some(fragments)
     }
 
     /// The queries that a spectrum is a hit of.
@@ -112,7 +132,9 @@ impl Library {
         let SearchOptions { precursor_ppm, min_score, min_peaks, .. } = self.options;
         let spectrum = Prepared::new(peaks, &self.options);
         let candidates = if precursor_ppm.is_some() {
-            self.precursors.matching(precursor).map(|near| near.query).collect()
+            let mut near = Vec::new();
+            self.precursors.each_holding(precursor, |&query| near.push(query));
+            near
         } else if min_peaks == 0 && min_score == 0.0 {
             (0..self.queries.len()).collect()
         } else {
@@ -135,9 +157,9 @@ impl Library {
                 *pairs += 1;
                 *bound += weight * fragment.weight;
             };
-            self.fragments.matching(mz).for_each(&mut count);
+            self.fragments.each_holding(mz, &mut count);
             if shifts {
-                self.losses.matching(precursor - mz).for_each(count);
+                self.losses.each_holding(precursor - mz, count);
             }
         }
         let is_promising = |&query: &usize| {

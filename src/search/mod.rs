@@ -1,9 +1,8 @@
 //! Finds spectra that are like given ones.
 //!
-//! `library` holds the query spectra and scores a spectrum against them, `fragments` tells which of them are worth
-//! that, and `question` takes the MS2 spectra of each run past both.
+//! `library` holds the query spectra and scores a spectrum against those that share enough peaks with it. `question`
+//! takes the MS2 spectra of each run past it.
 
-mod fragments;
 mod library;
 mod options;
 mod question;

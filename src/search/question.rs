@@ -8,13 +8,14 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
 
-use super::fragments::FragmentIndex;
 use super::library::{Library, Tally};
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
 use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints};
 use crate::error::Result;
-use crate::scan::{Column, Role, View, Window, Windows, batch, spectra_in_both_members, stored_spectra, work_ahead};
+use crate::scan::{
+    Column, OverlappingWindows, Role, View, Window, Windows, batch, spectra_in_both_members, stored_spectra, work_ahead,
+};
 use crate::similarity::Similarity;
 use crate::study::Run;
 
@@ -37,8 +38,8 @@ pub(crate) struct Search {
     pub(crate) spectra: Vec<QuerySpectrum>,
     pub(crate) options: SearchOptions,
     library: Library,
-    /// What to ask an m/z index for.
-    indexed: Option<(FragmentIndex, WantedPoints)>,
+    /// The queries by their fragments, and what to ask an m/z index for.
+    indexed: Option<(OverlappingWindows<usize>, WantedPoints)>,
     columns: Vec<Column>,
 }
 
@@ -48,8 +49,8 @@ impl Search {
         options.check()?;
         let library = Library::new(&spectra, &options);
         let indexed = library.stored_fragments().map(|fragments| {
-            let wanted = WantedPoints::new(View::Peaks, false, fragments.windows());
-            (fragments, wanted)
+            let wanted = WantedPoints::new(View::Peaks, false, fragments.iter().map(|(window, _)| *window).collect());
+            (OverlappingWindows::new(fragments), wanted)
         });
         let indexed = indexed.filter(|(_, wanted)| wanted.windows.width_within(Window::ALL) <= MOST_INDEXED_WIDTH);
         let columns = vec![
@@ -117,7 +118,7 @@ impl Search {
         let mut count = |points: &RecordBatch| {
             let spectra = points.column(0).as_primitive::<Int64Type>().values();
             for (&index, &mz) in spectra.iter().zip(points.column(1).as_primitive::<Float64Type>().values()) {
-                fragments.matching(mz).for_each(|fragment| *pairs.entry((index, fragment.query)).or_default() += 1);
+                fragments.each_holding(mz, |&query| *pairs.entry((index, query)).or_default() += 1);
             }
         };
         if let Some(points) = gathered {
@@ -211,7 +212,7 @@ impl Question for Search {
     }
 
     fn precursors(&self) -> Windows {
-        self.library.precursors()
+        self.library.precursors().clone()
     }
 
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {

@@ -10,7 +10,7 @@ use super::run_traces::RunTraces;
 use super::scans::RunScans;
 use crate::by_run::{Reader, WantedPoints};
 use crate::error::Result;
-use crate::scan::{SortedKeys, Window};
+use crate::scan::{OverlappingWindows, Window};
 
 /// `gathered` are the run's points, if a study index has given them.
 pub(super) async fn fill(
@@ -20,7 +20,9 @@ pub(super) async fn fill(
     gathered: Option<&RecordBatch>,
     traces: &mut RunTraces,
 ) -> Result {
-    let targets = TargetWindows::new(request, traces);
+    let targets = target_windows(request, traces);
+    let windows = targets.iter().map(|(window, _)| *window).collect();
+    let targets = OverlappingWindows::new(targets);
     traces.intensities = vec![0.0; traces.cells()];
     if request.output.integration().is_some() {
         traces.ppm_errors = vec![0.0; traces.cells()];
@@ -29,7 +31,6 @@ pub(super) async fn fill(
         add_points(points, scans, &targets, traces);
         return Ok(());
     }
-    let windows = targets.list.iter().map(|target| target.window).collect();
     let wanted = WantedPoints::new(request.view(), scans.reads_mobility, windows);
     let spectra = wanted_spectra(traces);
     reader.each_batch(&scans.run, &wanted, spectra, |points| add_points(points, scans, &targets, traces)).await
@@ -46,52 +47,30 @@ fn wanted_spectra(traces: &RunTraces) -> Vec<i64> {
     spectra.flatten().copied().collect()
 }
 
-/// What a point must meet to count for one target.
-struct TargetWindow {
+/// A target, as far as a point in its window needs it.
+struct TracedTarget {
     mz: f64,
-    window: Window,
-    /// The highest end of this window and of those before it.
-    reach: f64,
     mobility: Limits,
     traces: Range<usize>,
 }
 
-/// The windows of the targets, by their lower ends. They may overlap.
-struct TargetWindows {
-    list: Vec<TargetWindow>,
-    lows: SortedKeys,
+fn target_windows(request: &Request, traces: &RunTraces) -> Vec<(Window, TracedTarget)> {
+    let mut windows = Vec::new();
+    let mut start = 0;
+    for of_target in traces.traces.chunk_by(|a, b| a.target == b.target) {
+        let target = &request.targets[of_target[0].target];
+        let traced = TracedTarget {
+            mz: target.mz(traces.uses_products),
+            mobility: target.mobility,
+            traces: start..start + of_target.len(),
+        };
+        windows.push((target.window(traces.uses_products), traced));
+        start += of_target.len();
+    }
+    windows
 }
 
-impl TargetWindows {
-    fn new(request: &Request, traces: &RunTraces) -> Self {
-        let mut list = Vec::new();
-        let mut start = 0;
-        for of_target in traces.traces.chunk_by(|a, b| a.target == b.target) {
-            let target = &request.targets[of_target[0].target];
-            let window = target.window(traces.uses_products);
-            list.push(TargetWindow {
-                mz: target.mz(traces.uses_products),
-                window,
-                reach: window.high,
-                mobility: target.mobility,
-                traces: start..start + of_target.len(),
-            });
-            start += of_target.len();
-        }
-        list.sort_by(|a, b| a.window.low.total_cmp(&b.window.low));
-        for at in 1..list.len() {
-            list[at].reach = list[at].reach.max(list[at - 1].reach);
-        }
-        Self { lows: SortedKeys::new(list.iter().map(|target| target.window.low).collect()), list }
-    }
-
-    fn holding(&self, mz: f64) -> impl Iterator<Item = &TargetWindow> {
-        let begun = self.list[..self.lows.count_below(mz.next_up())].iter().rev();
-        begun.take_while(move |target| mz <= target.reach).filter(move |target| mz <= target.window.high)
-    }
-}
-
-fn add_points(points: &RecordBatch, scans: &RunScans, targets: &TargetWindows, out: &mut RunTraces) {
+fn add_points(points: &RecordBatch, scans: &RunScans, targets: &OverlappingWindows<TracedTarget>, out: &mut RunTraces) {
     let spectra = points.column(0).as_primitive::<Int64Type>().values();
     let mz = points.column(1).as_primitive::<Float64Type>().values();
     let intensities = points.column(2).as_primitive::<Float64Type>();
@@ -103,13 +82,13 @@ fn add_points(points: &RecordBatch, scans: &RunScans, targets: &TargetWindows, o
         }
         let (Some(place), Some(intensity)) = (place, intensity) else { continue };
         let mobility = mobilities.filter(|values| values.is_valid(row)).map_or(f64::NAN, |values| values.value(row));
-        for target in targets.holding(mz[row]).filter(|target| !target.mobility.excludes(mobility)) {
+        targets.each_holding(mz[row], |target| {
             let traces = &out.traces[target.traces.clone()];
             let Ok(at) = traces.binary_search_by_key(&(place.channel as usize), |trace| trace.channel) else {
-                continue;
+                return;
             };
-            if !traces[at].scans.contains(&(place.scan as usize)) {
-                continue;
+            if target.mobility.excludes(mobility) || !traces[at].scans.contains(&(place.scan as usize)) {
+                return;
             }
             let cell = traces[at].offset + place.scan as usize - traces[at].scans.start;
             out.intensities[cell] += intensity;
@@ -119,6 +98,6 @@ fn add_points(points: &RecordBatch, scans: &RunScans, targets: &TargetWindows, o
                 let error = (mz[row] - target.mz) / target.mz * 1e6;
                 *mean += ((error - f64::from(*mean)) * intensity / out.intensities[cell]) as f32;
             }
-        }
+        });
     }
 }

@@ -4,7 +4,6 @@
 
 mod exec;
 mod join;
-mod matcher;
 mod probe;
 mod rule;
 mod targets;

@@ -65,7 +65,7 @@ impl Probe {
         let mut of_points = Vec::with_capacity(self.batch_size);
         while next < points.num_rows() && of_targets.len() < self.batch_size {
             if values.is_valid(next) {
-                self.targets.matcher.find(values.value(next), &mut of_targets);
+                self.targets.matcher.each_holding(values.value(next), |&row| of_targets.push(row));
                 of_points.resize(of_targets.len(), next as u32);
             }
             next += 1;

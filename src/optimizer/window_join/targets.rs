@@ -1,9 +1,8 @@
 //! The side of a window join that is collected before any point is read.
 
 use super::join::WindowJoin;
-use super::matcher::Matcher;
 use crate::error::{Result, bad_usage};
-use crate::scan::Window;
+use crate::scan::{OverlappingWindows, Window};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::compute::concat_batches;
 use datafusion::execution::TaskContext;
@@ -13,11 +12,15 @@ use futures::TryStreamExt;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// About what the matcher, and the union of its windows, take for each window.
+const BYTES_PER_WINDOW: usize = 128;
+
 /// The collected side of a join, which all partitions share.
 #[derive(Debug)]
 pub(super) struct Targets {
     pub(super) batch: RecordBatch,
-    pub(super) matcher: Matcher,
+    /// The row of each window.
+    pub(super) matcher: OverlappingWindows<u32>,
     /// Whether every pair that the matcher proposes is sure to pass the filter.
     pub(super) is_exact: bool,
     pub(super) matched: Vec<AtomicBool>,
@@ -38,7 +41,7 @@ impl Targets {
         let mut batches = Vec::new();
         let mut stream = execute_stream(targets, context)?;
         while let Some(batch) = stream.try_next().await? {
-            reservation.try_grow(batch.get_array_memory_size() + batch.num_rows() * Matcher::BYTES_PER_WINDOW)?;
+            reservation.try_grow(batch.get_array_memory_size() + batch.num_rows() * BYTES_PER_WINDOW)?;
             batches.push(batch);
         }
         let batch = concat_batches(&schema, &batches)?;
@@ -54,7 +57,7 @@ impl Targets {
         let matched = windows.iter().map(|_| AtomicBool::new(false)).collect();
         Ok(Arc::new(Self {
             batch,
-            matcher: Matcher::new(&windows),
+            matcher: OverlappingWindows::new(windows.iter().copied().zip(0..)),
             is_exact,
             matched,
             finished: Mutex::new(vec![false; partitions]),

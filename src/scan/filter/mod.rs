@@ -3,12 +3,14 @@
 mod condition;
 mod fallible;
 mod intensity;
+mod overlapping;
 mod predicate;
 mod spectrum_set;
 mod windows;
 
 pub(crate) use condition::Condition;
 pub(crate) use intensity::{INTENSITY, IntensityRange};
+pub(crate) use overlapping::OverlappingWindows;
 pub(crate) use predicate::{Predicate, around};
 pub(crate) use spectrum_set::SpectrumSet;
 pub(crate) use windows::{JoinWindows, SortedKeys, Window, Windows, range_within};
