@@ -154,7 +154,7 @@ impl Gatherer {
     /// By the names of `runs`. A run is left out if there is no memory for its group.
     async fn points(&self, spec: ScanSpec, reads: StudyReads, runs: &[Run]) -> Result<HashMap<String, RunPoints>> {
         let Reader { task, io, metrics, .. } = &self.reader;
-        let memory = MemoryConsumer::new("MzPeakTraces").register(task.memory_pool());
+        let memory = MemoryConsumer::new("MzPeakGatheredPoints").register(task.memory_pool());
         let mut batches = vec![RecordBatch::new_empty(Column::schema(&spec.columns[..spec.columns.len() - 1]))];
         let mut places: HashMap<&str, Vec<(u32, u32)>> = runs.iter().map(|run| (&*run.name, Vec::new())).collect();
         let mut scan = SignalSource::on_behalf(io, spec, self.conditions(), metrics, reads)?.merged(task);

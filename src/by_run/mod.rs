@@ -10,8 +10,7 @@ mod reader;
 mod source;
 
 pub(crate) use gather::{GatheredRun, Gatherer, RunPoints};
-pub(crate) use provider::{QuestionTable, session_runs, table_named};
+pub(crate) use provider::{QuestionTable, projected, session_runs, table_named};
 pub(crate) use question::Question;
-pub(crate) use reader::{Reader, SpectrumPoints, WantedPoints};
-#[cfg(feature = "distributed")]
+pub(crate) use reader::{MOST_RUNS_OF_SPECTRA, Reader, SpectrumPoints, WantedPoints};
 pub(crate) use source::QuestionSource;

@@ -1,4 +1,4 @@
-//! A question about whole spectra, as a table over the sources of whichever session scans it.
+//! A question as a table over the sources of whichever session scans it.
 
 use std::sync::Arc;
 
@@ -49,6 +49,10 @@ pub(crate) async fn session_runs(
     Ok((io, runs))
 }
 
+pub(crate) fn projected(all: &[Column], projection: Option<&Vec<usize>>) -> Vec<Column> {
+    projection.map_or_else(|| all.to_vec(), |wanted| wanted.iter().map(|&at| all[at].clone()).collect())
+}
+
 /// The rows that a question gives.
 #[derive(Debug)]
 pub(crate) struct QuestionTable(pub(crate) Arc<dyn Question>);
@@ -80,9 +84,7 @@ impl TableProvider for QuestionTable {
         if io.options.pruning {
             runs = with_precursors(&io, runs, &question.precursors()).await;
         }
-        let all = question.columns();
-        let columns =
-            projection.map_or_else(|| all.to_vec(), |wanted| wanted.iter().map(|&at| all[at].clone()).collect());
+        let columns = projected(question.columns(), projection);
         let threads = session.config().target_partitions();
         Ok(DataSourceExec::from_data_source(QuestionSource::new(&io, Arc::clone(question), columns, runs, threads)))
     }

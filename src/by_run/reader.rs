@@ -16,6 +16,9 @@ use crate::scan::{Column, Condition, Role, ScanMetrics, ScanSpec, SignalSource, 
 use crate::store::Io;
 use crate::study::Run;
 
+/// So many of a bucket's runs are worked on at once, by questions that hold whole spectra.
+pub(crate) const MOST_RUNS_OF_SPECTRA: usize = 8;
+
 /// Which points are wanted of each spectrum or chromatogram.
 #[derive(Debug, Clone)]
 pub(crate) struct WantedPoints {

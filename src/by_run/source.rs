@@ -4,15 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::compute::SortOptions;
 use datafusion::common::Statistics;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::datasource::source::DataSource;
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::expressions::col;
 use datafusion::physical_expr::projection::ProjectionExprs;
-use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr, PhysicalSortExpr};
+use datafusion::physical_expr::{EquivalenceProperties, Partitioning, PhysicalExpr};
 use datafusion::physical_plan::DisplayFormatType;
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -73,13 +71,11 @@ impl DataSource for QuestionSource {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
         let names: Vec<&str> = self.columns.iter().map(Column::name).collect();
         let index = if self.runs.iter().any(|run| run.cataloged.is_some()) { "study index" } else { "index" };
-        let question = self.question.name();
-        write!(
-            f,
-            "mzpeak={question}, runs={}, columns=[{}], read_from={index} where cheaper",
-            self.runs.len(),
-            names.join(", ")
-        )
+        write!(f, "mzpeak={}, runs={}, ", self.question.name(), self.runs.len())?;
+        for (name, count) in self.question.sizes() {
+            write!(f, "{name}={count}, ")?;
+        }
+        write!(f, "columns=[{}], read_from={index} where cheaper", names.join(", "))
     }
 
     fn output_partitioning(&self) -> Partitioning {
@@ -87,16 +83,14 @@ impl DataSource for QuestionSource {
     }
 
     fn eq_properties(&self) -> EquivalenceProperties {
-        let schema = Column::schema(&self.columns);
-        let ascending = SortOptions { descending: false, nulls_first: false };
-        let by_run = col("run", &schema).ok().map(|run| PhysicalSortExpr::new(run, ascending));
-        EquivalenceProperties::new_with_orderings(schema, [by_run])
+        EquivalenceProperties::new_with_orderings(
+            Column::schema(&self.columns),
+            [self.question.ordering(&self.columns)],
+        )
     }
 
     fn partition_statistics(&self, _: Option<usize>) -> EngineResult<Arc<Statistics>> {
-        /// A guess, which puts the rows on the build side of a join with points.
-        const ROWS_OF_RUN: usize = 100;
-        Ok(Arc::new(estimate(&self.columns, self.runs.len() * ROWS_OF_RUN)))
+        Ok(Arc::new(estimate(&self.columns, self.runs.len().saturating_mul(self.question.rows_of_run()))))
     }
 
     fn with_fetch(&self, _: Option<usize>) -> Option<Arc<dyn DataSource>> {

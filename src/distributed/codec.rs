@@ -28,7 +28,6 @@ use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
 use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
 use crate::scan::{Column, Condition, IntensityRange, JoinWindows, Predicate, Role, Window, Windows};
-use crate::trace::Request;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -60,7 +59,6 @@ enum Operator {
         table: String,
         columns: Columns,
         signal: Option<Box<SignalForm>>,
-        traces: Option<Arc<Request>>,
         question: Option<SentQuestion>,
         precursors: Ends,
     },
@@ -202,7 +200,6 @@ impl Envelope {
             table: scan.table.name().to_owned(),
             columns,
             signal,
-            traces: scan.traces.clone(),
             question: scan.question.as_deref().map(SentQuestion::new).transpose()?,
             precursors: ends(&scan.precursors),
         })
@@ -368,16 +365,11 @@ impl PhysicalExtensionCodec for Codec {
             );
         }
         Ok(match (from_json(&envelope.operator)?, inputs) {
-            (Operator::Scan { table, columns, signal, traces, question, precursors }, [runs]) => {
+            (Operator::Scan { table, columns, signal, question, precursors }, [runs]) => {
                 let signal = signal.map(|form| envelope.signal(*form, task)).transpose()?;
-                let scan = Scan {
-                    table: table.parse()?,
-                    columns: envelope.columns(columns)?,
-                    signal,
-                    traces,
-                    question: question.map(SentQuestion::receive).transpose()?,
-                    precursors: windows(precursors),
-                };
+                let columns = envelope.columns(columns)?;
+                let question = question.map(|sent| sent.receive(&columns)).transpose()?;
+                let scan = Scan { table: table.parse()?, columns, signal, question, precursors: windows(precursors) };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
             }
             (Operator::Join(form), [targets, points]) => {

@@ -36,7 +36,7 @@ use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
 use crate::store::Shared;
 use inputs::Inputs;
-use scan::{Scan, TRACE_PARTITIONS};
+use scan::{QUESTION_PARTITIONS, Scan};
 use scan_exec::ScanExec;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -91,12 +91,12 @@ pub fn detach<'a>(plan: Plan, task: &'a TaskContext, collect: &'a Collect<'a>) -
 
 /// `scan` over its `inputs`, for a plan that was made for `planned` partitions.
 fn spread(scan: Scan, inputs: Inputs, planned: usize) -> Result<Plan> {
-    if scan.traces.is_none() && scan.question.is_none() {
+    if scan.question.is_none() {
         return Ok(Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(planned)?)));
     }
     // These are planned as one ordered partition, so theirs are merged.
     let ordering = scan.ordering();
-    let parts = Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(TRACE_PARTITIONS)?));
+    let parts = Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(QUESTION_PARTITIONS)?));
     Ok(match ordering {
         Some(ordering) => Arc::new(SortPreservingMergeExec::new(ordering, parts)),
         None => Arc::new(CoalescePartitionsExec::new(parts)),

@@ -1,4 +1,4 @@
-//! A question about whole spectra as plain data.
+//! A question that is answered run after run, as plain data.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::by_run::Question;
 use crate::error::{Result, bad_usage};
 use crate::massql::MassQl;
+use crate::scan::Column;
 use crate::search::{QuerySpectrum, Search, SearchOptions};
+use crate::trace::{Request, Traces};
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum SentQuestion {
+    Traces(Arc<Request>),
     MassQl(String),
     Search(Vec<SentSpectrum>, SearchOptions),
 }
@@ -32,23 +35,34 @@ impl SentQuestion {
             peaks: spectrum.peaks.iter().map(|(mz, intensity)| (mz.to_bits(), intensity.to_bits())).collect(),
         };
         let any: &dyn Any = question;
-        match (any.downcast_ref::<MassQl>(), any.downcast_ref::<Search>()) {
-            (Some(massql), _) => Ok(Self::MassQl(massql.text.clone())),
-            (_, Some(search)) => Ok(Self::Search(search.spectra.iter().map(sent).collect(), search.options.clone())),
-            _ => bad_usage!("{} cannot be sent to a cluster", question.name()),
+        if let Some(traces) = as_traces(question) {
+            Ok(Self::Traces(Arc::clone(&traces.request)))
+        } else if let Some(massql) = any.downcast_ref::<MassQl>() {
+            Ok(Self::MassQl(massql.text.clone()))
+        } else if let Some(search) = any.downcast_ref::<Search>() {
+            Ok(Self::Search(search.spectra.iter().map(sent).collect(), search.options.clone()))
+        } else {
+            bad_usage!("{} cannot be sent to a cluster", question.name())
         }
     }
 
-    pub(super) fn receive(self) -> Result<Arc<dyn Question>> {
+    /// `columns` are those that the plan wants of it.
+    pub(super) fn receive(self, columns: &[Column]) -> Result<Arc<dyn Question>> {
         let received = |sent: SentSpectrum| {
             let peaks = sent.peaks.into_iter().map(|(mz, intensity)| (f64::from_bits(mz), f64::from_bits(intensity)));
             QuerySpectrum::new(sent.name, sent.precursor_mz.map(f64::from_bits), peaks.collect())
         };
         Ok(match self {
+            Self::Traces(request) => Arc::new(Traces::new(request, columns)),
             Self::MassQl(text) => Arc::new(MassQl::parse(&text)?),
             Self::Search(spectra, options) => {
                 Arc::new(Search::new(spectra.into_iter().map(received).collect(), options)?)
             }
         })
     }
+}
+
+/// Traces are the one question whose warnings depend on all runs.
+pub(super) fn as_traces(question: &dyn Question) -> Option<&Traces> {
+    (question as &dyn Any).downcast_ref()
 }

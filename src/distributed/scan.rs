@@ -8,6 +8,7 @@ use datafusion::physical_expr::LexOrdering;
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::inputs::{self, Inputs};
+use super::question::as_traces;
 use super::runs;
 use super::study::{CoveredRuns, SentRead};
 use crate::by_run::{Question, QuestionSource};
@@ -16,12 +17,11 @@ use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSou
 use crate::store::Io;
 use crate::study::Run;
 use crate::table::{MetadataSource, Table};
-use crate::trace::{Request, TraceSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-/// Traces and questions are planned as one ordered partition. On a cluster each run is a partition, up to this many.
-pub(super) const TRACE_PARTITIONS: usize = 64;
+/// Questions are planned as one ordered partition. On a cluster each run is a partition, up to this many.
+pub(super) const QUESTION_PARTITIONS: usize = 64;
 
 /// Everything about a scan but its runs.
 #[derive(Debug)]
@@ -29,9 +29,7 @@ pub(super) struct Scan {
     pub(super) table: Table,
     pub(super) columns: Vec<Column>,
     pub(super) signal: Option<Signal>,
-    /// For `xic` and `quantify`, whose `table` is `points`.
-    pub(super) traces: Option<Arc<Request>>,
-    /// For `massql` and `search`, likewise.
+    /// For `xic`, `quantify`, `massql` and `search`, whose `table` is `points`.
     pub(super) question: Option<Arc<dyn Question>>,
     /// For a table of metadata: rows with other precursors may be left out.
     pub(super) precursors: Windows,
@@ -53,23 +51,13 @@ pub(super) struct Signal {
 
 impl Scan {
     fn new(table: Table, columns: &[Column]) -> Self {
-        Self {
-            table,
-            columns: columns.to_vec(),
-            signal: None,
-            traces: None,
-            question: None,
-            precursors: Windows::all(),
-        }
+        Self { table, columns: columns.to_vec(), signal: None, question: None, precursors: Windows::all() }
     }
 
     pub(super) fn is_in(plan: &Plan) -> bool {
         let source = plan.downcast_ref::<DataSourceExec>().map(DataSourceExec::data_source);
         source.is_some_and(|source| {
-            source.is::<MetadataSource>()
-                || source.is::<TraceSource>()
-                || source.is::<QuestionSource>()
-                || source.is::<SignalSource>()
+            source.is::<MetadataSource>() || source.is::<QuestionSource>() || source.is::<SignalSource>()
         })
     }
 
@@ -86,9 +74,6 @@ impl Scan {
             inputs.add_cataloged(&cataloged, if source.precursors.is_all() { partitions } else { 1 })?;
             inputs.add_archives(others, |_| 0, partitions)?;
             Self { precursors: source.precursors.clone(), ..Self::new(source.table, &source.columns) }
-        } else if let Some(source) = source.downcast_ref::<TraceSource>() {
-            add_whole_runs(&mut inputs, &source.runs, task)?;
-            Self { traces: Some(Arc::clone(&source.request)), ..Self::new(Table::POINTS, &source.columns) }
         } else if let Some(source) = source.downcast_ref::<QuestionSource>() {
             add_whole_runs(&mut inputs, &source.runs, task)?;
             Self { question: Some(Arc::clone(&source.question)), ..Self::new(Table::POINTS, &source.columns) }
@@ -103,8 +88,7 @@ impl Scan {
 
     /// The order of each partition's rows.
     pub(super) fn ordering(&self) -> Option<LexOrdering> {
-        let is_by_run = self.traces.is_some() || self.question.is_some();
-        LexOrdering::new(TraceSource::ordering(&self.columns)).filter(|_| is_by_run)
+        LexOrdering::new(self.question.as_ref()?.ordering(&self.columns))
     }
 
     /// The ordinary scan of one partition's `inputs`, in one partition.
@@ -113,13 +97,12 @@ impl Scan {
         let mut runs = runs::open(io, rows).await?;
         let count = runs.len();
         let columns = self.columns.clone();
-        if let Some(request) = &self.traces {
-            let mut source = TraceSource::new(io, Arc::clone(request), columns, runs, 1);
-            source.is_partial = true;
-            return Ok(Arc::new(source));
-        }
         if let Some(question) = &self.question {
-            return Ok(Arc::new(QuestionSource::new(io, Arc::clone(question), columns, runs, 1)));
+            let question: Arc<dyn Question> = match as_traces(question.as_ref()) {
+                Some(traces) => Arc::new(traces.for_some_runs()),
+                None => Arc::clone(question),
+            };
+            return Ok(Arc::new(QuestionSource::new(io, question, columns, runs, 1)));
         }
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
             return Ok(Arc::new(
@@ -147,7 +130,7 @@ fn add_whole_runs(inputs: &mut Inputs, runs: &[Run], task: &TaskContext) -> Resu
     let (cataloged, others): (Vec<&Run>, _) = runs.iter().partition(|run| run.cataloged.is_some());
     // Each partition reads the buckets of all targets, so there are no more than can run at once.
     inputs.add_cataloged(&cataloged, task.session_config().target_partitions())?;
-    inputs.add_archives(others, |run| View::Arrays.stored_size(run), TRACE_PARTITIONS)
+    inputs.add_archives(others, |run| View::Arrays.stored_size(run), QUESTION_PARTITIONS)
 }
 
 impl Signal {

@@ -20,12 +20,12 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, Exe
 use futures::{TryStreamExt, stream};
 
 use super::json::to_json;
+use super::question::as_traces;
 use super::scan::Scan;
 use super::warnings::{FINDINGS_METRIC, WARNING_METRIC};
 use crate::by_run::QuestionSource;
 use crate::scan::{Column, SignalSource};
 use crate::store::Io;
-use crate::trace::TraceSource;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -140,7 +140,8 @@ impl ExecutionPlan for ScanExec {
             let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
             let warnings = warnings.or_else(|| Some(source.downcast_ref::<QuestionSource>()?.metrics.warnings()));
             let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
-            let findings = source.downcast_ref::<TraceSource>().and_then(|source| to_json(&source.findings()).ok());
+            let traces = source.downcast_ref::<QuestionSource>().and_then(|source| as_traces(source.question.as_ref()));
+            let findings = traces.and_then(|traces| to_json(&traces.findings()).ok());
             let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));
             measured
                 .chain(warnings)

@@ -27,7 +27,6 @@ impl OperatorWarnings {
 
     /// To be called when all its metrics are taken.
     pub fn finish(self) {
-        self.0.log_those_of_scans();
         self.0.log();
     }
 }

@@ -16,13 +16,10 @@ use super::query::{Level, Query, Values};
 use super::selection::Selection;
 use super::sieve::Sieve;
 use super::store::Store;
-use crate::by_run::{GatheredRun, Gatherer, Question, QuestionTable, Reader};
+use crate::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, QuestionTable, Reader};
 use crate::error::{Result, bad_usage};
 use crate::scan::{Column, Windows, work_ahead};
 use crate::study::Run;
-
-/// So many of a bucket's runs are worked on at once.
-const MOST_RUNS: usize = 8;
 
 type Batches = BoxStream<'static, Result<RecordBatch>>;
 
@@ -133,7 +130,7 @@ impl Question for MassQl {
 
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> Batches {
         let io = reader.io.clone();
-        let depth = reader.depth(&runs, MOST_RUNS);
+        let depth = reader.depth(&runs, MOST_RUNS_OF_SPECTRA);
         let runs = match self.study_sieve().filter(|_| io.options.pruning) {
             Some(sieve) => {
                 let ms_level = Some(if sieve.level == Level::Ms1 { 1 } else { 2 });

@@ -11,7 +11,7 @@ use futures::stream::BoxStream;
 use super::library::{Library, Tally};
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
-use crate::by_run::{GatheredRun, Gatherer, Question, Reader, RunPoints, WantedPoints};
+use crate::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, Reader, RunPoints, WantedPoints};
 use crate::error::Result;
 use crate::scan::{
     Column, OverlappingWindows, Role, View, Window, Windows, batch, spectra_in_both_members, stored_spectra, work_ahead,
@@ -21,8 +21,6 @@ use crate::study::Run;
 
 /// The column that tells queries of one name apart.
 pub(crate) const QUERY_NUMBER: &str = "query_number";
-/// So many of a bucket's runs are worked on at once.
-const MOST_RUNS: usize = 8;
 /// Fragments whose windows cover more m/z than this leave too many spectra for an index to pay.
 const MOST_INDEXED_WIDTH: f64 = 20.0;
 
@@ -217,7 +215,7 @@ impl Question for Search {
 
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {
         let io = reader.io.clone();
-        let depth = reader.depth(&runs, MOST_RUNS);
+        let depth = reader.depth(&runs, MOST_RUNS_OF_SPECTRA);
         let runs = match self.indexed.as_ref().filter(|_| io.options.pruning) {
             Some((_, wanted)) => {
                 Gatherer { reader: reader.clone(), wanted: wanted.clone(), ms_level: Some(2) }.run_by_run(runs)

@@ -43,8 +43,6 @@ pub(crate) struct Findings {
     pub(super) mixed_channels: BTreeSet<String>,
     /// Whether a run of chromatograms was read without the condition on spectra.
     pub(super) has_ignored_condition: bool,
-    /// The warnings of the scans, for a user who cannot see the log of their process.
-    pub(super) of_scans: BTreeSet<String>,
 }
 
 /// The first few of `names`, and how many more there are.
@@ -66,13 +64,6 @@ impl Findings {
         }
         self.mixed_channels.extend(other.mixed_channels);
         self.has_ignored_condition |= other.has_ignored_condition;
-        self.of_scans.extend(other.of_scans);
-    }
-
-    /// Scans log their own warnings, so this is only for a client that is elsewhere.
-    #[cfg(feature = "distributed")]
-    pub(crate) fn log_those_of_scans(&self) {
-        self.of_scans.iter().for_each(|warning| log::warn!("{warning}"));
     }
 
     pub(crate) fn log(&self) {

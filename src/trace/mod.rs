@@ -11,12 +11,12 @@ mod output;
 mod peak;
 mod pipeline;
 mod provider;
+mod question;
 mod request;
 mod rows;
 mod run_traces;
 mod scans;
 mod selection;
-mod source;
 mod srm;
 mod target;
 
@@ -26,10 +26,10 @@ pub use output::Integration;
 pub(crate) use output::Output;
 pub(crate) use provider::{TraceFunction, TraceTable};
 #[cfg(feature = "distributed")]
+pub(crate) use question::Traces;
+#[cfg(feature = "distributed")]
 pub(crate) use request::Request;
 pub use request::XicOptions;
-#[cfg(feature = "distributed")]
-pub(crate) use source::TraceSource;
 pub use target::{Polarity, Target};
 
 pub use crate::tolerance::Tolerance;

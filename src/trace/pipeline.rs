@@ -63,7 +63,8 @@ impl Pipeline {
         Self { request, columns, reader, findings, most_bytes, free_bytes: Arc::new(Semaphore::new(most_bytes)) }
     }
 
-    pub(super) fn stream(self, runs: Vec<Run>, threads: usize) -> BoxStream<'static, Result<RecordBatch>> {
+    pub(super) fn stream(self, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {
+        let threads = self.reader.partitions;
         let io = self.reader.io.clone();
         let depth = self.reader.depth(&runs, usize::MAX);
         let request = &self.request;

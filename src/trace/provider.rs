@@ -15,11 +15,11 @@ use datafusion::physical_plan::{ExecutionPlan, collect};
 
 use super::list::{ListOptions, targets_of_batches};
 use super::output::Output;
+use super::question::Traces;
 use super::request::{Request, XicOptions};
 use super::selection::Selection;
-use super::source::TraceSource;
 use super::target::Target;
-use crate::by_run::{session_runs, table_named};
+use crate::by_run::{QuestionSource, projected, session_runs, table_named};
 use crate::error::{At, Result, bad_usage};
 use crate::scan::Column;
 use crate::table::filter_support;
@@ -118,10 +118,10 @@ impl TableProvider for TraceTable {
         let request = self.request(state).await?;
         let signal = if self.options.peaks { "peaks" } else { "points" };
         let (io, runs) = session_runs(session, function, signal, &self.columns, filters).await?;
-        let columns = projection
-            .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());
+        let columns = projected(&self.columns, projection);
+        let question = Arc::new(Traces::new(Arc::new(request), &columns));
         let threads = session.config().target_partitions();
-        Ok(DataSourceExec::from_data_source(TraceSource::new(&io, Arc::new(request), columns, runs, threads)))
+        Ok(DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads)))
     }
 }
 
