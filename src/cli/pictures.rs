@@ -22,18 +22,12 @@ pub enum Subject {
 impl Subject {
     /// The SVG that `--plot` would write.
     pub async fn draw(self, ctx: &SessionContext) -> Outcome<String> {
+        let traced =
+            |targets: &[Target], options, output: Output| frame(ctx, targets, &options, output, output.for_plot());
         let rows = match self {
             Self::Rows(rows) => *rows,
-            Self::Traces(targets, options) => {
-                frame(ctx, &targets, &options, Output::Scans { hides_channels: true }, &["channel", Output::TARGET])?
-            }
-            Self::Peaks(targets, options, integration) => frame(
-                ctx,
-                &targets,
-                &options,
-                Output::Peaks(integration),
-                &[&[Output::TARGET][..], &Output::TRACE].concat(),
-            )?,
+            Self::Traces(targets, options) => traced(&targets, options, Output::Scans { hides_channels: true })?,
+            Self::Peaks(targets, options, integration) => traced(&targets, options, Output::Peaks(integration))?,
             Self::Hits(spectra, options) => {
                 let queries = searchable(spectra, &options)?;
                 let mut mirrors = Mirrors::new(queries.clone());

@@ -41,21 +41,20 @@ async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOpti
 pub async fn xic(session: Session, args: Xic) -> Outcome {
     let (targets, options) = question(&session, args).await?;
     let output = Output::Scans { hides_channels: true };
-    let for_plot: &[&str] = if session.common.plot.is_some() { &["channel", Output::TARGET] } else { &[] };
+    let for_plot = if session.common.plot.is_some() { output.for_plot() } else { &[] };
     show(&session, frame(&session.ctx, &targets, &options, output, for_plot)?, output, None).await
 }
 
 pub async fn quantify(session: Session, args: Quantify) -> Outcome {
     let (targets, options) = question(&session, args.xic).await?;
     let output = Output::Peaks(args.integrate);
-    let mut more = vec![Output::TARGET];
-    more.extend(session.common.plot.iter().flat_map(|_| Output::TRACE));
+    let more = if session.common.plot.is_some() { output.for_plot() } else { &[Output::TARGET] };
     let mut wide = None;
     if let Some(column) = &args.wide {
         let distinct = TraceTable::distinct_targets(&targets, &options, output)?;
         wide = Some(WideTable::begin(&session.ctx, distinct, column).await?);
     }
-    show(&session, frame(&session.ctx, &targets, &options, output, &more)?, output, wide).await
+    show(&session, frame(&session.ctx, &targets, &options, output, more)?, output, wide).await
 }
 
 /// Writes the columns of `output`, which `frame` begins with, or else the `wide` table. A plot sees all columns.

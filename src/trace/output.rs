@@ -59,6 +59,16 @@ impl Output {
         [&["run", "name", "mz"], channel, rest].concat()
     }
 
+    /// The columns that a plot needs besides.
+    #[cfg(feature = "cli")]
+    pub(crate) fn for_plot(self) -> &'static [&'static str] {
+        match self {
+            Self::Scans { hides_channels: true } => &["channel", Self::TARGET],
+            Self::Scans { hides_channels: false } => &[Self::TARGET],
+            Self::Peaks(_) => &[Self::TARGET, Self::TRACE[0], Self::TRACE[1]],
+        }
+    }
+
     pub(super) fn column(name: &str) -> Column {
         match name {
             "run" => Column::new(name, DataType::Utf8, Role::Run),
