@@ -103,6 +103,11 @@ def test_a_command_answers_at_once(shell, command, shown):
     assert shown in shell.enter(command)
 
 
+def test_a_comment_opens_no_statement(shell):
+    shell.enter("-- a note")
+    assert "| spectra" in shell.enter(".tables")
+
+
 def test_settings_change_what_is_shown(shell):
     assert re.search(r"\d\.\d{3} s", shell.enter("SELECT 1;"))
     shell.enter(".timer off")

@@ -8,7 +8,6 @@ use super::args::{Args, Command, Query, pair};
 use super::failure::{Failure, Outcome};
 use super::interrupt::interruptible;
 use super::progress::show_warnings;
-use super::scripts::run_scripts;
 use super::session::Session;
 use super::{commands, convert, shell, spectra, traces};
 use clap::{CommandFactory, Parser};
@@ -99,5 +98,5 @@ pub async fn query(mut session: Session, query: Query) -> Outcome {
         std::io::stdin().read_to_end(&mut bytes)?;
         scripts.push(crate::format::decode_text(&bytes).into_owned());
     }
-    interruptible(run_scripts(&session, &scripts)).await
+    interruptible(shell::batch::run(session, &scripts)).await
 }

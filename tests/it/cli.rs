@@ -24,6 +24,25 @@ fn the_readme_query_runs_from_an_argument_a_file_and_a_pipe() {
     assert_eq!(child.wait_with_output().unwrap().stdout, table.as_bytes());
 }
 
+#[test]
+fn a_script_may_have_the_commands_of_the_shell_between_its_statements() {
+    let folder = Folder::new();
+    let script = "-- first\r\n.format csv\r\nSELECT\n.5 AS half, '\n.tables' AS t;\n.format tsv\nSELECT 1 AS a, 2 AS b;\n.quit\nSELECT 3";
+    let (printed, stderr) = succeeds(&[&sample(), "-f", &folder.write("q.sql", script)]);
+    assert_eq!(printed, "half,t\n0.5,\"\n.tables\"\na\tb\n1\t2\n");
+    assert_eq!(stderr, "");
+    assert_has(&succeeds(&[&sample(), "-c", ".tables", "-c", "\\d points"]).0, &["| spectra ", "| ms_level "]);
+}
+
+#[test]
+fn a_script_with_commands_stops_at_a_fault_and_names_its_line() {
+    assert_has(&fails(&["-c", ".nothing"]), &["there is no command '.nothing'"]);
+    assert_has(&fails(&["-c", ".format csv\n\nSELEC 1"]), &["Line: 3"]);
+    let folder = Folder::new();
+    assert_has(&fails(&["-c", ".format csv\nSELECT 1", "-o", &folder.path("a.csv")]), &["take SQL alone"]);
+    assert!(folder.names().is_empty());
+}
+
 #[rstest]
 #[case("csv", "x,t,l\n0.30000000000000004,\"'=cmd(),\",\"[1, NULL]\"\n")]
 #[case("tsv", "x\tt\tl\n0.30000000000000004\t'=cmd(),\t[1, NULL]\n")]

@@ -84,8 +84,11 @@ impl Command {
             (".maxrows", count) => {
                 count.parse().map(Self::MaxRows).map_err(|_| usage("give a number, as in .maxrows 100"))
             }
-            (".timer", state @ ("on" | "off")) => Ok(Self::Timer(state == "on")),
-            (".timer", _) => Err(usage("write .timer on or .timer off")),
+            (".timer", state) => match state.to_lowercase().as_str() {
+                "on" => Ok(Self::Timer(true)),
+                "off" => Ok(Self::Timer(false)),
+                _ => Err(usage("write .timer on or .timer off")),
+            },
             _ if line.starts_with(['.', '\\']) => {
                 Err(usage(&format!("there is no command '{line:.40}'; .help lists them")))
             }

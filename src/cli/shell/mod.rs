@@ -1,18 +1,19 @@
 //! The interactive shell: history, completion, statements over several lines, and Ctrl-C to cancel.
 
+pub(super) mod batch;
 mod commands;
 mod completion;
+mod ending;
 
 use std::path::PathBuf;
 
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
 use self::commands::{Command, Shell};
 use self::completion::Completion;
+use self::ending::Ending;
 use super::failure::{Failure, Outcome};
 use super::progress;
 use super::session::Session;
@@ -51,8 +52,13 @@ pub async fn run(session: Session) -> Outcome {
         }
         let command = if statement.is_empty() { Command::parse(&line) } else { None };
         statement.extend([&line, "\n"]);
-        if command.is_none() && !is_complete(&statement) {
-            continue;
+        match Ending::of(&statement) {
+            Ending::Empty => {
+                statement.clear();
+                continue;
+            }
+            Ending::InStatement if command.is_none() => continue,
+            _ => {}
         }
         if !may_hold_secret(&statement) && editor.add_history_entry(statement.trim_end()).is_ok() {
             let _ = history.as_ref().map(|file| editor.append_history(file));
@@ -67,14 +73,6 @@ pub async fn run(session: Session) -> Outcome {
         if let Err(failure) = outcome {
             failure.report();
         }
-    }
-}
-
-/// Whether the text ends with a semicolon that is outside quotes and comments.
-fn is_complete(text: &str) -> bool {
-    match Tokenizer::new(&GenericDialect, text).tokenize() {
-        Ok(tokens) => tokens.iter().rfind(|token| !matches!(token, Token::Whitespace(_))) == Some(&Token::SemiColon),
-        Err(error) => !["Unterminated", "EOF"].iter().any(|word| error.message.contains(word)),
     }
 }
 
