@@ -1,4 +1,4 @@
-//! The index of a whole study, in its folder `_mzindex`. `docs/index.md` has the format.
+//! The index of a whole study, in its folder `_mzindex`. `docs/index-formats.md` has the format.
 //!
 //! A *catalog* lists the runs, and the *segments* that they were indexed in. A segment consists of *parts*, which are
 //! files of points or of metadata. No file is ever changed: an update writes a new segment, and then a catalog of the
