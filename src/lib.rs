@@ -77,3 +77,8 @@ pub mod sheet {
     pub use crate::session::register_table_file;
     pub use crate::trace::list::ListOptions;
 }
+
+/// Runs the example of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+mod manual {}
