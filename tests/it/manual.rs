@@ -1,70 +1,67 @@
-//! Runs the examples of the README and `docs/`, each page in an empty folder beside `examples/` and `sql/`.
+//! Holds the README and `docs/` to what the program does.
 //!
-//! In a `console` block, a command begins with `$ ` and must print what follows it, where `...` stands for anything.
-//! An `sql` block must run on the sample. `sh` blocks need a compiler, a store or a cluster, and are not run.
+//! The cluster's tests run its examples, the wheel's those in Python, and a doctest the one in Rust. `sh` blocks need a
+//! compiler, a store or several terminals, and are not run.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
 
+use crate::support::examples::{blocks, examples};
 use crate::support::*;
 
-fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
-    page.split(&format!("```{language}\n")).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+/// The path and the text of each page.
+fn pages() -> Vec<(String, String)> {
+    let docs = std::fs::read_dir(in_repository("docs")).unwrap().map(|entry| text(entry.unwrap().path()));
+    let paths = docs.filter(|path| path.ends_with(".md")).chain([in_repository("README.md")]);
+    paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 
-/// The command that `example` begins with, and what it prints.
-fn split_command(example: &str) -> (&str, &str) {
-    let is_whole = |command: &str| !command.ends_with('\\') && command.matches('"').count().is_multiple_of(2);
-    let end = example.match_indices('\n').map(|(at, _)| at).find(|&at| is_whole(&example[..at]));
-    example.split_at(end.unwrap_or(example.len()))
-}
-
-fn agrees(printed: &str, shown: &str) -> bool {
-    let Some((start, more)) = shown.split_once("...") else { return printed == shown };
-    let Some(rest) = printed.strip_prefix(start) else { return false };
-    (0..=rest.len()).filter_map(|at| rest.get(at..)).any(|rest| agrees(rest, more))
-}
-
-fn printed_by(command: &str, folder: &Folder) -> String {
-    let programs = Path::new(env!("CARGO_BIN_EXE_mzpeak-sql")).parent().unwrap();
-    let output = Command::new("sh")
-        .args(["-c", &format!("exec 2>&1; {}", command.replace("cargo run --quiet --", "mzpeak-sql"))])
-        .env_clear()
-        .env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()))
-        .current_dir(folder.root())
-        .stdin(Stdio::null())
-        .output();
-    String::from_utf8(output.unwrap().stdout).unwrap()
-}
-
+/// Each page begins in an empty folder, with `examples/` and `sql/` in it.
 #[test]
 fn every_example_prints_what_the_manual_shows() {
-    let docs = std::fs::read_dir(in_repository("docs")).unwrap().map(|entry| text(entry.unwrap().path()));
     let mut faults = Vec::new();
     let mut commands = 0;
-    for path in docs.filter(|path| path.ends_with(".md")).chain([in_repository("README.md")]) {
-        let page = std::fs::read_to_string(&path).unwrap();
+    for (path, page) in pages() {
         let folder = Folder::new();
         for name in ["examples", "sql"] {
             std::os::unix::fs::symlink(in_repository(name), folder.path(name)).unwrap();
         }
-        for block in blocks(&page, "console") {
-            for (command, shown) in block.strip_prefix("$ ").unwrap().split("\n$ ").map(split_command) {
-                commands += 1;
-                let printed = printed_by(command, &folder);
-                if !agrees(printed.trim(), shown.trim()) {
-                    faults.push(format!("{path}: {command}\nprints\n{printed}"));
-                }
+        for example in examples(&page).iter().filter(|example| !example.command.starts_with("mzpeak-cluster")) {
+            commands += 1;
+            let built = ("cargo run --quiet --", "mzpeak-sql");
+            if let Some(fault) = example.fault(env!("CARGO_BIN_EXE_mzpeak-sql"), folder.root(), built) {
+                faults.push(format!("{path}: {fault}"));
             }
-        }
-        // The examples of the functions have a test of their own, which compares their values.
-        for sql in blocks(&page, "sql").into_iter().filter(|_| !path.ends_with("functions.md")) {
-            let output = program().args([&sample(), "-c", sql]).current_dir(folder.root()).output().unwrap();
-            faults.extend(
-                (!output.status.success()).then(|| format!("{path}: {}", String::from_utf8_lossy(&output.stderr))),
-            );
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
-    assert!(commands > 20);
+    assert!(commands > 40);
+}
+
+/// The examples of the functions have a test of their own, which compares their values.
+#[test]
+fn no_query_is_shown_without_its_result() {
+    for (path, page) in pages() {
+        assert!(blocks(&page, "sql").is_empty() || path.ends_with("functions.md"), "{path}: make it a console block");
+    }
+}
+
+fn anchors(page: &str) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let kept = heading.chars().filter(|letter| letter.is_alphanumeric() || " -_".contains(*letter));
+        kept.collect::<String>().trim().to_lowercase().replace(' ', "-")
+    };
+    page.lines().filter(|line| line.starts_with('#')).map(anchor).collect()
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    for (path, page) in pages() {
+        let links = page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone().into() } else { Path::new(&path).with_file_name(file) };
+            let target = std::fs::read_to_string(target).unwrap_or_else(|error| panic!("{path}: {link}: {error}"));
+            assert!(anchor.is_empty() || anchors(&target).iter().any(|own| own == anchor), "{path}: {link}");
+        }
+    }
 }

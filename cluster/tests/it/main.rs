@@ -1,7 +1,10 @@
 //! A scheduler, executors and clients as real processes, against servers on loopback.
 
 mod answers;
+#[path = "../../../tests/it/support/examples.rs"]
+mod examples;
 mod failures;
+mod manual;
 mod processes;
 #[allow(dead_code, reason = "it is shared with the library's tests")]
 #[path = "../../../tests/it/support/servers.rs"]

@@ -1,6 +1,7 @@
 //! Sessions, queries and the command line, as tests use them.
 
 pub mod acquisitions;
+pub mod examples;
 pub mod foreign;
 pub mod servers;
 pub mod spectra;
