@@ -48,9 +48,11 @@ impl Destination {
             builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         }
         let folder = path.as_ref().and_then(|path| path.parent().map(PathBuf::from)).unwrap_or_else(std::env::temp_dir);
-        let file = builder
-            .tempfile_in(&folder)
-            .map_err(|error| Error::Store(format!("cannot write in {}: {}", folder.display(), error.kind())));
+        // The error's own text would name the temporary file, which the user never chose.
+        let file = builder.tempfile_in(&folder).map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => Error::Store(format!("there is no folder {}", folder.display())),
+            kind => Error::Store(format!("cannot write in {}: {kind}", folder.display())),
+        });
         Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces, early_sync: None })
     }
 

@@ -217,6 +217,7 @@ fn outputs_and_inputs_are_kept_and_several_inputs_go_to_a_folder() {
         &succeeds(&["convert", &a, &b, &folder.path("out")]).1,
         &["a.mzpeak: 3 spectra", "b.mzpeak: 0 spectra, 1 chromatograms"],
     );
+    assert_has(&fails(&["convert", &a, &folder.path("absent/a.mzpeak")]), &["there is no folder", "absent"]);
     let out = folder.path("out/a.mzpeak");
     assert_has(&fails(&["convert", &a, &out]), &["--force"]);
     assert_has(&fails(&["convert", &out, &out, "--force"]), &["overwrite the input"]);
