@@ -108,6 +108,7 @@ impl ScanMetrics {
         Self { runs: ReadOfTotal::new(&set, "runs"), set, ..self.clone() }
     }
 
+    #[cfg(feature = "distributed")]
     pub(crate) fn warnings(&self) -> BTreeSet<String> {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
