@@ -159,10 +159,10 @@ def test_long_work_shows_progress_until_it_is_stopped(monkeypatch):
     assert " s: 0 of 0 runs" in sys.stderr.getvalue() and sys.stderr.getvalue().endswith(" \r")
 
 
-@pytest.mark.parametrize("page", ["python.md", "index-formats.md"])
-def test_the_examples_of_the_manual_print_what_it_shows(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "fewest"), [("python.md", 6), ("index-formats.md", 5)])
+def test_the_examples_of_the_manual_print_what_it_shows(page, fewest, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL))
     outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(examples, {}, page, None, 0))
-    assert outcome.attempted > 3 and outcome.failed == 0
+    assert outcome.attempted >= fewest and outcome.failed == 0
