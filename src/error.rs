@@ -68,6 +68,10 @@ impl Error {
     }
 }
 
+/// Why DataFusion could make no join of a subquery.
+pub(crate) const UNSUPPORTED_SUBQUERY: &str = "this subquery is not supported; write it as a join. EXISTS, IN, ANY and ALL \
+    work in WHERE and HAVING. A subquery can refer to the query around it in its own WHERE, and only by = if it aggregates or groups rows";
+
 /// Returns early with a formatted [`Error::Content`].
 macro_rules! bad_content {
     ($($message:tt)*) => {
@@ -141,7 +145,15 @@ impl From<DataFusionError> for Error {
             let (_, rest) = text.split_once("coercion failed with: Error during planning: ")?;
             Some(Self::Usage(rest.split_once(". No function matches")?.0.to_owned()))
         };
-        ours.or_else(wrong_argument).unwrap_or_else(|| Self::Engine(Arc::new(error)))
+        // It shows a subquery that it could not plan as its own data structures.
+        let unplanned_subquery = || {
+            let text = error.to_string();
+            let (_, rest) = text.split_once("Physical plan does not support ")?;
+            let rest = rest.trim_start_matches("logical expression ");
+            let kinds = ["Exists", "InSubquery", "ScalarSubquery", "OuterReferenceColumn", "undecorrelated"];
+            kinds.iter().any(|kind| rest.starts_with(kind)).then(|| Self::Usage(UNSUPPORTED_SUBQUERY.to_owned()))
+        };
+        ours.or_else(wrong_argument).or_else(unplanned_subquery).unwrap_or_else(|| Self::Engine(Arc::new(error)))
     }
 }
 

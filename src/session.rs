@@ -32,7 +32,7 @@ pub fn register(ctx: &SessionContext) -> Result {
         config.options_mut().extensions.insert(options);
         state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
         function::register(&mut *state)?;
-        optimizer::register(&mut state);
+        optimizer::register(&mut state)?;
     }
     ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
     ctx.register_udtf("massql", Arc::new(MassQlFunction));

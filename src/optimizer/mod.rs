@@ -16,9 +16,11 @@ use std::sync::Arc;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use self::rules::Rules;
+use crate::error::Result;
 
 /// Adds the rules to those that the session has.
-pub(crate) fn register(state: &mut SessionState) {
+pub(crate) fn register(state: &mut SessionState) -> Result {
+    guard::replace_functions(state)?;
     let mut rules = Rules {
         analyzer: state.analyzer().rules.clone(),
         logical: state.optimizers().to_vec(),
@@ -35,4 +37,5 @@ pub(crate) fn register(state: &mut SessionState) {
     // The analyzer is changed in place, since it holds the host's function rewrites too.
     builder.analyzer().get_or_insert_default().rules = rules.analyzer;
     *state = builder.with_optimizer_rules(rules.logical).with_physical_optimizer_rules(rules.physical).build();
+    Ok(())
 }

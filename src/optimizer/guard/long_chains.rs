@@ -6,9 +6,10 @@
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::error::Result;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator, binary_expr};
 use datafusion::optimizer::AnalyzerRule;
+
+use super::rewrite::rewrite_expressions;
 
 /// Shorter chains stay as they were written.
 const LONG: usize = 16;
@@ -19,16 +20,7 @@ pub(super) struct BalanceLongChains;
 
 impl AnalyzerRule for BalanceLongChains {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let in_node = |node: LogicalPlan| {
-            let names = NamePreserver::new(&node);
-            node.map_expressions(|expr| {
-                if !expr.exists(|part| Ok(long_chain(part).is_some()))? {
-                    return Ok(Transformed::no(expr));
-                }
-                let name = names.save(&expr);
-                Ok(expr.transform_down(|part| Ok(balance(part)))?.update_data(|expr| name.restore(expr)))
-            })
-        };
+        let in_node = |node| rewrite_expressions(node, |expr| expr.transform_down(|part| Ok(balance(part))));
         plan.transform_up_with_subqueries(in_node).data()
     }
 

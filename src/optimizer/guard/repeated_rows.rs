@@ -10,7 +10,7 @@ use datafusion::functions_window::expr_fn::row_number;
 use datafusion::logical_expr::{Expr, ExprFunctionExt, Join, LogicalPlan, LogicalPlanBuilder, Unnest, col, try_cast};
 use datafusion::optimizer::AnalyzerRule;
 
-use super::rewrite::rewrite_steps;
+use super::rewrite::{columns_of, rewrite_steps};
 
 /// The rule.
 #[derive(Debug)]
@@ -44,9 +44,8 @@ fn is_multiset_operation(join: &Join) -> bool {
 fn pair_copies(join: Join) -> Result<LogicalPlan> {
     const LEFT: &str = "__left_copy";
     const RIGHT: &str = "__right_copy";
-    let columns = |plan: &LogicalPlan| plan.schema().columns().into_iter().map(Expr::Column).collect::<Vec<_>>();
     let numbered = |plan: &Arc<LogicalPlan>, name: &str| {
-        let number = row_number().partition_by(columns(plan)).build()?.alias(name);
+        let number = row_number().partition_by(columns_of(plan)).build()?.alias(name);
         LogicalPlanBuilder::new_from_arc(Arc::clone(plan)).window([number])?.build().map(Arc::new)
     };
     let mut keys = join.on;
@@ -61,7 +60,7 @@ fn pair_copies(join: Join) -> Result<LogicalPlan> {
         join.null_equality,
         join.null_aware,
     )?;
-    LogicalPlanBuilder::new(LogicalPlan::Join(paired)).project(columns(&join.left))?.build()
+    LogicalPlanBuilder::new(LogicalPlan::Join(paired)).project(columns_of(&join.left))?.build()
 }
 
 /// DataFusion takes a unique key to stay unique after `unnest` has repeated its rows

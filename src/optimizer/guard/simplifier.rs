@@ -4,19 +4,20 @@
 //!   items that differ in writing differed in value (apache/datafusion#24952, #24258 and #26083).
 //! - It takes a minus sign for a bitwise NOT (#24668), and `x ^ x` for 0 also where `x` is NULL.
 //! - It takes `x ~ '.*'` for false where `x` is NULL.
+//! - It compares the operand of a cast in place of its result, also where the cast rounds or gives NULL (#24702).
 
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::functions::core::expr_fn::nullif;
 use datafusion::logical_expr::expr::InList;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit, try_cast};
 use datafusion::optimizer::AnalyzerRule;
 
-use super::rewrite::rewrite_steps;
+use super::rewrite::{rewrite_expressions, rewrite_steps};
 
 /// The rule. It comes after types are coerced.
 #[derive(Debug)]
@@ -40,23 +41,45 @@ pub(super) fn opaque(expr: Expr, schema: &DFSchema) -> Result<Expr> {
 
 fn rewrite_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let schema = merge_schema(&node.inputs());
-    let names = NamePreserver::new(&node);
     let is_condition = matches!(node, LogicalPlan::Filter(_) | LogicalPlan::Join(_));
     if node.inputs().is_empty() {
         return Ok(Transformed::no(node));
     }
-    node.map_expressions(|expr| {
-        if !expr.exists(|part| Ok(may_be_rewritten(part)))? {
+    rewrite_expressions(node, |expr| {
+        if !expr.exists(|part| Ok(may_be_rewritten(part, &schema)))? {
             return Ok(Transformed::no(expr));
         }
-        let name = names.save(&expr);
         let expr = if is_condition { in_condition(expr, false, &schema)? } else { in_value(expr, &schema)? };
-        Ok(Transformed::yes(name.restore(expr)))
+        Ok(Transformed::yes(expr))
     })
 }
 
-fn may_be_rewritten(expr: &Expr) -> bool {
-    is_list(expr) || is_bitwise(expr) || matches!(expr, Expr::BinaryExpr(BinaryExpr { op: Operator::RegexMatch, .. }))
+fn may_be_rewritten(expr: &Expr, schema: &DFSchema) -> bool {
+    let is_pattern = matches!(expr, Expr::BinaryExpr(BinaryExpr { op: Operator::RegexMatch, .. }));
+    is_pattern || is_list(expr) || is_bitwise(expr) || is_lossy_cast(expr, schema)
+}
+
+/// A cast between exact types that may change a value. One that may only fail is left in view, so that it prunes.
+fn is_lossy_cast(expr: &Expr, schema: &DFSchema) -> bool {
+    let (operand, to, may_give_null) = match expr {
+        Expr::Cast(cast) => (&cast.expr, cast.field.data_type(), false),
+        Expr::TryCast(cast) => (&cast.expr, cast.field.data_type(), true),
+        _ => return false,
+    };
+    let Ok(from) = operand.get_type(schema) else { return false };
+    if from == *to || from.is_floating() || to.is_floating() || to.is_nested() || operand.as_literal().is_some() {
+        return false;
+    }
+    let changes_zone = matches!((&from, to), (DataType::Timestamp(_, None), DataType::Timestamp(_, Some(_))));
+    may_give_null || changes_zone || decimal_places(to) < decimal_places(&from)
+}
+
+fn decimal_places(ty: &DataType) -> i8 {
+    use DataType::{Decimal32, Decimal64, Decimal128, Decimal256};
+    match ty {
+        Decimal32(_, places) | Decimal64(_, places) | Decimal128(_, places) | Decimal256(_, places) => *places,
+        _ => 0,
+    }
 }
 
 /// An `IN` list, or an `OR` of equalities that the simplifier may turn into one.
@@ -106,7 +129,7 @@ fn hide(expr: Expr, schema: &DFSchema) -> Result<Expr> {
         other => Ok(other),
     };
     match expr {
-        _ if is_list(&expr) => opaque(expr, schema),
+        _ if is_list(&expr) || is_lossy_cast(&expr, schema) => opaque(expr, schema),
         Expr::Negative(operand) if is_bitwise(&operand) => Ok(Expr::Negative(Box::new(opaque(*operand, schema)?))),
         Expr::BinaryExpr(BinaryExpr { left, op: op @ Operator::BitwiseXor, right }) => {
             Ok(binary_expr(opaque(*left, schema)?, op, hide_minus(*right)?))

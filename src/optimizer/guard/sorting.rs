@@ -1,4 +1,4 @@
-//! Plans in which DataFusion would drop a sort, or move it to where it picks other rows.
+//! Plans in which DataFusion would drop a sort, since it takes its key for constant.
 
 use std::sync::Arc;
 
@@ -10,15 +10,10 @@ use datafusion::physical_expr::expressions::Literal;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::joins::{HashJoinExec, NestedLoopJoinExec, SortMergeJoinExec};
-use datafusion::physical_plan::limit::GlobalLimitExec;
-use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::union::UnionExec;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary};
 
 type Plan = Arc<dyn ExecutionPlan>;
-
-/// More rows than any query has, and few enough to add an offset to.
-const ALL_ROWS: usize = usize::MAX >> 3;
 
 /// The rule. It comes before sorts are placed.
 #[derive(Debug)]
@@ -26,7 +21,7 @@ pub(super) struct KeepSorts;
 
 impl PhysicalOptimizerRule for KeepSorts {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        let rewrite = |plan: Plan| forget_padded_constants(plan).and_then(bound_offsets).map(Transformed::yes);
+        let rewrite = |plan: Plan| forget_padded_constants(plan).map(Transformed::yes);
         plan.transform_up(rewrite).data()
     }
 
@@ -65,21 +60,4 @@ fn join_type(plan: &Plan) -> Option<JoinType> {
         return Some(*join.join_type());
     }
     plan.downcast_ref::<SortMergeJoinExec>().map(SortMergeJoinExec::join_type)
-}
-
-/// A sort is moved below an `OFFSET` that has no `LIMIT` (apache/datafusion#26763). So where `plan`
-/// asks for an order, each such offset below it gets a limit.
-fn bound_offsets(plan: Plan) -> Result<Plan> {
-    let sorts = plan.is::<SortExec>();
-    if !sorts && plan.required_input_ordering().iter().all(Option::is_none) {
-        return Ok(plan);
-    }
-    let bound = |step: Plan| {
-        let Some(limit) = step.downcast_ref::<GlobalLimitExec>().filter(|limit| limit.fetch().is_none()) else {
-            return Ok(Transformed::no(step));
-        };
-        let bounded = GlobalLimitExec::new(Arc::clone(limit.input()), limit.skip(), Some(ALL_ROWS));
-        Ok(Transformed::yes(Arc::new(bounded) as Plan))
-    };
-    plan.transform_up(bound).data()
 }

@@ -14,6 +14,7 @@ use datafusion::functions_aggregate::sum::Sum;
 use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
 use crate::codec::vector::vectorized;
+use crate::optimizer::guard::original;
 
 /// An aggregate that can be reduced.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,7 +33,7 @@ impl Reducer {
         if aggregate.is_distinct() || !aggregate.order_bys().is_empty() || aggregate.expressions().len() != 1 {
             return None;
         }
-        let function = aggregate.fun().inner();
+        let function = original(aggregate.fun()).inner();
         let state = aggregate.state_fields().ok()?;
         let reducer = match state.iter().map(|field| field.data_type()).collect::<Vec<_>>()[..] {
             [Int64] if function.is::<Count>() => Self::Count,
@@ -45,8 +46,8 @@ impl Reducer {
         aggregate.groups_accumulator_supported().then_some(reducer)
     }
 
-    /// Whether the result for `values` depends on their order, so that each must stay a stretch of its own. A NaN
-    /// does that to DataFusion's `min` and `max`.
+    /// Whether each of `values` must stay a stretch of its own. The comparisons here pass over NaN, which has its
+    /// place in the order of `min` and `max`.
     pub(super) fn needs_each_row(self, values: &ArrayRef) -> bool {
         matches!(self, Self::Min | Self::Max)
             && values.as_primitive_opt::<Float64Type>().is_some_and(|values| has_nan(values.values()))

@@ -4,13 +4,16 @@
 //! steps whose result depends on them (apache/datafusion#25838, #25283, #25519 and #26544).
 
 use datafusion::common::JoinType;
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::error::Result;
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{Distinct, Expr, FetchType, Join, LogicalPlan};
+use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
+use super::keys::matches_several_keys;
+use super::lateral::subquery_of;
 use super::one_row::keeps_first_row;
 use super::parts::is_correlated;
-use crate::error::bad_usage;
+use crate::error::{UNSUPPORTED_SUBQUERY, bad_usage};
 
 /// What may come next on the way down from the top of a subquery.
 #[derive(Clone, Copy)]
@@ -39,12 +42,28 @@ pub(super) fn refuse_unsound(expr: &Expr) -> Result<()> {
 
 /// `side` is the right side of a join, which may be `LATERAL`.
 pub(super) fn refuse_unsound_lateral(side: &LogicalPlan) -> Result<()> {
-    match side {
-        LogicalPlan::SubqueryAlias(alias) => refuse_unsound_lateral(&alias.input),
-        LogicalPlan::Subquery(lateral) => {
-            refuse(unsound_step(&lateral.subquery, Allowed { limit: false, total: true }))
+    let Some(lateral) = subquery_of(side) else { return Ok(()) };
+    // A row that is distinct only by a lifted key would come once for each value of that key.
+    let repeats_rows = |step: &LogicalPlan| {
+        Ok(matches!(step, LogicalPlan::Distinct(_) | LogicalPlan::Aggregate(_)) && matches_several_keys(step))
+    };
+    if lateral.subquery.exists(repeats_rows)? {
+        bad_usage!("{UNSUPPORTED_SUBQUERY}");
+    }
+    refuse(unsound_step(&lateral.subquery, Allowed { limit: false, total: true }))
+}
+
+/// The guard of the rules that make joins of subqueries. Where they give up, they only miss a column.
+pub(in crate::optimizer::guard) fn explain_failure(
+    rule: &dyn OptimizerRule,
+    plan: LogicalPlan,
+    config: &dyn OptimizerConfig,
+) -> Result<Transformed<LogicalPlan>> {
+    match rule.rewrite(plan, config) {
+        Err(error) if matches!(error.find_root(), DataFusionError::SchemaError(..)) => {
+            bad_usage!("{UNSUPPORTED_SUBQUERY}")
         }
-        _ => Ok(()),
+        outcome => outcome,
     }
 }
 

@@ -1,20 +1,23 @@
-//! Correlated aggregates without `GROUP BY`, below `EXISTS` or `IN`.
+//! Correlated aggregates without `GROUP BY`.
 //!
-//! Such an aggregate has a row even where nothing matches, which DataFusion's semi join loses
-//! (apache/datafusion#24960). Its scalar subqueries keep that row, so each aggregate becomes one.
+//! Such an aggregate has a row even where nothing matches. DataFusion's semi join loses that row
+//! (apache/datafusion#24960). Its scalar subqueries restore it, but lose `HAVING` and any value that
+//! turns out to be constant. So each aggregate becomes a bare scalar subquery, and the rest is worked out outside.
 
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::error::Result;
-use datafusion::logical_expr::{Aggregate, Expr, FetchType, Limit, LogicalPlan, SkipType, Subquery, lit, when};
+use datafusion::logical_expr::{
+    Aggregate, Distinct, Expr, FetchType, Limit, LogicalPlan, Operator, SkipType, Subquery, binary_expr, lit, when,
+};
 
 use super::parts::{as_subquery, is_correlated};
 
 /// The row of such a subquery, as expressions in the query around it.
 pub(super) struct OneRow {
-    values: Vec<Expr>,
+    pub(super) values: Vec<Expr>,
     /// What `HAVING` asks of the row.
-    condition: Expr,
+    pub(super) condition: Expr,
 }
 
 impl OneRow {
@@ -31,6 +34,7 @@ impl OneRow {
             LogicalPlan::Projection(projection) => &projection.input,
             LogicalPlan::Filter(filter) => &filter.input,
             LogicalPlan::SubqueryAlias(alias) => &alias.input,
+            LogicalPlan::Distinct(Distinct::All(input)) => input,
             _ => return Ok(None),
         };
         let Some(mut row) = Self::of_plan(input)? else { return Ok(None) };
@@ -69,9 +73,28 @@ impl OneRow {
         self.condition
     }
 
-    /// The value of `operand IN`.
-    pub(super) fn holds(mut self, operand: Expr) -> Result<Expr> {
-        when(self.condition, operand.eq(self.values.swap_remove(0))).otherwise(lit(false))
+    /// The value of a scalar subquery.
+    pub(super) fn value(mut self) -> Result<Expr> {
+        when(self.condition, self.values.swap_remove(0)).end()
+    }
+
+    /// The value of `IN`, `ANY` or `ALL`.
+    pub(super) fn compared(mut self, operand: Expr, op: Operator, without_row: bool) -> Result<Expr> {
+        when(self.condition, binary_expr(operand, op, self.values.swap_remove(0))).otherwise(lit(without_row))
+    }
+}
+
+/// Whether `plan` only does arithmetic among its aggregates. DataFusion gets that right, and with one join for all.
+pub(super) fn is_plain(plan: &LogicalPlan) -> bool {
+    let is_other = |part: &Expr| match part {
+        Expr::BinaryExpr(pair) => Ok(!pair.op.is_numerical_operators()),
+        other => Ok(!matches!(other, Expr::Alias(_) | Expr::Cast(_) | Expr::Column(_))),
+    };
+    match plan {
+        LogicalPlan::Projection(projection) => {
+            projection.expr.iter().all(|expr| !expr.exists(is_other).unwrap_or(true)) && is_plain(&projection.input)
+        }
+        other => matches!(other, LogicalPlan::Aggregate(_)),
     }
 }
 
