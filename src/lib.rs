@@ -48,7 +48,7 @@ mod scan;
 mod search;
 mod session;
 mod similarity;
-mod sql_text;
+mod sql;
 mod store;
 mod study;
 mod table;
@@ -64,7 +64,7 @@ pub use options::MzPeakOptions;
 pub use session::{
     has_opened_archives, opened_locations, register, register_sources, register_sources_lazily, set_storage_options,
 };
-pub use sql_text::prepare_sql;
+pub use sql::{parse_sql, prepare_sql};
 pub use store::{Location, StorageOptions};
 pub use study::Sources;
 pub use table::{MzPeakTable, Table};

@@ -70,11 +70,10 @@ impl Session {
     /// `params` is a table of one row.
     fn sql(&self, py: Python, query: &str, params: &[u8]) -> PyResult<Frame> {
         self.frame(py, async {
-            let state = self.ctx.state();
-            let statement = state.sql_to_statement(
-                &datafusion_mzpeak::prepare_sql(query)?,
-                &state.config_options().sql_parser.dialect,
-            )?;
+            let statements = datafusion_mzpeak::parse_sql(query, self.ctx.copied_config().options())?;
+            let Ok([statement]) = <[_; 1]>::try_from(statements) else {
+                return Err(Error::Usage("sql() takes a single statement".to_owned()));
+            };
             let mut plan = plan_statement(&self.ctx, statement).await?;
             let (schema, rows) = decode(params)?;
             if let Some(row) = rows.first().filter(|row| row.num_columns() > 0) {

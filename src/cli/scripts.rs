@@ -10,7 +10,7 @@ use datafusion::dataframe::DataFrame;
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{LogicalPlan, Statement as Planned};
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
-use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::Statement as Sql;
 use futures::TryStreamExt;
 
@@ -25,8 +25,7 @@ use super::statement::plan_statement;
 pub async fn run_scripts(session: &Session, scripts: &[String]) -> Outcome {
     let mut statements = Vec::new();
     for script in scripts {
-        let script = crate::prepare_sql(script)?;
-        statements.extend(DFParserBuilder::new(&*script).build()?.parse_statements()?);
+        statements.extend(crate::parse_sql(script, session.ctx.copied_config().options())?);
     }
     let last = statements.iter().rposition(gives_rows);
     if last.is_none() && (session.common.output.is_some() || session.common.plot.is_some()) {

@@ -5,12 +5,16 @@ use std::collections::HashMap;
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Int64Type};
+use datafusion::common::config::Dialect;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast::{Expr, SetExpr, Statement as Sql};
 use futures::TryStreamExt;
 
 use crate::error::{At, Result};
+use crate::sql::parse_condition;
 
 /// For each run, the indexes that pass, ascending.
 #[derive(Debug, Clone, Default)]
@@ -49,17 +53,26 @@ pub(super) struct Selection {
 impl Selection {
     pub(super) async fn evaluate(state: &SessionState, condition: &str) -> Result<Self> {
         let evaluate = async {
-            // Parsed alone first, so that it is one expression and cannot reshape the query around it.
-            let dialect = state.config_options().sql_parser.dialect;
-            let condition = state.sql_to_expr(&crate::sql_text::prepare_sql(condition)?, &dialect)?;
-            let sql = |index: &str, table: &str| format!("SELECT run, {index} FROM {table} WHERE {condition}");
-            let of_spectra = state.create_logical_plan(&sql("spectrum_index", "spectra")).await?;
+            let condition = parse_condition(condition, state.config_options())?;
+            let of_spectra = plan(state, "SELECT run, spectrum_index FROM spectra", &condition).await?;
             let mut selection = Self { spectra: Passing::query(state, &of_spectra).await?, chromatograms: None };
-            if let Ok(plan) = state.create_logical_plan(&sql("chromatogram_index", "chromatograms")).await {
+            if let Ok(plan) = plan(state, "SELECT run, chromatogram_index FROM chromatograms", &condition).await {
                 selection.chromatograms = Some(Passing::query(state, &plan).await?);
             }
             Ok::<_, crate::error::Error>(selection)
         };
         evaluate.await.at("the condition on spectra")
     }
+}
+
+/// `select` with `condition` as its `WHERE`. That goes in as a tree, since printing SQL loses doubled quotes.
+async fn plan(state: &SessionState, select: &str, condition: &Expr) -> Result<LogicalPlan> {
+    let mut statement = state.sql_to_statement(select, &Dialect::Generic)?;
+    if let Statement::Statement(sql) = &mut statement
+        && let Sql::Query(query) = &mut **sql
+        && let SetExpr::Select(select) = &mut *query.body
+    {
+        select.selection = Some(condition.clone());
+    }
+    Ok(state.statement_to_plan(statement).await?)
 }

@@ -29,7 +29,7 @@ const LAYERS: [&[&str]; 13] = [
         "portions",
         "progress",
         "similarity",
-        "sql_text",
+        "sql",
         "tolerance",
     ],
 ];
