@@ -94,10 +94,12 @@ fn inner_side(condition: &Expr) -> Option<&Expr> {
     (inner.any_column_refs() && !inner.contains_outer() && !outer.any_column_refs()).then_some(inner)
 }
 
-/// Whether one row of the outer query may match several values of the keys of `plan`.
+/// Whether one row of the outer query may match several values of a key that `plan` does not give.
 pub(super) fn matches_several_keys(plan: &LogicalPlan) -> bool {
-    let is_loose =
-        |condition: &Expr| condition.contains_outer() && condition.any_column_refs() && inner_side(condition).is_none();
+    let is_loose = |condition: &Expr| {
+        let is_given = condition.column_refs().into_iter().all(|column| plan.schema().has_column(column));
+        condition.contains_outer() && !is_given && inner_side(condition).is_none()
+    };
     let has_loose = |step: &LogicalPlan| {
         Ok(
             matches!(step, LogicalPlan::Filter(filter) if split_conjunction(&filter.predicate).into_iter().any(is_loose)),
