@@ -32,6 +32,12 @@ pub(super) enum Container {
     Bare(Arc<Object>),
 }
 
+/// Whether `object` is a ZIP that holds an archive, whatever its name.
+pub(crate) async fn is_zip_archive(io: &Io, object: Arc<Object>) -> bool {
+    let location = object.location.clone();
+    matches!(Container::open(io, &location, Shape::File(object)).await, Ok(Container::Zip { .. }))
+}
+
 impl Container {
     pub(super) async fn open(io: &Io, location: &Location, shape: Shape) -> Result<Self> {
         let object = match shape {
@@ -40,6 +46,7 @@ impl Container {
             }
             Shape::Folder { files, .. } if files.contains_key(PROTOTYPE_METADATA) => bad_content!("{PROTOTYPE}"),
             Shape::Folder { .. } => bad_content!("the folder is no mzPeak archive: it has no {INDEX_NAME}"),
+            Shape::Unreadable(cause) => return Err(cause),
             Shape::File(object) => object,
         };
         if object.size == 0 {
@@ -127,7 +134,7 @@ impl Container {
             visit_bytes(io, object, |bytes| hash.update(bytes)).await?;
             Ok(vec![hash.finalize()])
         };
-        Ok(io.cached(format!("{}#crc {}", object.id, object.stamp()), load).await?[0])
+        Ok(io.cached(format!("{}#crc", object.id), load).await?[0])
     }
 
     /// A member's bytes, and a name for this version of them.

@@ -63,7 +63,7 @@ pub(super) fn sendable(location: &Location) -> Result<[String; 3]> {
 
 impl Version {
     fn of(object: &Object) -> Self {
-        let (modified, tag) = object.time_and_tag();
+        let (modified, tag) = (object.modified(), object.tag());
         Self { size: object.size, modified_micros: modified.timestamp_micros(), tag: tag.map(str::to_owned) }
     }
 
@@ -81,6 +81,7 @@ impl Row {
             Shape::Folder { files, .. } => {
                 Stored::Folder(files.into_iter().map(|(name, object)| (name, Version::of(&object))).collect())
             }
+            Shape::Unreadable(cause) => return Err(cause.at(&run.archive.location)),
         };
         let location = sendable(&run.archive.location)?;
         Ok(Self { name: run.name.clone(), location, stored, sizes: run.archive.sizes, cataloged: None })

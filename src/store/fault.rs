@@ -2,6 +2,7 @@
 
 use super::location::Location;
 use super::transport::UntrustedCertificate;
+use super::walk::broken_link;
 use crate::error::Error;
 
 /// Why one request failed.
@@ -27,10 +28,8 @@ impl From<Error> for Fault {
 }
 
 impl Fault {
-    /// The HTTP status. `object_store` keeps the type that holds it private, so it is read from the text.
     pub(super) fn status(&self) -> Option<u16> {
-        let Self::Store(error) = self else { return None };
-        error.to_string().split_once("status code: ")?.1.get(..3)?.parse().ok()
+        if let Self::Store(error) = self { status_of(error) } else { None }
     }
 
     /// Whether the store answered a request for a range with the whole object, or cannot ask for it.
@@ -60,8 +59,10 @@ impl Fault {
         if let Self::Store(Store::JoinError { source }) = self {
             return source.into();
         }
+        if let (Self::Store(Store::NotFound { .. }), Some(path)) = (&self, location.local_path()) {
+            return absence(&path);
+        }
         match (&self, self.status()) {
-            (Self::Store(Store::NotFound { .. }), _) if location.is_local() => Error::NotFound("no such file or folder".to_owned()),
             (Self::Store(Store::NotFound { .. }), _) | (_, Some(404)) => {
                 Error::NotFound("not found (404); check the path, the bucket and the endpoint".to_owned())
             }
@@ -83,6 +84,19 @@ impl Fault {
             (Self::SuffixRefused, _) => Error::Store("the server refuses a range that counts from the end".to_owned()),
             (Self::Final(error), _) => error.clone(),
         }
+    }
+}
+
+/// The HTTP status. `object_store` keeps the type that holds it private, so it is read from the text.
+pub(crate) fn status_of(error: &object_store::Error) -> Option<u16> {
+    error.to_string().split_once("status code: ")?.1.get(..3)?.parse().ok()
+}
+
+/// Why there is nothing at a local `path`.
+fn absence(path: &std::path::Path) -> Error {
+    match path.metadata() {
+        Err(error) if path.is_symlink() => broken_link(path, &error),
+        _ => Error::NotFound("no such file or folder".to_owned()),
     }
 }
 

@@ -10,6 +10,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use object_store::ObjectStore;
 use object_store::path::Path;
+use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::cache::{Cache, Weigh};
 use super::clients::{Access, Clients};
@@ -56,6 +57,8 @@ pub(crate) struct Io {
     pub(crate) storage: StorageOptions,
     pub(crate) options: Arc<MzPeakOptions>,
     pub(crate) traffic: Arc<Traffic>,
+    /// Whether what is opened counts among the session's inputs.
+    pub(super) notes_reads: bool,
 }
 
 impl Io {
@@ -66,6 +69,7 @@ impl Io {
             storage: StorageOptions::default(),
             options: Arc::new(MzPeakOptions::of(config.options())),
             traffic: Arc::default(),
+            notes_reads: true,
         }
     }
 
@@ -88,11 +92,43 @@ impl Io {
         Self { traffic, ..self }
     }
 
+    /// For a look at where an output is to go, which does not make that an input.
+    pub(crate) fn for_outputs(&self) -> Self {
+        Self { notes_reads: false, ..self.clone() }
+    }
+
+    /// Runs `work` to its end, for the places where DataFusion calls us synchronously.
+    pub(crate) fn block_on<T: Send, F: Future<Output = Result<T>>>(
+        self,
+        work: impl FnOnce(Self) -> F + Send,
+    ) -> Result<T> {
+        match Handle::try_current() {
+            Ok(runtime) if runtime.runtime_flavor() == RuntimeFlavor::MultiThread => {
+                tokio::task::block_in_place(|| runtime.block_on(work(self)))
+            }
+            // The caller's only thread is blocked here, and with it any connection that it drives.
+            _ => std::thread::scope(|scope| {
+                let run = || Builder::new_current_thread().enable_all().build()?.block_on(work(self.detached()));
+                scope.spawn(run).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }),
+        }
+    }
+
     /// The same settings with connections of its own, for work on another runtime.
-    pub(crate) fn detached(&self) -> Self {
+    fn detached(&self) -> Self {
         let shared = Shared::default();
         shared.clients.add_options(&self.shared.clients.options());
         Self { shared: Arc::new(shared), ..self.clone() }
+    }
+
+    /// Whether what is opened through `other` can be read through this.
+    pub(crate) fn has_connections_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
+    }
+
+    /// The files and objects that the session has tried to read so far.
+    pub(crate) fn opened(&self) -> Vec<Location> {
+        self.shared.clients.opened()
     }
 
     pub(crate) fn plans_for_elsewhere(&self) -> bool {

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use datafusion::common::runtime::SpawnedTask;
 use futures::StreamExt;
-use object_store::{ListResult, ObjectMeta};
+use object_store::ObjectMeta;
 
 use super::clients::Access;
 use super::fault::Fault;
@@ -12,15 +13,17 @@ use super::io::Io;
 use super::location::Location;
 use super::object::Object;
 use super::retry::{retry, unless_stalled};
+use super::walk::{Depth, Entries, ObstacleKind, walk};
 use crate::error::Result;
 
-/// Every file below `folder`, by its path from there. A folder that is not there has none.
+/// Every file below `folder` that can be read, by its path from there. A folder that is not there has none.
 pub(crate) async fn files_below(io: &Io, folder: &Location) -> Result<BTreeMap<String, Arc<Object>>> {
-    let mut files = BTreeMap::new();
-    if folder.local_path().is_some_and(|path| !path.is_dir()) {
-        return Ok(files);
+    let entries = list_all(io, folder).await?;
+    if let Some(closed) = entries.obstacles.into_iter().find(|obstacle| obstacle.kind == ObstacleKind::Folder) {
+        return Err(closed.cause.at(closed.name));
     }
-    for meta in list_all(io, folder).await? {
+    let mut files = BTreeMap::new();
+    for meta in entries.files {
         if let Some(name) = name_below(folder, &meta) {
             files.insert(name.to_owned(), Object::listed(io, &folder.join(name), &meta)?);
         }
@@ -32,7 +35,17 @@ pub(super) fn name_below<'a>(folder: &Location, file: &'a ObjectMeta) -> Option<
     Some(file.location.as_ref().strip_prefix(folder.path())?.trim_start_matches('/'))
 }
 
-pub(super) async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMeta>> {
+async fn list_local(io: &Io, folder: &Location, depth: Depth) -> Result<Option<Entries>> {
+    let Some(path) = folder.local_path() else { return Ok(None) };
+    io.traffic.record(1, 0);
+    let folder = folder.clone();
+    SpawnedTask::spawn_blocking(move || walk(&folder, &path, depth)).await?.map(Some)
+}
+
+pub(super) async fn list_all(io: &Io, folder: &Location) -> Result<Entries> {
+    if let Some(entries) = list_local(io, folder, Depth::All).await? {
+        return Ok(entries);
+    }
     let (store, path) = io.client(folder, Access::Read)?;
     let list = || async {
         let mut listing = store.list(Some(&path));
@@ -40,21 +53,23 @@ pub(super) async fn list_all(io: &Io, folder: &Location) -> Result<Vec<ObjectMet
         while let Some(file) = unless_stalled(io, folder, listing.next()).await? {
             files.push(file?);
         }
-        Ok(files)
+        Ok(Entries { files, ..Entries::default() })
     };
     retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
 }
 
-pub(super) async fn list_level(io: &Io, folder: &Location) -> Result<ListResult> {
+pub(super) async fn list_level(io: &Io, folder: &Location) -> Result<Entries> {
+    if let Some(entries) = list_local(io, folder, Depth::OneLevel).await? {
+        return Ok(entries);
+    }
     let (store, path) = io.client(folder, Access::Read)?;
     // One call covers every page of the listing, so it is allowed several stalls' time.
     let patience = std::time::Duration::from_millis(io.options.stall_timeout_ms).saturating_mul(3);
     let list = || async {
-        let listing = store.list_with_delimiter(Some(&path));
-        if folder.is_local() {
-            return Ok(listing.await?);
-        }
-        Ok(tokio::time::timeout(patience, listing).await.map_err(|_| Fault::Stalled)??)
+        let listing = tokio::time::timeout(patience, store.list_with_delimiter(Some(&path))).await;
+        let listing = listing.map_err(|_| Fault::Stalled)??;
+        let folders = listing.common_prefixes.iter().filter_map(|prefix| prefix.filename()).map(str::to_owned);
+        Ok(Entries { folders: folders.collect(), files: listing.objects, obstacles: Vec::new() })
     };
     retry(io, folder, list).await.map_err(|fault| fault.explain(folder))
 }

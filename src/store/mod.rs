@@ -9,22 +9,25 @@ mod fault;
 mod io;
 mod listing;
 mod location;
+mod names;
 mod object;
 mod options;
 mod region;
 mod retry;
 mod search;
 mod transport;
+mod walk;
 
 pub(crate) use cache::Weigh;
 pub(crate) use clients::Access;
-pub(crate) use fault::describe;
+pub(crate) use fault::{describe, status_of};
 pub(crate) use listing::files_below;
 pub use location::Location;
+pub(crate) use names::{INDEX_NAME, STUDY_INDEX_FOLDER, is_archive_name};
 pub(crate) use object::Object;
 pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
-pub(crate) use search::{Finds, Found, INDEX_NAME, STUDY_INDEX_FOLDER, Shape, search};
+pub(crate) use search::{Finds, Found, Shape, search};
 
 pub(crate) use io::{Io, Shared, Traffic};
 pub(crate) use object::read_whole;

@@ -35,7 +35,7 @@ pub(crate) struct Object {
     modified: DateTime<Utc>,
     /// Some listings have no tags, so the first reply may be the one that sets this.
     tag: OnceLock<String>,
-    was_found_with_tag: bool,
+    stamp: String,
 }
 
 /// An object's store, and its path there.
@@ -56,13 +56,28 @@ fn seen_key(location: &Location) -> String {
     format!("{}#seen", location.identity())
 }
 
+/// A program can set a file's time of modification back, but not its time of change.
+#[cfg(unix)]
+fn time_of_change(location: &Location) -> Option<String> {
+    use std::os::unix::fs::MetadataExt;
+    let status = location.local_path()?.metadata().ok()?;
+    Some(format!("-{}.{}", status.ctime(), status.ctime_nsec()))
+}
+
+#[cfg(not(unix))]
+fn time_of_change(_: &Location) -> Option<String> {
+    None
+}
+
 fn bare_tag(meta: &ObjectMeta) -> Option<&str> {
     Some(meta.e_tag.as_deref()?.trim_start_matches("W/").trim_matches('"'))
 }
 
 impl Client {
     fn new(io: &Io, location: &Location) -> Result<Self> {
-        io.shared.clients.note_opened(location);
+        if io.notes_reads {
+            io.shared.clients.note_opened(location);
+        }
         io.client(location, Access::Read).map(|(store, path)| Self { store, path })
     }
 
@@ -172,44 +187,34 @@ impl Object {
     }
 
     fn new(location: &Location, client: Client, meta: &ObjectMeta) -> Arc<Self> {
-        let modified = meta.last_modified;
+        let (size, modified) = (meta.size, meta.last_modified);
         let tag = bare_tag(meta);
+        let micros = modified.timestamp_micros();
+        let version = tag.map_or_else(|| micros.to_string(), str::to_owned);
+        let stamp = format!("{size}-{version}{}", time_of_change(location).unwrap_or_default());
         Arc::new(Self {
             location: location.clone(),
-            size: meta.size,
-            id: format!(
-                "{}@{}-{}-{}",
-                location.identity(),
-                meta.size,
-                meta.last_modified.timestamp_micros(),
-                tag.unwrap_or_default()
-            ),
+            size,
+            id: format!("{}@{micros}-{stamp}", location.identity()),
             client,
             modified,
             tag: tag.map(str::to_owned).map(OnceLock::from).unwrap_or_default(),
-            was_found_with_tag: tag.is_some(),
+            stamp,
         })
     }
 
-    /// When this version was stored, and its tag if one is known.
+    pub(crate) fn modified(&self) -> DateTime<Utc> {
+        self.modified
+    }
+
     #[cfg(feature = "distributed")]
-    pub(crate) fn time_and_tag(&self) -> (DateTime<Utc>, Option<&str>) {
-        (self.modified, self.tag.get().map(String::as_str))
+    pub(crate) fn tag(&self) -> Option<&str> {
+        self.tag.get().map(String::as_str)
     }
 
     /// A text that changes whenever the object is written to, and that takes no request to learn.
     pub(crate) fn stamp(&self) -> String {
-        let mut stamp = match self.tag.get() {
-            Some(tag) if self.was_found_with_tag => format!("{}-{tag}", self.size),
-            _ => format!("{}-{}", self.size, self.modified.timestamp_micros()),
-        };
-        // A program can set a file's time of modification back, but not its time of change.
-        #[cfg(unix)]
-        if let Some(Ok(status)) = self.location.local_path().map(std::fs::metadata) {
-            use std::os::unix::fs::MetadataExt;
-            stamp = format!("{stamp}-{}.{}", status.ctime(), status.ctime_nsec());
-        }
-        stamp
+        self.stamp.clone()
     }
 
     fn verify(&self, meta: &ObjectMeta) -> Result {

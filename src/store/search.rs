@@ -12,16 +12,12 @@ use super::fault::Fault;
 use super::io::Io;
 use super::listing::{list_all, list_level, name_below};
 use super::location::Location;
+use super::names::{INDEX_NAME, STUDY_INDEX_FOLDER, has_extension, is_archive_name, is_hidden, is_system_folder};
 use super::object::Object;
+use super::walk::{Entries, Obstacle, ObstacleKind};
 use crate::digest::digest;
 use crate::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
-
-/// The member that makes a ZIP or a folder an mzPeak archive.
-pub(crate) const INDEX_NAME: &str = "mzpeak_index.json";
-
-/// The folder that holds a study's index.
-pub(crate) const STUDY_INDEX_FOLDER: &str = "_mzindex";
 
 /// What a search came upon.
 #[derive(Debug, Default)]
@@ -61,6 +57,8 @@ pub(crate) enum Shape {
         files: BTreeMap<String, Arc<Object>>,
         listed: bool,
     },
+    /// It is or may hold archives, and cannot be looked at.
+    Unreadable(Error),
 }
 
 impl Shape {
@@ -72,6 +70,7 @@ impl Shape {
                 let index = files.get(INDEX_NAME).map_or("", |index| &index.id);
                 format!("{index}+{}", digest(files.values().map(|file| &file.id)))
             }
+            Self::Unreadable(_) => String::new(),
         }
     }
 
@@ -80,6 +79,7 @@ impl Shape {
         match self {
             Self::File(object) => object.stamp(),
             Self::Folder { files, .. } => digest(files.iter().map(|(name, file)| format!("{name} {}", file.stamp()))),
+            Self::Unreadable(_) => "unreadable".to_owned(),
         }
     }
 
@@ -87,6 +87,7 @@ impl Shape {
         match self {
             Self::File(object) => object.size,
             Self::Folder { files, .. } => files.values().map(|file| file.size).sum(),
+            Self::Unreadable(_) => 0,
         }
     }
 }
@@ -132,11 +133,11 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
         let files = BTreeMap::from([(INDEX_NAME.to_owned(), index)]);
         return Ok(Finds::one(folder, Shape::Folder { files, listed: false }));
     }
-    let files = list_all(io, &folder).await?;
-    if files.is_empty() && !folder.local_path().is_some_and(|path| path.is_dir()) {
+    let entries = list_all(io, &folder).await?;
+    if entries.files.is_empty() && !folder.local_path().is_some_and(|path| path.is_dir()) {
         return Err(failure);
     }
-    let found = archives_among(io, &folder, &files)?;
+    let found = archives_among(io, &folder, &entries)?;
     if found.archives.is_empty() {
         return Err(Error::NotFound(format!("the folder holds neither {INDEX_NAME} nor any .mzpeak archive")));
     }
@@ -149,23 +150,16 @@ async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>, Fault> {
         Err(Fault::SuffixRefused) => {}
         outcome => return outcome,
     }
-    if !source.is_web() && list_all(io, source).await.is_ok_and(|files| !files.is_empty()) {
+    if !source.is_web() && list_all(io, source).await.is_ok_and(|entries| !entries.files.is_empty()) {
         return Err(Error::NotFound("it is a folder".to_owned()).into());
     }
     Object::probe(io, source).await
 }
 
-fn is_archive_name(name: &str) -> bool {
-    name.to_ascii_lowercase().ends_with(".mzpeak")
-}
-
-fn is_hidden(name: &str) -> bool {
-    name.starts_with('.') || name == "__MACOSX" || name == STUDY_INDEX_FOLDER
-}
-
 /// The unpacked archives and `.mzpeak` files among everything below `folder`.
-fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Finds> {
-    let named: BTreeMap<&str, &ObjectMeta> = files
+fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds> {
+    let named: BTreeMap<&str, &ObjectMeta> = entries
+        .files
         .iter()
         .filter_map(|meta| Some((name_below(folder, meta)?, meta)))
         .filter(|(name, _)| !name.split('/').any(is_hidden))
@@ -186,6 +180,7 @@ fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Fi
         let location = folder.join(name);
         found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
     }
+    found.extend(entries.obstacles.iter().filter_map(|obstacle| as_bad_source(folder, obstacle)));
     // A folder that is named as an archive and has lost its index must not vanish from the study.
     let folders = named.keys().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..=at]));
     let broken: BTreeSet<&str> = folders
@@ -197,11 +192,36 @@ fn archives_among(io: &Io, folder: &Location, files: &[ObjectMeta]) -> Result<Fi
         let location = if name.is_empty() { folder.clone() } else { folder.join(name.trim_end_matches('/')) };
         found.push(Found { location, shape: Shape::Folder { files: BTreeMap::new(), listed: true } });
     }
-    Ok(Finds { archives: found, indexed_folders: indexed_folders(folder, files), listed: None })
+    Ok(Finds { archives: found, indexed_folders: indexed_folders(folder, entries), listed: None })
 }
 
-fn indexed_folders(folder: &Location, files: &[ObjectMeta]) -> Vec<Location> {
-    let folders = files.iter().filter_map(|meta| Some(name_below(folder, meta)?.rsplit_once('/')?.0));
+/// `obstacle`, if there may be runs behind it.
+fn as_bad_source(folder: &Location, obstacle: &Obstacle) -> Option<Found> {
+    if obstacle.name.split('/').any(|part| is_hidden(part) || is_system_folder(part)) {
+        return None;
+    }
+    let location = folder.join(&obstacle.name);
+    let name = location.file_name();
+    if !is_archive_name(name) && name != INDEX_NAME {
+        match obstacle.kind {
+            ObstacleKind::File => return None,
+            ObstacleKind::Unknown if has_extension(name) => {
+                log::warn!("{location}: {}; by its name it holds no runs", obstacle.cause);
+                return None;
+            }
+            ObstacleKind::Unknown | ObstacleKind::Folder => {}
+        }
+    }
+    Some(unreadable(folder, obstacle))
+}
+
+fn unreadable(folder: &Location, obstacle: &Obstacle) -> Found {
+    Found { location: folder.join(&obstacle.name), shape: Shape::Unreadable(obstacle.cause.clone()) }
+}
+
+fn indexed_folders(folder: &Location, entries: &Entries) -> Vec<Location> {
+    let folders = entries.files.iter().filter_map(|meta| Some(name_below(folder, meta)?.rsplit_once('/')?.0));
+    let folders = folders.chain(entries.obstacles.iter().map(|obstacle| &*obstacle.name));
     let roots = folders.filter_map(|name| name.strip_suffix(STUDY_INDEX_FOLDER));
     let roots: BTreeSet<&str> = roots.filter(|root| root.is_empty() || root.ends_with('/')).collect();
     let location = |root: &str| if root.is_empty() { folder.clone() } else { folder.join(root.trim_end_matches('/')) };
@@ -244,12 +264,12 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
         };
         let listing = list_level(io, &folder).await?;
         let mut found = if any_depth { descend(io, folder.clone(), rest).await? } else { Finds::default() };
-        if listing.common_prefixes.iter().any(|prefix| prefix.filename() == Some(STUDY_INDEX_FOLDER)) {
+        if listing.folders.iter().any(|name| name == STUDY_INDEX_FOLDER) {
             found.indexed_folders.push(folder.clone());
         }
         // `*` takes archives only. A pattern that spells out an extension takes what it says.
         let spelled_out = pattern.rsplit_once('.').is_some_and(|(_, extension)| !has_wildcard(extension));
-        for meta in listing.objects.iter().filter(|_| rest.is_empty()) {
+        for meta in listing.files.iter().filter(|_| rest.is_empty()) {
             if let Some(name) =
                 meta.location.filename().filter(matches).filter(|name| spelled_out || is_archive_name(name))
             {
@@ -257,12 +277,35 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
                 found.archives.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
             }
         }
-        let below = listing.common_prefixes.iter().filter_map(|prefix| prefix.filename().filter(matches));
+        let is_matched = |obstacle: &&Obstacle| {
+            let is_on_the_way = obstacle.kind != ObstacleKind::File || rest.is_empty() || obstacle.name.contains('/');
+            is_on_the_way && obstacle.name.split('/').next().is_some_and(|name| matches(&name))
+        };
+        for obstacle in listing.obstacles.iter().filter(is_matched) {
+            let is_named = spelled_out && rest.is_empty() && !obstacle.name.contains('/');
+            found.archives.extend(if is_named {
+                Some(unreadable(&folder, obstacle))
+            } else {
+                as_bad_source(&folder, obstacle)
+            });
+        }
+        let below = listing.folders.iter().map(String::as_str).filter(matches);
         let below: Vec<_> =
-            below.map(|name| descend(io, folder.join(name), if any_depth { patterns } else { rest })).collect();
+            below.map(|name| descend_into(io, &folder, name, if any_depth { patterns } else { rest })).collect();
         let below: Vec<Finds> = stream::iter(below).buffered(io.concurrency()).try_collect().await?;
         below.into_iter().for_each(|finds| found.add(finds));
         Ok(found)
     }
     .boxed()
+}
+
+/// Goes on in the folder `name`. One on this machine that cannot be listed is an obstacle like any other.
+async fn descend_into(io: &Io, parent: &Location, name: &str, patterns: &[String]) -> Result<Finds> {
+    match descend(io, parent.join(name), patterns).await {
+        Err(cause @ Error::Store(_)) if parent.is_local() => {
+            let obstacle = Obstacle { name: name.to_owned(), kind: ObstacleKind::Folder, cause };
+            Ok(Finds { archives: Vec::from_iter(as_bad_source(parent, &obstacle)), ..Finds::default() })
+        }
+        outcome => outcome,
+    }
 }

@@ -87,7 +87,7 @@ async fn fingerprint(io: &Io, archive: &Archive, effort: Fingerprints) -> Result
     const SMALL: u64 = 16 << 20;
     let is_cheap = match archive.shape {
         Shape::File(_) => archive.container_kind(io).await? == "zip",
-        Shape::Folder { .. } => archive.shape.size() <= SMALL,
+        Shape::Folder { .. } | Shape::Unreadable(_) => archive.shape.size() <= SMALL,
     };
     if is_cheap || effort == Fingerprints::All { archive.whole_fingerprint(io).await.map(Some) } else { Ok(None) }
 }

@@ -10,11 +10,10 @@ use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TablePr
 use datafusion::common::ScalarValue;
 use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::{CreateExternalTable, Expr};
-use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::error::{Error, Result, bad_usage};
+use crate::error::{Result, bad_usage};
 use crate::store::{Io, StorageOptions};
 use crate::study::Sources;
 
@@ -53,21 +52,11 @@ impl TableFunctionImpl for ReadMzPeak {
 
 /// DataFusion calls table functions synchronously, and a table's columns depend on its files.
 fn open_blocking(io: Io, sources: Sources, table: Table) -> Result<MzPeakTable> {
-    if let Some(runtime) =
-        Handle::try_current().ok().filter(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread)
-    {
-        return tokio::task::block_in_place(|| runtime.block_on(MzPeakTable::for_one_query(io, sources, table)));
-    }
-    // The caller's only thread is blocked here, and with it any connection that it drives.
-    let open = move || {
-        Builder::new_current_thread().enable_all().build()?.block_on(MzPeakTable::for_one_query(
-            io.detached(),
-            sources,
-            table,
-        ))
-    };
-    let table = std::thread::spawn(open).join().map_err(|_| Error::Store("opening the sources failed".to_owned()))?;
-    table.map(MzPeakTable::for_later)
+    io.clone().block_on(async |opener| {
+        let is_usable = io.has_connections_of(&opener);
+        let table = MzPeakTable::for_one_query(opener, sources, table).await?;
+        Ok(if is_usable { table } else { table.for_later() })
+    })
 }
 
 /// `STORED AS MZPEAK`. Its options are `table` and any storage options.
