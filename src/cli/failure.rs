@@ -8,8 +8,6 @@ use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
 use parquet::errors::ParquetError;
 
-pub const INTERRUPTED: u8 = 130;
-
 /// Why a command ended early.
 #[derive(Debug)]
 pub enum Failure {
@@ -19,6 +17,8 @@ pub enum Failure {
     /// The terminal shows no more rows than have come.
     EnoughRows,
     Interrupted,
+    /// A signal of this number has asked the program to end.
+    Terminated(u8),
     /// The arguments are wrong in a way that their parser cannot tell.
     Arguments(String),
 }
@@ -28,14 +28,22 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 impl Failure {
     /// Tells the user, and returns the exit status.
     pub fn report(&self) -> u8 {
-        let (message, status) = match self {
-            Self::ClosedPipe | Self::EnoughRows => return 0,
-            Self::Arguments(message) => (format!("error: {message}"), 2),
-            Self::Interrupted => ("cancelled".to_owned(), INTERRUPTED),
-            Self::Message(message) => (format!("error: {message}"), 1),
-        };
-        super::progress::say(&message);
-        status
+        match self {
+            Self::ClosedPipe | Self::EnoughRows => {}
+            Self::Arguments(message) | Self::Message(message) => super::progress::say(&format!("error: {message}")),
+            Self::Interrupted | Self::Terminated(_) => super::progress::say("cancelled"),
+        }
+        self.status()
+    }
+
+    pub(super) fn status(&self) -> u8 {
+        match self {
+            Self::ClosedPipe | Self::EnoughRows => 0,
+            Self::Message(_) => 1,
+            Self::Arguments(_) => 2,
+            Self::Interrupted => 130,
+            Self::Terminated(signal) => 128 + signal,
+        }
     }
 
     /// Names the file that a failure to write concerns.

@@ -1,27 +1,83 @@
-//! Ctrl-C.
+//! Ctrl-C, and the signals that ask the program to end. Each drops the work, which removes its temporary files.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::failure::{Failure, INTERRUPTED, Outcome};
+use super::failure::{Failure, Outcome};
 
-/// Runs `work` until it ends or Ctrl-C drops it.
+/// How long work may take to let go, before the process ends without it. It may be stuck on a pipe that nobody reads.
+const GRACE: Duration = Duration::from_secs(3);
+
+static IS_WORKING: AtomicBool = AtomicBool::new(false);
+
+/// Runs `work` until it ends or a signal drops it.
 pub async fn cancellable<T>(work: impl Future<Output = Outcome<T>>) -> Outcome<T> {
-    tokio::select! {
+    IS_WORKING.store(true, Ordering::Relaxed);
+    let outcome = tokio::select! {
         biased;
-        Ok(()) = tokio::signal::ctrl_c() => Err(Failure::Interrupted),
+        stop = any_signal() => Err(stop),
         outcome = work => outcome,
-    }
+    };
+    // What was dropped for the program's end is still cleaning up.
+    IS_WORKING.store(matches!(outcome, Err(Failure::Terminated(_))), Ordering::Relaxed);
+    outcome
 }
 
-/// As [`cancellable`], and ends the process if the work is stuck, say on a pipe that nobody reads.
+/// As [`cancellable`], and ends the process if the work is stuck.
 pub async fn interruptible(work: impl Future<Output = Outcome>) -> Outcome {
-    let watchdog = tokio::spawn(async {
-        if tokio::signal::ctrl_c().await.is_ok() {
-            tokio::time::sleep(Duration::from_secs(3)).await;
-            std::process::exit(INTERRUPTED.into());
-        }
-    });
+    let watchdog = tokio::spawn(exit_after(any_signal()));
     let outcome = cancellable(work).await;
     watchdog.abort();
     outcome
+}
+
+/// For the shell, which Ctrl-C does not end, and which sees no signal while it waits for a line.
+pub(super) fn exit_when_terminated() {
+    tokio::spawn(exit_after(termination()));
+}
+
+async fn exit_after(signal: impl Future<Output = Failure>) {
+    let status = signal.await.status();
+    if IS_WORKING.load(Ordering::Relaxed) {
+        tokio::time::sleep(GRACE).await;
+    }
+    std::process::exit(status.into());
+}
+
+async fn any_signal() -> Failure {
+    tokio::select! {
+        biased;
+        Ok(()) = tokio::signal::ctrl_c() => Failure::Interrupted,
+        stop = termination() => stop,
+    }
+}
+
+#[cfg(unix)]
+async fn termination() -> Failure {
+    use tokio::signal::unix::{SignalKind, signal};
+    let arrival = async |number: i32| {
+        // `nohup` starts a program with SIGHUP ignored, and listening for it would undo that.
+        let mut listener = (!is_ignored(number)).then(|| signal(SignalKind::from_raw(number)).ok())??;
+        listener.recv().await.map(|()| Failure::Terminated(number as u8))
+    };
+    tokio::select! {
+        Some(stop) = arrival(libc::SIGTERM) => stop,
+        Some(stop) = arrival(libc::SIGHUP) => stop,
+        else => std::future::pending().await,
+    }
+}
+
+#[cfg(not(unix))]
+async fn termination() -> Failure {
+    std::future::pending().await
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only writes the present one there.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }

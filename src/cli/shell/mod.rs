@@ -15,6 +15,7 @@ use self::commands::{Command, Shell};
 use self::completion::Completion;
 use self::ending::Ending;
 use super::failure::{Failure, Outcome};
+use super::interrupt::exit_when_terminated;
 use super::progress;
 use super::session::Session;
 
@@ -34,6 +35,7 @@ pub async fn run(session: Session) -> Outcome {
     // The shell works as well with a history that is missing or read-only.
     let _ = history.as_ref().map(|file| editor.load_history(file));
     progress::say(&format!("mzpeak-sql {}. {GREETING}", env!("CARGO_PKG_VERSION")));
+    exit_when_terminated();
     let mut shell = Shell { session, shows_time: true };
     let mut statement = String::new();
     loop {
@@ -70,8 +72,10 @@ pub async fn run(session: Session) -> Outcome {
             Some(Err(failure)) => Err(failure),
             None => shell.run_sql(sql).await,
         };
-        if let Err(failure) = outcome {
-            failure.report();
+        match outcome {
+            Err(Failure::Terminated(_)) => return outcome,
+            Err(failure) => drop(failure.report()),
+            Ok(()) => {}
         }
     }
 }
