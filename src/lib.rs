@@ -36,6 +36,7 @@ mod error;
 mod format;
 mod function;
 mod index;
+mod inputs;
 mod limits;
 mod lists;
 mod massql;

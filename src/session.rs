@@ -3,17 +3,19 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use datafusion::catalog::TableProvider;
 use datafusion::common::TableReference;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
 
 use crate::error::{At, Result};
 use crate::format::sheet::read_table;
+use crate::inputs::{Inputs, ProtectInputs};
 use crate::massql::MassQlFunction;
 use crate::options::MzPeakOptions;
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::study::{Sources, Study};
-use crate::table::{Factory, MzPeakTable, ReadMzPeak, SourceSchema, Table};
+use crate::table::{Factory, History, MzPeakTable, NotingFactory, ReadMzPeak, SourceSchema, Table};
 use crate::trace::{Integration, Output, TraceFunction};
 use crate::{function, optimizer};
 
@@ -28,11 +30,17 @@ pub fn register(ctx: &SessionContext) -> Result {
         }
         let config = state.config_mut();
         config.set_extension(Arc::new(Shared::default()));
+        config.set_extension(Arc::new(History::default()));
         let options = MzPeakOptions::of(config.options());
         config.options_mut().extensions.insert(options);
+        for factory in state.table_factories_mut().values_mut() {
+            *factory = Arc::new(NotingFactory(Arc::clone(factory)));
+        }
         state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
         function::register(&mut *state)?;
         optimizer::register(&mut state)?;
+        let protection = ProtectInputs(Inputs::of_session(&state));
+        state.add_analyzer_rule(Arc::new(protection));
     }
     ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
     ctx.register_udtf("massql", Arc::new(MassQlFunction));
@@ -68,7 +76,7 @@ pub fn set_storage_options(ctx: &SessionContext, options: &StorageOptions) -> Re
 
 /// The files and objects that the session has tried to read so far.
 pub fn opened_locations(ctx: &SessionContext) -> Vec<Location> {
-    Shared::of_session(ctx).clients.opened()
+    Io::of_session(ctx).opened()
 }
 
 /// Whether the session has looked for any archive so far.
@@ -97,7 +105,8 @@ pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -
     let location = Location::parse(file)?;
     let bytes = read_whole(&registered_io(ctx)?, &location).await.at(&location)?;
     let batch = read_table(bytes, &location).at(&location)?;
-    let table = MemTable::try_new(batch.schema(), vec![vec![batch]])?;
-    ctx.register_table(TableReference::parse_str(name), Arc::new(table))?;
+    let table: Arc<dyn TableProvider> = Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?);
+    History::of(&ctx.copied_config()).note_file_of(&table, location);
+    ctx.register_table(TableReference::parse_str(name), table)?;
     Ok(())
 }

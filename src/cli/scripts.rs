@@ -65,8 +65,8 @@ async fn plan(session: &Session, statement: Statement) -> Outcome<DataFrame> {
 /// Streams a result to standard output, or if it `is_final` to wherever the options say.
 pub async fn show(session: &Session, frame: DataFrame, is_final: bool) -> Outcome {
     let query = PlannedQuery::new(frame).await?;
-    let mut plot = if is_final { Plot::if_asked(session, &query.schema()).await? } else { None };
-    let mut output = Output::begin(session, query.schema(), is_final).await?;
+    let mut plot = if is_final { Plot::if_asked(session, &query.logical, &query.schema()).await? } else { None };
+    let mut output = Output::begin(session, &query.logical, query.schema(), is_final).await?;
     output.outlives_reader = plot.is_some();
     let reading = query.each_batch(session, |batch| {
         if let Some(plot) = &mut plot {
@@ -88,6 +88,8 @@ pub async fn show(session: &Session, frame: DataFrame, is_final: bool) -> Outcom
 
 /// A query that is ready to run.
 pub(super) struct PlannedQuery {
+    /// As it was written, which tells what it reads.
+    pub(super) logical: LogicalPlan,
     plan: Arc<dyn ExecutionPlan>,
     task: Arc<TaskContext>,
 }
@@ -95,8 +97,9 @@ pub(super) struct PlannedQuery {
 impl PlannedQuery {
     pub(super) async fn new(frame: DataFrame) -> Outcome<Self> {
         let task = Arc::new(frame.task_ctx());
+        let logical = frame.logical_plan().clone();
         let plan = progress::while_showing(|| "planning".to_owned(), frame.create_physical_plan()).await?;
-        Ok(Self { plan, task })
+        Ok(Self { logical, plan, task })
     }
 
     pub(super) fn schema(&self) -> SchemaRef {
@@ -104,8 +107,8 @@ impl PlannedQuery {
     }
 
     /// Runs it, and shows its progress.
-    pub(super) async fn each_batch(self, session: &Session, mut take: impl FnMut(&RecordBatch) -> Outcome) -> Outcome {
-        let mut batches = execute_stream(Arc::clone(&self.plan), self.task)?;
+    pub(super) async fn each_batch(&self, session: &Session, mut take: impl FnMut(&RecordBatch) -> Outcome) -> Outcome {
+        let mut batches = execute_stream(Arc::clone(&self.plan), Arc::clone(&self.task))?;
         let copy = async {
             while let Some(batch) = batches.try_next().await? {
                 take(&batch)?;

@@ -1,12 +1,13 @@
-//! A session of the command line: its context, its parameters, and the files that it must not write over.
+//! A session of the command line: its context, its options and its parameters.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
 use crate::options::MzPeakOptions;
+use crate::table::History;
 use crate::{Location, Sources};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -22,8 +23,6 @@ pub struct Session {
     pub status: fn(&dyn ExecutionPlan) -> String,
     sources: Vec<String>,
     pub(super) params: HashMap<String, String>,
-    /// Files that the command reads, and so must not write.
-    inputs: Vec<PathBuf>,
 }
 
 /// A context with the resources that the user chose.
@@ -54,8 +53,7 @@ impl Session {
         if !sources.is_empty() {
             crate::register_sources_lazily(&ctx, Sources::new(sources)?)?;
         }
-        let inputs = sources.iter().filter_map(|source| Location::parse(source).ok()?.local_path()).collect();
-        Ok(Self { ctx, common, status: describe_progress, sources: sources.to_vec(), params: HashMap::new(), inputs })
+        Ok(Self { ctx, common, status: describe_progress, sources: sources.to_vec(), params: HashMap::new() })
     }
 
     pub fn bind(&mut self, params: &[String]) -> Outcome {
@@ -67,29 +65,10 @@ impl Session {
     }
 
     /// Reads a file of queries, which results are then never written over.
-    pub fn read_text(&mut self, file: &Path) -> Outcome<String> {
-        self.inputs.push(file.to_owned());
+    pub fn read_text(&self, file: &Path) -> Outcome<String> {
+        History::of(&self.ctx.copied_config()).note_script(Location::parse(&file.to_string_lossy())?);
         let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
         Ok(crate::format::decode_text(&bytes).into_owned())
-    }
-
-    /// Fails if writing `output` would harm something that is read, or any archive.
-    pub fn refuse_to_overwrite_input(&self, output: &Location) -> Outcome {
-        let opened = crate::opened_locations(&self.ctx);
-        let name = output.file_name().to_ascii_lowercase();
-        let mut is_input = name.ends_with(".mzpeak")
-            || name.ends_with(".mzindex")
-            || opened.iter().any(|read| read.canonical() == output.canonical());
-        if let Some(path) = output.local_path().and_then(|path| path.canonicalize().ok()) {
-            let mut inputs = opened.iter().filter_map(Location::local_path).chain(self.inputs.iter().cloned());
-            is_input |= inputs.any(|input| input.canonicalize().is_ok_and(|input| input == path));
-        }
-        if is_input {
-            return Err(Failure::Message(format!(
-                "{output}: results are never written over a source or under an archive's name"
-            )));
-        }
-        Ok(())
     }
 
     /// Fails on options for results, given to a `command` that has none.

@@ -9,7 +9,7 @@ use super::spectrum_args::{MassQl, Search};
 use crate::analysis::spectra::{self, SearchOptions, Tolerance, numbered_hits, read_spectra, searchable};
 use crate::error::At;
 
-pub async fn massql(mut session: Session, args: MassQl) -> Outcome {
+pub async fn massql(session: Session, args: MassQl) -> Outcome {
     let frame = match &args.file {
         Some(file) => {
             let query = session.read_text(file)?;
@@ -31,10 +31,11 @@ pub async fn search(session: Session, args: Search) -> Outcome {
         top: args.top,
     };
     let queries = searchable(read_spectra(&session.ctx, &args.spectra).await?, &options).at(&args.spectra)?;
-    let mut plot = PlotFile::if_asked(&session).await?.map(|file| (file, Mirrors::new(queries.clone())));
+    let mirrors = session.common.plot.is_some().then(|| Mirrors::new(queries.clone()));
     let hits = PlannedQuery::new(numbered_hits(&session.ctx, queries, &options)?).await?;
+    let mut plot = PlotFile::if_asked(&session, &hits.logical).await?.zip(mirrors);
     let shown: Vec<usize> = (0..hits.schema().fields().len() - 1).collect();
-    let mut output = Output::begin(&session, hits.schema().project(&shown)?.into(), true).await?;
+    let mut output = Output::begin(&session, &hits.logical, hits.schema().project(&shown)?.into(), true).await?;
     output.outlives_reader = plot.is_some();
     let reading = hits.each_batch(&session, |batch| {
         if let Some((_, mirrors)) = &mut plot {

@@ -60,10 +60,10 @@ pub async fn quantify(session: Session, args: Quantify) -> Outcome {
 /// Writes the columns of `output`, which `frame` begins with, or else the `wide` table. A plot sees all columns.
 async fn show(session: &Session, frame: DataFrame, output: Output, mut wide: Option<WideTable>) -> Outcome {
     let query = PlannedQuery::new(frame).await?;
-    let mut plot = Plot::if_asked(session, &query.schema()).await?;
+    let mut plot = Plot::if_asked(session, &query.logical, &query.schema()).await?;
     let shown: Vec<usize> = (0..output.names().len()).collect();
     // For a wide table this only finds out early whether the output can be written.
-    let mut sink = Sink::begin(session, query.schema().project(&shown)?.into(), true).await?;
+    let mut sink = Sink::begin(session, &query.logical, query.schema().project(&shown)?.into(), true).await?;
     sink.outlives_reader = plot.is_some();
     let reading = query.each_batch(session, |batch| {
         if let Some(plot) = &mut plot {
@@ -77,7 +77,7 @@ async fn show(session: &Session, frame: DataFrame, output: Output, mut wide: Opt
     reading.await?;
     if let Some(wide) = wide {
         let table = wide.finish()?;
-        sink = Sink::begin(session, table.schema(), true).await?;
+        sink = Sink::begin(session, &query.logical, table.schema(), true).await?;
         sink.outlives_reader = plot.is_some();
         sink.write(&table)?;
     }

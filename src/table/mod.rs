@@ -7,6 +7,7 @@ mod cataloged;
 mod columns;
 mod entry;
 mod facets;
+mod history;
 mod list;
 mod metadata;
 mod provider;
@@ -17,6 +18,7 @@ mod versions;
 pub(crate) use auxiliary::read as auxiliary_arrays;
 pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog, with_precursors};
 pub(crate) use entry::{Factory, ReadMzPeak};
+pub(crate) use history::{History, NotingFactory};
 #[cfg(feature = "distributed")]
 pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;

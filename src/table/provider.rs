@@ -15,6 +15,7 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 
+use super::history::History;
 use super::list::{Content, Table};
 use super::metadata::MetadataSource;
 use super::versions::agree_on_versions;
@@ -22,8 +23,8 @@ use super::{cataloged, columns};
 use crate::archive::Entity;
 use crate::error::Result;
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
-use crate::store::{Io, Traffic};
-use crate::study::{Run, Sources, Study};
+use crate::store::{Io, Location, Traffic};
+use crate::study::{Listing, Run, Sources, Study};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
 /// up again for each query.
@@ -60,7 +61,18 @@ impl MzPeakTable {
         Self { opening: Mutex::new(None), ..self }
     }
 
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// Where its archives are just now.
+    pub(crate) async fn archive_locations(&self, io: &Io) -> Result<Vec<Location>> {
+        let listing = Listing::of(&io.clone().with_storage(self.sources.storage.clone()), &self.sources).await?;
+        Ok(listing.archives.into_iter().map(|(_, found)| found.location).collect())
+    }
+
     pub(crate) async fn current_runs(&self, session: &dyn Session) -> Result<(Io, Vec<Run>)> {
+        History::of(session.config()).note_scan(&self.sources);
         let io = Io::new(session.config(), session.runtime_env()).with_storage(self.sources.storage.clone());
         let opening = self.opening.lock().unwrap_or_else(PoisonError::into_inner).take();
         if let Some((study, traffic)) = opening {

@@ -63,6 +63,11 @@ impl TraceTable {
         Ok(request.targets.iter().map(|target| (target.name.clone(), target.mz(options.ms_level > 1))).collect())
     }
 
+    /// The table that it takes its targets from, if any.
+    pub(crate) fn table_of_targets(&self) -> Option<&TableReference> {
+        if let Targets::InTable(name) = &self.targets { Some(name) } else { None }
+    }
+
     async fn request(&self, state: &SessionState) -> Result<Request> {
         let mut request = match &self.targets {
             Targets::Given(request) => request.clone(),

@@ -8,7 +8,7 @@ const LAYERS: [&[&str]; 13] = [
     &["cli"],
     &["analysis", "write"],
     &["session"],
-    &["distributed"],
+    &["distributed", "inputs"],
     &["trace", "massql", "search"],
     &["by_run"],
     &["table", "function", "optimizer"],

@@ -5,6 +5,7 @@ use std::sync::PoisonError;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::logical_expr::LogicalPlan;
 use indicatif::HumanCount;
 
 use super::encoder::Pending;
@@ -14,6 +15,7 @@ use crate::Location;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::progress;
 use crate::cli::session::Session;
+use crate::inputs::Inputs;
 use crate::write::{Destination, Export, Progress, write_spectra};
 
 /// A file goes to the disk after every so many bytes, while more rows are made.
@@ -21,6 +23,7 @@ const SYNC_BYTES: usize = 2 << 20;
 
 /// One result being written.
 pub struct Output {
+    plan: LogicalPlan,
     format: Format,
     content: Content,
     pending: Pending,
@@ -33,8 +36,8 @@ pub struct Output {
 }
 
 impl Output {
-    /// Only a result that `is_final` goes to the files that the options name.
-    pub async fn begin(session: &Session, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
+    /// The rows are made from those of `plan`. Only a result that `is_final` goes to the files that the options name.
+    pub async fn begin(session: &Session, plan: &LogicalPlan, schema: SchemaRef, is_final: bool) -> Outcome<Self> {
         let common = &session.common;
         let file = common.output.as_deref().filter(|file| is_final && *file != "-").map(Location::parse).transpose()?;
         let is_binary = |format: &Format| matches!(format, Format::Parquet | Format::Arrow);
@@ -45,14 +48,21 @@ impl Output {
                 return Err(Failure::Message("that format is not for a terminal; give -o FILE".to_owned()));
             }
             let fits_screen = format == Format::Table && common.max_rows > 0 && Screen::suits(&schema);
-            let mut output =
-                Self::new(session, format, &schema, Box::new(std::io::stdout()), "standard output".to_owned(), None)?;
+            let mut output = Self::new(
+                session,
+                plan,
+                format,
+                &schema,
+                Box::new(std::io::stdout()),
+                "standard output".to_owned(),
+                None,
+            )?;
             if fits_screen && std::io::stdout().is_terminal() {
                 output.content = Content::Screen(Screen::new(&schema, output.pending.clone(), common.max_rows));
             }
             return Ok(output);
         };
-        session.refuse_to_overwrite_input(&file)?;
+        Inputs::of_result(&session.ctx.state(), plan).protect_from(&file).await?;
         let format = common.format.map_or_else(|| Format::of_file(&file), Ok)?;
         // A pipe or a device is written to, not replaced.
         if let Some(path) = file.local_path().filter(|path| {
@@ -62,14 +72,15 @@ impl Output {
                 .append(true)
                 .open(path)
                 .map_err(|error| Failure::from(error).in_file(&file))?;
-            return Self::new(session, format, &schema, Box::new(device), file.to_string(), None);
+            return Self::new(session, plan, format, &schema, Box::new(device), file.to_string(), None);
         }
         let destination = Destination::create(&session.ctx, &file, true).await?;
-        Self::new(session, format, &schema, Box::new(destination.file()?), file.to_string(), Some(destination))
+        Self::new(session, plan, format, &schema, Box::new(destination.file()?), file.to_string(), Some(destination))
     }
 
     fn new(
         session: &Session,
+        plan: &LogicalPlan,
         format: Format,
         schema: &SchemaRef,
         sink: Box<dyn Write>,
@@ -78,6 +89,7 @@ impl Output {
     ) -> Outcome<Self> {
         let pending = Pending::default();
         Ok(Self {
+            plan: plan.clone(),
             format,
             content: format.content(schema, pending.clone(), session.common.raw_text)?,
             pending,
@@ -131,7 +143,7 @@ impl Output {
             Content::Screen(screen) => screen.end()?,
             Content::Spectra(format, hits) => {
                 let mut sink = Watched { sink: &mut self.sink, is_closed: false };
-                let export = Export::of_hits(&session.ctx, hits).await?;
+                let export = Export::of_hits(&session.ctx, &self.plan, hits).await?;
                 match write_spectra(&export, *format, &mut sink, self.name.clone(), &Progress::default()).await {
                     Ok(summary) => progress::say(&format!(
                         "{}: {} {}",
@@ -149,8 +161,6 @@ impl Output {
         }
         self.send()?;
         if let Some(destination) = self.destination {
-            // The scan may have opened more since the output began.
-            session.refuse_to_overwrite_input(destination.location())?;
             destination.publish().await?;
         }
         Ok(())

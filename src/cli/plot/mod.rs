@@ -12,6 +12,7 @@ use std::io::Write;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::logical_expr::LogicalPlan;
 
 use self::canvas::Drawn;
 pub use self::mirrors::Mirrors;
@@ -21,6 +22,7 @@ use self::shape::Shape;
 use super::failure::{Failure, Outcome};
 use super::session::Session;
 use crate::Location;
+use crate::inputs::Inputs;
 use crate::write::Destination;
 
 const MOST_ROWS: usize = 20_000_000;
@@ -79,13 +81,13 @@ pub struct PlotFile(Destination);
 
 impl PlotFile {
     /// `None` without `--plot`.
-    pub async fn if_asked(session: &Session) -> Outcome<Option<Self>> {
+    pub async fn if_asked(session: &Session, plan: &LogicalPlan) -> Outcome<Option<Self>> {
         let Some(file) = &session.common.plot else { return Ok(None) };
         let location = Location::parse(file)?;
         if !location.file_name().to_ascii_lowercase().ends_with(".svg") {
             return Err(Failure::Message(format!("{location}: plots are SVG; give a name that ends in .svg")));
         }
-        session.refuse_to_overwrite_input(&location)?;
+        Inputs::of_result(&session.ctx.state(), plan).protect_from(&location).await?;
         Ok(Some(Self(Destination::create(&session.ctx, &location, true).await?)))
     }
 
@@ -103,8 +105,8 @@ pub struct Plot {
 
 impl Plot {
     /// `None` without `--plot`.
-    pub async fn if_asked(session: &Session, schema: &SchemaRef) -> Outcome<Option<Self>> {
-        let Some(file) = PlotFile::if_asked(session).await? else { return Ok(None) };
+    pub async fn if_asked(session: &Session, plan: &LogicalPlan, schema: &SchemaRef) -> Outcome<Option<Self>> {
+        let Some(file) = PlotFile::if_asked(session, plan).await? else { return Ok(None) };
         Ok(Some(Self { sketch: Sketch::new(schema)?, file }))
     }
 

@@ -12,7 +12,7 @@ use crate::error::{Result, bad_usage};
 #[derive(Debug)]
 pub(crate) struct Hits {
     /// The places of `run` and `spectrum_index`.
-    columns: [usize; 2],
+    pub(super) columns: [usize; 2],
     pub(super) by_run: BTreeMap<String, BTreeSet<i64>>,
 }
 

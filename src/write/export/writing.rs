@@ -2,7 +2,7 @@
 
 use std::io::{BufWriter, Write};
 
-use super::chosen::Export;
+use super::chosen::{ChosenRun, Export};
 use crate::archive::Entity;
 use crate::error::{At, Result};
 use crate::format::terms::TITLE;
@@ -73,8 +73,8 @@ impl Writing<'_> {
     async fn mgf(&mut self, mut out: impl Write) -> Result {
         let export = self.export;
         let mut profiles = 0;
-        for (run, indexes) in &export.runs {
-            let stored = export.open(run, Entity::Spectrum).await?;
+        for chosen @ ChosenRun { run, indexes, .. } in &export.runs {
+            let stored = export.open(chosen, Entity::Spectrum).await?;
             let wanted = if export.is_whole_run { stored.fragment_spectra() } else { indexes.clone() };
             self.warn(
                 indexes.len() - wanted.len(),
@@ -97,29 +97,26 @@ impl Writing<'_> {
     async fn mzml(&mut self, out: impl Write) -> Result {
         let export = self.export;
         let mut headers = Vec::new();
-        for (run, _) in &export.runs {
-            headers.push(RunHeader {
-                name: run.name.clone(),
-                description: run.archive.description(&export.io).await?.into(),
-            });
+        for ChosenRun { io, run, .. } in &export.runs {
+            headers.push(RunHeader { name: run.name.clone(), description: run.archive.description(io).await?.into() });
         }
         let orders: Vec<_> = headers.iter().map(|header| PointOrder::stated_in(&header.description)).collect();
         let mut others = None;
-        if let ([(run, _)], true) = (&export.runs[..], export.is_whole_run) {
+        if let ([chosen], true) = (&export.runs[..], export.is_whole_run) {
             others = Some((
-                export.open(run, Entity::WavelengthSpectrum).await?,
-                export.open(run, Entity::Chromatogram).await?,
+                export.open(chosen, Entity::WavelengthSpectrum).await?,
+                export.open(chosen, Entity::Chromatogram).await?,
             ));
             self.warn(
-                spectra_in_both_members(&export.io, &run.archive).await?.len(),
+                spectra_in_both_members(&chosen.io, &chosen.run.archive).await?.len(),
                 "spectra have a profile and centroids; only the profile is written",
             );
         }
         let of_light = others.as_ref().map_or(&[][..], |(light, _)| light.indexes());
-        let count = export.runs.iter().map(|(_, indexes)| indexes.len()).sum::<usize>() + of_light.len();
+        let count = export.runs.iter().map(|chosen| chosen.indexes.len()).sum::<usize>() + of_light.len();
         let mut writer = MzmlWriter::new(out, headers, count);
-        for (place, (run, indexes)) in export.runs.iter().enumerate() {
-            let stored = export.open(run, Entity::Spectrum).await?;
+        for (place, chosen @ ChosenRun { run, indexes, .. }) in export.runs.iter().enumerate() {
+            let stored = export.open(chosen, Entity::Spectrum).await?;
             let light_ids =
                 others.iter().flat_map(|(light, _)| of_light.iter().map(|&index| (index, light.id_of(index))));
             writer.expect_spectra(place, indexes.iter().map(|&index| (index, stored.id_of(index))).chain(light_ids));
