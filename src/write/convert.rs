@@ -50,7 +50,7 @@ pub async fn convert(
     // `convert *.mzML` with two files, and no output, must not take the second for one.
     let named_format = |file: &Location| convertible_by_name(file.file_name()).map(|(format, _)| format);
     let is_same_format = format.is_some() && named_format(output) == named_format(input);
-    if is_same_format && Object::open_if_present(&io, output).await.at(output)?.is_some() {
+    if is_same_format && Object::open_if_present(&io.for_outputs(), output).await.at(output)?.is_some() {
         bad_usage!(
             "{output}: a run is never replaced by another of its format; give the output last, as a new name or a folder"
         );

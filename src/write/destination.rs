@@ -1,18 +1,21 @@
 //! An output that is built in a temporary file and appears, on disk or in a store, only when whole.
 
 use std::fs::File;
-use std::io::{Read, Seek};
-use std::path::PathBuf;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
+use bytes::Bytes;
 use datafusion::prelude::SessionContext;
-use object_store::{ObjectStoreExt, PutMode, WriteMultipart};
 use tempfile::NamedTempFile;
 
+use super::upload::upload;
 use crate::error::{At, Error, Result, bad_usage};
-use crate::store::{Access, Io, Location, Object, describe};
+use crate::inputs::is_same_file;
+use crate::store::{Io, Location, Object};
 
-const UPLOAD_PART: usize = 16 << 20;
+const PREFIX: &str = ".mzpeak-";
+const SUFFIX: &str = ".partial";
 
 /// A file on its way to a path or URL. Dropping it leaves nothing behind, and a process that is
 /// killed leaves only a hidden `.partial` file.
@@ -41,7 +44,7 @@ impl Destination {
             return Err(already_there().at(location));
         }
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".mzpeak-").suffix(".partial");
+        builder.prefix(PREFIX).suffix(SUFFIX);
         // A temporary file is private by default; a result is as readable as any new file.
         #[cfg(unix)]
         if path.is_some() {
@@ -50,7 +53,7 @@ impl Destination {
         let folder = path.as_ref().and_then(|path| path.parent().map(PathBuf::from)).unwrap_or_else(std::env::temp_dir);
         // The error's own text would name the temporary file, which the user never chose.
         let file = builder.tempfile_in(&folder).map_err(|error| match error.kind() {
-            std::io::ErrorKind::NotFound => Error::Store(format!("there is no folder {}", folder.display())),
+            ErrorKind::NotFound => Error::Store(format!("there is no folder {}", folder.display())),
             kind => Error::Store(format!("cannot write in {}: {kind}", folder.display())),
         });
         Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces, early_sync: None })
@@ -93,75 +96,59 @@ impl Destination {
     /// Makes the file appear, in one step, and returns its size.
     pub async fn publish(mut self) -> Result<u64> {
         let size = self.file.as_file().metadata().at(&self.location)?.len();
-        let Some(path) = self.location.local_path() else {
-            return self.upload(size).await.map(|()| size).at(&self.location);
+        let location = self.location.clone();
+        let is_published = match location.local_path() {
+            Some(path) if self.replaces => {
+                self.sync()?;
+                self.file.persist(path).map_err(|failure| failure.error).at(&location)?;
+                true
+            }
+            Some(_) => self.persist_if_absent()?,
+            None if !self.replaces && exists(&self.io, &location).await.at(&location)? => false,
+            None => upload(&self.io, self.file.as_file(), &location).await.map(|()| true).at(&location)?,
         };
+        if is_published { Ok(size) } else { Err(already_there().at(&location)) }
+    }
+
+    fn sync(&mut self) -> Result {
         self.file.as_file().sync_all().at(&self.location)?;
-        self.finish_early_sync()?;
-        match if self.replaces { self.file.persist(path) } else { self.file.persist_noclobber(path) } {
-            Ok(_) => Ok(size),
-            Err(failure) if failure.error.kind() == std::io::ErrorKind::AlreadyExists => {
-                Err(already_there().at(&self.location))
-            }
-            Err(failure) => Err(failure.error).at(&self.location),
-        }
+        self.finish_early_sync()
     }
 
-    /// Makes a small file appear unless one is there, which the store decides in the same step. Tells whether it did.
-    pub(crate) async fn publish_if_absent(mut self) -> Result<bool> {
-        if let Some(path) = self.location.local_path() {
-            self.file.as_file().sync_all().at(&self.location)?;
-            return match self.file.persist_noclobber(path) {
-                Ok(_) => Ok(true),
-                Err(failure) if failure.error.kind() == std::io::ErrorKind::AlreadyExists => Ok(false),
-                Err(failure) => Err(failure.error).at(&self.location),
-            };
-        }
-        let mut bytes = Vec::new();
-        self.file.rewind().and_then(|()| self.file.read_to_end(&mut bytes)).at(&self.location)?;
-        let (store, path) = self.io.client(&self.location, Access::Write).at(&self.location)?;
-        match store.put_opts(&path, bytes.into(), PutMode::Create.into()).await {
-            Ok(_) => Ok(true),
-            Err(object_store::Error::AlreadyExists { .. } | object_store::Error::Precondition { .. }) => Ok(false),
-            Err(error) => Err(upload_failure(error).at(&self.location)),
-        }
-    }
-
-    async fn upload(&mut self, size: u64) -> Result {
-        if !self.replaces && exists(&self.io, &self.location).await? {
-            return Err(already_there());
-        }
-        let (store, path) = self.io.client(&self.location, Access::Write)?;
-        self.file.rewind()?;
-        // Stores allow 10,000 parts, and a web server none.
-        let part_size = if self.location.is_web() { size as usize } else { UPLOAD_PART.max(size as usize / 9000) };
-        let mut part = Vec::new();
-        if size <= part_size as u64 {
-            self.file.read_to_end(&mut part)?;
-            return store.put(&path, part.into()).await.map(drop).map_err(upload_failure);
-        }
-        let mut upload =
-            WriteMultipart::new_with_chunk_size(store.put_multipart(&path).await.map_err(upload_failure)?, part_size);
-        let send = async {
-            while self.file.by_ref().take(part_size as u64).read_to_end(&mut part)? > 0 {
-                upload.wait_for_capacity(4).await.map_err(upload_failure)?;
-                upload.put(std::mem::take(&mut part).into());
-            }
-            Ok(())
+    /// Makes a local file appear unless one is there, which the file system decides. Tells whether it did.
+    pub(super) fn persist_if_absent(mut self) -> Result<bool> {
+        self.sync()?;
+        let path = self.location.local_path().unwrap_or_default();
+        let persisted = match self.file.persist_noclobber(&path) {
+            Ok(_) => Ok(()),
+            Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Err(failure.error),
+            Err(failure) => persist_over_placeholder(failure.file, &path),
         };
-        match send.await {
-            Ok(()) => upload.finish().await.map(drop).map_err(upload_failure),
-            Err(error) => {
-                // The first failure is the one to report.
-                let _ = upload.abort().await;
-                Err(error)
-            }
+        match persisted {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
+            other => other.map(|()| true).at(&self.location),
         }
+    }
+
+    /// All that has been written, for a small file.
+    pub(super) fn content(&self) -> Result<Bytes> {
+        std::fs::read(self.file.path()).map(Bytes::from).at(&self.location)
+    }
+
+    /// Whether `name` is that of such a file before it appears.
+    pub(super) fn is_temporary(name: &str) -> bool {
+        name.starts_with(PREFIX) && name.ends_with(SUFFIX)
     }
 }
 
-fn upload_failure(error: object_store::Error) -> Error {
-    Error::Store(format!("it cannot be uploaded: {}", describe(&error)))
+/// For mounts that have neither hard links nor a rename that refuses to replace. Only one can create the name, which
+/// is an empty file for a moment.
+fn persist_over_placeholder(file: NamedTempFile, path: &Path) -> std::io::Result<()> {
+    File::create_new(path)?;
+    file.persist(path).map(drop).map_err(|failure| {
+        let _ = std::fs::remove_file(path);
+        failure.error
+    })
 }
 
 fn already_there() -> Error {
@@ -172,7 +159,7 @@ async fn exists(io: &Io, location: &Location) -> Result<bool> {
     if let Some(path) = location.local_path() {
         return Ok(path.symlink_metadata().is_ok());
     }
-    match Object::open(io, location).await {
+    match Object::open(&io.for_outputs(), location).await {
         Ok(_) | Err(Error::Content(_)) => Ok(true),
         Err(Error::NotFound(_)) => Ok(false),
         Err(error) => Err(error),
@@ -180,10 +167,7 @@ async fn exists(io: &Io, location: &Location) -> Result<bool> {
 }
 
 pub(super) fn refuse_to_overwrite(input: &Location, output: &Location) -> Result {
-    let real = |location: &Location| location.local_path().and_then(|path| path.canonicalize().ok());
-    let inside_input = real(input)
-        .is_some_and(|input| real(output).as_ref() == Some(&input) || real(&output.parent()).as_ref() == Some(&input));
-    if input.canonical() == output.canonical() || inside_input {
+    if is_same_file(input, output) || is_same_file(input, &output.parent()) {
         bad_usage!("{output}: the output would overwrite the input");
     }
     Ok(())

@@ -13,6 +13,7 @@ mod sorter;
 mod stored_records;
 mod study_index;
 mod text_input;
+mod upload;
 
 pub use crate::format::{
     DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon,

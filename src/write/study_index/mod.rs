@@ -4,6 +4,7 @@
 //! `ranges` of m/z, and its metadata into `tables`. `points` then sorts each pile into `parts`, and `publish` makes
 //! them count.
 
+mod election;
 mod parts;
 mod piles;
 mod points;
@@ -83,7 +84,8 @@ pub async fn build_study_index(
 
     let mut catalog = update.kept;
     let kept_runs = catalog.entries.len();
-    if update.is_needed {
+    // Only a new catalog makes sure that the update which left them will not publish those files after all.
+    if update.is_needed || publish::has_unfinished_update(&folder, generation) {
         let segment = SegmentFolder::new(&io, folder.location(), generation)?;
         let builder = SegmentBuilder::new(ctx.task_ctx(), &io, &segment, progress);
         let built = builder.add_to(&mut catalog, update.to_sort).await;

@@ -1,5 +1,6 @@
 //! Writes the files of a new segment.
 
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -121,14 +122,9 @@ impl SegmentFolder {
         Ok(())
     }
 
-    /// Makes the names of its files outlast a loss of power, as a catalog that lists them will.
+    /// Makes its name and those of its files outlast a loss of power, as a catalog that lists them will.
     pub(super) fn sync(&self) -> Result {
-        match self.location.local_path() {
-            Some(path) if cfg!(unix) => {
-                std::fs::File::open(path).and_then(|folder| folder.sync_all()).at(&self.location)
-            }
-            _ => Ok(()),
-        }
+        sync_folder(&self.location).and_then(|()| sync_folder(&self.location.parent()))
     }
 
     /// Removes its folder, and that of the index, unless anything is in them.
@@ -136,5 +132,14 @@ impl SegmentFolder {
         for folder in [self.location.clone(), self.location.parent()] {
             let _ = folder.local_path().map(std::fs::remove_dir);
         }
+    }
+}
+
+/// Makes the names in a local folder outlast a loss of power, where the file system offers that.
+pub(super) fn sync_folder(folder: &Location) -> Result {
+    let Some(path) = folder.local_path().filter(|_| cfg!(unix)) else { return Ok(()) };
+    match std::fs::File::open(path).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        synced => synced.at(folder),
     }
 }
