@@ -27,8 +27,19 @@ pub(crate) const TEXT_LINE: Limit = Limit { what: "bytes in one line", most: 16 
 pub(crate) const SPECTRUM_TEXT: Limit =
     Limit { what: "bytes of text in one spectrum, beside its peaks", most: 16 << 20 };
 pub(crate) const PARAMETERS: Limit = Limit { what: "parameters in one spectrum", most: 1 << 20 };
+pub(crate) const SHARED_VALUE: Limit = Limit { what: "bytes in a value that counts for all spectra", most: 1 << 10 };
+pub(crate) const QUERY_NAMES: Limit =
+    Limit { what: "bytes in the names of the spectra to search for", most: 256 << 20 };
+pub(crate) const WORKBOOK: Limit = Limit { what: "bytes in the cells of a workbook", most: 256 << 20 };
+/// How many times its own size a workbook may take, if that is more than [`WORKBOOK`].
+pub(crate) const WORKBOOK_EXPANSION: u64 = 100;
 
 impl Limit {
+    /// This limit, or `factor` times `size` if that is more.
+    pub(crate) fn or_times(&self, factor: u64, size: u64) -> Self {
+        Self { most: self.most.max(size.saturating_mul(factor)), ..*self }
+    }
+
     #[inline]
     pub(crate) fn check(&self, found: u64) -> Result {
         if found > self.most {

@@ -6,6 +6,7 @@ use crate::archive::{Entity, INTENSITY};
 use crate::error::{At, Result, bad_content};
 use crate::format::terms::TITLE;
 use crate::format::{DataArray, Item, Param, Record, RunFile, Summary, TermRecord, read_run};
+use crate::limits;
 use crate::search::QuerySpectrum;
 use crate::session::registered_io;
 use crate::store::Location;
@@ -17,12 +18,13 @@ struct Collected {
     spectra: Vec<QuerySpectrum>,
     profiles: usize,
     empty: usize,
+    name_bytes: u64,
 }
 
 impl Collected {
-    fn add(&mut self, id: &str, terms: &[Param], arrays: &[DataArray], summary: &Summary) {
+    fn add(&mut self, id: &str, terms: &[Param], arrays: &[DataArray], summary: &Summary) -> Result {
         if summary.ms_level == Some(1) {
-            return;
+            return Ok(());
         }
         let values = |accession: &str| {
             arrays.iter().find(|array| array.accession == accession).map_or(&[][..], |array| &array.values)
@@ -38,11 +40,14 @@ impl Collected {
         } else if summary.is_centroid == Some(false) {
             self.profiles += 1;
         } else {
-            self.spectra.push(QuerySpectrum::new(name.unwrap_or_else(|| id.to_owned()), summary.precursor_mz, peaks));
+            let name = name.unwrap_or_else(|| id.to_owned());
+            self.name_bytes += name.len() as u64;
+            self.spectra.push(QuerySpectrum::new(name, summary.precursor_mz, peaks));
         }
+        limits::QUERY_NAMES.check(self.name_bytes)
     }
 
-    fn add_record(&mut self, record: &Record) {
+    fn add_record(&mut self, record: &Record) -> Result {
         let precursor = record.precursors.first();
         let selected =
             precursor.and_then(|precursor| precursor.selected_ions.first()?.selected_ion_mz).filter(|&mz| mz != 0.0);
@@ -50,7 +55,7 @@ impl Collected {
             selected.or(precursor.and_then(|precursor| precursor.isolation_window.isolation_window_target_mz));
         let summary =
             Summary { ms_level: record.ms_level, is_centroid: record.is_centroid, precursor_mz, ..Summary::default() };
-        self.add(&record.id, &record.parameters, &record.arrays, &summary);
+        self.add(&record.id, &record.parameters, &record.arrays, &summary)
     }
 }
 
@@ -69,21 +74,14 @@ pub async fn read_spectra(ctx: &SessionContext, file: &str) -> Result<Vec<QueryS
             binary: None,
             max_decoded_bytes: io.options.max_decoded_bytes,
         };
-        let mut take = |item| {
-            if let Item::Spectrum(record) = item {
-                all.add_record(&record);
-            }
-            Ok(())
-        };
+        let mut take = |item| if let Item::Spectrum(record) = item { all.add_record(&record) } else { Ok(()) };
         for warning in read_run(file, &mut take).at(&location)?.warnings {
             log::warn!("{location}: {warning}");
         }
     } else {
         let stored = StoredRun::open(ctx.task_ctx(), &io, &only_run(&io, &location).await?, Entity::Spectrum).await?;
-        let add = |record: TermRecord| {
-            all.add(&record.id, &record.terms, &record.arrays, &record.summary);
-            Ok(())
-        };
+        let add =
+            |record: TermRecord| all.add(&record.id, &record.terms, &record.arrays, &record.summary).at(&location);
         stored.each_record(&stored.fragment_spectra(), true, add).await?;
     }
     for (count, reason) in [(all.profiles, "are profiles with no centroids"), (all.empty, "have no peaks")] {

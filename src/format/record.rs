@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::archive::{Entity, INTENSITY, convert_time};
 use crate::codec::array::ValueType;
+use crate::error::{Result, bad_content};
 use crate::nulls::is_null;
 
 /// A spectrum or a chromatogram. Start from `Record::default()`.
@@ -31,6 +32,59 @@ pub struct Record {
     pub products: Vec<IsolationWindow>,
     /// Its axis and the arrays beside it, in any order. One of another length becomes an auxiliary array.
     pub arrays: Vec<DataArray>,
+}
+
+impl Record {
+    /// About how many bytes all but its arrays take.
+    pub(crate) fn metadata_bytes(&self) -> usize {
+        let of_terms = |terms: &[Param]| size_of_val(terms) + terms.iter().map(Param::text_bytes).sum::<usize>();
+        let of_text = |text: &Option<String>| text.as_ref().map_or(0, String::len);
+        let mut bytes = self.id.len() + of_text(&self.data_processing_id) + of_terms(&self.parameters);
+        for scan in &self.scans {
+            bytes += size_of::<Scan>() + of_text(&scan.spectrum_reference) + of_terms(&scan.parameters);
+            bytes += scan
+                .scan_windows
+                .iter()
+                .map(|window| size_of::<ScanWindow>() + of_terms(&window.parameters))
+                .sum::<usize>();
+        }
+        for precursor in &self.precursors {
+            bytes += size_of::<Precursor>() + of_text(&precursor.spectrum_id) + of_terms(&precursor.activation);
+            bytes += of_terms(&precursor.isolation_window.parameters);
+            bytes += precursor
+                .selected_ions
+                .iter()
+                .map(|ion| size_of::<SelectedIon>() + of_terms(&ion.parameters))
+                .sum::<usize>();
+        }
+        bytes
+            + self
+                .products
+                .iter()
+                .map(|window| size_of::<IsolationWindow>() + of_terms(&window.parameters))
+                .sum::<usize>()
+    }
+
+    /// Fails unless there is room for `arrays` more arrays, with `values` in all. They are held as doubles. Each may take
+    /// `limit` bytes, and all together twice as many.
+    pub(super) fn check_room(&self, arrays: usize, values: usize, limit: usize) -> Result {
+        let most = limit / size_of::<f64>();
+        let held: usize = self.arrays.iter().map(|array| array.values.len()).sum();
+        if values / arrays > most {
+            bad_content!(
+                "{} values in an array are more than the limit of {most} (mzpeak.max_decoded_bytes)",
+                values / arrays
+            );
+        }
+        if held + values > 2 * most {
+            bad_content!(
+                "{} values in all arrays are more than the limit of {} (mzpeak.max_decoded_bytes)",
+                held + values,
+                2 * most
+            );
+        }
+        Ok(())
+    }
 }
 
 /// A controlled-vocabulary term or a user's parameter.
@@ -103,6 +157,12 @@ impl Param {
 
     pub(crate) fn with_unit(self, unit: &str) -> Self {
         Self { unit: Some(unit.to_owned()), ..self }
+    }
+
+    pub(super) fn text_bytes(&self) -> usize {
+        let value = if let Some(ParamValue::String(text)) = &self.value { text.len() } else { 0 };
+        let terms = [&self.accession, &self.unit].into_iter().flatten().map(String::len).sum::<usize>();
+        self.name.len() + value + terms
     }
 
     pub(crate) fn is(&self, accession: &str) -> bool {

@@ -101,7 +101,8 @@ impl TextInput {
         let mut weight = 0;
         let summary = read_run(file, &mut |item| {
             let (Item::Spectrum(record) | Item::Chromatogram(record)) = &item;
-            weight += 256 + record.arrays.iter().map(|array| array.values.len()).sum::<usize>();
+            weight += (record.metadata_bytes() / size_of::<f64>()).max(256);
+            weight += record.arrays.iter().map(|array| array.values.len()).sum::<usize>();
             parcel.push(item);
             if weight >= PARCEL {
                 // A heavy parcel is followed by empty ones, so that the queue bounds memory.

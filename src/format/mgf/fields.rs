@@ -1,7 +1,7 @@
 //! The `KEY=value` lines of a spectrum, as the terms of a record.
 
 use crate::archive::COLLISION_ENERGY;
-use crate::error::Result;
+use crate::error::{At, Result};
 use crate::format::record::{Param, ParamValue, Precursor, Record, Scan, SelectedIon};
 use crate::format::run_output::Warnings;
 use crate::format::terms::{POSSIBLE_CHARGE, TITLE, spectrum_type_of_level};
@@ -9,6 +9,8 @@ use crate::limits;
 
 /// The keys that count for all spectra when they stand outside any.
 const INHERITED: [&str; 3] = ["CHARGE", "IONMODE", "MSLEVEL"];
+
+const MOST_CHARGES: usize = 1000;
 
 /// A charge such as `2+`, `-1` or `3`.
 #[derive(Clone, Copy)]
@@ -33,7 +35,8 @@ impl Charge {
         let words = text.split([' ', ',', '\t']).filter(|word| !word.is_empty() && !word.eq_ignore_ascii_case("and"));
         let charges: Vec<Self> =
             words.map(|word| Self::parse(word.strip_suffix(".0").unwrap_or(word))).collect::<Option<_>>()?;
-        Some(charges.into_iter().filter(|charge| charge.size > 0).collect())
+        // A longer list is no list of charges, and stays among the parameters as it is.
+        (charges.len() <= MOST_CHARGES).then(|| charges.into_iter().filter(|charge| charge.size > 0).collect())
     }
 }
 
@@ -65,6 +68,14 @@ impl Fields {
         }
         self.fields.push((key.trim().to_owned(), value.trim().to_owned()));
         Ok(())
+    }
+
+    /// As [`add`](Self::add), outside any spectrum. What is inherited from here is read again for each.
+    pub(super) fn add_default(&mut self, key: &str, value: &str) -> Result {
+        if INHERITED.iter().any(|inherited| is_key(key.trim(), inherited)) {
+            limits::SHARED_VALUE.check(value.trim().len() as u64).at(key.trim())?;
+        }
+        self.add(key, value)
     }
 
     /// Removes the first field of this key that `read` can read. The others end among the parameters.

@@ -89,7 +89,10 @@ impl Reader {
             // Files that were joined may have no line end between them.
             self.take_line(line[END.len()..].trim_start_matches([' ', '\t', '\u{feff}']), number, out)?;
         } else if let Some((key, value)) = line.split_once('=') {
-            self.open.as_mut().map_or(&mut self.defaults, |block| &mut block.fields).add(key, value)?;
+            match &mut self.open {
+                Some(block) => block.fields.add(key, value)?,
+                None => self.defaults.add_default(key, value)?,
+            }
         } else if is_numeric {
             bad_content!("the peak '{line:.40}' lies outside any {BEGIN} and {END}");
         } else {

@@ -105,7 +105,8 @@ impl ArrayReader {
             warnings.lose(format_args!("the array of text '{:.60}'", array.name));
             return Ok(());
         }
-        self.decode(&mut array, encoded, &mut terms).map_err(|error| error.at(format_args!("its {}", array.name)))?;
+        self.decode(record, &mut array, encoded, &mut terms)
+            .map_err(|error| error.at(format_args!("its {}", array.name)))?;
         if array.ty == ValueType::Int64 && array.values.iter().any(|value| value.abs() > 9e15) {
             warnings
                 .lose(format_args!("the array '{:.60}', whose whole numbers are too large for doubles", array.name));
@@ -124,7 +125,13 @@ impl ArrayReader {
         Ok(())
     }
 
-    fn decode(&mut self, array: &mut DataArray, encoded: &mut EncodedArray, terms: &mut Vec<Param>) -> Result {
+    fn decode(
+        &mut self,
+        record: &Record,
+        array: &mut DataArray,
+        encoded: &mut EncodedArray,
+        terms: &mut Vec<Param>,
+    ) -> Result {
         let compression = take_compression(terms);
         let stated = terms.iter().find_map(StoredType::of);
         terms.retain(|term| StoredType::of(term).is_none());
@@ -138,7 +145,9 @@ impl ArrayReader {
             Some(ty) => {
                 array.ty = ty.value_type();
                 if !payload.is_empty() {
-                    array.values = ty.read(self.decoder.decode(&payload, &compression, array.ty)?)?;
+                    let bytes = self.decoder.decode(&payload, &compression, array.ty)?;
+                    record.check_room(1, bytes.len() / ty.width(), self.limit)?;
+                    array.values = ty.read(bytes)?;
                 }
             }
             None if payload.is_empty() => {}

@@ -123,14 +123,8 @@ impl Groups {
             warnings.add(format!("it refers to the parameter group '{id:.60}', which it lacks"));
             return Ok(());
         };
-        let size = |term: &Param| {
-            let value = if let Some(ParamValue::String(text)) = &term.value { text.len() } else { 0 };
-            value
-                + term.name.len()
-                + [&term.accession, &term.unit].into_iter().flatten().map(String::len).sum::<usize>()
-        };
         self.expanded_count += group.len() as u64;
-        self.expanded_bytes += group.iter().map(size).sum::<usize>() as u64;
+        self.expanded_bytes += group.iter().map(Param::text_bytes).sum::<usize>() as u64;
         limits::PARAMETERS.check(self.expanded_count)?;
         limits::XML_PART.check(self.expanded_bytes)?;
         out.extend_from_slice(group);

@@ -30,12 +30,18 @@ impl PeakReader {
         warnings: &mut Warnings,
     ) -> Result {
         events.read_base64(self.limit, &mut self.base64)?;
-        let (ty, mut values) = self.decode(peaks).at("its peaks")?;
+        let content = peaks.get("contentType").or(peaks.get("pairOrder")).unwrap_or("m/z-int").trim();
+        let (ty, bytes) = self.decode(peaks).at("its peaks")?;
+        let mut values = Vec::new();
+        let arrays = if matches!(content, "m/z-int" | "") { 2 } else { 1 };
+        record.check_room(arrays, bytes.len() / ty.width(), self.limit)?;
+        ty.read_floats(&bytes, &mut values).at("its peaks")?;
+        drop(bytes);
         // Writers give a scan with no peaks a pair of zeros.
         if stated_count == Some(0) && values.len() <= 2 && values.iter().all(|&value| value == 0.0) {
             values.clear();
         }
-        let mut arrays = match peaks.get("contentType").or(peaks.get("pairOrder")).unwrap_or("m/z-int").trim() {
+        let mut arrays = match content {
             "m/z-int" | "" => {
                 let (pairs, []) = values.as_chunks::<2>() else {
                     bad_content!("its peaks end within a pair of m/z and intensity")
@@ -62,7 +68,8 @@ impl PeakReader {
         Ok(())
     }
 
-    fn decode(&mut self, peaks: &Element) -> Result<(ValueType, Vec<f64>)> {
+    /// Gives little-endian values.
+    fn decode(&mut self, peaks: &Element) -> Result<(ValueType, Vec<u8>)> {
         let stated = |name: &str, default: &'static str| {
             peaks.get(name).map(str::trim).filter(|text| !text.is_empty()).unwrap_or(default)
         };
@@ -85,8 +92,6 @@ impl PeakReader {
             "little" => {}
             other => bad_content!("their byte order '{other:.20}' cannot be read"),
         }
-        let mut values = Vec::new();
-        ty.read_floats(&bytes, &mut values)?;
-        Ok((ty, values))
+        Ok((ty, bytes))
     }
 }

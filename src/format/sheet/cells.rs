@@ -1,35 +1,10 @@
 //! A file of delimited text, or a workbook's first sheet, as rows of trimmed cells.
 
-use std::io::Cursor;
-
-use calamine::{Data, Reader};
-
+use super::row::Row;
+use super::workbook;
 use crate::error::{Error, Result, bad_content, guard};
 use crate::format::text;
 use crate::store::Location;
-
-/// A row that is not empty, without its empty last cells.
-#[derive(Debug, Clone)]
-pub(crate) struct Row {
-    /// As the user's editor counts, from 1.
-    pub(crate) number: usize,
-    pub(crate) cells: Vec<String>,
-}
-
-impl Row {
-    pub(crate) fn new(number: usize, cells: impl Iterator<Item = impl AsRef<str>>) -> Option<Self> {
-        let trim = |cell: &str| {
-            cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')).to_owned()
-        };
-        let mut cells: Vec<String> = cells.map(|cell| trim(cell.as_ref())).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some(Self { number, cells })
-    }
-
-    pub(crate) fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
-    }
-}
 
 /// The rows of a sheet, as text.
 #[derive(Debug)]
@@ -41,8 +16,8 @@ pub(crate) struct Cells {
 
 impl Cells {
     pub(crate) fn parse(bytes: &[u8], location: &Location) -> Result<Self> {
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            return guard(|| Self::of_workbook(bytes));
+        if workbook::is_workbook(bytes) {
+            return Ok(Self { rows: guard(|| workbook::rows(bytes))?, delimiter: None });
         }
         let (text, is_assumed) = text::decode(bytes);
         if is_assumed {
@@ -87,31 +62,6 @@ impl Cells {
         widths.sort_unstable();
         let usual = *widths.get(widths.len() / 2)?;
         self.rows.iter().position(|row| row.cells.len() >= usual)
-    }
-
-    fn of_workbook(bytes: &[u8]) -> Result<Self> {
-        let failed = |error: calamine::Error| Error::Content(format!("the workbook cannot be read ({error})"));
-        let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(failed)?;
-        for name in workbook.sheet_names() {
-            let sheet = workbook.worksheet_range(&name).map_err(failed)?;
-            let first = sheet.start().map_or(0, |(row, _)| row as usize) + 1;
-            let text = |cell: &Data| match cell {
-                Data::DateTime(date) => {
-                    let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
-                    format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
-                }
-                other => other.to_string(),
-            };
-            let rows: Vec<Row> = sheet
-                .rows()
-                .zip(first..)
-                .filter_map(|(cells, number)| Row::new(number, cells.iter().map(text)))
-                .collect();
-            if !rows.is_empty() {
-                return Ok(Self { rows, delimiter: None });
-            }
-        }
-        bad_content!("the workbook is empty")
     }
 
     /// Fails on a row under `header` that has cells to the right of it.

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::cells::Row;
+use super::row::Row;
 use crate::error::{Error, Result, bad_usage};
 
 /// What a column of a target list holds.

@@ -1,7 +1,8 @@
 //! Numbers with a decimal point or a decimal comma. One file uses one of them; where a cell could
 //! be read either way and nothing else in the file decides, that is an error.
 
-use super::cells::{Cells, Row};
+use super::cells::Cells;
+use super::row::Row;
 use crate::error::{Error, Result};
 
 /// What a sheet's cells show of how it writes numbers.

@@ -10,9 +10,10 @@ use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
-use super::cells::{Cells, Row};
+use super::cells::Cells;
 use super::headers::is_mz_header;
 use super::numbers::Notation;
+use super::row::Row;
 use crate::error::{Error, Result, bad_content, guard};
 use crate::format::text::decode_text;
 use crate::store::Location;

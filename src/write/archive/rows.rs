@@ -11,6 +11,7 @@ use super::row_schema::batch;
 use super::signal::StoredSignal;
 use crate::archive::{Entity, Kind, NON_STANDARD, term_of};
 use crate::codec::array::ValueType;
+use crate::digest::digest;
 use crate::error::Result;
 use crate::format::terms::{
     CENTROID, FILTER_STRING, LIGHT_SPECTRA, MS_LEVEL, NEGATIVE, PEAK_INTENSITY, POSITIONS, POSITIVE, PRESET_SCAN,
@@ -20,6 +21,8 @@ use crate::format::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Re
 
 const BATCH_ROWS: usize = 1024;
 const BATCH_AUXILIARY_BYTES: usize = 1 << 20;
+/// Usual metadata stays well below this.
+const BATCH_METADATA_BYTES: usize = 16 << 20;
 const MASS_SPECTRA: [&str; 14] = [
     "MS:1000579",
     "MS:1000580",
@@ -143,7 +146,7 @@ impl<T> Pending<T> {
 
 /// A precursor whose parent had not come yet, by its rows.
 struct Orphan {
-    parent_id: String,
+    parent_key: String,
     precursor: usize,
     ions: Range<usize>,
 }
@@ -151,9 +154,11 @@ struct Orphan {
 /// The rows of one kind of record.
 pub(super) struct Rows {
     entity: Entity,
+    /// By the [`key_of`] each identifier.
     indexes: HashMap<String, i64>,
     orphans: Vec<Orphan>,
     auxiliary_bytes: usize,
+    metadata_bytes: usize,
     /// How many of the position columns the scans need.
     dimensions: usize,
     pub(super) units: ColumnUnits,
@@ -171,6 +176,7 @@ impl Rows {
             indexes: HashMap::new(),
             orphans: Vec::new(),
             auxiliary_bytes: 0,
+            metadata_bytes: 0,
             dimensions: 0,
             units: ColumnUnits::default(),
             records: Pending::default(),
@@ -188,6 +194,7 @@ impl Rows {
     pub(super) fn is_full(&self) -> bool {
         self.records.rows.len().max(self.scans.rows.len()).max(self.precursors.rows.len()) >= BATCH_ROWS
             || self.auxiliary_bytes >= BATCH_AUXILIARY_BYTES
+            || self.metadata_bytes >= BATCH_METADATA_BYTES
     }
 
     /// Adds a record whose points went to the member of this `kind`.
@@ -199,6 +206,7 @@ impl Rows {
         auxiliary: &[DataArray],
     ) -> Result {
         let source_index = self.count();
+        self.metadata_bytes += record.metadata_bytes();
         for scan in std::mem::take(&mut record.scans) {
             if self.entity == Entity::Chromatogram {
                 record.parameters.extend(scan.parameters);
@@ -214,7 +222,7 @@ impl Rows {
             let product_index = Some(self.products.count);
             self.products.push(LinkedRow { source_index, product_index, own, ..LinkedRow::default() });
         }
-        self.indexes.insert(record.id.clone(), source_index);
+        self.indexes.insert(key_of(&record.id), source_index);
         let mut row = self.record_row(record);
         row.number_of_data_points = (kind == Kind::DataArrays).then_some(signal.points);
         row.number_of_peaks = (kind == Kind::Peaks).then_some(signal.points);
@@ -290,7 +298,7 @@ impl Rows {
     }
 
     fn push_precursor(&mut self, source_index: i64, precursor: Precursor) {
-        let precursor_index = precursor.spectrum_id.as_ref().and_then(|id| self.indexes.get(id).copied());
+        let precursor_index = precursor.spectrum_id.as_ref().and_then(|id| self.indexes.get(&key_of(id)).copied());
         let first_ion = self.ions.count;
         for mut own in precursor.selected_ions {
             if own.parameters.iter().any(|term| term.is(PEAK_INTENSITY)) {
@@ -310,7 +318,7 @@ impl Rows {
         }
         if let (Some(parent_id), None) = (&precursor.spectrum_id, precursor_index) {
             self.orphans.push(Orphan {
-                parent_id: parent_id.clone(),
+                parent_key: key_of(parent_id),
                 precursor: self.precursors.count,
                 ions: first_ion..self.ions.count,
             });
@@ -330,7 +338,7 @@ impl Rows {
     pub(super) fn later_parents(&self, kind: Kind) -> BTreeMap<usize, i64> {
         let mut parents = BTreeMap::new();
         for orphan in &self.orphans {
-            let Some(&parent) = self.indexes.get(&orphan.parent_id) else { continue };
+            let Some(&parent) = self.indexes.get(&orphan.parent_key) else { continue };
             match kind {
                 Kind::Precursors => parents.extend([(orphan.precursor, parent)]),
                 Kind::SelectedIons => parents.extend(orphan.ions.clone().map(|row| (row, parent))),
@@ -343,7 +351,7 @@ impl Rows {
     /// The pending rows of each facet.
     pub(super) fn take(&mut self) -> Result<Vec<(Kind, RecordBatch)>> {
         let entity = self.entity;
-        self.auxiliary_bytes = 0;
+        (self.auxiliary_bytes, self.metadata_bytes) = (0, 0);
         let mut batches = vec![(Kind::Metadata, batch(entity, Kind::Metadata, &[], &mut self.records.rows)?)];
         if entity != Entity::Chromatogram {
             let positions = &POSITION_COLUMNS[..self.dimensions];
@@ -358,6 +366,11 @@ impl Rows {
         }
         Ok(batches)
     }
+}
+
+/// An identifier as it is remembered until the end of the run: a long one by its digest.
+fn key_of(id: &str) -> String {
+    if id.len() > 256 { digest([id]) } else { id.to_owned() }
 }
 
 /// As terms, the fields of `record` for which the table of `entity` has no column.
