@@ -2,7 +2,7 @@
 
 use super::query::{Bounds, Field, Level, MassCondition, Query};
 use super::scans::Scan;
-use super::spectrum::{Spectrum, has_defect, masses};
+use super::spectrum::{Spectrum, has_defect, masses, stated_masses};
 use super::store::Store;
 use crate::error::Result;
 
@@ -32,10 +32,14 @@ impl Matcher {
     pub(super) fn all_hold(&self, conditions: &[usize], scan: &Scan, spectrum: &Spectrum, x: f64) -> bool {
         conditions.iter().all(|&at| {
             let condition = &self.query.conditions[at];
-            let mut found = masses(condition, x).filter(|&mass| self.is_found(at, scan, spectrum, mass, x));
-            let holds = match condition.qualifiers.cardinality {
-                Some(counts) => counts.includes(found.count() as f64),
-                None => found.next().is_some(),
+            let is_found = |&mass: &Option<f64>| self.is_found(at, scan, spectrum, mass, x);
+            let holds = if condition.field == Field::Precursor {
+                let near = condition.found_near([scan.precursor].into_iter()).map(Some);
+                are_enough(condition, stated_masses(condition, x).chain(near).filter(is_found))
+            } else if condition.qualifiers.other_scans.is_some() {
+                are_enough(condition, masses(condition, x).filter(is_found))
+            } else {
+                are_enough(condition, spectrum.masses_to_try(condition, x).filter(is_found))
             };
             holds != condition.qualifiers.is_excluded
         })
@@ -69,7 +73,15 @@ impl Matcher {
     /// The intensity of the last alternative of the reference condition that is there.
     fn y(&self, level: Level, spectrum: &Spectrum, x: f64) -> Option<f64> {
         let reference = self.query.reference(level)?;
-        masses(reference, x).filter_map(|mass| intensity_at(spectrum, reference, mass)).last()
+        spectrum.masses_to_try(reference, x).filter_map(|mass| intensity_at(spectrum, reference, mass)).last()
+    }
+}
+
+/// Whether the alternatives that were `found` meet `condition`, but for `EXCLUDED`.
+fn are_enough(condition: &MassCondition, mut found: impl Iterator) -> bool {
+    match condition.qualifiers.cardinality {
+        Some(counts) => counts.includes(found.count() as f64),
+        None => found.next().is_some(),
     }
 }
 

@@ -125,6 +125,8 @@ pub(super) enum Values {
     Listed(Vec<Expression>),
     /// The precursors that another query finds in the same run.
     Subquery(Box<Query>),
+    /// The answer to such a query, ascending. It may have a mass for each spectrum.
+    Found(Vec<f64>),
 }
 
 /// A condition on peaks or on the precursor.
@@ -145,6 +147,26 @@ impl MassCondition {
             Values::Listed(values) => values,
             _ => &[],
         }
+    }
+
+    /// The masses that a subquery has found.
+    pub(super) fn found(&self) -> &[f64] {
+        match &self.values {
+            Values::Found(masses) => masses,
+            _ => &[],
+        }
+    }
+
+    /// Those of [`found`](Self::found) that any of the ascending `observed` masses is within the tolerance of, ascending.
+    pub(super) fn found_near(&self, observed: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+        let mut rest = self.found();
+        let near = move |observed: f64| {
+            rest = &rest[rest.partition_point(|&mass| self.around(mass).max <= observed)..];
+            let near;
+            (near, rest) = rest.split_at(rest.partition_point(|&mass| self.around(mass).min < observed));
+            near.iter().copied()
+        };
+        observed.take(if self.found().is_empty() { 0 } else { usize::MAX }).flat_map(near)
     }
 
     pub(super) fn tolerance(&self) -> Tolerance {
@@ -176,13 +198,17 @@ impl MassCondition {
 
     /// Where its masses lie, if they are numbers.
     pub(super) fn windows(&self) -> Option<Windows> {
-        let Values::Listed(values) = &self.values else { return None };
-        let window = |value: &Expression| {
-            let Expression::Number(mass) = value else { return None };
-            let Bounds { min, max } = self.around(*mass);
-            Some(Window { low: min, high: max })
+        let window = |mass: f64| {
+            let Bounds { min, max } = self.around(mass);
+            Window { low: min, high: max }
         };
-        values.iter().map(window).collect()
+        let of_number =
+            |value: &Expression| if let Expression::Number(mass) = value { Some(window(*mass)) } else { None };
+        match &self.values {
+            Values::Listed(values) => values.iter().map(of_number).collect(),
+            Values::Found(masses) => Some(masses.iter().copied().map(window).collect()),
+            Values::Any | Values::Subquery(_) => None,
+        }
     }
 }
 

@@ -10,9 +10,9 @@ use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryStreamExt};
 
 use super::columns::{as_batch, columns};
-use super::expression::Expression;
 use super::parser::parse;
 use super::query::{Level, Query, Values};
+use super::rows::Portion;
 use super::selection::Selection;
 use super::sieve::Sieve;
 use super::store::Store;
@@ -75,11 +75,11 @@ impl MassQl {
         let mut portions = selection.portions();
         portions.reverse();
         // The selection goes with its last portion, and so do the spectra that it keeps.
-        let next = move |(selection, mut portions): (Option<Selection>, Vec<Vec<usize>>)| {
+        let next = move |(selection, mut portions): (Option<Selection>, Vec<Portion>)| {
             let question = Arc::clone(&self);
             async move {
-                let (Some(mut selection), Some(places)) = (selection, portions.pop()) else { return Ok(None) };
-                let rows = selection.rows(&places).await?;
+                let (Some(mut selection), Some(portion)) = (selection, portions.pop()) else { return Ok(None) };
+                let rows = selection.rows(&portion).await?;
                 let batch = as_batch(&question.columns, query_index, &selection, &rows)?;
                 Ok(Some((batch, ((!portions.is_empty()).then_some(selection), portions))))
             }
@@ -100,14 +100,14 @@ fn select<'a>(
             let Values::Subquery(subquery) = &condition.values else { continue };
             let mut found = select(reader, run, (**subquery).clone(), None).await?;
             let mut precursors = Vec::new();
-            for places in found.portions() {
-                let rows = found.rows(&places).await?;
+            for portion in found.portions() {
+                let rows = found.rows(&portion).await?;
                 precursors.extend(rows.iter().map(|row| found.store.scans.list[row.scan].precursor));
                 precursors.retain(|mz| mz.is_finite());
                 precursors.sort_by(f64::total_cmp);
                 precursors.dedup();
             }
-            condition.values = Values::Listed(precursors.into_iter().map(Expression::Number).collect());
+            condition.values = Values::Found(precursors);
         }
         let store = Store::open(reader, run, &query).await?;
         Selection::find(query, store, sieved).await

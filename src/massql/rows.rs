@@ -1,6 +1,7 @@
 //! The rows that a query gives for the scans that it found.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::query::{Function, Level, Query};
@@ -8,12 +9,24 @@ use super::selection::Selection;
 use super::spectrum::Spectrum;
 use crate::archive::Entity;
 use crate::error::Result;
+use crate::portions::in_portions;
 use crate::scan::View;
 
 /// `scanrangesum` has bins of this width, whatever its `TOLERANCE`.
 pub(super) const BIN_WIDTH: f64 = 0.1;
 /// About how many stored bytes of spectra become rows of peaks at once.
 const PORTION_BYTES: u64 = 1 << 20;
+/// About how many rows for values of X are made at once. If they need peaks, each portion reads its spectra again.
+const PORTION_ROWS: usize = 1 << 17;
+const PORTION_ROWS_FROM_PEAKS: usize = 1 << 19;
+
+/// A part of the result whose rows fit in memory.
+pub(super) struct Portion {
+    /// Those of its scans.
+    places: Vec<usize>,
+    /// The places of its values of X.
+    values: Range<u32>,
+}
 
 /// What a row has besides its scan's metadata. NaN is NULL.
 #[derive(Debug, Clone, Copy)]
@@ -82,31 +95,65 @@ impl Selection {
         self.query.filters.iter().any(|filter| filter.level() == level)
     }
 
-    /// The places of the scans of the result, in lists whose rows fit in memory.
-    pub(super) fn portions(&self) -> Vec<Vec<usize>> {
+    fn is_listing(&self) -> bool {
+        matches!(self.query.function, Function::ScanNumber | Function::ScanMz)
+    }
+
+    fn needs_peaks(&self) -> bool {
+        !self.is_listing() || self.has_filters_on(self.query.result_level())
+    }
+
+    /// The result, in the order of its rows.
+    pub(super) fn portions(&self) -> Vec<Portion> {
         let scans = &self.store.scans.list;
         let mut places = self.places(self.query.result_level());
         places.sort_by_key(|&place| scans[place].number);
-        let has_many_rows =
-            matches!(self.query.function, Function::Peaks | Function::ScanRangeSum) && !self.query.uses_x();
+        if self.query.uses_x() {
+            return self.ranges_of_x(&places).into_iter().map(|values| self.portion_of(&places, values)).collect();
+        }
+        let has_many_rows = matches!(self.query.function, Function::Peaks | Function::ScanRangeSum);
         let bytes_of_scan = View::Points(Entity::Spectrum).stored_size(&self.store.run) / scans.len().max(1) as u64;
         let size = if has_many_rows { (PORTION_BYTES / bytes_of_scan.max(1)) as usize } else { places.len() };
-        places.chunks(size.max(1)).map(<[usize]>::to_vec).collect()
+        places.chunks(size.max(1)).map(|places| Portion { places: places.to_vec(), values: 0..1 }).collect()
+    }
+
+    fn portion_of(&self, places: &[usize], values: Range<u32>) -> Portion {
+        let places = places.iter().copied().filter(|&place| !self.matches[place].among(values.clone()).is_empty());
+        Portion { places: places.collect(), values }
+    }
+
+    /// Cuts the values of X by the rows that the scans at `places` give, but never within a whole part.
+    fn ranges_of_x(&self, places: &[usize]) -> Vec<Range<u32>> {
+        let whole_part = |at: u32| self.x[at as usize].trunc();
+        let all = 0..self.x.len() as u32;
+        let mut rows = vec![0; self.x.len()];
+        for &place in places {
+            let mut values = self.matches[place].among(all.clone());
+            if !self.is_listing() {
+                values.dedup_by_key(|at| whole_part(*at));
+            }
+            values.into_iter().for_each(|at| rows[at as usize] += 1);
+        }
+        let all: Vec<u32> = all.collect();
+        let most = if self.needs_peaks() { PORTION_ROWS_FROM_PEAKS } else { PORTION_ROWS };
+        let whole_parts = all.chunk_by(|&a, &b| whole_part(a) == whole_part(b));
+        let portions = in_portions(whole_parts, most as u64, |values| values.iter().map(|&at| rows[at as usize]).sum());
+        let range = |parts: &[&[u32]]| Some(*parts.first()?.first()?..parts.last()?.last()? + 1);
+        portions.iter().filter_map(|parts| range(parts)).collect()
     }
 
     /// The rows of one portion, by X and then by scan number.
-    pub(super) async fn rows(&mut self, places: &[usize]) -> Result<Vec<Row>> {
+    pub(super) async fn rows(&mut self, Portion { places, values }: &Portion) -> Result<Vec<Row>> {
         let (function, level) = (self.query.function, self.query.result_level());
         let scans = Arc::clone(&self.store.scans);
-        let is_listing = matches!(function, Function::ScanNumber | Function::ScanMz);
-        let needs_peaks = !is_listing || self.has_filters_on(level);
+        let (is_listing, needs_peaks) = (self.is_listing(), self.needs_peaks());
         let Self { query, store, x, matches } = self;
         let memory = store.memory.new_empty();
         let mut rows = Vec::new();
         let mut add = |place: usize, spectrum: &Spectrum| {
             // The reference keeps one row for each scan and whole part of X, in results that show X.
             let mut last_whole_part = f64::NAN;
-            for x in matches[place].to_vec(x.len()).into_iter().map(|at| x[at as usize]) {
+            for x in matches[place].among(values.clone()).into_iter().map(|at| x[at as usize]) {
                 if x.trunc() == last_whole_part && !is_listing {
                     continue;
                 }

@@ -1,5 +1,6 @@
 //! Finds the scans of one run that meet a query, and for which values of X.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::matching::Matcher;
@@ -33,11 +34,14 @@ impl Matches {
         }
     }
 
-    /// Of `count` values.
-    pub(super) fn to_vec(&self, count: usize) -> Vec<u32> {
+    /// Those among `range`, which lies within the values.
+    pub(super) fn among(&self, range: Range<u32>) -> Vec<u32> {
         match self {
-            Self::All => (0..count as u32).collect(),
-            Self::Only(places) => places.clone(),
+            Self::All => range.collect(),
+            Self::Only(places) => {
+                let [start, end] = [range.start, range.end].map(|end| places.partition_point(|&place| place < end));
+                places[start..end].to_vec()
+            }
         }
     }
 
@@ -125,7 +129,7 @@ async fn without_x(matcher: &Matcher, store: &mut Store, sieved: Option<Sieve>) 
     Ok(kept)
 }
 
-/// Narrows `matches` by the conditions on X: first those of MS2, which leave few values to try on their parents.
+/// Narrows `matches` by the conditions on X, first on the level that leaves few values to try on the other.
 async fn with_x(matcher: &Matcher, store: &mut Store, candidates: &Candidates, matches: &mut [Matches]) -> Result {
     let query = &matcher.query;
     let scans = Arc::clone(&store.scans);
@@ -138,24 +142,48 @@ async fn with_x(matcher: &Matcher, store: &mut Store, candidates: &Candidates, m
             "{location}: MOBILITY with X needs a mobility for each spectrum, and this run has one for each point"
         );
     }
+    // What MS2 spectra must lack holds for nearly every value.
+    let has_anchor = |level| Anchor::best(query, level).is_some();
+    if query.has_conditions_on(Level::Ms2) && !has_anchor(Level::Ms2) && has_anchor(Level::Ms1) {
+        narrow_level(matcher, store, candidates, Level::Ms1, matches).await?;
+        narrow_to_parents(store, matches)?;
+        narrow_level(matcher, store, candidates, Level::Ms2, matches).await?;
+        narrow_to_children(store, matches);
+        return Ok(());
+    }
     narrow_level(matcher, store, candidates, Level::Ms2, matches).await?;
     if query.has_conditions_on(Level::Ms2) {
-        let mut of_children = vec![Matches::NONE; matches.len()];
-        for (scan, found) in scans.list.iter().zip(&*matches) {
-            scan.parent.iter().for_each(|&parent| of_children[parent].add(found));
-        }
-        for parent in places_with_matches(store, Level::Ms1, matches) {
-            std::mem::swap(&mut matches[parent], &mut of_children[parent]);
-        }
+        narrow_to_children(store, matches);
     }
     narrow_level(matcher, store, candidates, Level::Ms1, matches).await?;
     if query.has_conditions_on(Level::Ms1) && query.result_level() == Level::Ms2 {
-        for child in places_with_matches(store, Level::Ms2, matches) {
-            let of_parent = scans.list[child].parent.map_or(Matches::NONE, |parent| matches[parent].clone());
-            match &mut matches[child] {
-                Matches::Only(own) => own.retain(|&place| of_parent.contains(place)),
-                all => *all = of_parent,
+        narrow_to_parents(store, matches)?;
+    }
+    Ok(())
+}
+
+/// Leaves each MS1 scan the values that one of its children has, all of which it has too.
+fn narrow_to_children(store: &Store, matches: &mut [Matches]) {
+    let mut of_children = vec![Matches::NONE; matches.len()];
+    for (scan, found) in store.scans.list.iter().zip(&*matches) {
+        scan.parent.iter().for_each(|&parent| of_children[parent].add(found));
+    }
+    for parent in places_with_matches(store, Level::Ms1, matches) {
+        std::mem::swap(&mut matches[parent], &mut of_children[parent]);
+    }
+}
+
+/// Leaves each MS2 scan the values that its parent has too.
+fn narrow_to_parents(store: &Store, matches: &mut [Matches]) -> Result {
+    for child in places_with_matches(store, Level::Ms2, matches) {
+        let of_parent = store.scans.list[child].parent.map_or(Matches::NONE, |parent| matches[parent].clone());
+        match (&mut matches[child], &of_parent) {
+            (Matches::Only(own), _) => own.retain(|&place| of_parent.contains(place)),
+            (all, Matches::Only(places)) => {
+                store.memory.try_grow(size_of_val(&places[..]))?;
+                *all = of_parent;
             }
+            (Matches::All, Matches::All) => {}
         }
     }
     Ok(())
@@ -186,7 +214,7 @@ async fn narrow_level(
         let spectrum = before_x(query, level, spectrum);
         let mut found = match (&open[place], &anchor) {
             (Matches::All, Some(anchor)) => candidates.proposed_by(anchor, &spectrum),
-            (open, _) => open.to_vec(candidates.values.len()),
+            (open, _) => open.among(0..candidates.values.len() as u32),
         };
         found.retain(|&at| {
             let x = candidates.values[at as usize];

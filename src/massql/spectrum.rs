@@ -87,12 +87,21 @@ impl Spectrum {
         })
     }
 
+    /// As [`masses`], without those of a subquery that no peak is near.
+    pub(super) fn masses_to_try(&self, condition: &MassCondition, x: f64) -> impl Iterator<Item = Option<f64>> {
+        let count = self.mz.len();
+        let by_mass = (0..count).map(move |at| if condition.field == Field::Loss { count - 1 - at } else { at });
+        let observed = by_mass.map(|peak| self.mass(condition.field, peak));
+        stated_masses(condition, x).chain(condition.found_near(observed).map(Some))
+    }
+
     /// The peaks that `filters` leave, by m/z, and the one that the reference has first.
     pub(super) fn filtered<'a>(&self, filters: impl Iterator<Item = &'a MassCondition>, x: f64) -> (Self, usize) {
         let mut left = self.clone();
         let mut first = 0;
         for filter in filters {
-            let mut peaks: Vec<usize> = masses(filter, x).flat_map(|mass| left.peaks_at(filter, mass)).collect();
+            let mut peaks: Vec<usize> =
+                left.masses_to_try(filter, x).flat_map(|mass| left.peaks_at(filter, mass)).collect();
             let of_first_alternative = peaks.first().copied().filter(|_| !filter.qualifiers.is_excluded);
             peaks.sort_unstable();
             peaks.dedup();
@@ -108,6 +117,11 @@ impl Spectrum {
 
 /// The alternatives of `condition`, with `None` for `ANY`.
 pub(super) fn masses(condition: &MassCondition, x: f64) -> impl Iterator<Item = Option<f64>> {
+    stated_masses(condition, x).chain(condition.found().iter().copied().map(Some))
+}
+
+/// Those that the text of the query gives.
+pub(super) fn stated_masses(condition: &MassCondition, x: f64) -> impl Iterator<Item = Option<f64>> {
     let any = matches!(condition.values, Values::Any).then_some(None);
     condition.listed().iter().map(move |value| Some(value.at(x))).chain(any)
 }
