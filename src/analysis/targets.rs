@@ -7,8 +7,8 @@ use crate::error::{At, Result};
 use crate::format::sheet::Cells;
 use crate::session::registered_io;
 use crate::store::{Location, read_whole};
-use crate::trace::Target;
 use crate::trace::list::{ListOptions, targets_of, targets_of_batches};
+use crate::trace::{Target, reserve_for_reading};
 
 /// Reads a target list from delimited text or a workbook, at a path or URL.
 pub async fn read_targets(ctx: &SessionContext, file: &str) -> Result<Vec<Target>> {
@@ -19,6 +19,8 @@ pub async fn read_targets(ctx: &SessionContext, file: &str) -> Result<Vec<Target
 pub async fn read_targets_with(ctx: &SessionContext, file: &str, options: &ListOptions) -> Result<Vec<Target>> {
     let location = Location::parse(file)?;
     let bytes = read_whole(&registered_io(ctx)?, &location).await.at(&location)?;
+    let rows = memchr::memchr_iter(b'\n', &bytes).count().saturating_sub(1);
+    let _memory = reserve_for_reading(&ctx.runtime_env().memory_pool, rows, bytes.len()).at(&location)?;
     Cells::parse(&bytes, &location).and_then(|cells| targets_of(cells, options, &location.to_string())).at(&location)
 }
 

@@ -42,7 +42,9 @@ pub async fn xic(session: Session, args: Xic) -> Outcome {
     let (targets, options) = question(&session, args).await?;
     let output = Output::Scans { hides_channels: true };
     let for_plot = if session.common.plot.is_some() { output.for_plot() } else { &[] };
-    show(&session, frame(&session.ctx, &targets, &options, output, for_plot)?, output, None).await
+    let traces = frame(&session.ctx, &targets, &options, output, for_plot)?;
+    drop(targets);
+    show(&session, traces, output, None).await
 }
 
 pub async fn quantify(session: Session, args: Quantify) -> Outcome {
@@ -54,7 +56,9 @@ pub async fn quantify(session: Session, args: Quantify) -> Outcome {
         let distinct = TraceTable::distinct_targets(&targets, &options, output)?;
         wide = Some(WideTable::begin(&session.ctx, distinct, column).await?);
     }
-    show(&session, frame(&session.ctx, &targets, &options, output, more)?, output, wide).await
+    let peaks = frame(&session.ctx, &targets, &options, output, more)?;
+    drop(targets);
+    show(&session, peaks, output, wide).await
 }
 
 /// Writes the columns of `output`, which `frame` begins with, or else the `wide` table. A plot sees all columns.

@@ -7,6 +7,7 @@ mod cataloged;
 mod fill;
 mod findings;
 pub(crate) mod list;
+mod memory;
 mod output;
 mod peak;
 mod pipeline;
@@ -22,6 +23,7 @@ mod target;
 
 #[cfg(feature = "distributed")]
 pub(crate) use findings::Findings;
+pub(crate) use memory::reserve_for_reading;
 pub use output::Integration;
 pub(crate) use output::Output;
 pub(crate) use provider::{TraceFunction, TraceTable};

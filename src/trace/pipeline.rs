@@ -11,6 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::fill::fill;
 use super::findings::Findings;
+use super::memory::reserve_for_targets;
 use super::request::Request;
 use super::rows::Rows;
 use super::run_traces::RunTraces;
@@ -50,6 +51,7 @@ pub(super) struct Pipeline {
     most_bytes: usize,
     /// Holds a permit for each free byte.
     free_bytes: Arc<Semaphore>,
+    _of_targets: MemoryReservation,
 }
 
 impl Pipeline {
@@ -58,9 +60,11 @@ impl Pipeline {
         columns: Arc<[Column]>,
         reader: Reader,
         findings: Arc<Mutex<Findings>>,
-    ) -> Self {
+    ) -> Result<Self> {
+        let _of_targets = reserve_for_targets(reader.task.memory_pool(), request.targets.len(), request.memory())?;
         let most_bytes = reader.io.memory_within_limit(MOST_BYTES, 4);
-        Self { request, columns, reader, findings, most_bytes, free_bytes: Arc::new(Semaphore::new(most_bytes)) }
+        let free_bytes = Arc::new(Semaphore::new(most_bytes));
+        Ok(Self { request, columns, reader, findings, most_bytes, free_bytes, _of_targets })
     }
 
     pub(super) fn stream(self, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{ScalarValue, TableReference};
@@ -14,6 +15,7 @@ use datafusion::logical_expr::{Expr, LogicalPlanBuilder, TableProviderFilterPush
 use datafusion::physical_plan::{ExecutionPlan, collect};
 
 use super::list::{ListOptions, targets_of_batches};
+use super::memory::reserve_for_reading;
 use super::output::Output;
 use super::question::Traces;
 use super::request::{Request, XicOptions};
@@ -88,9 +90,12 @@ async fn read_table(state: &SessionState, name: &TableReference) -> Result<Vec<T
     let plan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?.build()?;
     let plan = state.create_physical_plan(&plan).await?;
     let batches = collect(Arc::clone(&plan), state.task_ctx()).await?;
-    if batches.iter().all(|batch| batch.num_rows() == 0) {
+    let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
+    if rows == 0 {
         return Ok(Vec::new());
     }
+    let cells = rows * plan.schema().fields().len();
+    let _memory = reserve_for_reading(&state.runtime_env().memory_pool, rows, cells * size_of::<f64>())?;
     targets_of_batches(&batches, &ListOptions::default())
 }
 

@@ -75,6 +75,9 @@ impl Question for Traces {
             }
             Poll::Ready(None)
         });
-        pipeline.stream(runs).chain(warn_at_end).boxed()
+        match pipeline {
+            Ok(pipeline) => pipeline.stream(runs).chain(warn_at_end).boxed(),
+            Err(fault) => stream::iter([Err(fault)]).boxed(),
+        }
     }
 }

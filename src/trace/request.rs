@@ -1,6 +1,7 @@
 //! A question as plain data: the targets, with the general options worked into each.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::output::{Integration, Output};
 use super::selection::Selection;
@@ -166,7 +167,7 @@ impl Sought {
     }
 
     /// All that its trace depends on, but for the product.
-    fn identity(&self) -> (String, Option<i64>, [Option<u64>; 9]) {
+    fn identity(&self) -> (&str, Option<i64>, [Option<u64>; 9]) {
         let Window { low, high } = self.window(false);
         let numbers = [
             Some(self.precursor_mz),
@@ -179,15 +180,39 @@ impl Sought {
             self.extent.from,
             self.extent.to,
         ];
-        (self.name.clone(), self.polarity.map(Polarity::sign), numbers.map(|number| number.map(f64::to_bits)))
+        (&self.name, self.polarity.map(Polarity::sign), numbers.map(|number| number.map(f64::to_bits)))
     }
+}
+
+/// Drops each target that repeats an earlier one, and marks those that repeat only its precursor.
+fn drop_repeats(targets: &mut Vec<Sought>) {
+    // Places are sorted, since a set of identities would take more memory than the targets.
+    let mut places: Vec<usize> = (0..targets.len()).collect();
+    places.sort_by(|&a, &b| {
+        targets[a].name.cmp(&targets[b].name).then_with(|| targets[a].identity().cmp(&targets[b].identity()))
+    });
+    let mut repeats_precursor = vec![false; targets.len()];
+    let mut is_new = vec![false; targets.len()];
+    for same in places.chunk_by(|&a, &b| targets[a].identity() == targets[b].identity()) {
+        let mut products = HashSet::new();
+        for &place in same {
+            repeats_precursor[place] = place != same[0];
+            is_new[place] = products.insert(targets[place].product_mz.map(f64::to_bits));
+        }
+    }
+    let mut marks = is_new.into_iter().zip(repeats_precursor);
+    targets.retain_mut(|target| {
+        let is_new;
+        (is_new, target.repeats_precursor) = marks.next().unwrap_or_default();
+        is_new
+    });
 }
 
 /// Everything about a question but its runs.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Request {
-    pub(super) targets: Vec<Sought>,
+    pub(super) targets: Arc<Vec<Sought>>,
     pub(super) ms_level: i64,
     pub(super) reads_peaks: bool,
     pub(super) output: Output,
@@ -196,6 +221,11 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    /// About how many bytes the targets take, with their windows and what is noted of each.
+    pub(super) fn memory(&self) -> usize {
+        self.targets.iter().map(|target| size_of::<Sought>() + 2 * target.name.len() + 100).sum()
+    }
+
     pub(super) fn asks_mobility(&self) -> bool {
         self.targets.iter().any(|target| !target.mobility.is_open())
     }
@@ -213,15 +243,17 @@ impl Request {
         if options.time_window.is_some_and(|window| window <= 0.0 || window.is_nan()) {
             bad_usage!("the time window must be above zero");
         }
-        let mut distinct = Vec::new();
-        let mut transitions = HashSet::new();
-        let mut precursors = HashSet::new();
+        let mut distinct = Vec::with_capacity(targets.len());
         for target in targets {
-            let sought = Sought::new(target, options, output)?;
-            if transitions.insert((sought.identity(), sought.product_mz.map(f64::to_bits))) {
-                distinct.push(Sought { repeats_precursor: !precursors.insert(sought.identity()), ..sought });
-            }
+            distinct.push(Sought::new(target, options, output)?);
         }
-        Ok(Self { targets: distinct, ms_level: options.ms_level, reads_peaks: options.peaks, output, selection: None })
+        drop_repeats(&mut distinct);
+        Ok(Self {
+            targets: Arc::new(distinct),
+            ms_level: options.ms_level,
+            reads_peaks: options.peaks,
+            output,
+            selection: None,
+        })
     }
 }

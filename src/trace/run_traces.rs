@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+/// What the search for a trace's points takes while it is filled.
+const WINDOW_BYTES: usize = 128;
+
 /// The scans of one channel, or the points of one stored chromatogram, in the order of time.
 #[derive(Debug, Default)]
 pub(super) struct ChannelScans {
@@ -71,7 +74,7 @@ impl RunTraces {
     /// About how many bytes it takes once it is filled.
     pub(super) fn memory(&self, has_ppm_errors: bool) -> usize {
         let cell = size_of::<f64>() + if has_ppm_errors { size_of::<f32>() } else { 0 };
-        self.cells() * cell + self.traces.len() * size_of::<Trace>()
+        self.cells() * cell + self.traces.len() * (size_of::<Trace>() + WINDOW_BYTES)
     }
 
     /// Cuts the traces, between targets, into parts of about `cells` values.
