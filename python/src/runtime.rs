@@ -41,7 +41,7 @@ impl Threads {
         if log::set_logger(&Collector).is_ok() {
             log::set_max_level(log::LevelFilter::Warn);
         }
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(count).enable_all().build()?;
+        let runtime = datafusion_mzpeak::cli::runtime(count)?;
         Ok(Self { runtime: Some(runtime), shows_progress })
     }
 

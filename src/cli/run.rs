@@ -35,11 +35,20 @@ pub fn on_large_stack(command: impl FnOnce() -> u8 + Send) -> u8 {
     })
 }
 
+/// Threads that can work out the longest chain of terms that is allowed.
+pub fn runtime(threads: usize) -> std::io::Result<tokio::runtime::Runtime> {
+    const STACK_BYTES: usize = 8 << 20;
+    tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(threads)
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()
+}
+
 /// Runs a command on `threads` threads, reports its failure, and returns the exit status.
 pub fn block_on(threads: usize, command: impl Future<Output = Outcome>) -> u8 {
     crate::silence_handled_panics();
-    let outcome = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
-    let outcome = outcome.map_err(Failure::from).and_then(|runtime| {
+    let outcome = runtime(threads).map_err(Failure::from).and_then(|runtime| {
         let outcome = runtime.block_on(command);
         // Waiting lets cancelled work remove its temporary files.
         runtime.shutdown_timeout(Duration::from_secs(2));

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
 use crate::options::MzPeakOptions;
+use crate::sql::UsesOurParser;
 use crate::table::History;
 use crate::{Location, Sources};
 use datafusion::execution::memory_pool::FairSpillPool;
@@ -35,6 +36,7 @@ pub fn context(
     let mut config = SessionConfig::new()
         .with_information_schema(true)
         .with_target_partitions(threads)
+        .with_extension(Arc::new(UsesOurParser))
         .with_option_extension(options);
     let mut runtime = RuntimeEnvBuilder::new();
     if let Some(limit) = memory_limit {

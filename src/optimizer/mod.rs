@@ -17,6 +17,7 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use self::rules::Rules;
 use crate::error::Result;
+use crate::sql::UsesOurParser;
 
 /// Adds the rules to those that the session has.
 pub(crate) fn register(state: &mut SessionState) -> Result {
@@ -27,6 +28,9 @@ pub(crate) fn register(state: &mut SessionState) -> Result {
         physical: state.physical_optimizers().to_vec(),
     };
     guard::install(&mut rules);
+    if state.config().get_extension::<UsesOurParser>().is_none() {
+        rules.analyzer.insert(0, Arc::new(guard::WarnOfLooseOperands));
+    }
     // First, so that the rules which choose join sides and partitioning see its result.
     rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));
     rules.physical.insert(1, Arc::new(by_spectrum_rule::WorkBySpectrum));

@@ -1,9 +1,10 @@
 //! From SQL as a user wrote it to statements that mean what it says.
 
+mod depth;
 mod parse;
 mod precedence;
 mod text;
 
-pub(crate) use parse::parse_condition;
 pub use parse::parse_sql;
+pub(crate) use parse::{UsesOurParser, parse_condition};
 pub use text::prepare_sql;

@@ -11,6 +11,9 @@ use super::precedence;
 use super::text::prepare_sql;
 use crate::error::{Result, bad_usage};
 
+/// In a session's configuration, it says that all of that session's SQL comes through [`parse_sql`].
+pub(crate) struct UsesOurParser;
+
 /// The statements of `text`, for [`SessionState::statement_to_plan`](datafusion::execution::SessionState::statement_to_plan).
 ///
 /// It does what [`prepare_sql`] does, and reads `a IS DISTINCT FROM b AND c` as the standard has it. DataFusion's own

@@ -9,6 +9,7 @@ mod dynamic_filters;
 mod filters;
 mod guarded;
 mod long_chains;
+mod loose_operands;
 mod nested_loop;
 mod null_keys;
 mod offsets;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 
 pub(super) use aggregate::{original, replace_functions};
 pub(crate) use dynamic_filters::DynamicFilters;
+pub(super) use loose_operands::WarnOfLooseOperands;
 pub(crate) use nested_loop::NestedLoopsInMemory;
 
 use self::guarded::{Guard, Guarded};
