@@ -3,12 +3,12 @@
 use datafusion::common::config::ConfigOptions;
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::{CopyToSource, DFParser, DFParserBuilder, Statement};
-use datafusion::sql::sqlparser::ast::Expr;
+use datafusion::sql::sqlparser::ast::{Expr, VisitMut};
 use datafusion::sql::sqlparser::dialect::dialect_from_str;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
-use super::precedence;
 use super::text::prepare_sql;
+use super::{from_first, precedence};
 use crate::error::{Result, bad_usage};
 
 /// In a session's configuration, it says that all of that session's SQL comes through [`parse_sql`].
@@ -16,8 +16,8 @@ pub(crate) struct UsesOurParser;
 
 /// The statements of `text`, for [`SessionState::statement_to_plan`](datafusion::execution::SessionState::statement_to_plan).
 ///
-/// It does what [`prepare_sql`] does, and reads `a IS DISTINCT FROM b AND c` as the standard has it. DataFusion's own
-/// parser, which `SessionContext::sql` uses, compares `a` with `b AND c`.
+/// It does what [`prepare_sql`] does, reads `a IS DISTINCT FROM b AND c` as the standard has it, and `FROM t` as
+/// `SELECT * FROM t`. With `SessionContext::sql`, the first compares `a` with `b AND c` and the second has no columns.
 pub fn parse_sql(text: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
     let mut statements = Vec::from(with_parser(text, options, |parser| Ok(parser.parse_statements()?))?);
     statements.iter_mut().for_each(mend);
@@ -34,7 +34,7 @@ pub(crate) fn parse_condition(text: &str, options: &ConfigOptions) -> Result<Exp
             other => bad_usage!("it should end before '{other}'"),
         }
     })?;
-    precedence::mend(&mut condition);
+    mend_tree(&mut condition);
     Ok(condition)
 }
 
@@ -50,13 +50,18 @@ fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut D
 
 fn mend(statement: &mut Statement) {
     match statement {
-        Statement::Statement(sql) => precedence::mend(sql),
+        Statement::Statement(sql) => mend_tree(sql),
         Statement::Explain(explain) => mend(&mut explain.statement),
         Statement::CopyTo(copy) => {
             if let CopyToSource::Query(query) = &mut copy.source {
-                precedence::mend(query);
+                mend_tree(query);
             }
         }
         _ => {}
     }
+}
+
+fn mend_tree(tree: &mut impl VisitMut) {
+    precedence::mend(tree);
+    from_first::mend(tree);
 }

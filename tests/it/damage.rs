@@ -8,30 +8,8 @@ use zip::CompressionMethod;
 
 use crate::support::foreign::*;
 use crate::support::spectra::{Random, archive};
+use crate::support::warnings::was_warned_of;
 use crate::support::*;
-
-static WARNINGS: std::sync::Mutex<Vec<String>> = std::sync::Mutex::new(Vec::new());
-
-struct Listener;
-
-impl log::Log for Listener {
-    fn enabled(&self, _: &log::Metadata) -> bool {
-        true
-    }
-
-    fn log(&self, record: &log::Record) {
-        WARNINGS.lock().unwrap().push(record.args().to_string());
-    }
-
-    fn flush(&self) {}
-}
-
-/// Whether there was a warning about `path` since this was last asked.
-fn was_warned_of(path: &str) -> bool {
-    let _ = log::set_logger(&Listener);
-    log::set_max_level(log::LevelFilter::Warn);
-    WARNINGS.lock().unwrap().extract_if(.., |warning| warning.contains(path)).count() > 0
-}
 
 fn damage(random: &mut Random, mut bytes: Vec<u8>) -> Vec<u8> {
     let at = random.below(bytes.len());

@@ -11,7 +11,7 @@ use datafusion::optimizer::AnalyzerRule;
 
 /// The rule.
 #[derive(Debug)]
-pub(in crate::optimizer) struct WarnOfLooseOperands;
+pub(crate) struct WarnOfLooseOperands;
 
 impl AnalyzerRule for WarnOfLooseOperands {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {

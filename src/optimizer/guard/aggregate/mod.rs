@@ -17,7 +17,7 @@ pub(crate) use self::mended::original;
 use super::rewrite::{rewrite_expressions, rewrite_steps};
 
 /// Puts the mended functions in the place of DataFusion's. A cluster's executors find them there by name.
-pub(in crate::optimizer) fn replace_functions(state: &mut SessionState) -> Result<()> {
+pub(crate) fn replace_functions(state: &mut SessionState) -> Result<()> {
     // A function is listed under each of its aliases too.
     let functions = state.aggregate_functions().iter().filter(|(name, function)| *name == function.name());
     let replacements: Vec<_> = functions.filter_map(|(_, function)| mended(function)).collect();

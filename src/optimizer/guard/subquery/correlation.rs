@@ -54,7 +54,7 @@ pub(super) fn refuse_unsound_lateral(side: &LogicalPlan) -> Result<()> {
 }
 
 /// The guard of the rules that make joins of subqueries. Where they give up, they only miss a column.
-pub(in crate::optimizer::guard) fn explain_failure(
+pub(crate) fn explain_failure(
     rule: &dyn OptimizerRule,
     plan: LogicalPlan,
     config: &dyn OptimizerConfig,
