@@ -169,3 +169,14 @@ fn a_chain_is_answered_up_to_its_limit_and_refused_past_it(#[values(" OR ", " AN
     assert_eq!(succeeds(&[&sample(), "--format=csv", "-f", &query(4000)]).0, expected);
     assert_has(&fails(&[&sample(), "-f", &query(4001)]), &["more than 4000 conditions", "join"]);
 }
+
+#[tokio::test]
+async fn a_condition_still_reaches_the_statistics_of_a_parquet_file() {
+    let (folder, ctx) = (Folder::new(), session());
+    let file = folder.path("t.parquet");
+    rows(&ctx, &format!("COPY (SELECT * FROM range(1000)) TO '{file}' OPTIONS (max_row_group_size 100)")).await;
+    rows(&ctx, &format!("CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION '{file}'")).await;
+    let sql = "SELECT value FROM t WHERE value = 555";
+    assert_eq!(line(&ctx, sql).await, "555");
+    assert_has(&Analysis::of(&ctx, sql).await.0, &["row_groups_pruned_statistics=10 total → 1 matched"]);
+}

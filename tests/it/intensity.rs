@@ -3,7 +3,7 @@
 use datafusion_mzpeak::write::{DataArray, Record};
 use rstest::rstest;
 
-use crate::support::acquisitions::survey;
+use crate::support::acquisitions::{survey, write_run};
 use crate::support::spectra::{records, small_pages, write};
 use crate::support::*;
 
@@ -42,4 +42,16 @@ async fn what_statistics_leave_out_still_sorts_first(#[case] last: Record, #[cas
     rows(&ctx, "SET datafusion.execution.target_partitions = 1").await;
     rows(&ctx, "SET datafusion.execution.batch_size = 256").await;
     assert_eq!(line(&ctx, "SELECT intensity FROM points ORDER BY intensity DESC LIMIT 1").await, expected);
+}
+
+#[rstest]
+#[tokio::test]
+async fn a_nan_is_the_greatest_of_its_group_and_hides_no_least(#[values(true, false)] reduces: bool) {
+    let folder = Folder::new();
+    let records = [survey(1.0, &[(200.0, 2.0), (201.0, f64::NAN), (202.0, 3.0)]), survey(2.0, &[(200.0, 5.0)])];
+    let ctx = over(&[write_run(&folder, "a", &records)]);
+    set(&ctx, "reduce", reduces).await;
+    let of = |key: &str| format!("SELECT min(intensity), max(intensity) FROM points GROUP BY {key} ORDER BY 1");
+    assert_eq!(line(&ctx, &of("spectrum_index")).await, "2.0,NaN;5.0,5.0");
+    assert_eq!(line(&ctx, &of("run")).await, "2.0,NaN");
 }

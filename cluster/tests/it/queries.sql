@@ -113,6 +113,10 @@ SELECT run, spectrum_index FROM spectra a WHERE precursor_mz NOT IN (SELECT prec
 SELECT run, ms_level FROM spectra EXCEPT ALL SELECT run, ms_level FROM spectra WHERE time > 0.5
 SELECT b.ms_level, count(*) FROM spectra a LEFT JOIN (SELECT * FROM spectra WHERE ms_level = 2) b USING (run, spectrum_index) GROUP BY 1
 SELECT min(time), max(intensity / 1e6) FROM points
+SELECT run, min(x), max(x) FROM (SELECT run, CASE WHEN spectrum_index = 2 THEN 'NaN'::DOUBLE ELSE time END AS x FROM spectra) GROUP BY run
+SELECT run, spectrum_index, sum(time) OVER (PARTITION BY run ORDER BY spectrum_index ROWS 2 PRECEDING) FROM spectra
+SELECT run, spectrum_index FROM (SELECT * FROM spectra ORDER BY run, spectrum_index OFFSET 5)
+SELECT run, ms_level, count(*) FROM spectra GROUP BY ROLLUP (run, ms_level) HAVING run IS NULL
 SELECT count(*) FROM points p JOIN precursors c ON p.spectrum_index = c.precursor_index JOIN scans x ON x.spectrum_index = p.spectrum_index JOIN spectra s ON s.spectrum_index = c.spectrum_index WHERE s.time < 2
 
 -- These read no archive, and run on the client

@@ -5,6 +5,7 @@
 //! `MZPEAK_RANDOM_SQL=500 cargo test random_sql` runs that many queries in each setting.
 
 mod queries;
+mod relational;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -66,10 +67,19 @@ async fn open(folder: &Folder, partitions: usize, memory: Option<usize>) -> Sess
     ctx
 }
 
+/// How many queries to run in each setting.
+fn count(usually: usize) -> usize {
+    std::env::var("MZPEAK_RANDOM_SQL").map_or(usually, |count| count.parse().unwrap())
+}
+
+async fn within_deadline(ctx: &SessionContext, sql: &str) -> Result<Rows, String> {
+    let rows = tokio::time::timeout(Duration::from_secs(120), try_rows(ctx, sql)).await;
+    rows.unwrap_or_else(|_| panic!("no answer to {sql}"))
+}
+
 /// The rows in a fixed order, with sums rounded, since their last digits depend on the order of rows.
 async fn answer(ctx: &SessionContext, sql: &str) -> Result<Rows, String> {
-    let rows = tokio::time::timeout(Duration::from_secs(120), try_rows(ctx, sql)).await;
-    let mut rows = rows.unwrap_or_else(|_| panic!("no answer to {sql}"))?;
+    let mut rows = within_deadline(ctx, sql).await?;
     for cell in rows.iter_mut().flatten() {
         if let Ok(number) = cell.parse::<f64>() {
             *cell = format!("{number:.9e}");
@@ -100,7 +110,7 @@ async fn every_plan_gives_the_rows_of_the_plain_one(
     }
     let mz = numbers(&plain, "SELECT mz FROM points ORDER BY mz").await.concat();
     let mut queries = Queries { random, mz, runs };
-    let count = std::env::var("MZPEAK_RANDOM_SQL").map_or(80, |count| count.parse().unwrap());
+    let count = count(80);
     let mut answered = 0;
     for number in 0..count {
         let sql = queries.make(number);
