@@ -146,6 +146,23 @@ def test_a_plot_is_that_of_the_command_line(db, tmp_path, ask, arguments):
     assert ask(db).plot()._repr_svg_() == (tmp_path / "plot.svg").read_text()
 
 
+def test_nothing_is_saved_over_an_archive(db, tmp_path):
+    archive = tmp_path / "run.mzpeak"
+    archive.write_bytes(SAMPLE.read_bytes())
+    with pytest.raises(mzp.MzPeakError, match="archive"):
+        db.xic(464.2504).plot().save(archive)
+    with pytest.raises(mzp.MzPeakError, match="run.mzpeak"):
+        db.sql(f"COPY (SELECT 1) TO '{archive}' STORED AS CSV").to_arrow()
+    assert archive.read_bytes() == SAMPLE.read_bytes()
+
+
+def test_sql_is_read_as_on_the_command_line(db):
+    sql = "SELECT count(*) FROM spectra WHERE ms_level IS DISTINCT FROM 2 AND time < 1"
+    assert db.sql(sql).to_polars().item() == 20
+    with pytest.raises(mzp.MzPeakError, match="4000 terms"):
+        db.sql("SELECT " + "+".join(["1"] * 100_000))
+
+
 def test_long_work_shows_progress_until_it_is_stopped(monkeypatch):
     class Watcher(io.StringIO):
         def write(self, text):

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use datafusion::catalog::{CatalogProviderList, TableProvider};
 use datafusion::common::TableReference;
 use datafusion::common::config::CatalogOptions;
+use datafusion::datasource::MemTable;
 use datafusion::datasource::listing::{ListingTable, ListingTableUrl};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 
-use super::protection::{exists, is_part_of_archive, is_same_file};
+use super::protection::{Occupant, is_same_file, occupant_of};
 use super::tables::{tables_behind, tables_in};
 use crate::error::{At, Result, bad_usage};
 use crate::store::{Io, Location, files_below};
@@ -51,9 +52,12 @@ impl Inputs {
 
     /// Fails if writing `output` would harm one of them, or any archive.
     pub(crate) async fn protect_from(&self, output: &Location) -> Result {
-        let is_harmful =
-            async { Ok::<_, crate::Error>(is_part_of_archive(&self.io, output).await? || self.include(output).await?) };
-        if is_harmful.await.at(output)? {
+        let is_harmful = match occupant_of(&self.io, output).await.at(output)? {
+            Occupant::Nothing => false,
+            Occupant::Archive => true,
+            Occupant::OtherFile => self.include(output).await.at(output)?,
+        };
+        if is_harmful {
             bad_usage!(
                 "{output}: results are never written over a source or under an archive's name, or into an archive"
             );
@@ -63,12 +67,11 @@ impl Inputs {
 
     /// As [`protect_from`](Self::protect_from), for each place that an `INSERT` into `table` writes to.
     pub(super) async fn protect_from_insert(&self, table: &Arc<dyn TableProvider>) -> Result {
+        // A table that was loaded into memory leaves its file alone.
+        let file = self.history.file_of(table).filter(|_| !table.is::<MemTable>());
         let folders = table.downcast_ref::<ListingTable>().map_or(&[][..], |table| table.table_paths());
-        for output in folders.iter().filter_map(location_of).chain(self.history.file_of(table)) {
-            // A table that was loaded into memory leaves its file alone.
-            if !table.is::<datafusion::datasource::MemTable>() {
-                self.protect_from(&output).await?;
-            }
+        for output in folders.iter().filter_map(location_of).chain(file) {
+            self.protect_from(&output).await?;
         }
         Ok(())
     }
@@ -78,9 +81,6 @@ impl Inputs {
     }
 
     async fn include(&self, output: &Location) -> Result<bool> {
-        if !exists(&self.io, output).await? {
-            return Ok(false);
-        }
         let mut files = self.history.scripts();
         if self.includes_all_opened {
             files.extend(self.io.opened());

@@ -1,25 +1,34 @@
 //! Tells what is at the place of an output.
 
 use crate::archive::is_zip_archive;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::store::{INDEX_NAME, Io, Location, Object, STUDY_INDEX_FOLDER, is_archive_name};
 
-/// Whether `output` is or would be taken for an archive, a member of an unpacked one, or a part of an index.
-pub(super) async fn is_part_of_archive(io: &Io, output: &Location) -> Result<bool> {
+/// What is at the place of an output.
+pub(super) enum Occupant {
+    Nothing,
+    /// Also a member of an unpacked one, a part of an index, and a new file that would be taken for any of them.
+    Archive,
+    OtherFile,
+}
+
+pub(super) async fn occupant_of(io: &Io, output: &Location) -> Result<Occupant> {
     let real = output.local_path().and_then(|path| Location::parse(path.canonicalize().ok()?.to_str()?).ok());
+    let mut occupant = Occupant::Nothing;
     for place in std::iter::once(output).chain(&real) {
         let name = place.file_name();
         let is_index =
             name.to_ascii_lowercase().ends_with(".mzindex") || place.parts().any(|part| part == STUDY_INDEX_FOLDER);
         if is_archive_name(name) || name == INDEX_NAME || is_index {
-            return Ok(true);
+            return Ok(Occupant::Archive);
         }
         let Some(object) = open(io, place).await? else { continue };
         if is_zip_archive(io, object).await || is_member(io, place).await? {
-            return Ok(true);
+            return Ok(Occupant::Archive);
         }
+        occupant = Occupant::OtherFile;
     }
-    Ok(false)
+    Ok(occupant)
 }
 
 /// Whether the index of an unpacked archive beside `file` names it.
@@ -36,14 +45,7 @@ async fn open(io: &Io, file: &Location) -> Result<Option<std::sync::Arc<Object>>
     if file.local_path().is_some_and(|path| !path.is_file()) {
         return Ok(None);
     }
-    match Object::open_if_present(io, file).await {
-        Err(Error::Content(_)) => Ok(None),
-        opened => opened,
-    }
-}
-
-pub(super) async fn exists(io: &Io, file: &Location) -> Result<bool> {
-    Ok(open(io, file).await?.is_some())
+    Object::open_output(io, file).await
 }
 
 /// Whether both name one file, by whatever links or letter case.

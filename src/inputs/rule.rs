@@ -1,6 +1,7 @@
 //! Refuses a `COPY` or an `INSERT` that would write over what it reads, or over an archive.
 
 use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result as EngineResult;
@@ -18,7 +19,6 @@ impl ProtectInputs {
     fn check(&self, statement: &LogicalPlan) -> Result {
         let inputs = || self.0.clone().with_plan(statement);
         match statement {
-            LogicalPlan::Analyze(analyze) => self.check(&analyze.input),
             LogicalPlan::Copy(copy) => {
                 let Some(output) = location_of(&ListingTableUrl::parse(&copy.output_url)?) else { return Ok(()) };
                 inputs().block_on(async |inputs| inputs.protect_from(&output).await)
@@ -34,7 +34,8 @@ impl ProtectInputs {
 
 impl AnalyzerRule for ProtectInputs {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> EngineResult<LogicalPlan> {
-        self.check(&plan)?;
+        // A host may put steps above such a statement, as a preview does with its `LIMIT`.
+        plan.apply(|step| Ok(self.check(step).map(|()| TreeNodeRecursion::Continue)?))?;
         Ok(plan)
     }
 

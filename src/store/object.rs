@@ -14,7 +14,7 @@ use object_store::{GetOptions, GetRange, GetResult, GetResultPayload, ObjectMeta
 
 use super::cache::Weigh;
 use super::clients::Access;
-use super::fault::Fault;
+use super::fault::{Fault, describe};
 use super::io::Io;
 use super::location::Location;
 use super::retry::{retry, unless_stalled};
@@ -150,6 +150,18 @@ impl Object {
         }
     }
 
+    /// What an output would replace. `None` if there is nothing, or if the place may be written but not read.
+    pub(crate) async fn open_output(io: &Io, location: &Location) -> Result<Option<Arc<Self>>> {
+        match Self::try_open(io, location).await {
+            Ok(object) => Ok(Some(object)),
+            Err(fault) if fault.is_range_ignored() || matches!(fault.status(), Some(400..=405 | 501)) => Ok(None),
+            Err(fault) => match fault.explain(location) {
+                Error::NotFound(_) | Error::Content(_) => Ok(None),
+                error => Err(error),
+            },
+        }
+    }
+
     async fn try_open(io: &Io, location: &Location) -> Result<Arc<Self>, Fault> {
         match Self::open_quickly(io, location).await {
             Err(Fault::SuffixRefused) => Self::probe(io, location).await,
@@ -280,7 +292,7 @@ impl Object {
 }
 
 fn is_past_the_end(fault: &Fault) -> bool {
-    fault.status() == Some(416) || matches!(fault, Fault::Store(error) if error.to_string().contains("Wanted range"))
+    fault.status() == Some(416) || matches!(fault, Fault::Store(error) if describe(error).contains("Wanted range"))
 }
 
 /// The whole content of a file, a pipe or an object.

@@ -44,7 +44,14 @@ fn without_whole_credentials_a_write_goes_unsigned_to_the_endpoint_alone(
     assert!(ended.status.success(), "{ended:?} {log:?}");
     let sent: Vec<_> =
         log.iter().map(|sent| (&*sent.method, sent.target.clone(), sent.authorization.clone())).collect();
-    assert_eq!(sent, [("PUT", format!("{}{path}", server.url), None)]);
+    assert_eq!(sent, ["GET", "PUT"].map(|method| (method, format!("{}{path}", server.url), None)));
+}
+
+#[rstest]
+fn a_result_goes_to_a_place_that_may_not_be_read(#[values(400, 401, 403, 405, 501)] status: u16) {
+    let server = Scripted::serve(move |request| (if request.method == "PUT" { 200 } else { status }, String::new()));
+    succeeds(&["-c", "SELECT 1", "-o", "s3://lab/out.csv", "--storage-option", &format!("endpoint={}", server.url)]);
+    assert_eq!(server.take_log().last().unwrap().method, "PUT");
 }
 
 #[test]
