@@ -172,3 +172,24 @@ pub(super) fn refuse_to_overwrite(input: &Location, output: &Location) -> Result
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn without_hard_links_the_first_file_takes_the_name_and_the_second_leaves_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("catalog");
+        let publish = |text: &str| {
+            let mut draft = NamedTempFile::new_in(&folder).unwrap();
+            draft.write_all(text.as_bytes()).unwrap();
+            persist_over_placeholder(draft, &path).map_err(|error| error.kind())
+        };
+        assert_eq!([publish("first"), publish("second")], [Ok(()), Err(ErrorKind::AlreadyExists)]);
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), "first");
+        assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
+    }
+}

@@ -4,6 +4,9 @@ mod answers;
 #[path = "../../../tests/it/support/examples.rs"]
 mod examples;
 mod failures;
+#[allow(dead_code, reason = "it is shared with the library's tests")]
+#[path = "../../../tests/it/support/faulty_store.rs"]
+mod faulty_store;
 mod manual;
 mod processes;
 #[allow(dead_code, reason = "it is shared with the library's tests")]

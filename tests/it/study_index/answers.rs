@@ -65,7 +65,7 @@ async fn every_use_gives_the_rows_of_the_archives() {
 #[tokio::test]
 async fn a_glob_a_subfolder_a_list_and_a_folder_above_find_it() {
     let folder = Folder::new();
-    copy_all(mixed_study().root(), &folder);
+    folder.copy_all(mixed_study().root());
     std::fs::create_dir(folder.path("study")).unwrap();
     for batch in ["batch=0", "batch=1", "batch=2"] {
         std::fs::rename(folder.path(batch), folder.path(&format!("study/{batch}"))).unwrap();

@@ -80,24 +80,9 @@ impl Pair {
     }
 }
 
-fn files_below(folder: &Path) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    for path in std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
-        files.extend(if path.is_dir() { files_below(&path) } else { vec![path] });
-    }
-    files.sort();
-    files
-}
-
 /// The files of the index whose names begin with `prefix`.
 fn index_files(study: &Folder, prefix: &str) -> Vec<PathBuf> {
     let mut files = files_below(&study.root().join("_mzindex"));
     files.retain(|file| text(file.file_name().unwrap()).starts_with(prefix));
     files
-}
-
-fn copy_all(from: &Path, to: &Folder) {
-    for file in files_below(from) {
-        to.write(&text(file.strip_prefix(from).unwrap()), std::fs::read(&file).unwrap());
-    }
 }

@@ -47,7 +47,7 @@ async fn a_copied_study_is_known_by_its_fingerprints_and_bound_anew_without_sort
     let (original, copy) = (study_of(4, 60), Folder::new());
     original.write("twin.mzpeak", archive(0, 60));
     index(&original.path("")).await;
-    copy_all(original.root(), &copy);
+    copy.copy_all(original.root());
     std::fs::rename(copy.path("r3.mzpeak"), copy.path("renamed.mzpeak")).unwrap();
     let pair = Pair::over(&[copy.path("")]).await;
     assert_eq!(pair.covered_runs().await, 5);
@@ -74,6 +74,20 @@ async fn an_update_of_an_unchanged_study_writes_nothing_and_archives_are_never_t
     assert!(archives.iter().all(|archive| all.contains(archive)));
     assert_eq!(index(&folder.path("")).await.sorted_runs, 0);
     assert_eq!(state(files_below(folder.root())), all);
+}
+
+#[tokio::test]
+async fn an_update_with_nothing_to_sort_clears_the_files_of_a_killed_one() {
+    let folder = study_of(2, 30);
+    index(&folder.path("")).await;
+    let points = index_files(&folder, "points");
+    folder.write("_mzindex/segment-000002-00000000000000aa/points-00000.parquet", "half");
+    folder.write("_mzindex/.mzpeak-a1b2c3.partial", "half");
+    assert_eq!(index(&folder.path("")).await.sorted_runs, 0);
+    assert_eq!(index_files(&folder, "points"), points);
+    assert!(index_files(&folder, ".mzpeak-").is_empty());
+    assert!(!folder.root().join("_mzindex/segment-000002-00000000000000aa").exists());
+    Pair::over(&[folder.path("")]).await.agree().await;
 }
 
 #[tokio::test]

@@ -11,6 +11,8 @@ use datafusion::prelude::SessionContext;
 use datafusion_mzpeak::StorageOptions;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 
+use super::faulty_store::{self, Call, Mishap};
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Fault {
     None,
@@ -195,6 +197,7 @@ pub const SECRET: &str = "dummy-secret";
 /// An S3 server, from the `s3s-fs` crate, whose buckets are the folders in a root.
 pub struct S3 {
     pub endpoint: String,
+    script: Arc<Mutex<faulty_store::Script>>,
 }
 
 impl S3 {
@@ -211,11 +214,16 @@ impl S3 {
         let (service, listener) = (builder.build(), TcpListener::bind("127.0.0.1:0").unwrap());
         let endpoint = format!("http://{}", listener.local_addr().unwrap());
         listener.set_nonblocking(true).unwrap();
+        let script: Arc<Mutex<faulty_store::Script>> = Arc::new(Mutex::new(Box::new(|_| Mishap::None)));
+        let server = Self { endpoint, script: Arc::clone(&script) };
         let serve = async move {
             let listener = tokio::net::TcpListener::from_std(listener).unwrap();
             while let Ok((mut socket, _)) = listener.accept().await {
                 socket.set_nodelay(true).unwrap();
-                let service = service.clone();
+                let (store, script) = (service.clone(), Arc::clone(&script));
+                let service = hyper::service::service_fn(move |request| {
+                    faulty_store::answer(store.clone(), Arc::clone(&script), request)
+                });
                 tokio::spawn(async move {
                     if let Some(region) = region
                         && redirects(&mut socket, region).await
@@ -230,7 +238,11 @@ impl S3 {
         std::thread::spawn(|| {
             tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(serve)
         });
-        Self { endpoint }
+        server
+    }
+
+    pub fn inject(&self, script: impl FnMut(&Call) -> Mishap + Send + 'static) {
+        *self.script.lock().unwrap() = Box::new(script);
     }
 
     pub fn admit(&self, ctx: &SessionContext) {
