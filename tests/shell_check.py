@@ -5,6 +5,7 @@ import os
 import pty
 import re
 import select
+import signal
 import struct
 import subprocess
 import termios
@@ -131,6 +132,11 @@ def test_ctrl_c_stops_a_query_and_ctrl_d_leaves(shell):
     assert "cancelled" in shell.press("\x03", "mzpeak> $")
     os.write(shell.keys, b"\x04")
     assert shell.process.wait(DEADLINE) == 0
+
+
+def test_sigterm_ends_the_shell_at_its_prompt(shell):
+    shell.process.send_signal(signal.SIGTERM)
+    assert shell.process.wait(DEADLINE) == 143
 
 
 def test_a_pipe_gets_every_row():

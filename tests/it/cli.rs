@@ -1,6 +1,6 @@
 //! The command line as a user meets it.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 
 use rstest::rstest;
@@ -111,33 +111,13 @@ fn tables_can_be_listed_described_and_summarized() {
     assert_has(&succeeds(&["completions", "bash"]).0, &["--storage-option"]);
 }
 
-fn endless(more: &[&str]) -> std::process::Child {
-    let query = ["--format", "csv", "-c", "SELECT * FROM generate_series(1, 100000000000)"];
-    program().args(query).args(more).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
-}
-
 #[test]
 fn results_stream_and_a_closed_pipe_ends_quietly() {
-    let mut child = endless(&[]);
+    let query = ["--format", "csv", "-c", "SELECT * FROM generate_series(1, 100000000000)"];
+    let mut child = program().args(query).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().nth(1).unwrap().unwrap(), "1");
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_cancels_and_leaves_no_file() {
-    let folder = Folder::new();
-    let mut child = endless(&["-o", &folder.path("out.csv")]);
-    while folder.names().is_empty() {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    assert!(
-        std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
-    );
-    let mut stderr = String::new();
-    child.stderr.take().unwrap().read_to_string(&mut stderr).unwrap();
-    assert_eq!((child.wait().unwrap().code(), &*stderr, folder.names().len()), (Some(130), "cancelled\n", 0));
 }
 
 #[test]

@@ -49,6 +49,11 @@ fn answer(records: &[Record], columns: &str, query: &str) -> String {
 #[case("MS2DATA", "SCANMIN=6 AND MS1MZ=5000", "")]
 #[case("MS2DATA", "MOBILITY=range(min=0.9, max=1)", "4")]
 #[case("MS2DATA", "MS2PREC=(QUERY scanmz(MS2DATA) WHERE MS2PROD=384.2):TOLERANCEMZ=3", "4, 6")]
+#[case("MS2DATA", "MS2PREC=(QUERY scanmz(MS2DATA)):TOLERANCEMZ=3:CARDINALITY=range(min=2, max=2)", "2, 4, 6, 7")]
+#[case("MS2DATA", "MS2PREC=(QUERY scanmz(MS2DATA) WHERE CHARGE=2):EXCLUDED", "2, 7")]
+#[case("MS2DATA", "MS2PROD=(QUERY scanmz(MS2DATA)):TOLERANCEMZ=17", "6")]
+#[case("MS2DATA", "MS2NL=(QUERY scanmz(MS2DATA) WHERE CHARGE=1)", "4")]
+#[case("MS1DATA", "MS1MZ=(QUERY scanmz(MS2DATA)):CARDINALITY=range(min=3, max=3)", "1")]
 #[case("MS2DATA", "MS2PROD=100 FILTER MS2PREC=400.2", "4")]
 #[case("MS1DATA", "MS2PREC=402.2", "3")]
 #[case("MS1DATA", "SCANMAX=1 AND MS2PROD=5000", "")]
@@ -84,6 +89,21 @@ fn x_takes_the_masses_of_the_run(#[case] level: &str, #[case] conditions: &str, 
         answer(&acquisition(), "scan, comment", &format!("QUERY scaninfo({level}) WHERE {conditions}")),
         expected
     );
+}
+
+/// Every value of X is absent from nearly every MS2 scan, so trying those first would take scans times values.
+#[test]
+fn what_ms2_must_lack_is_tried_only_on_the_values_that_ms1_leaves() {
+    let records = (0..1500).flat_map(|at| {
+        let (time, mz) = (f64::from(at), 300.0 + 5.0 * f64::from(at));
+        let fragment = if at % 3 == 0 { mz } else { 100.0 };
+        [survey(time, &[(mz, 10.0), (mz + 1.003, 5.0)]), fragments(time + 0.5, mz, 2, &[(fragment, 1.0)])]
+    });
+    let folder = Folder::new();
+    let run = write_run(&folder, "a", &records.collect::<Vec<_>>());
+    let query = "QUERY scannum(MS2DATA) WHERE MS1MZ=X AND MS1MZ=X+1.003 AND MS2PROD=X:EXCLUDED";
+    let (csv, _) = succeeds(&["massql", &run, "-q", query, "--format", "csv", "--memory-limit", "8M"]);
+    assert_eq!(csv.lines().skip(1).count(), 1000);
 }
 
 #[rstest]

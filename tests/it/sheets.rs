@@ -4,7 +4,7 @@ use datafusion_mzpeak::sheet::{read_targets, register_table_file};
 use datafusion_mzpeak::xic::{Target, Tolerance};
 use rstest::rstest;
 
-use crate::support::foreign::stored;
+use crate::support::workbooks::xlsx;
 use crate::support::*;
 
 const CLEAN: &str = "name,mz\ncafé,195.0877\n=cmd(),464.25\n";
@@ -25,22 +25,7 @@ fn workbook() -> Vec<u8> {
         row("café", "<c><v>195.0877</v></c>"),
         row("=cmd()", "<c><v>464.25</v></c>"),
     ];
-    let links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let link = |ty: &str, to: &str| {
-        format!("<Relationships><Relationship Id=\"r1\" Type=\"{links}/{ty}\" Target=\"{to}\"/></Relationships>")
-    };
-    let parts = [
-        ("_rels/.rels", link("officeDocument", "xl/workbook.xml")),
-        (
-            "xl/workbook.xml",
-            format!(
-                "<workbook xmlns:r=\"{links}\"><sheets><sheet name=\"a\" sheetId=\"1\" r:id=\"r1\"/></sheets></workbook>"
-            ),
-        ),
-        ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/sheet1.xml")),
-        ("xl/worksheets/sheet1.xml", format!("<worksheet><sheetData>{}</sheetData></worksheet>", rows.concat())),
-    ];
-    stored(&parts.map(|(name, xml)| (name.to_owned(), xml.into_bytes())).to_vec())
+    xlsx(&rows.concat(), &[])
 }
 
 #[rstest]

@@ -2,9 +2,12 @@
 
 pub mod acquisitions;
 pub mod examples;
+pub mod faulty_store;
 pub mod foreign;
 pub mod servers;
 pub mod spectra;
+pub mod warnings;
+pub mod workbooks;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -133,6 +136,15 @@ pub fn gzip(text: &str) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+pub fn files_below(folder: &Path) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for path in std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        files.extend(if path.is_dir() { files_below(&path) } else { vec![path] });
+    }
+    files.sort();
+    files
+}
+
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
@@ -155,6 +167,12 @@ impl Folder {
         std::fs::write(&draft, bytes).unwrap();
         std::fs::rename(draft, &path).unwrap();
         text(path)
+    }
+
+    pub fn copy_all(&self, from: &Path) {
+        for file in files_below(from) {
+            self.write(&text(file.strip_prefix(from).unwrap()), std::fs::read(&file).unwrap());
+        }
     }
 
     pub fn names(&self) -> Vec<String> {
