@@ -1,4 +1,4 @@
-"""A program that makes every call of release a504c5d with every argument. A change that needs an edit here is a break."""
+"""Makes every call of release a504c5d with every argument. A change that needs an edit here is a break."""
 
 from pathlib import Path
 
