@@ -78,9 +78,9 @@ impl Threads {
         let outcome = loop {
             py.check_signals()?;
             line.update(py, &status);
-            if let Ok(outcome) = py
-                .detach(|| runtime.block_on(async { tokio::time::timeout(Duration::from_millis(50), &mut work).await }))
-            {
+            let step = || runtime.block_on(async { tokio::time::timeout(Duration::from_millis(50), &mut work).await });
+            // Queries are planned on the caller's thread, whose own stack may be small.
+            if let Ok(outcome) = py.detach(|| stacker::grow(datafusion_mzpeak::cli::PLANNING_STACK_BYTES, step)) {
                 break outcome;
             }
         };

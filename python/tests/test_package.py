@@ -163,6 +163,16 @@ def test_sql_is_read_as_on_the_command_line(db):
         db.sql("SELECT " + "+".join(["1"] * 100_000))
 
 
+def test_a_long_sum_is_planned_from_a_thread_with_a_small_stack(db):
+    sql, found = "SELECT " + "+".join(["ms_level"] * 300) + " FROM spectra WHERE spectrum_index = 0", []
+    before = threading.stack_size(512 << 10)
+    asker = threading.Thread(target=lambda: found.append(db.sql(sql).to_arrow()[0][0].as_py()), daemon=True)
+    asker.start()
+    threading.stack_size(before)
+    asker.join(timeout=120)
+    assert found == [300]
+
+
 def test_long_work_shows_progress_until_it_is_stopped(monkeypatch):
     class Watcher(io.StringIO):
         def write(self, text):

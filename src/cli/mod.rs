@@ -30,4 +30,4 @@ pub use statement::plan_statement;
 pub use traces::{quantify, xic};
 
 pub use interrupt::interruptible;
-pub use run::{block_on, main, on_large_stack, query, runtime};
+pub use run::{PLANNING_STACK_BYTES, block_on, main, on_large_stack, query, runtime};

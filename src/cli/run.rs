@@ -26,10 +26,13 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-/// Runs a command where the longest chain of conditions that is allowed can be planned, whatever the system's limit.
+/// The stack on which the longest chains of operators and of tables that are allowed can be planned.
+pub const PLANNING_STACK_BYTES: usize = 128 << 20;
+
+/// Runs a command on such a stack, whatever the system's limit.
 pub fn on_large_stack(command: impl FnOnce() -> u8 + Send) -> u8 {
-    const STACK_BYTES: usize = 64 << 20;
-    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, command) {
+    let thread = std::thread::Builder::new().stack_size(PLANNING_STACK_BYTES);
+    std::thread::scope(|scope| match thread.spawn_scoped(scope, command) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(error) => Failure::from(error).report(),
     })

@@ -47,8 +47,12 @@ impl Compressor {
         let mut size = self.expand(payload, limit.min(UNMEASURED), out)?;
         if size > UNMEASURED {
             out.truncate(from);
-            check_size(self.expand(payload, limit, &mut std::io::sink())?, limit)?;
-            size = self.expand(payload, limit, out)?;
+            size = self.expand(payload, limit, &mut std::io::sink())?;
+            check_size(size, limit)?;
+            if out.try_reserve_exact(size).is_err() {
+                refuse!("there is no memory for the {size} bytes that the payload expands to");
+            }
+            self.expand(payload, limit, out)?;
         }
         check_size(size, limit)
     }

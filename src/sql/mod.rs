@@ -1,7 +1,7 @@
 //! From SQL as a user wrote it to statements that mean what it says.
 
 mod depth;
-mod from_first;
+mod mending;
 mod parse;
 mod precedence;
 mod text;

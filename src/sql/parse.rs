@@ -2,13 +2,13 @@
 
 use datafusion::common::config::ConfigOptions;
 use datafusion::error::DataFusionError;
-use datafusion::sql::parser::{CopyToSource, DFParser, DFParserBuilder, Statement};
-use datafusion::sql::sqlparser::ast::{Expr, VisitMut};
+use datafusion::sql::parser::{DFParser, DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast::Expr;
 use datafusion::sql::sqlparser::dialect::dialect_from_str;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
+use super::mending::{mend, mend_statement};
 use super::text::prepare_sql;
-use super::{from_first, precedence};
 use crate::error::{Result, bad_usage};
 
 /// In a session's configuration, it says that all of that session's SQL comes through [`parse_sql`].
@@ -20,7 +20,7 @@ pub(crate) struct UsesOurParser;
 /// `SELECT * FROM t`. With `SessionContext::sql`, the first compares `a` with `b AND c` and the second has no columns.
 pub fn parse_sql(text: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
     let mut statements = Vec::from(with_parser(text, options, |parser| Ok(parser.parse_statements()?))?);
-    statements.iter_mut().for_each(mend);
+    statements.iter_mut().for_each(mend_statement);
     Ok(statements)
 }
 
@@ -34,7 +34,7 @@ pub(crate) fn parse_condition(text: &str, options: &ConfigOptions) -> Result<Exp
             other => bad_usage!("it should end before '{other}'"),
         }
     })?;
-    mend_tree(&mut condition);
+    mend(&mut condition);
     Ok(condition)
 }
 
@@ -46,22 +46,4 @@ fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut D
     };
     let builder = DFParserBuilder::new(&*text).with_dialect(&*dialect);
     parse(&mut builder.with_recursion_limit(settings.recursion_limit.get()).build()?)
-}
-
-fn mend(statement: &mut Statement) {
-    match statement {
-        Statement::Statement(sql) => mend_tree(sql),
-        Statement::Explain(explain) => mend(&mut explain.statement),
-        Statement::CopyTo(copy) => {
-            if let CopyToSource::Query(query) = &mut copy.source {
-                mend_tree(query);
-            }
-        }
-        _ => {}
-    }
-}
-
-fn mend_tree(tree: &mut impl VisitMut) {
-    precedence::mend(tree);
-    from_first::mend(tree);
 }

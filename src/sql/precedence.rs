@@ -3,9 +3,7 @@
 //! The parser takes all that follows for its right operand, so that `a IS DISTINCT FROM b AND c` compares `a` with
 //! `b AND c`. Parentheses are nodes of the tree. So a loose operator right below a tighter one can only come from this.
 
-use std::ops::ControlFlow;
-
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, UnaryOperator, Value, VisitMut, visit_expressions_mut};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, UnaryOperator, Value};
 
 /// How tightly an operator holds its operands.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -17,15 +15,8 @@ enum Binding {
     Tighter,
 }
 
-pub(super) fn mend(tree: &mut impl VisitMut) {
-    let _: ControlFlow<()> = visit_expressions_mut(tree, |expr| {
-        sink(expr);
-        ControlFlow::Continue(())
-    });
-}
-
 /// Moves the operator of `expr` below the looser ones that its last operand begins with.
-fn sink(expr: &mut Expr) {
+pub(super) fn sink(expr: &mut Expr) {
     let Some((binding, last)) = last_operand(expr) else { return };
     let mut looser = take(last);
     let Some(first) = looser_operand(&mut looser, binding) else {

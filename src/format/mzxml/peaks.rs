@@ -31,10 +31,10 @@ impl PeakReader {
     ) -> Result {
         events.read_base64(self.limit, &mut self.base64)?;
         let content = peaks.get("contentType").or(peaks.get("pairOrder")).unwrap_or("m/z-int").trim();
-        let (ty, bytes) = self.decode(peaks).at("its peaks")?;
+        let array_count = if matches!(content, "m/z-int" | "") { 2 } else { 1 };
+        let (ty, bytes) = self.decode(peaks, array_count).at("its peaks")?;
+        record.check_room(array_count, bytes.len() / ty.width(), self.limit)?;
         let mut values = Vec::new();
-        let arrays = if matches!(content, "m/z-int" | "") { 2 } else { 1 };
-        record.check_room(arrays, bytes.len() / ty.width(), self.limit)?;
         ty.read_floats(&bytes, &mut values).at("its peaks")?;
         drop(bytes);
         // Writers give a scan with no peaks a pair of zeros.
@@ -69,7 +69,7 @@ impl PeakReader {
     }
 
     /// Gives little-endian values.
-    fn decode(&mut self, peaks: &Element) -> Result<(ValueType, Vec<u8>)> {
+    fn decode(&mut self, peaks: &Element, array_count: usize) -> Result<(ValueType, Vec<u8>)> {
         let stated = |name: &str, default: &'static str| {
             peaks.get(name).map(str::trim).filter(|text| !text.is_empty()).unwrap_or(default)
         };
@@ -78,13 +78,15 @@ impl PeakReader {
             "64" => ValueType::Float64,
             other => bad_content!("their precision '{other:.20}' is neither 32 nor 64"),
         };
+        // Each array may take the limit as doubles.
+        let most_bytes = self.limit.min((self.limit / size_of::<f64>()).saturating_mul(ty.width() * array_count));
         let mut bytes = decode_base64(&mut self.base64)?;
         match stated("compressionType", "none") {
             _ if bytes.is_empty() => {}
             "none" => {}
             // ReAdW leaves the pair of zeros of an empty scan as it is.
             "zlib" if bytes.len() <= 16 && bytes.iter().all(|&byte| byte == 0) => bytes.clear(),
-            "zlib" => Compressor::Zlib.decompress(&std::mem::take(&mut bytes), self.limit, &mut bytes)?,
+            "zlib" => Compressor::Zlib.decompress(&std::mem::take(&mut bytes), most_bytes, &mut bytes)?,
             other => bad_content!("their compression '{other:.20}' cannot be read"),
         }
         match stated("byteOrder", "network") {
