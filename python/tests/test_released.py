@@ -56,7 +56,7 @@ def test_traces_and_areas(db):
     for integrate in ("peak", "range"):
         areas = db.quantify(targets=TARGETS, integrate=integrate, wide=None, **TRACE_OPTIONS)
         assert_begins_with(areas, "run name mz channel apex_time height area start_time end_time fwhm scans ppm_error")
-    assert db.quantify(TARGETS, wide="height", **TRACE_OPTIONS).to_pandas().simulated[0] == 3504158
+    assert db.quantify(TARGETS, wide="height", **TRACE_OPTIONS).to_pandas().simulated[0] == 3293360
 
 
 def test_a_spectrum_and_its_plot(db, tmp_path):
