@@ -52,18 +52,28 @@ async fn any_signal() -> Failure {
     }
 }
 
+/// Listens from the call on, not from the first poll, which a busy machine can put off.
 #[cfg(unix)]
-async fn termination() -> Failure {
+fn termination() -> impl Future<Output = Failure> {
+    let (terminate, hang_up) = (arrival(libc::SIGTERM), arrival(libc::SIGHUP));
+    async {
+        tokio::select! {
+            Some(stop) = terminate => stop,
+            Some(stop) = hang_up => stop,
+            else => std::future::pending().await,
+        }
+    }
+}
+
+/// Ends with `None` at once for a signal that is not listened for.
+#[cfg(unix)]
+fn arrival(number: i32) -> impl Future<Output = Option<Failure>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let arrival = async |number: i32| {
-        // `nohup` starts a program with SIGHUP ignored, and listening for it would undo that.
-        let mut listener = (!is_ignored(number)).then(|| signal(SignalKind::from_raw(number)).ok())??;
-        listener.recv().await.map(|()| Failure::Terminated(number as u8))
-    };
-    tokio::select! {
-        Some(stop) = arrival(libc::SIGTERM) => stop,
-        Some(stop) = arrival(libc::SIGHUP) => stop,
-        else => std::future::pending().await,
+    // `nohup` starts a program with SIGHUP ignored, and listening for it would undo that.
+    let listener = if is_ignored(number) { None } else { signal(SignalKind::from_raw(number)).ok() };
+    async move {
+        listener?.recv().await?;
+        Some(Failure::Terminated(number as u8))
     }
 }
 
