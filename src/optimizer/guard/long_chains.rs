@@ -20,7 +20,8 @@ pub(super) struct BalanceLongChains;
 
 impl AnalyzerRule for BalanceLongChains {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let in_node = |node| rewrite_expressions(node, |expr| expr.transform_down(|part| Ok(balance(part))));
+        let is_long = |part: &Expr| long_chain(part).is_some();
+        let in_node = |node| rewrite_expressions(node, is_long, |expr| expr.transform_down(|part| Ok(balance(part))));
         plan.transform_up_with_subqueries(in_node).data()
     }
 

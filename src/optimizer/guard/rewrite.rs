@@ -20,13 +20,17 @@ pub(super) fn rewrite_steps(
     plan.transform_up_with_subqueries(visit).data()
 }
 
-/// Applies `rewrite` to each expression of `step`. The columns that they give keep their names.
+/// Applies `rewrite` to each expression of `step` with a part that `is_sought`. The columns that they give keep their names.
 pub(super) fn rewrite_expressions(
     step: LogicalPlan,
+    is_sought: impl Fn(&Expr) -> bool,
     rewrite: impl Fn(Expr) -> Result<Transformed<Expr>>,
 ) -> Result<Transformed<LogicalPlan>> {
     let names = NamePreserver::new(&step);
     let under_its_name = |expr: Expr| {
+        if !expr.exists(|part| Ok(is_sought(part)))? {
+            return Ok(Transformed::no(expr));
+        }
         let name = names.save(&expr);
         let expr = rewrite(expr)?;
         Ok(if expr.transformed { Transformed::yes(name.restore(expr.data)) } else { expr })

@@ -45,10 +45,8 @@ fn rewrite_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     if node.inputs().is_empty() {
         return Ok(Transformed::no(node));
     }
-    rewrite_expressions(node, |expr| {
-        if !expr.exists(|part| Ok(may_be_rewritten(part, &schema)))? {
-            return Ok(Transformed::no(expr));
-        }
+    let is_at_risk = |part: &Expr| may_be_rewritten(part, &schema);
+    rewrite_expressions(node, is_at_risk, |expr| {
         let expr = if is_condition { in_condition(expr, false, &schema)? } else { in_value(expr, &schema)? };
         Ok(Transformed::yes(expr))
     })

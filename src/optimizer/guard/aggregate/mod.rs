@@ -30,11 +30,12 @@ pub(super) struct SoundAggregates;
 
 impl AnalyzerRule for SoundAggregates {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        let is_call = |part: &Expr| matches!(part, Expr::AggregateFunction(_) | Expr::WindowFunction(_));
         rewrite_steps(plan, |step| {
             if !matches!(step, LogicalPlan::Aggregate(_) | LogicalPlan::Window(_)) {
                 return Ok(Transformed::no(step));
             }
-            rewrite_expressions(step, |expr| expr.transform_down(|part| Ok(mend_call(part))))
+            rewrite_expressions(step, is_call, |expr| expr.transform_down(|part| Ok(mend_call(part))))
         })
     }
 

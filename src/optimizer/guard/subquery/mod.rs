@@ -36,9 +36,9 @@ impl AnalyzerRule for SoundSubqueries {
     }
 }
 
-fn has_subquery(expr: &Expr) -> Result<bool> {
+fn is_subquery(expr: &Expr) -> bool {
     use Expr::{Exists, InSubquery, ScalarSubquery, SetComparison};
-    expr.exists(|part| Ok(matches!(part, Exists(_) | InSubquery(_) | ScalarSubquery(_) | SetComparison(_))))
+    matches!(expr, Exists(_) | InSubquery(_) | ScalarSubquery(_) | SetComparison(_))
 }
 
 fn rewrite_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
@@ -58,10 +58,7 @@ fn rewrite_node(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
 fn rewrite_subqueries(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let schema = merge_schema(&node.inputs());
     let null = if matches!(node, LogicalPlan::Filter(_) | LogicalPlan::Join(_)) { Null::IsFalse } else { Null::IsSeen };
-    rewrite_expressions(node, |expr| {
-        if !has_subquery(&expr)? {
-            return Ok(Transformed::no(expr));
-        }
+    rewrite_expressions(node, is_subquery, |expr| {
         let expr = rewrite(expr, null, &schema)?;
         correlation::refuse_unsound(&expr)?;
         Ok(Transformed::yes(expr))
