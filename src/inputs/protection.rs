@@ -14,8 +14,9 @@ pub(super) enum Occupant {
 
 pub(super) async fn occupant_of(io: &Io, output: &Location) -> Result<Occupant> {
     let real = output.local_path().and_then(|path| Location::parse(path.canonicalize().ok()?.to_str()?).ok());
+    let behind_link = real.filter(|real| real.canonical() != output.canonical());
     let mut occupant = Occupant::Nothing;
-    for place in std::iter::once(output).chain(&real) {
+    for place in std::iter::once(output).chain(&behind_link) {
         let name = place.file_name();
         let is_index =
             name.to_ascii_lowercase().ends_with(".mzindex") || place.parts().any(|part| part == STUDY_INDEX_FOLDER);
