@@ -22,6 +22,8 @@ type Table = Arc<dyn TableProvider>;
 pub(crate) struct Origins {
     /// By the name of the run. Each comes with what reads it.
     runs: BTreeMap<String, Vec<(Io, Run)>>,
+    /// Several tables may stand for the same sources, which are listed only once.
+    opened: Vec<Sources>,
 }
 
 impl Origins {
@@ -40,7 +42,7 @@ impl Origins {
         if sources.is_empty() && history.scanned_sources().is_empty() {
             bad_usage!("writing spectra reads the session's sources, and it has none; name archives, or register them");
         }
-        let mut origins = Self { runs: BTreeMap::new() };
+        let mut origins = Self { runs: BTreeMap::new(), opened: Vec::new() };
         for sources in &sources {
             origins.add(state, sources).await?;
         }
@@ -55,6 +57,9 @@ impl Origins {
     }
 
     async fn add(&mut self, state: &SessionState, sources: &Sources) -> Result {
+        if self.opened.iter().any(|other| other.locations == sources.locations && other.storage == sources.storage) {
+            return Ok(());
+        }
         let io = Io::new(state.config(), state.runtime_env()).with_storage(sources.storage.clone());
         for run in Study::open(&io, sources).await?.runs {
             let namesakes = self.runs.entry(run.name.clone()).or_default();
@@ -63,6 +68,7 @@ impl Origins {
                 namesakes.push((io.clone(), run));
             }
         }
+        self.opened.push(sources.clone());
         Ok(())
     }
 
