@@ -27,15 +27,32 @@ pub(super) async fn upload(io: &Io, mut file: &File, location: &Location) -> Res
         return store.put(&path, next_part(file, size)?.into()).await.map(drop).map_err(upload_failure);
     }
     let begun = store.put_multipart(&path).await.map_err(upload_failure)?;
-    let mut open = OpenUpload { upload: Some(begun), runtime: Handle::current() };
-    let sent = open.send(file, part_bytes).await;
-    if let (Err(_), Some(upload)) = (&sent, &mut open.upload)
+    let mut open = OpenUpload { upload: None, runtime: Handle::current() };
+    let upload = open.upload.insert(begun);
+    let sent = send_parts(upload.as_mut(), file, part_bytes).await;
+    if sent.is_err()
         && let Err(error) = upload.abort().await
     {
         log::warn!("{location}: the parts that were uploaded cannot be removed: {}", describe(&error));
     }
     open.upload = None;
     sent
+}
+
+async fn send_parts(upload: &mut dyn MultipartUpload, file: &File, part_bytes: u64) -> Result {
+    let mut under_way = FuturesUnordered::new();
+    loop {
+        let part = next_part(file, part_bytes)?;
+        if part.is_empty() {
+            break;
+        }
+        under_way.push(upload.put_part(part.into()));
+        if under_way.len() == PARTS_AT_ONCE {
+            under_way.try_next().await.map_err(upload_failure)?;
+        }
+    }
+    under_way.try_collect::<()>().await.map_err(upload_failure)?;
+    upload.complete().await.map(drop).map_err(upload_failure)
 }
 
 fn next_part(file: &File, bytes: u64) -> Result<Vec<u8>> {
@@ -52,25 +69,6 @@ pub(super) fn upload_failure(error: object_store::Error) -> Error {
 struct OpenUpload {
     upload: Option<Box<dyn MultipartUpload>>,
     runtime: Handle,
-}
-
-impl OpenUpload {
-    async fn send(&mut self, file: &File, part_bytes: u64) -> Result {
-        let Some(upload) = &mut self.upload else { return Ok(()) };
-        let mut under_way = FuturesUnordered::new();
-        loop {
-            let part = next_part(file, part_bytes)?;
-            if part.is_empty() {
-                break;
-            }
-            under_way.push(upload.put_part(part.into()));
-            if under_way.len() == PARTS_AT_ONCE {
-                under_way.try_next().await.map_err(upload_failure)?;
-            }
-        }
-        under_way.try_collect::<()>().await.map_err(upload_failure)?;
-        upload.complete().await.map(drop).map_err(upload_failure)
-    }
 }
 
 impl Drop for OpenUpload {
