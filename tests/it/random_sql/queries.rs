@@ -35,31 +35,27 @@ impl Queries {
         shapes[number % shapes.len()](self)
     }
 
-    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
-        choices[self.random.below(choices.len())].clone()
-    }
-
     fn table(&mut self) -> &'static str {
-        self.pick(&["points", "points", "peaks"])
+        self.random.pick(&["points", "points", "peaks"])
     }
 
     fn value(&mut self, column: &str) -> String {
         match column {
             "mz" => self.mz[self.random.below(self.mz.len())].to_string(),
-            "intensity" => self.pick(&[0, 500, 90_000]).to_string(),
+            "intensity" => self.random.pick(&[0, 500, 90_000]).to_string(),
             "spectrum_index" => self.random.below(14).to_string(),
             "time" => (self.random.below(24) as f64 / 8.0).to_string(),
             "precursor_mz" => (400 + 25 * self.random.below(7)).to_string(),
-            _ => self.pick(&["1", "2", "-1"]).to_owned(),
+            _ => self.random.pick(&["1", "2", "-1"]).to_owned(),
         }
     }
 
     /// A test of one column of the table `of`, which has points if it `is_signal`.
     fn comparison(&mut self, of: &str, is_signal: bool) -> String {
         let columns = [&PER_SPECTRUM[..], if is_signal { &["mz", "mz", "mz", "intensity"] } else { &[] }].concat();
-        let name = self.pick(&columns);
+        let name = self.random.pick(&columns);
         let (a, b) = (self.value(name), self.value(name));
-        let (op, not) = (self.pick(&["<", "<=", "=", "<>", ">=", ">"]), self.pick(&["", "", "NOT "]));
+        let (op, not) = (self.random.pick(&["<", "<=", "=", "<>", ">=", ">"]), self.random.pick(&["", "", "NOT "]));
         match self.random.below(9) {
             0 => format!("{of}.{name} {not}BETWEEN {a} AND {a} + 3"),
             1 => format!("{of}.{name} {not}IN ({a}, {b})"),
@@ -73,7 +69,7 @@ impl Queries {
 
     fn condition(&mut self, of: &str, is_signal: bool) -> String {
         let [a, b] = [0, 1].map(|_| self.comparison(of, is_signal));
-        self.pick(&[
+        self.random.pick(&[
             "true".to_owned(),
             a.clone(),
             format!("{a} AND {b}"),
@@ -86,13 +82,13 @@ impl Queries {
     fn first_rows(&mut self, keys: &[&str], source: &str) -> String {
         let shown: Vec<String> = keys.iter().enumerate().map(|(at, key)| format!("{key} AS c{at}")).collect();
         let directions = ["ASC", "DESC", "ASC NULLS FIRST", "DESC NULLS LAST"];
-        let order: Vec<String> = keys.iter().map(|key| format!("{key} {}", self.pick(&directions))).collect();
-        let limit = self.pick(&["1", "3", "20 OFFSET 2"]);
+        let order: Vec<String> = keys.iter().map(|key| format!("{key} {}", self.random.pick(&directions))).collect();
+        let limit = self.random.pick(&["1", "3", "20 OFFSET 2"]);
         format!("SELECT {} FROM {source} ORDER BY {} LIMIT {limit}", shown.join(", "), order.join(", "))
     }
 
     fn filtered(&mut self) -> String {
-        let key = self.pick(&["run", "ms_level", "spectrum_index % 3", "precursor_mz IS NULL"]);
+        let key = self.random.pick(&["run", "ms_level", "spectrum_index % 3", "precursor_mz IS NULL"]);
         let (table, condition) = (self.table(), self.condition("p", true));
         format!(
             "SELECT {key}, count(*), sum(mz), sum(intensity), max(time) FROM {table} p WHERE {condition} GROUP BY 1"
@@ -101,8 +97,12 @@ impl Queries {
 
     /// Groups whose keys stay the same for many points.
     fn reduced(&mut self) -> String {
-        let keys =
-            self.pick(&["run", "run, spectrum_index, time", "floor(time), floor(mz / 50)", "precursor_mz, mz > 400"]);
+        let keys = self.random.pick(&[
+            "run",
+            "run, spectrum_index, time",
+            "floor(time), floor(mz / 50)",
+            "precursor_mz, mz > 400",
+        ]);
         let calls = [
             "sum(intensity)",
             "max(intensity), sum(intensity) FILTER (WHERE ms_level = 1)",
@@ -110,19 +110,19 @@ impl Queries {
             "max(CASE WHEN mz > 500 THEN intensity END), sum(spectrum_index), min(ms_level)",
             "count(*) FILTER (WHERE precursor_mz > 450), avg(mz) FILTER (WHERE intensity > 500)",
         ];
-        let (calls, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        let (calls, table, condition) = (self.random.pick(&calls), self.table(), self.condition("p", true));
         format!("SELECT {keys}, {calls} FROM {table} p WHERE {condition} GROUP BY {keys}")
     }
 
     fn window_by_spectrum(&mut self) -> String {
-        let partition = self.pick(&["run, spectrum_index", "spectrum_index, run, mz > 400", "spectrum_index"]);
+        let partition = self.random.pick(&["run, spectrum_index", "spectrum_index, run, mz > 400", "spectrum_index"]);
         let calls = [
             "rank() OVER (w ORDER BY intensity DESC)",
             "intensity / (1 + max(intensity) OVER w)",
             "sum(intensity) OVER (w ORDER BY mz RANGE BETWEEN 30 PRECEDING AND CURRENT ROW)",
             "coalesce(mz - lag(mz) OVER (w ORDER BY mz), 0) + dense_rank() OVER (w ORDER BY intensity)",
         ];
-        let (call, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        let (call, table, condition) = (self.random.pick(&calls), self.table(), self.condition("p", true));
         let call = call
             .replace("(w ", &format!("(PARTITION BY {partition} "))
             .replace("OVER w", &format!("OVER (PARTITION BY {partition})"));
@@ -132,18 +132,18 @@ impl Queries {
     }
 
     fn groups_by_spectrum(&mut self) -> String {
-        let keys = self.pick(&["run, spectrum_index", "run, spectrum_index, floor(mz / 100)"]);
+        let keys = self.random.pick(&["run, spectrum_index", "run, spectrum_index, floor(mz / 100)"]);
         let calls = [
             "median(intensity)",
             "count(DISTINCT intensity), sum(mz)",
             "array_agg(intensity ORDER BY mz DESC, intensity)",
         ];
-        let (calls, table, condition) = (self.pick(&calls), self.table(), self.condition("p", true));
+        let (calls, table, condition) = (self.random.pick(&calls), self.table(), self.condition("p", true));
         format!("SELECT {keys}, {calls} FROM {table} p WHERE {condition} GROUP BY {keys}")
     }
 
     fn strongest(&mut self) -> String {
-        let bound = self.pick(&[
+        let bound = self.random.pick(&[
             "true",
             "intensity > 900",
             "intensity BETWEEN 0 AND 20",
@@ -151,32 +151,34 @@ impl Queries {
             "intensity < 0",
         ]);
         let source = format!("{} p WHERE {bound} AND {}", self.table(), self.condition("p", true));
-        let keys = self.pick(&[vec!["intensity"], vec!["intensity", "mz"]]);
+        let keys = self.random.pick(&[vec!["intensity"], vec!["intensity", "mz"]]);
         self.first_rows(&keys, &source)
     }
 
     fn extremes(&mut self) -> String {
         let arguments = ["time", "time", "spectrum_index", "precursor_mz", "intensity / 7", "mz", "run"];
         let calls: Vec<String> = (0..1 + self.random.below(3))
-            .map(|at| format!("{}({}) AS c{at}", self.pick(&["min", "max"]), self.pick(&arguments)))
+            .map(|at| format!("{}({}) AS c{at}", self.random.pick(&["min", "max"]), self.random.pick(&arguments)))
             .collect();
         format!("SELECT {} FROM {} p WHERE {}", calls.join(", "), self.table(), self.condition("p", true))
     }
 
     fn top(&mut self) -> String {
-        let keys = [self.pick(&PER_SPECTRUM), self.pick(&["mz", "intensity", "run"])];
-        let (source, count) = (format!("{} p WHERE {}", self.table(), self.condition("p", true)), self.pick(&[1, 2]));
+        let keys = [self.random.pick(&PER_SPECTRUM), self.random.pick(&["mz", "intensity", "run"])];
+        let (source, count) =
+            (format!("{} p WHERE {}", self.table(), self.condition("p", true)), self.random.pick(&[1, 2]));
         self.first_rows(&keys[..count], &source)
     }
 
     fn top_groups(&mut self) -> String {
-        let (key, value) = (self.pick(&PER_SPECTRUM), self.pick(&["count(*)", "max(intensity)", "min(time)"]));
+        let (key, value) =
+            (self.random.pick(&PER_SPECTRUM), self.random.pick(&["count(*)", "max(intensity)", "min(time)"]));
         let groups = format!(
             "(SELECT {key}, {value} AS v FROM {} p WHERE {} GROUP BY 1)",
             self.table(),
             self.condition("p", true)
         );
-        let keys = self.pick(&[vec![key, "v"], vec!["v"], vec!["v", key]]);
+        let keys = self.random.pick(&[vec![key, "v"], vec!["v"], vec!["v", key]]);
         self.first_rows(&keys, &groups)
     }
 
@@ -186,13 +188,13 @@ impl Queries {
         let mut tables = [self.table().to_owned(), "spectra".to_owned(), few];
         tables.rotate_left(self.random.below(3));
         let mut source = format!("{} a", tables[0]);
-        for (table, name, other) in [(&tables[1], "b", "a"), (&tables[2], "c", self.pick(&["a", "b"]))] {
-            let kind = self.pick(&["JOIN", "JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN"]);
-            let key = format!("{name}.spectrum_index = {other}.spectrum_index + {}", self.pick(&[0, 1, 3]));
+        for (table, name, other) in [(&tables[1], "b", "a"), (&tables[2], "c", self.random.pick(&["a", "b"]))] {
+            let kind = self.random.pick(&["JOIN", "JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN"]);
+            let key = format!("{name}.spectrum_index = {other}.spectrum_index + {}", self.random.pick(&[0, 1, 3]));
             source += &format!(" {kind} {table} {name} ON {name}.run = {other}.run AND {key}");
         }
-        let index = self.pick(&["a.spectrum_index", "b.spectrum_index", "c.spectrum_index"]);
-        let time = self.pick(&["a.time", "b.time", "c.time"]);
+        let index = self.random.pick(&["a.spectrum_index", "b.spectrum_index", "c.spectrum_index"]);
+        let time = self.random.pick(&["a.time", "b.time", "c.time"]);
         match self.random.below(4) {
             0 => self.first_rows(&[index], &source),
             1 => self.first_rows(&[time, index], &source),
@@ -209,20 +211,24 @@ impl Queries {
             "SELECT count(*), sum(p.mz) FROM points p JOIN precursors c ON p.spectrum_index = c.precursor_index {c} \
              JOIN spectra x ON x.spectrum_index = p.spectrum_index {x} JOIN spectra s ON s.spectrum_index = c.spectrum_index {s} \
              WHERE s.id LIKE '%={}'",
-            self.pick(&[1, 2, 4, 5, 7])
+            self.random.pick(&[1, 2, 4, 5, 7])
         )
     }
 
     fn subquery(&mut self) -> String {
-        let (key, not) = (self.pick(&["spectrum_index", "time", "precursor_mz"]), self.pick(&["", "NOT "]));
-        let correlation = self.pick(&["true", "i.run = o.run", "i.time < o.time"]);
+        let (key, not) =
+            (self.random.pick(&["spectrum_index", "time", "precursor_mz"]), self.random.pick(&["", "NOT "]));
+        let correlation = self.random.pick(&["true", "i.run = o.run", "i.time < o.time"]);
         let rows = format!("FROM {} i WHERE {correlation} AND {}", self.table(), self.condition("i", true));
-        let test = self.pick(&[
+        let test = self.random.pick(&[
             format!("o.{key} {not}IN (SELECT i.{key} {rows})"),
             format!("{not}EXISTS (SELECT 1 {rows} AND i.{key} = o.{key})"),
             format!("o.{key} >= (SELECT max({key}) FROM peaks WHERE peaks.run = o.run)"),
         ]);
-        format!("SELECT run, spectrum_index FROM spectra o WHERE {test} {}", self.pick(&["", "", "OR o.time < 0.3"]))
+        format!(
+            "SELECT run, spectrum_index FROM spectra o WHERE {test} {}",
+            self.random.pick(&["", "", "OR o.time < 0.3"])
+        )
     }
 
     fn shifted_exists(&mut self) -> String {
@@ -236,7 +242,7 @@ impl Queries {
 
     fn targets(&mut self) -> String {
         let rows: Vec<String> = (0..1 + self.random.below(5))
-            .map(|id| format!("({id}, {}, {})", self.value("mz"), self.pick(&["0.0", "0.01", "20.0", "-1.0"])))
+            .map(|id| format!("({id}, {}, {})", self.value("mz"), self.random.pick(&["0.0", "0.01", "20.0", "-1.0"])))
             .collect();
         format!("(VALUES {}) t(id, centre, width)", rows.join(", "))
     }
@@ -248,8 +254,8 @@ impl Queries {
             "abs(p.mz - centre) <= width",
             "within_ppm(p.mz, centre, 20)",
         ];
-        let on = format!("{} AND {}", self.pick(&windows), self.condition("p", true));
-        self.pick(&[
+        let on = format!("{} AND {}", self.random.pick(&windows), self.condition("p", true));
+        self.random.pick(&[
             format!("SELECT t.id, count(*), sum(p.intensity) FROM {targets} JOIN {table} p ON {on} GROUP BY 1"),
             format!("SELECT t.id, count(p.mz), max(p.time) FROM {targets} LEFT JOIN {table} p ON {on} GROUP BY 1"),
             format!("SELECT t.id FROM {targets} WHERE NOT EXISTS (SELECT 1 FROM {table} p WHERE {on})"),
@@ -259,7 +265,7 @@ impl Queries {
 
     /// Its left side is about as large as a tight memory limit.
     fn nested_loop(&mut self) -> String {
-        let (high, not) = (self.value("mz"), self.pick(&["", "NOT "]));
+        let (high, not) = (self.value("mz"), self.random.pick(&["", "NOT "]));
         format!(
             "SELECT count(*), sum(a.mz) FROM (SELECT p.* FROM (VALUES (0.0, {high})) t(low, high) JOIN points p ON p.mz BETWEEN low AND high) a \
              WHERE {not}EXISTS (SELECT 1 FROM spectra s WHERE s.spectrum_index < 3 AND a.time + a.intensity + a.mz < s.time * 900)"
@@ -267,7 +273,7 @@ impl Queries {
     }
 
     fn recursive(&mut self) -> String {
-        let (start, call) = (self.random.below(6), self.pick(&["min", "max"]));
+        let (start, call) = (self.random.below(6), self.random.pick(&["min", "max"]));
         let step = format!("SELECT {call}(p.spectrum_index) AS m FROM r JOIN points p ON p.spectrum_index = r.i");
         format!(
             "WITH RECURSIVE r(i) AS (SELECT CAST({start} AS BIGINT) UNION ALL SELECT m + 1 FROM ({step}) WHERE m < {start} + 3) SELECT i FROM r"

@@ -17,6 +17,10 @@ impl Random {
         ((z ^ z >> 31) % end as u64) as usize
     }
 
+    pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())].clone()
+    }
+
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.below(1 << 40) as f64 / (1_u64 << 40) as f64
     }

@@ -90,7 +90,7 @@ impl Maker {
                 Relation(format!("(SELECT i, 1 AS l, {} AS s, k FROM t x)", value.sql), rows.collect())
             }
             2 => {
-                let (limit, count) = self.pick(&[("LIMIT 9", 9), ("", usize::MAX)]);
+                let (limit, count) = self.random.pick(&[("LIMIT 9", 9), ("", usize::MAX)]);
                 let mut rows = self.table.clone();
                 rows.sort_by_key(|row| std::cmp::Reverse(row[0]));
                 let sql = format!("(SELECT * FROM t ORDER BY i DESC {limit} OFFSET 3)");
@@ -116,7 +116,8 @@ impl Maker {
 
     /// `left` with another relation, as `inner`, that is linked to its `outer`.
     fn join(&mut self, left: Source, outer: Alias, inner: Alias) -> Source {
-        let (kind, right, link) = (self.pick(&["", "LEFT", "RIGHT", "FULL"]), self.relation(), self.link(outer, inner));
+        let (kind, right, link) =
+            (self.random.pick(&["", "LEFT", "RIGHT", "FULL"]), self.relation(), self.link(outer, inner));
         let is_pair = |scope: &Scope, row: &Row| link.holds(&with(*scope, inner, *row));
         let mut scopes = Vec::new();
         for scope in &left.1 {
@@ -150,7 +151,7 @@ impl Maker {
     /// An aggregate without groups, whose row `HAVING` may drop.
     fn total(&mut self) -> Subquery {
         let ((from, rows), value) = (self.correlated(), self.aggregate(B));
-        let test = count_rows().compared(self.operator(), Aggregate::constant(Some(self.pick(&[0, 2, 6]))));
+        let test = count_rows().compared(self.operator(), Aggregate::constant(Some(self.random.pick(&[0, 2, 6]))));
         let test = (self.random.below(2) == 0).then_some(test);
         let having = test.as_ref().map(|test| format!("HAVING {}", test.sql)).unwrap_or_default();
         let sql = format!("SELECT {} AS v {from} {having}", value.sql);
@@ -212,21 +213,21 @@ impl Maker {
     }
 
     fn outer_join(&mut self) -> Query {
-        let (padded, other) = (self.pick(&[A, B]), self.pick(&[A, B]));
+        let (padded, other) = (self.random.pick(&[A, B]), self.random.pick(&[A, B]));
         let first = if self.random.below(3) == 0 { always() } else { column(padded, "i").tested_for_null() };
         let second = if self.random.below(2) == 0 { always() } else { self.condition(other, 1) };
         self.two_tables().filtered(&first.and(second)).select(&[&self.value(A, 1), &self.value(B, 1)])
     }
 
     fn three_tables(&mut self) -> Query {
-        let (two, linked, tested) = (self.two_tables(), self.pick(&[A, B]), self.pick(&[A, B, C]));
+        let (two, linked, tested) = (self.two_tables(), self.random.pick(&[A, B]), self.random.pick(&[A, B, C]));
         let source = self.join(two, linked, C).filtered(&self.condition(tested, 1));
         source.select(&[&self.column(A), &self.column(B), &self.column(C)])
     }
 
     fn top(&mut self) -> Query {
         let (sql, mut rows) = self.two_tables().select(&[&self.value(A, 1), &self.column(B)]);
-        let orders = [0, 1].map(|_| (self.pick(&["ASC", "DESC"]), self.pick(&["FIRST", "LAST"])));
+        let orders = [0, 1].map(|_| (self.random.pick(&["ASC", "DESC"]), self.random.pick(&["FIRST", "LAST"])));
         let rank = |value: Value, (direction, nulls): (&str, &str)| {
             (value.is_none() == (nulls == "LAST"), value.map(|value| if direction == "ASC" { value } else { -value }))
         };
@@ -238,8 +239,8 @@ impl Maker {
 
     fn sets(&mut self) -> Query {
         let [left, right] = [0, 1].map(|_| self.relation().named(X).select(&[&self.value(X, 1), &self.column(X)]));
-        let (operation, all) = (self.pick(&["UNION", "EXCEPT", "INTERSECT"]), self.pick(&["", "ALL"]));
-        let (test, wanted) = self.pick(&[("c0 IS NULL", Some(None)), ("c0 = 1", Some(Some(1))), ("true", None)]);
+        let (operation, all) = (self.random.pick(&["UNION", "EXCEPT", "INTERSECT"]), self.random.pick(&["", "ALL"]));
+        let (test, wanted) = self.random.pick(&[("c0 IS NULL", Some(None)), ("c0 = 1", Some(Some(1))), ("true", None)]);
         let mut rows = Vec::new();
         for row in BTreeSet::from_iter(left.1.iter().chain(&right.1)) {
             let most = if all.is_empty() { 1 } else { usize::MAX };
@@ -259,7 +260,7 @@ impl Maker {
 
     fn having(&mut self) -> Query {
         let (source, key, value) = (self.relation().named(A), self.value(A, 1), self.aggregate(A));
-        let test = self.aggregate(A).compared(self.operator(), Aggregate::constant(Some(self.pick(&[1, 2]))));
+        let test = self.aggregate(A).compared(self.operator(), Aggregate::constant(Some(self.random.pick(&[1, 2]))));
         let groups = source.groups(|scope| key.of(scope));
         let rows = groups.iter().filter(|(_, rows)| test.holds(rows)).map(|(&key, rows)| vec![key, value.of(rows)]);
         (
@@ -269,7 +270,7 @@ impl Maker {
     }
 
     fn lateral(&mut self) -> Query {
-        let (Subquery(sql, values), kind) = (self.subquery(), self.pick(&["", "LEFT"]));
+        let (Subquery(sql, values), kind) = (self.subquery(), self.random.pick(&["", "LEFT"]));
         let mut rows = Vec::new();
         for outer in self.t().named(A).1 {
             let mut values = values(&outer);

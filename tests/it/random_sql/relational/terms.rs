@@ -123,16 +123,12 @@ pub struct Maker {
 }
 
 impl Maker {
-    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.random.below(choices.len())]
-    }
-
     pub fn column(&mut self, of: Alias) -> Term {
-        column(of, self.pick(&["l", "l", "s", "s", "k", "i"]))
+        column(of, self.random.pick(&["l", "l", "s", "s", "k", "i"]))
     }
 
     pub fn operator(&mut self) -> &'static str {
-        self.pick(&["=", "=", "<", ">=", "<>"])
+        self.random.pick(&["=", "=", "<", ">=", "<>"])
     }
 
     pub fn value(&mut self, of: Alias, depth: usize) -> Term {
@@ -165,7 +161,7 @@ impl Maker {
         }
         let [x, y] = [0, 1].map(|_| self.value(of, depth));
         match self.random.below(6) {
-            0 | 1 => x.compared(self.operator(), Term::constant(Some(self.pick(&[1, 2, 7])))),
+            0 | 1 => x.compared(self.operator(), Term::constant(Some(self.random.pick(&[1, 2, 7])))),
             2 => x.compared(self.operator(), y),
             3 => x.tested_for_null(),
             4 => x.binary("($1 NOT IN (1, $2))", y, |x, y| and(compare(x, "<>", Some(1)), compare(x, "<>", y))),
