@@ -40,6 +40,8 @@ mod inputs;
 mod limits;
 mod lists;
 mod massql;
+mod method;
+mod names;
 mod nulls;
 mod optimizer;
 mod options;
@@ -72,11 +74,14 @@ pub use table::{MzPeakTable, Table};
 
 /// Small tables as people save them: sample sheets and target lists.
 pub mod sheet {
-    pub use crate::analysis::{read_targets, read_targets_with, targets_from_batches, targets_from_batches_with};
+    pub use crate::analysis::{
+        read_target_list, read_targets, read_targets_with, target_list_from_batches, targets_from_batches,
+        targets_from_batches_with,
+    };
     pub use crate::format::decode_text;
     pub use crate::format::sheet::TimeUnit;
     pub use crate::session::register_table_file;
-    pub use crate::trace::list::ListOptions;
+    pub use crate::trace::list::{ListColumn, ListOptions, TargetList};
 }
 
 /// Runs the example of the manual.

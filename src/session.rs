@@ -16,10 +16,10 @@ use crate::options::MzPeakOptions;
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::study::{Sources, Study};
 use crate::table::{Factory, History, MzPeakTable, NotingFactory, ReadMzPeak, SourceSchema, Table};
-use crate::trace::{Integration, Output, TraceFunction};
+use crate::trace::{Integration, Output, TargetsFunction, TraceFunction};
 use crate::{function, optimizer};
 
-/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `massql`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
+/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `targets`, `massql`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
 /// Calling it again changes nothing.
 pub fn register(ctx: &SessionContext) -> Result {
     {
@@ -44,6 +44,7 @@ pub fn register(ctx: &SessionContext) -> Result {
     }
     ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
     ctx.register_udtf("massql", Arc::new(MassQlFunction));
+    ctx.register_udtf("targets", Arc::new(TargetsFunction));
     for output in [Output::Scans { hides_channels: false }, Output::Peaks(Integration::Peak)] {
         ctx.register_udtf(output.function(), Arc::new(TraceFunction(output)));
     }

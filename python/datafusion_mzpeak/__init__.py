@@ -5,5 +5,17 @@ from ._native import MzPeakError
 from ._plot import Plot
 from ._result import Result
 from ._spectrum import Spectrum
+from ._target_list import ListColumn, TargetList
 
-__all__ = ["Connection", "MzPeakError", "Plot", "Result", "Spectrum", "connect", "convert", "index"]
+__all__ = [
+    "Connection",
+    "ListColumn",
+    "MzPeakError",
+    "Plot",
+    "Result",
+    "Spectrum",
+    "TargetList",
+    "connect",
+    "convert",
+    "index",
+]

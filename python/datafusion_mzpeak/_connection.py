@@ -9,7 +9,8 @@ from . import _native
 from ._result import Result
 from ._search import Search, Spectra, query_spectra
 from ._spectrum import Spectrum
-from ._targets import Question, as_ipc, target_list
+from ._target_list import ListColumn, TargetList
+from ._targets import Question, as_ipc, listing
 
 Source = str | os.PathLike[str]
 
@@ -67,6 +68,18 @@ class Connection:
         mz, intensity = (column.to_numpy().copy() for column in points.to_arrow().columns)
         return Spectrum(mz, intensity, metadata, points)
 
+    def targets(
+        self,
+        targets: Any,
+        *,
+        adduct: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        time_unit: Literal["min", "s"] | None = None,
+    ) -> TargetList:
+        """How `xic` and `quantify` read `targets`: the program, the role of each column, and the targets."""
+        rows, program, roles, description = self._session.targets(listing(targets, adduct, columns, time_unit))
+        return TargetList(program, [ListColumn(*column) for column in roles], Result(rows), description)
+
     def xic(
         self,
         targets: Any,
@@ -89,11 +102,8 @@ class Connection:
         target list, or the path of one. `da` takes the place of `ppm`, and times are in minutes.
         `where` is a condition in SQL on `spectra`. `columns` maps roles, such as "mz", to headers.
         """
-        file, table = target_list(targets)
-        roles = list((columns or {}).items())
-        question = Question(
-            file, table, ppm, da, time, ms_level, peaks, polarity, where, time_window, adduct, roles, time_unit
-        )
+        listed = listing(targets, adduct, columns, time_unit)
+        question = Question(listed, ppm, da, time, ms_level, peaks, polarity, where, time_window)
         return Result(self._session.xic(question))
 
     def quantify(
@@ -119,11 +129,8 @@ class Connection:
         `wide` names one column, such as "area", to give as a table of targets by runs. The other
         arguments are those of `xic`.
         """
-        file, table = target_list(targets)
-        roles = list((columns or {}).items())
-        question = Question(
-            file, table, ppm, da, time, ms_level, peaks, polarity, where, time_window, adduct, roles, time_unit
-        )
+        listed = listing(targets, adduct, columns, time_unit)
+        question = Question(listed, ppm, da, time, ms_level, peaks, polarity, where, time_window)
         return Result(self._session.quantify(question, integrate, wide))
 
     def massql(self, query: str) -> Result:

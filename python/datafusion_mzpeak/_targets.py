@@ -10,11 +10,21 @@ import pyarrow as pa
 
 
 @dataclass
-class Question:
-    """The arguments that `xic` and `quantify` share. The targets are in `file`, or else in `table`."""
+class Listing:
+    """A target list and how to read it. The targets are in `file`, or else in `table`."""
 
     file: str | None
     table: bytes
+    adduct: str | None
+    columns: list[tuple[str, str]]
+    time_unit: str | None
+
+
+@dataclass
+class Question:
+    """The arguments that `xic` and `quantify` share."""
+
+    listing: Listing
     ppm: float
     da: float | None
     time: tuple[float | None, float | None]
@@ -23,9 +33,6 @@ class Question:
     polarity: str | None
     condition: str | None
     time_window: float | None
-    adduct: str | None
-    columns: list[tuple[str, str]]
-    time_unit: str | None
 
 
 def as_ipc(frame: Any) -> bytes:
@@ -35,7 +42,7 @@ def as_ipc(frame: Any) -> bytes:
     return bytes(sink.getvalue())
 
 
-def target_list(targets: Any) -> tuple[str | None, bytes]:
+def _file_or_table(targets: Any) -> tuple[str | None, bytes]:
     """The path of a list, or else the targets as a table."""
     if isinstance(targets, str | os.PathLike):
         return os.fspath(targets), b""
@@ -45,3 +52,7 @@ def target_list(targets: Any) -> tuple[str | None, bytes]:
     elif not hasattr(targets, "columns") and not hasattr(targets, "to_arrow"):
         targets = {"mz": [targets] if isinstance(targets, Real) else list(targets)}
     return None, as_ipc(targets)
+
+
+def listing(targets: Any, adduct: str | None, columns: Mapping[str, str] | None, time_unit: str | None) -> Listing:
+    return Listing(*_file_or_table(targets), adduct, list((columns or {}).items()), time_unit)

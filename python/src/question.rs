@@ -2,18 +2,40 @@
 
 use datafusion::prelude::SessionContext;
 use datafusion_mzpeak::Result;
-use datafusion_mzpeak::sheet::{ListOptions, read_targets_with, targets_from_batches_with};
+use datafusion_mzpeak::sheet::{ListOptions, TargetList, read_target_list, target_list_from_batches};
 use datafusion_mzpeak::xic::{Target, Tolerance, XicOptions};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::ipc::decode;
 
-/// The attributes of `_targets.Question`. The targets are in `file`, or else in `table`.
+/// The attributes of `_targets.Listing`. The targets are in `file`, or else in `table`.
 #[derive(FromPyObject)]
-pub struct Question {
+pub struct Listing {
     file: Option<String>,
     table: PyBackedBytes,
+    adduct: Option<String>,
+    columns: Vec<(String, String)>,
+    time_unit: Option<String>,
+}
+
+impl Listing {
+    pub async fn read(&self, ctx: &SessionContext) -> Result<TargetList> {
+        let mut list = ListOptions::default();
+        list.adduct = self.adduct.clone();
+        list.columns = self.columns.clone();
+        list.time_unit = self.time_unit.as_deref().map(str::parse).transpose()?;
+        match &self.file {
+            Some(file) => read_target_list(ctx, file, &list).await,
+            None => target_list_from_batches(&decode(&self.table)?.1, &list),
+        }
+    }
+}
+
+/// The attributes of `_targets.Question`.
+#[derive(FromPyObject)]
+pub struct Question {
+    listing: Listing,
     ppm: f64,
     da: Option<f64>,
     time: (Option<f64>, Option<f64>),
@@ -22,9 +44,6 @@ pub struct Question {
     polarity: Option<String>,
     condition: Option<String>,
     time_window: Option<f64>,
-    adduct: Option<String>,
-    columns: Vec<(String, String)>,
-    time_unit: Option<String>,
 }
 
 impl Question {
@@ -41,13 +60,6 @@ impl Question {
     }
 
     pub async fn targets(&self, ctx: &SessionContext) -> Result<Vec<Target>> {
-        let mut list = ListOptions::default();
-        list.adduct = self.adduct.clone();
-        list.columns = self.columns.clone();
-        list.time_unit = self.time_unit.as_deref().map(str::parse).transpose()?;
-        match &self.file {
-            Some(file) => read_targets_with(ctx, file, &list).await,
-            None => targets_from_batches_with(&decode(&self.table)?.1, &list),
-        }
+        Ok(self.listing.read(ctx).await?.targets)
     }
 }

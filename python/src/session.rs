@@ -17,13 +17,16 @@ use pyo3::prelude::*;
 
 use crate::frame::Frame;
 use crate::ipc::decode;
-use crate::question::Question;
+use crate::question::{Listing, Question};
 use crate::runtime::{Threads, to_exception};
 use crate::search::Search;
 
 fn choice<T: ValueEnum>(name: &str, value: &str) -> Result<T> {
     T::from_str(value, true).map_err(|_| Error::Usage(format!("'{value}' is no encoding for {name}")))
 }
+
+/// The header, role and unit of a target list's column.
+type Column = (String, Option<&'static str>, Option<&'static str>);
 
 #[pyclass(frozen)]
 pub struct Session {
@@ -96,6 +99,14 @@ impl Session {
             .and_then(|_| self.ctx.register_table(name, Arc::new(table)))
             .map(drop)
             .map_err(to_exception)
+    }
+
+    /// The targets, the program, the columns, and a description of those.
+    fn targets(&self, py: Python, listing: Listing) -> PyResult<(Frame, Option<&'static str>, Vec<Column>, String)> {
+        let list = self.threads.wait(py, listing.read(&self.ctx))?;
+        let rows = self.frame(py, async { Ok((self.ctx.read_batch(list.to_batch()?)?, None)) })?;
+        let columns = list.columns.iter().map(|column| (column.header.clone(), column.role, column.unit));
+        Ok((rows, list.program, columns.collect(), list.to_string()))
     }
 
     fn xic(&self, py: Python, question: Question) -> PyResult<Frame> {

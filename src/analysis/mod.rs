@@ -8,6 +8,9 @@ mod wide;
 pub mod xic;
 
 pub use check::check;
-pub use targets::{read_targets, read_targets_with, targets_from_batches, targets_from_batches_with};
+pub use targets::{
+    read_target_list, read_targets, read_targets_with, target_list_from_batches, targets_from_batches,
+    targets_from_batches_with,
+};
 #[cfg(feature = "cli")]
 pub(crate) use wide::WideTable;

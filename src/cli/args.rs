@@ -10,6 +10,7 @@ use super::spectrum_args::{MassQl, Search};
 use crate::StorageOptions;
 use crate::error::Result;
 use crate::format::sheet::TimeUnit;
+use crate::trace::list::ListOptions;
 use crate::trace::{Integration, Polarity};
 use crate::write::{IntensityEncoding, MzEncoding};
 
@@ -112,6 +113,10 @@ pub enum Command {
                             mzpeak-sql quantify dia.mzpeak --targets transitions.csv --ms-level 2"
     )]
     Quantify(Quantify),
+    /// Show how a target list is read: its program, its columns and its targets
+    #[command(after_help = "Examples:\n  mzpeak-sql targets report.parquet\n  \
+                            mzpeak-sql targets compounds.xlsx --adduct '[M+H]+' -o targets.csv")]
+    Targets(Targets),
     /// Find spectra with a MassQL query
     #[command(after_help = "Examples:\n  \
         mzpeak-sql massql study/ -q 'QUERY scaninfo(MS2DATA) WHERE MS2PROD=136.076:TOLERANCEPPM=20'\n  \
@@ -159,9 +164,9 @@ pub struct Xic {
     #[arg(value_name = "SOURCE", required_unless_present = "mz")]
     sources: Vec<String>,
     /// The m/z of each target
-    #[arg(long, num_args = 1.., required_unless_present = "targets", conflicts_with = "targets")]
+    #[arg(long, num_args = 1.., required_unless_present = "targets", conflicts_with_all = ["targets", "adduct", "columns", "time_unit"])]
     mz: Vec<String>,
-    /// A list of targets, as CSV, TSV or XLSX
+    /// A list of targets, as CSV, TSV, XLSX or Parquet
     #[arg(long, value_name = "FILE")]
     pub targets: Option<String>,
     /// The tolerance to either side, in ppm
@@ -188,15 +193,51 @@ pub struct Xic {
     /// Use centroids (the peaks table) in place of points
     #[arg(long)]
     pub peaks: bool,
-    /// The adduct of formulas that have none, such as [M+H]+
-    #[arg(long, allow_hyphen_values = true, conflicts_with = "mz", help_heading = "Target list")]
-    pub adduct: Option<String>,
+    #[command(flatten)]
+    pub list: List,
+}
+
+/// What a target list does not say itself.
+#[derive(Debug, clap::Args)]
+pub struct List {
+    /// The adduct of formulas and neutral masses that have none, such as [M+H]+
+    #[arg(long, allow_hyphen_values = true, help_heading = "Target list")]
+    adduct: Option<String>,
     /// The header of a column that is not recognized, such as mz=Mass; may be repeated
-    #[arg(long = "column", value_name = "ROLE=HEADER", conflicts_with = "mz", help_heading = "Target list")]
-    pub columns: Vec<String>,
-    /// The unit of the list's times, where it states none [default: min, and s for xcms]
-    #[arg(long, value_name = "min|s", conflicts_with = "mz", help_heading = "Target list")]
-    pub time_unit: Option<TimeUnit>,
+    #[arg(long = "column", value_name = "ROLE=HEADER", help_heading = "Target list")]
+    columns: Vec<String>,
+    /// The unit of the list's times, where it states none [default: that of its program, or min]
+    #[arg(long, value_name = "min|s", help_heading = "Target list")]
+    time_unit: Option<TimeUnit>,
+}
+
+impl List {
+    pub(super) fn options(&self) -> super::Outcome<ListOptions> {
+        let mut options = ListOptions { adduct: self.adduct.clone(), columns: Vec::new(), time_unit: self.time_unit };
+        for column in &self.columns {
+            let (role, header) = pair(column, "--column")?;
+            options.columns.push((role.to_owned(), header.to_owned()));
+        }
+        Ok(options)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Targets {
+    /// A list of targets, as CSV, TSV, XLSX or Parquet
+    #[arg(value_name = "FILE", required_unless_present = "targets", conflicts_with = "targets")]
+    file: Option<String>,
+    /// The same, as xic and quantify take it
+    #[arg(long, value_name = "FILE")]
+    targets: Option<String>,
+    #[command(flatten)]
+    pub list: List,
+}
+
+impl Targets {
+    pub(super) fn file(&self) -> &str {
+        self.file.as_ref().or(self.targets.as_ref()).map_or("", String::as_str)
+    }
 }
 
 impl Xic {

@@ -74,6 +74,7 @@ async fn run(args: Args) -> Outcome {
         Command::Quantify(quantify) => {
             interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources()?)?, quantify)).await
         }
+        Command::Targets(targets) => interruptible(traces::targets(&Session::new(args.common, &[])?, targets)).await,
         Command::Massql(massql) => {
             interruptible(spectra::massql(Session::new(args.common, &massql.sources)?, massql)).await
         }

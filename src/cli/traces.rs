@@ -1,25 +1,23 @@
-//! The subcommands `xic` and `quantify`.
+//! The subcommands `xic`, `quantify` and `targets`.
+
+use std::io::Write;
 
 use datafusion::dataframe::DataFrame;
 
-use super::args::{Quantify, Xic, pair};
+use super::args::{Quantify, Targets, Xic};
 use super::failure::Outcome;
-use super::output::Output as Sink;
+use super::output::{Format, Output as Sink};
 use super::plot::Plot;
-use super::scripts::PlannedQuery;
+use super::progress;
+use super::scripts::{self, PlannedQuery};
 use super::session::Session;
 use crate::analysis::xic::frame;
-use crate::analysis::{WideTable, read_targets_with};
-use crate::trace::list::ListOptions;
+use crate::analysis::{WideTable, read_target_list, read_targets_with};
 use crate::trace::{Output, Target, Tolerance, TraceTable, XicOptions};
 
 async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOptions)> {
     let mz = args.mz();
-    let mut list = ListOptions { adduct: args.adduct, columns: Vec::new(), time_unit: args.time_unit };
-    for column in &args.columns {
-        let (role, header) = pair(column, "--column")?;
-        list.columns.push((role.to_owned(), header.to_owned()));
-    }
+    let list = args.list.options()?;
     let targets = match &args.targets {
         Some(file) => read_targets_with(&session.ctx, file, &list).await?,
         None => mz.iter().map(|&mz| Target::new(mz.to_string(), mz)).collect(),
@@ -59,6 +57,20 @@ pub async fn quantify(session: Session, args: Quantify) -> Outcome {
     let peaks = frame(&session.ctx, &targets, &options, output, more)?;
     drop(targets);
     show(&session, peaks, output, wide).await
+}
+
+/// Rows that another program may read have standard output to themselves, and all their columns.
+pub async fn targets(session: &Session, args: Targets) -> Outcome {
+    let list = read_target_list(&session.ctx, args.file(), &args.list.options()?).await?;
+    let mut table = list.to_batch()?;
+    if session.common.output.is_none() && session.common.format.is_none_or(|format| format == Format::Table) {
+        writeln!(std::io::stdout(), "{list}")?;
+        let is_filled = |&column: &usize| table.column(column).null_count() < table.num_rows();
+        table = table.project(&(0..table.num_columns()).filter(is_filled).collect::<Vec<_>>())?;
+    } else {
+        progress::say(&list.to_string());
+    }
+    scripts::show(session, session.ctx.read_batch(table)?, true).await
 }
 
 /// Writes the columns of `output`, which `frame` begins with, or else the `wide` table. A plot sees all columns.

@@ -139,6 +139,11 @@ impl Arguments {
         })
     }
 
+    /// How many were given.
+    pub(super) fn count(&self) -> usize {
+        self.arrays.len()
+    }
+
     pub(super) fn is_valid(&self, row: usize) -> bool {
         self.nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row))
     }

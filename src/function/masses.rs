@@ -1,14 +1,19 @@
 //! m/z from formulas and peptides, errors in ppm, and windows.
 
-use datafusion::arrow::array::BooleanArray;
+use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::logical_expr::{Expr, lit};
 
 use super::arguments::Accepts::{Integer, Number, Text};
-use super::chemistry::{formula_mz, peptide_mz};
+use super::arguments::{Arguments, Parameter};
 use super::definition::{Definition, Returns};
-use super::fragments::Ion;
+use crate::error::{Result, bad_usage};
+use crate::method::mass::{Adduct, Ion, Molecule, Peptide};
 use crate::tolerance::{ppm_ends, ppm_window};
+
+const OF_FORMULA: &[Parameter] = &[Text.named("formula"), Text.optional("adduct")];
+const OF_PEPTIDE: &[Parameter] = &[Text.named("sequence"), Integer.named("charge")];
+const OF_FRAGMENT: &[Parameter] = &[Text.named("sequence"), Text.named("ion"), Integer.named("charge")];
 
 const DOUBLE: Returns = Returns::Simple(&DataType::Float64);
 
@@ -37,33 +42,107 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     },
     Definition {
         name: "formula_mz",
-        parameters: &[Text.named("formula"), Text.named("adduct")],
+        parameters: OF_FORMULA,
         returns: DOUBLE,
-        about: "The monoisotopic m/z of an ion, electrons counted. A formula may have parentheses, `D`, and isotopes as `[13C]6` or \
-                `[13C6]`. An adduct is written as `[M+H]+`, `[M-H]-`, `[2M+Na]+`, `[M+2H]2+` or `[M+H-H2O]+`, and may use ACN, FA, \
-                HAc, TFA, MeOH, IPA and DMSO. The charge may be left out where common ions imply it, as in `M+H`.",
+        about: "The monoisotopic m/z of an ion, electrons counted, from a [formula and an adduct](notations.md#formulas) such as \
+                `[M+H]+`, `[2M+Na]+` or `[M+H-H2O]+`. A formula that has its charge, such as `C7H16NO2+`, needs no adduct.",
         example: ["round(formula_mz('C8H10N4O2', '[M+H]+'), 5)", "195.08765"],
-        run: |args| args.give_number(|row| formula_mz(args.text(0, row), args.text(1, row))),
+        run: |args| give_mz(args, formula_mz, OnFault::Fail),
     },
     Definition {
         name: "peptide_mz",
-        parameters: &[Text.named("sequence"), Integer.named("charge")],
+        parameters: OF_PEPTIDE,
         returns: DOUBLE,
-        about: "The monoisotopic m/z of a ProForma peptide that gained or lost `charge` protons. Modifications may be masses, \
-                formulas, or names and accessions from Unimod, PSI-MOD, XL-MOD and RESID, as in `EM[Oxidation]EVES[+79.96633]PEK`.",
+        about: "The monoisotopic m/z of a peptide that gained or lost `charge` protons. It is in ProForma, as \
+                `EM[Oxidation]EVES[+79.96633]PEK`, or in [a search engine's notation](notations.md#peptides).",
         example: ["round(peptide_mz('YLYEIAR', 2), 5)", "464.25036"],
-        run: |args| args.give_number(|row| peptide_mz(args.text(0, row), args.integer(1, row))),
+        run: |args| give_mz(args, peptide_mz, OnFault::Fail),
     },
     Definition {
         name: "fragment_mz",
-        parameters: &[Text.named("sequence"), Text.named("ion"), Integer.named("charge")],
+        parameters: OF_FRAGMENT,
         returns: DOUBLE,
-        about: "The monoisotopic m/z of a fragment of a ProForma peptide. The ion is `a`, `b`, `c`, `x`, `y` or `z` and its number \
-                of residues, then any neutral losses, as in `b3-H2O`. `z` is the radical z+1 that ETD gives.",
+        about: "The monoisotopic m/z of a peptide's [fragment](notations.md#fragments). The ion is `a`, `b`, `c`, `x`, `y` or `z` \
+                and its number of residues, then any neutral losses, as in `b3-H2O`. `z` is the radical z+1 that ETD gives.",
         example: ["round(fragment_mz('YLYEIAR', 'y5', 1), 5)", "651.34605"],
-        run: |args| args.give_number(|row| Ion::parse(args.text(1, row))?.mz(args.text(0, row), args.integer(2, row))),
+        run: |args| give_mz(args, fragment_mz, OnFault::Fail),
+    },
+    Definition {
+        name: "try_formula_mz",
+        parameters: OF_FORMULA,
+        returns: DOUBLE,
+        about: "As `formula_mz`, with NULL in place of an error.",
+        example: ["try_formula_mz('C8H10N4O2', 'protonated') IS NULL", "true"],
+        run: |args| give_mz(args, formula_mz, OnFault::Null),
+    },
+    Definition {
+        name: "try_peptide_mz",
+        parameters: OF_PEPTIDE,
+        returns: DOUBLE,
+        about: "As `peptide_mz`, with NULL in place of an error, so that one bad row does not end a join.",
+        example: ["try_peptide_mz('PEPM(Shiny)TIDEK', 2) IS NULL", "true"],
+        run: |args| give_mz(args, peptide_mz, OnFault::Null),
+    },
+    Definition {
+        name: "try_fragment_mz",
+        parameters: OF_FRAGMENT,
+        returns: DOUBLE,
+        about: "As `fragment_mz`, with NULL in place of an error, as for an ion that is longer than its peptide.",
+        example: ["try_fragment_mz('AMK', 'y5', 1) IS NULL", "true"],
+        run: |args| give_mz(args, fragment_mz, OnFault::Null),
     },
 ];
+
+/// What a row that is not understood gives.
+#[derive(Clone, Copy, PartialEq)]
+enum OnFault {
+    Fail,
+    Null,
+}
+
+/// An m/z, and what was assumed for it.
+type Reading = Option<(f64, Vec<String>)>;
+
+fn give_mz(args: &Arguments, read: fn(&Arguments, usize) -> Result<Reading>, on_fault: OnFault) -> Result<ArrayRef> {
+    /// An open search has another mass in each row.
+    const MOST_WARNINGS: usize = 5;
+    let mut warnings = Vec::new();
+    let values = args.give::<_, Float64Array>(|row| {
+        let reading = read(args, row).or_else(|fault| if on_fault == OnFault::Null { Ok(None) } else { Err(fault) });
+        let Some((mz, doubts)) = reading? else { return Ok(None) };
+        for doubt in doubts {
+            if warnings.len() < MOST_WARNINGS && !warnings.contains(&doubt) {
+                warnings.push(doubt);
+            }
+        }
+        Ok(Some(mz))
+    })?;
+    warnings.iter().for_each(|doubt| log::warn!("{doubt}"));
+    Ok(values)
+}
+
+fn formula_mz(args: &Arguments, row: usize) -> Result<Reading> {
+    if args.count() > 1 && !args.has(1, row) {
+        return Ok(None);
+    }
+    let molecule = Molecule::parse(args.text(0, row))?;
+    let stated = args.has(1, row).then(|| args.text(1, row)).filter(|text| !text.trim().is_empty());
+    let Some(adduct) = stated.map(Adduct::parse).transpose()?.or_else(|| molecule.own_adduct()) else {
+        bad_usage!("the formula '{:.80}' has no charge, and needs an adduct such as [M+H]+", args.text(0, row));
+    };
+    Ok(Some((adduct.mz(&molecule)?, adduct.doubts)))
+}
+
+fn peptide_mz(args: &Arguments, row: usize) -> Result<Reading> {
+    let peptide = Peptide::parse(args.text(0, row))?;
+    Ok(Some((peptide.mz(args.integer(1, row))?, peptide.doubts)))
+}
+
+fn fragment_mz(args: &Arguments, row: usize) -> Result<Reading> {
+    let ion = Ion::parse(args.text(1, row))?;
+    let peptide = Peptide::parse(args.text(0, row))?;
+    Ok(Some((ion.mz(&peptide, args.integer(2, row))?, peptide.doubts)))
+}
 
 fn as_between(args: Vec<Expr>) -> Option<Expr> {
     let [mz, target, ppm] = <[Expr; 3]>::try_from(args).ok()?;

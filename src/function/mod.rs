@@ -3,11 +3,9 @@
 
 mod arguments;
 mod arrays;
-mod chemistry;
 mod chunked;
 mod compact;
 mod definition;
-mod fragments;
 mod masses;
 mod numpress;
 mod parameters;
@@ -20,9 +18,7 @@ use std::sync::Arc;
 use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::ScalarUDF;
 
-pub(crate) use chemistry::{PROTON, adduct_charge, formula_mass, formula_mz, peptide_mz};
 use definition::{Definition, Function, PinResultType};
-pub(crate) use fragments::Ion;
 
 use crate::error::Result;
 

@@ -15,7 +15,7 @@ use super::tables::{tables_behind, tables_in};
 use crate::error::{At, Result, bad_usage};
 use crate::store::{Io, Location, files_below};
 use crate::table::{History, MzPeakTable};
-use crate::trace::TraceTable;
+use crate::trace::{TargetsTable, TraceTable};
 
 /// What a statement must not write over.
 #[derive(Debug, Clone)]
@@ -92,10 +92,10 @@ impl Inputs {
                 files.extend(archives.archive_locations(&self.io).await?);
             } else if let Some(listing) = table.downcast_ref::<ListingTable>() {
                 files.extend(self.listed_files(listing).await?);
-            } else if let Some(targets) = table.downcast_ref::<TraceTable>().and_then(TraceTable::table_of_targets) {
+            } else if let Some(targets) = table_of_targets(&table) {
                 // Traces are not followed into other traces, which may lead in a circle.
                 let behind = self.table_named(targets).await?.into_iter().flat_map(tables_behind);
-                tables.extend(behind.filter(|table| !table.is::<TraceTable>()));
+                tables.extend(behind.filter(|table| table_of_targets(table).is_none()));
             }
         }
         Ok(files.iter().any(|file| is_same_file(file, output)))
@@ -136,4 +136,10 @@ pub(super) fn location_of(url: &ListingTableUrl) -> Option<Location> {
         _ => format!("{}{}", store.as_str(), url.prefix()),
     };
     Location::parse(&text).ok()
+}
+
+/// The table that a table function takes its targets from.
+fn table_of_targets(table: &Arc<dyn TableProvider>) -> Option<&TableReference> {
+    let of_traces = table.downcast_ref::<TraceTable>().and_then(TraceTable::table_of_targets);
+    of_traces.or(table.downcast_ref::<TargetsTable>().map(|targets| &targets.list))
 }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::names::some_of;
+
 /// Why no scan can match a target. Of several, the last came closest to matching.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
@@ -43,14 +45,6 @@ pub(crate) struct Findings {
     pub(super) mixed_channels: BTreeSet<String>,
     /// Whether a run of chromatograms was read without the condition on spectra.
     pub(super) has_ignored_condition: bool,
-}
-
-/// The first few of `names`, and how many more there are.
-fn some_of<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 6;
-    let more = names.len().saturating_sub(SHOWN);
-    let shown = names.take(SHOWN).map(|name| format!("'{name:.60}'")).collect::<Vec<_>>().join(", ");
-    if more > 0 { format!("{shown} and {more} more") } else { shown }
 }
 
 impl Findings {

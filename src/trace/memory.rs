@@ -13,7 +13,7 @@ const TEXT_EXPANSION: usize = 8;
 
 /// For reading a list of this many `rows` and `bytes`.
 pub(crate) fn reserve_for_reading(pool: &Arc<dyn MemoryPool>, rows: usize, bytes: usize) -> Result<MemoryReservation> {
-    reserve_for_targets(pool, rows, rows * ROW_BYTES + bytes * TEXT_EXPANSION)
+    reserve_for_targets(pool, rows, rows.saturating_mul(ROW_BYTES).saturating_add(bytes.saturating_mul(TEXT_EXPANSION)))
 }
 
 pub(super) fn reserve_for_targets(pool: &Arc<dyn MemoryPool>, count: usize, bytes: usize) -> Result<MemoryReservation> {

@@ -7,6 +7,7 @@ mod cataloged;
 mod fill;
 mod findings;
 pub(crate) mod list;
+mod list_function;
 mod memory;
 mod output;
 mod peak;
@@ -23,6 +24,7 @@ mod target;
 
 #[cfg(feature = "distributed")]
 pub(crate) use findings::Findings;
+pub(crate) use list_function::{TargetsFunction, TargetsTable};
 pub(crate) use memory::reserve_for_reading;
 pub use output::Integration;
 pub(crate) use output::Output;

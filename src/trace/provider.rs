@@ -3,26 +3,23 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{ScalarValue, TableReference};
-use datafusion::datasource::provider_as_source;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{Expr, LogicalPlanBuilder, TableProviderFilterPushDown, TableType};
-use datafusion::physical_plan::{ExecutionPlan, collect};
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
 
-use super::list::{ListOptions, targets_of_batches};
-use super::memory::reserve_for_reading;
+use super::list_function::list_in_table;
 use super::output::Output;
 use super::question::Traces;
 use super::request::{Request, XicOptions};
 use super::selection::Selection;
 use super::target::Target;
-use crate::by_run::{QuestionSource, projected, session_runs, table_named};
-use crate::error::{At, Result, bad_usage};
+use crate::by_run::{QuestionSource, projected, session_runs};
+use crate::error::{Result, bad_usage};
 use crate::scan::Column;
 use crate::table::filter_support;
 use crate::tolerance::Tolerance;
@@ -74,7 +71,7 @@ impl TraceTable {
         let mut request = match &self.targets {
             Targets::Given(request) => request.clone(),
             Targets::InTable(name) => {
-                let targets = read_table(state, name).await.at(format_args!("the targets in '{name}'"))?;
+                let targets = list_in_table(state, name).await?.targets;
                 Request::new(&targets, &self.options, self.output)?
             }
         };
@@ -83,20 +80,6 @@ impl TraceTable {
         }
         Ok(request)
     }
-}
-
-async fn read_table(state: &SessionState, name: &TableReference) -> Result<Vec<Target>> {
-    let Some(table) = table_named(state, name).await? else { bad_usage!("there is no such table or view") };
-    let plan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?.build()?;
-    let plan = state.create_physical_plan(&plan).await?;
-    let batches = collect(Arc::clone(&plan), state.task_ctx()).await?;
-    let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
-    if rows == 0 {
-        return Ok(Vec::new());
-    }
-    let cells = rows * plan.schema().fields().len();
-    let _memory = reserve_for_reading(&state.runtime_env().memory_pool, rows, cells * size_of::<f64>())?;
-    targets_of_batches(&batches, &ListOptions::default())
 }
 
 #[async_trait]

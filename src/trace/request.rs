@@ -130,7 +130,8 @@ impl Sought {
             bad_usage!("the target '{}' needs an m/z above zero and a tolerance that is not negative", target.name);
         }
         let general = Limits::new(options.time_from, options.time_to);
-        let own = Limits::new(target.time_from, target.time_to);
+        let is_range_unused = target.is_range_of_apexes && output.integration().is_some();
+        let own = if is_range_unused { Limits::default() } else { Limits::new(target.time_from, target.time_to) };
         let window = options.time_window.or(output.integration().map(|_| TIME_WINDOW));
         let search = match window {
             Some(window) if own.is_open() => Limits::new(target.expected_time, target.expected_time).widened(window),

@@ -16,8 +16,8 @@ pub enum Polarity {
 }
 
 impl Polarity {
-    pub(super) fn of_charge(charge: f64) -> Self {
-        if charge < 0.0 { Self::Negative } else { Self::Positive }
+    pub(super) fn of_charge(charge: i64) -> Self {
+        if charge < 0 { Self::Negative } else { Self::Positive }
     }
 
     /// As the `polarity` columns have it.
@@ -63,6 +63,9 @@ pub struct Target {
     pub mobility_from: Option<f64>,
     /// The greatest ion mobility.
     pub mobility_to: Option<f64>,
+    /// Whether its time range is only the spread of its apexes in several runs, as of an xcms feature. `quantify` then
+    /// looks around the expected time.
+    pub is_range_of_apexes: bool,
 }
 
 impl Target {
@@ -79,6 +82,7 @@ impl Target {
             product_mz: None,
             mobility_from: None,
             mobility_to: None,
+            is_range_of_apexes: false,
         }
     }
 }

@@ -24,6 +24,8 @@ const LAYERS: [&[&str]; 13] = [
         "error",
         "limits",
         "lists",
+        "method",
+        "names",
         "nulls",
         "options",
         "portions",

@@ -10,14 +10,15 @@ use crate::store::Location;
 #[derive(Debug)]
 pub(crate) struct Cells {
     pub(crate) rows: Vec<Row>,
-    /// `None` for a workbook, whose numbers are not text.
+    /// `None` for a workbook or a table in memory, whose numbers are not text.
     pub(crate) delimiter: Option<u8>,
+    pub(crate) is_workbook: bool,
 }
 
 impl Cells {
     pub(crate) fn parse(bytes: &[u8], location: &Location) -> Result<Self> {
         if workbook::is_workbook(bytes) {
-            return Ok(Self { rows: guard(|| workbook::rows(bytes))?, delimiter: None });
+            return Ok(Self { rows: guard(|| workbook::rows(bytes))?, delimiter: None, is_workbook: true });
         }
         let (text, is_assumed) = text::decode(bytes);
         if is_assumed {
@@ -35,8 +36,11 @@ impl Cells {
             Some((delimiter, rest)) => (format!("\n{rest}"), vec![delimiter]),
             None => (text, b"|,;\t".to_vec()),
         };
-        let readings =
-            delimiters.into_iter().map(|delimiter| Self { rows: split(&text, delimiter), delimiter: Some(delimiter) });
+        let readings = delimiters.into_iter().map(|delimiter| Self {
+            rows: split(&text, delimiter),
+            delimiter: Some(delimiter),
+            is_workbook: false,
+        });
         // The last of the best readings wins: a decimal comma also splits every row of a semicolon file.
         let best = readings.max_by_key(Self::regularity).ok_or_else(|| Error::Content("it is empty".to_owned()))?;
         if let Some(row) = best
@@ -53,7 +57,7 @@ impl Cells {
     fn regularity(&self) -> usize {
         let Some(header) = self.header().map(|at| &self.rows[at..]) else { return 0 };
         let is_words = header[0].cells.iter().any(|cell| cell.contains(char::is_alphabetic));
-        header.iter().filter(|row| is_words && (2..=header[0].cells.len()).contains(&row.cells.len())).count()
+        header.iter().filter(|row| is_words && (2..=header[0].width).contains(&row.cells.len())).count()
     }
 
     /// The first row that is as wide as most are. Those above it are a title.
@@ -61,20 +65,40 @@ impl Cells {
         let mut widths: Vec<usize> = self.rows.iter().map(|row| row.cells.len()).collect();
         widths.sort_unstable();
         let usual = *widths.get(widths.len() / 2)?;
-        self.rows.iter().position(|row| row.cells.len() >= usual)
+        // A spreadsheet pads a title to the full width too, but that has few cells, and rows of words under it.
+        let lacks_last_header = |at: usize| {
+            let (row, next) = (&self.rows[at], self.rows.get(at + 1));
+            let has_number = |row: &Row| row.cells.iter().any(|cell| cell.parse::<f64>().is_ok());
+            row.cells.len() + 1 == usual
+                && usual > 2
+                && row.width >= usual
+                && !has_number(row)
+                && next.is_some_and(has_number)
+        };
+        (0..self.rows.len()).find(|&at| self.rows[at].cells.len() >= usual || lacks_last_header(at))
     }
 
-    /// Fails on a row under `header` that has cells to the right of it.
-    pub(crate) fn check_widths(&self, header: usize) -> Result {
-        let width = self.rows[header].cells.len();
-        match self.rows[header..].iter().find(|row| row.cells.len() > width) {
+    /// Gives `header` back the empty cells that stand over filled ones, and fails on a row that has cells beyond those.
+    pub(crate) fn fit_header(&mut self, header: usize) -> Result {
+        let Row { cells: named, width, .. } = &self.rows[header];
+        let (named, width) = (named.len(), *width);
+        // `195,0877` without quotes is two cells, and a last comma in the header may be a slip.
+        let is_split_number = |row: &Row| {
+            let is_digits = |column: usize| row.cell(column).parse::<u64>().is_ok();
+            self.delimiter == Some(b',') && row.cells.len() > named && is_digits(named - 1) && is_digits(named)
+        };
+        match self.rows[header..].iter().find(|row| row.cells.len() > width || is_split_number(row)) {
             Some(row) => bad_content!(
                 "row {}, column {}: '{:.40}' has no header; give the column one, or put a cell that holds the delimiter in quotes",
                 row.number,
                 row.cells.len(),
                 row.cell(row.cells.len() - 1)
             ),
-            None => Ok(()),
+            None => {
+                let widest = self.rows[header..].iter().map(|row| row.cells.len()).max().unwrap_or(named);
+                self.rows[header].cells.resize(widest, String::new());
+                Ok(())
+            }
         }
     }
 }

@@ -6,13 +6,16 @@ pub(crate) struct Row {
     /// As the user's editor counts, from 1.
     pub(crate) number: usize,
     pub(crate) cells: Vec<String>,
+    /// How many cells were written, with the empty last ones.
+    pub(super) width: usize,
 }
 
 impl Row {
     pub(crate) fn new(number: usize, cells: impl Iterator<Item = impl AsRef<str>>) -> Option<Self> {
         let mut cells: Vec<String> = cells.map(|cell| Self::trim(cell.as_ref()).to_owned()).collect();
+        let width = cells.len();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some(Self { number, cells })
+        Some(Self { number, cells, width })
     }
 
     pub(super) fn trim(cell: &str) -> &str {

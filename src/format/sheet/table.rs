@@ -1,5 +1,6 @@
 //! Any small file as a table, so that a sample sheet or a target list joins with the runs.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -18,13 +19,32 @@ use crate::error::{Error, Result, bad_content, guard};
 use crate::format::text::decode_text;
 use crate::store::Location;
 
+/// How a small table is stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum TableFormat {
+    Parquet,
+    Json,
+    /// Delimited text, or a workbook.
+    Sheet,
+}
+
+impl TableFormat {
+    pub(crate) fn of(bytes: &[u8], location: &Location) -> Self {
+        let extension = location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+        match extension.as_str() {
+            _ if bytes.starts_with(b"PAR1") || extension == "parquet" => Self::Parquet,
+            "json" | "ndjson" | "jsonl" => Self::Json,
+            _ => Self::Sheet,
+        }
+    }
+}
+
 /// The table in a CSV, TSV, workbook, JSON or Parquet file.
 pub(crate) fn read_table(bytes: Bytes, location: &Location) -> Result<RecordBatch> {
-    let extension = location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-    let table = match extension.as_str() {
-        _ if bytes.starts_with(b"PAR1") || extension == "parquet" => guard(|| of_parquet(bytes)),
-        "json" | "ndjson" | "jsonl" => of_json(&decode_text(&bytes)),
-        _ => of_cells(&Cells::parse(&bytes, location)?),
+    let table = match TableFormat::of(&bytes, location) {
+        TableFormat::Parquet => guard(|| of_parquet(bytes)),
+        TableFormat::Json => of_json(&decode_text(&bytes)),
+        TableFormat::Sheet => of_cells(Cells::parse(&bytes, location)?),
     };
     with_run_column(table?)
 }
@@ -50,14 +70,14 @@ fn of_json(text: &str) -> Result<RecordBatch> {
     Ok(decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(schema)))
 }
 
-fn of_cells(cells: &Cells) -> Result<RecordBatch> {
+fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
     let Some(header) = cells.header() else { bad_content!("it is empty") };
+    if cells.rows[header].cells.iter().all(|name| Notation::is_number(name)) {
+        bad_content!("row {}: a header with the names of the columns is expected here", cells.rows[header].number);
+    }
+    cells.fit_header(header)?;
     let names = &cells.rows[header];
     let rows = &cells.rows[header + 1..];
-    if names.cells.iter().all(|name| Notation::is_number(name)) {
-        bad_content!("row {}: a header with the names of the columns is expected here", names.number);
-    }
-    cells.check_widths(header)?;
     let filled = |column: usize| rows.iter().map(move |row| row.cell(column)).filter(|text| !is_missing(text));
     // An identifier such as 007 would lose its zeros as a number.
     let is_padded = |text: &str| text.len() > 1 && text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
@@ -70,13 +90,9 @@ fn of_cells(cells: &Cells) -> Result<RecordBatch> {
                 && filled(*column).all(|text| Notation::is_number(text) && !is_padded(text)))
     };
     let numeric: Vec<usize> = (0..names.cells.len()).filter(is_numeric).collect();
-    let notation = Notation::of(cells, header, &numeric);
+    let notation = Notation::of(&cells, header, &numeric);
     let mut columns: Vec<(String, ArrayRef)> = Vec::new();
-    for (column, name) in names.cells.iter().enumerate() {
-        let name = if name.is_empty() { format!("column_{}", column + 1) } else { name.clone() };
-        if columns.iter().any(|(taken, _)| *taken == name) {
-            bad_content!("row {}, column {}: two columns are named '{name}'", names.number, column + 1);
-        }
+    for (column, name) in distinct_names(&names.cells).into_iter().enumerate() {
         let texts = || rows.iter().map(|row| Some(row.cell(column)).filter(|text| !text.is_empty()));
         let flag = |text: &str| text.to_ascii_lowercase().parse::<bool>().ok();
         let array: ArrayRef = if !numeric.contains(&column) {
@@ -94,6 +110,25 @@ fn of_cells(cells: &Cells) -> Result<RecordBatch> {
         columns.push((name, array));
     }
     Ok(RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true)))?)
+}
+
+/// A header that is repeated, as those of an SDRF file are, is numbered from its second column on: `a`, `a_2`, `a_3`.
+fn distinct_names(headers: &[String]) -> Vec<String> {
+    let written: HashSet<&String> = headers.iter().collect();
+    let mut counts: HashMap<String, usize> = HashMap::new();
+    let mut names = Vec::new();
+    for (column, header) in headers.iter().enumerate() {
+        let stem = if header.is_empty() { format!("column_{}", column + 1) } else { header.clone() };
+        let count = counts.entry(stem.clone()).or_default();
+        let mut name = stem.clone();
+        *count += 1;
+        if *count > 1 {
+            *count = (*count..).find(|number| !written.contains(&format!("{stem}_{number}"))).unwrap_or(*count);
+            name = format!("{stem}_{count}");
+        }
+        names.push(name);
+    }
+    names
 }
 
 /// How R, pandas and spreadsheets write a number that is not there.

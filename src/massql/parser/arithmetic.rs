@@ -9,8 +9,8 @@ use nom::sequence::terminated;
 
 use super::tokens::{Parsed, expect, one_of, refuse, required, word};
 use crate::error::{Result, bad_usage};
-use crate::function::{PROTON, formula_mass, peptide_mz};
 use crate::massql::expression::{Expression, Operator};
+use crate::method::mass::{PROTON, Peptide, formula_mass};
 
 const MOST_PARENTHESES: usize = 16;
 const MOST_OPERATORS: usize = 64;
@@ -144,5 +144,5 @@ fn neutral_mass(sequence: &str, [gain, loss]: [&str; 2]) -> Result<f64> {
         bad_usage!("'{letter}' is no amino acid with one mass");
     }
     let mass = |formula: &str| if formula.is_empty() { Ok(0.0) } else { formula_mass(formula) };
-    Ok(peptide_mz(sequence, 1)? - PROTON + mass(gain)? - mass(loss)?)
+    Ok(Peptide::parse(&sequence.to_ascii_uppercase())?.mass() + mass(gain)? - mass(loss)?)
 }

@@ -1,0 +1,3 @@
+//! The science, as pure functions.
+
+pub(crate) mod mass;
