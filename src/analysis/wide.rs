@@ -18,6 +18,8 @@ const KEYS: [&str; 3] = ["name", "mz", "channel"];
 struct Cell {
     run: usize,
     channel: usize,
+    /// An SRM chromatogram traces the product at any level.
+    mz: f64,
     value: Option<f64>,
 }
 
@@ -58,12 +60,13 @@ impl WideTable {
         Ok(Self { column, runs, targets, cells, channels: Vec::new(), channel_places: HashMap::new() })
     }
 
-    /// `batch` has the columns of `quantify`, and [`Output::TARGET`].
+    /// `batch` has the columns of `quantify`, and [`Output::FOR_WIDE`].
     pub(crate) fn add(&mut self, batch: &RecordBatch) -> Result {
         let runs = batch["run"].as_string::<i32>();
         let channels = batch["channel"].as_string::<i32>();
         let mz = floats(&batch["mz"])?;
         let targets = batch[Output::TARGET].as_primitive::<Int64Type>();
+        let are_acquired = batch[Output::ACQUIRED].as_boolean();
         for (row, value) in floats(&batch[&self.column])?.iter().enumerate() {
             let Ok(run) = self.runs.binary_search_by(|run| run.as_str().cmp(runs.value(row))) else {
                 bad_content!("the run {} was added while the study was read; run the query again", runs.value(row));
@@ -73,9 +76,8 @@ impl WideTable {
                 self.channels.len() - 1
             });
             let target = targets.value(row) as usize;
-            // An SRM run traces the product at any level.
-            self.targets[target].1 = mz.value(row);
-            self.cells[target].push(Cell { run, channel, value });
+            let value = value.filter(|_| are_acquired.value(row));
+            self.cells[target].push(Cell { run, channel, mz: mz.value(row), value });
         }
         Ok(())
     }
@@ -104,7 +106,8 @@ impl WideTable {
     pub(crate) fn finish(self) -> Result<RecordBatch> {
         let mut rows: Vec<WideRow> = (0..self.targets.len()).flat_map(|target| self.rows_of(target)).collect();
         // The transitions of one precursor are one target at level 1, whose row is there already.
-        let key = |row: &WideRow| (&self.targets[row.target].0, self.targets[row.target].1.to_bits());
+        let mz = |row: &WideRow| row.cells.last().map_or(self.targets[row.target].1, |cell| cell.mz);
+        let key = |row: &WideRow| (&self.targets[row.target].0, mz(row).to_bits());
         let mut listed: HashSet<_> = rows.iter().filter(|row| !row.cells.is_empty()).map(key).collect();
         rows.retain(|row| !row.cells.is_empty() || listed.insert(key(row)));
 
@@ -114,7 +117,7 @@ impl WideTable {
         }
         let keys: [ArrayRef; 3] = [
             Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &self.targets[row.target].0))),
-            Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| self.targets[row.target].1))),
+            Arc::new(Float64Array::from_iter_values(rows.iter().map(mz))),
             Arc::new(rows.iter().map(|row| row.channel.as_deref()).collect::<StringArray>()),
         ];
         let mut columns: Vec<(String, ArrayRef)> = KEYS.map(str::to_owned).into_iter().zip(keys).collect();

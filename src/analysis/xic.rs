@@ -40,7 +40,7 @@ pub async fn quantify_wide(
 ) -> Result<DataFrame> {
     let output = Output::Peaks(integration);
     let mut wide = WideTable::begin(ctx, TraceTable::distinct_targets(targets, options, output)?, column).await?;
-    for batch in frame(ctx, targets, options, output, &[Output::TARGET])?.collect().await? {
+    for batch in frame(ctx, targets, options, output, &Output::FOR_WIDE)?.collect().await? {
         wide.add(&batch)?;
     }
     Ok(ctx.read_batch(wide.finish()?)?)

@@ -30,7 +30,8 @@ impl Isolation {
         if is_packed && lower <= target && target <= upper {
             return Self { target, lower, upper, was_absolute: true };
         }
-        Self { target, lower: target - lower, upper: target + upper, was_absolute: false }
+        // Some converters give an offset the sign of its direction, or both a minus.
+        Self { target, lower: target - lower.abs(), upper: target + upper.abs(), was_absolute: false }
     }
 }
 

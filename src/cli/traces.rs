@@ -48,7 +48,7 @@ pub async fn xic(session: Session, args: Xic) -> Outcome {
 pub async fn quantify(session: Session, args: Quantify) -> Outcome {
     let (targets, options) = question(&session, args.xic).await?;
     let output = Output::Peaks(args.integrate);
-    let more = if session.common.plot.is_some() { output.for_plot() } else { &[Output::TARGET] };
+    let more = if session.common.plot.is_some() { output.for_plot() } else { &Output::FOR_WIDE };
     let mut wide = None;
     if let Some(column) = &args.wide {
         let distinct = TraceTable::distinct_targets(&targets, &options, output)?;

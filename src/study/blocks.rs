@@ -9,7 +9,7 @@ use datafusion::arrow::datatypes::{DataType, Int32Type};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::run::{Run, SegmentRuns, by_segment};
-use crate::archive::{Attribute, Pairing, conform};
+use crate::archive::{Attribute, ChannelSpectra, Pairing, conform};
 use crate::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
 use crate::index::study::{ColumnNames, Content, Part, PartFile, ignored};
@@ -57,7 +57,9 @@ impl BlockSearch<'_> {
     pub(crate) async fn plan(&self, io: &Io, runs: &[Run]) -> (Vec<Block>, Vec<Run>) {
         let mut blocks = Vec::new();
         let mut is_left = vec![true; runs.len()];
-        for segment in by_segment(runs) {
+        let reads_channels = self.columns.contains(&ChannelSpectra::COLUMNS[0]);
+        for segment in by_segment(runs).into_iter().filter(|own| !reads_channels || own.segment.has_current_channels())
+        {
             let planned = self.in_segment(io, &segment).await.unwrap_or_else(|fault| {
                 log::warn!("{}", ignored(&fault));
                 Vec::new()

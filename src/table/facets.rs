@@ -81,8 +81,7 @@ impl Derived {
             return attributes.column(column, &rows, rows.len()).map(Some);
         }
         if let (Role::Channel, Some((channels, catalog))) = (column.role, &self.channels) {
-            let label =
-                |&index: &i64| Some(&channels.list[channels.of_spectrum[catalog.position(index)?] as usize].label);
+            let label = |&index: &i64| Some(channels.label_of(catalog.position(index)?));
             let indexes = stored.column(0).as_primitive::<Int64Type>().values();
             return Ok(Some(Arc::new(indexes.iter().map(label).collect::<StringArray>())));
         }

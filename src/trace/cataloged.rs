@@ -33,7 +33,8 @@ async fn channels_in(reader: &Reader, request: &Request, block: &Block) -> Resul
     for rows in block.read(&reader.io, 1024).await? {
         let rows = rows?;
         let channels = ChannelSpectra::of_rows(|name, ty| rows.column(name, ty))?;
-        for (&run, channel) in rows.runs.values().iter().zip(channels) {
+        for (&run, (channel, has_monitored_ions)) in rows.runs.values().iter().zip(channels) {
+            of_runs[run as usize].may_have_monitored_ions = has_monitored_ions;
             of_runs[run as usize].add(channel, request);
         }
     }

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
 use super::request::{Limits, Request};
 use super::run_traces::RunTraces;
-use super::scans::RunScans;
+use super::scans::{RunScans, ScanPlace};
 use crate::by_run::{Reader, WantedPoints};
 use crate::error::Result;
 use crate::scan::{OverlappingWindows, Window};
@@ -24,6 +24,11 @@ pub(super) async fn fill(
     let windows = targets.iter().map(|(window, _)| *window).collect();
     let targets = OverlappingWindows::new(targets);
     traces.intensities = vec![0.0; traces.cells()];
+    for trace in &traces.traces {
+        if let Some(stored) = &traces.channels[trace.channel].stored {
+            traces.intensities[trace.cells()].copy_from_slice(&stored[trace.scans.clone()]);
+        }
+    }
     if request.output.integration().is_some() {
         traces.ppm_errors = vec![0.0; traces.cells()];
     }
@@ -43,8 +48,12 @@ fn wanted_spectra(traces: &RunTraces) -> Vec<i64> {
         let hull = hulls[trace.channel].get_or_insert(trace.scans.clone());
         *hull = hull.start.min(trace.scans.start)..hull.end.max(trace.scans.end);
     }
-    let spectra = traces.channels.iter().zip(hulls).filter_map(|(channel, hull)| Some(&channel.spectra[hull?]));
-    spectra.flatten().copied().collect()
+    let spectra = traces.channels.iter().zip(hulls).filter_map(|(channel, hull)| channel.spectra.get(hull?));
+    let mut spectra: Vec<i64> = spectra.flatten().copied().collect();
+    // A multiplexed scan is in several channels.
+    spectra.sort_unstable();
+    spectra.dedup();
+    spectra
 }
 
 /// A target, as far as a point in its window needs it.
@@ -60,11 +69,11 @@ fn target_windows(request: &Request, traces: &RunTraces) -> Vec<(Window, TracedT
     for of_target in traces.traces.chunk_by(|a, b| a.target == b.target) {
         let target = &request.targets[of_target[0].target];
         let traced = TracedTarget {
-            mz: target.mz(traces.uses_products),
+            mz: target.mz(request.ms_level > 1),
             mobility: target.mobility,
             traces: start..start + of_target.len(),
         };
-        windows.push((target.window(traces.uses_products), traced));
+        windows.push((target.window(request.ms_level > 1), traced));
         start += of_target.len();
     }
     windows
@@ -75,29 +84,36 @@ fn add_points(points: &RecordBatch, scans: &RunScans, targets: &OverlappingWindo
     let mz = points.column(1).as_primitive::<Float64Type>().values();
     let intensities = points.column(2).as_primitive::<Float64Type>();
     let mobilities = points.columns().get(3).map(AsArray::as_primitive::<Float64Type>);
-    let mut place = None;
+    let mut places = &[][..];
     for (row, intensity) in intensities.iter().enumerate() {
         if row == 0 || spectra[row] != spectra[row - 1] {
-            place = scans.place_of(spectra[row]);
+            places = scans.places_of(spectra[row]);
         }
-        let (Some(place), Some(intensity)) = (place, intensity) else { continue };
+        let Some(intensity) = intensity else { continue };
         let mobility = mobilities.filter(|values| values.is_valid(row)).map_or(f64::NAN, |values| values.value(row));
-        targets.each_holding(mz[row], |target| {
-            let traces = &out.traces[target.traces.clone()];
-            let Ok(at) = traces.binary_search_by_key(&(place.channel as usize), |trace| trace.channel) else {
-                return;
-            };
-            if target.mobility.excludes(mobility) || !traces[at].scans.contains(&(place.scan as usize)) {
-                return;
-            }
-            let cell = traces[at].offset + place.scan as usize - traces[at].scans.start;
-            out.intensities[cell] += intensity;
-            if let Some(mean) = out.ppm_errors.get_mut(cell)
-                && out.intensities[cell] != 0.0
-            {
-                let error = (mz[row] - target.mz) / target.mz * 1e6;
-                *mean += ((error - f64::from(*mean)) * intensity / out.intensities[cell]) as f32;
-            }
-        });
+        for &(_, place) in places {
+            targets.each_holding(mz[row], |target| {
+                if !target.mobility.excludes(mobility) {
+                    add_point(out, target, place, mz[row], intensity);
+                }
+            });
+        }
+    }
+}
+
+#[inline]
+fn add_point(out: &mut RunTraces, target: &TracedTarget, place: ScanPlace, mz: f64, intensity: f64) {
+    let traces = &out.traces[target.traces.clone()];
+    let Ok(at) = traces.binary_search_by_key(&(place.channel as usize), |trace| trace.channel) else { return };
+    if !traces[at].scans.contains(&(place.scan as usize)) {
+        return;
+    }
+    let cell = traces[at].offset + place.scan as usize - traces[at].scans.start;
+    out.intensities[cell] += intensity;
+    if let Some(mean) = out.ppm_errors.get_mut(cell)
+        && out.intensities[cell] != 0.0
+    {
+        let error = (mz - target.mz) / target.mz * 1e6;
+        *mean += ((error - f64::from(*mean)) * intensity / out.intensities[cell]) as f32;
     }
 }

@@ -14,6 +14,7 @@ pub(super) enum Reason {
     Polarity,
     Transition,
     Precursor,
+    Product,
     ScanRange,
     Mobility,
     Time,
@@ -28,6 +29,7 @@ impl Reason {
             Self::Polarity => "the scans are of the other polarity",
             Self::Transition => "no SRM chromatogram has that precursor and product",
             Self::Precursor => "no isolation window holds the precursor",
+            Self::Product => "the scans of that precursor monitor other products",
             Self::ScanRange => "the m/z is outside the scanned range",
             Self::Mobility => "no scan is in the ion mobility range",
             Self::Time => "no scan is in the time range (if the list's times are seconds, give their unit)",
@@ -43,6 +45,8 @@ pub(crate) struct Findings {
     pub(super) missed: Option<BTreeMap<usize, (String, Reason)>>,
     /// Channels whose scans alternate in one trace.
     pub(super) mixed_channels: BTreeSet<String>,
+    /// Channels that were to be read as centroids, and have only profiles in some run.
+    pub(super) without_centroids: BTreeSet<String>,
     /// Whether a run of chromatograms was read without the condition on spectra.
     pub(super) has_ignored_condition: bool,
 }
@@ -57,6 +61,7 @@ impl Findings {
             (Some(_), None) => {}
         }
         self.mixed_channels.extend(other.mixed_channels);
+        self.without_centroids.extend(other.without_centroids);
         self.has_ignored_condition |= other.has_ignored_condition;
     }
 
@@ -77,6 +82,12 @@ impl Findings {
                  --where \"channel = '{}'\"",
                 some_of(self.mixed_channels.iter().map(String::as_str)),
                 self.mixed_channels.first().map_or("", String::as_str)
+            );
+        }
+        if !self.without_centroids.is_empty() {
+            log::warn!(
+                "the scans of {} are profiles with no centroids in some runs, so --peaks finds nothing there; leave it out",
+                some_of(self.without_centroids.iter().map(String::as_str))
             );
         }
         if self.has_ignored_condition {

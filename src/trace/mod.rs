@@ -1,6 +1,6 @@
 //! Traces of targets, and the peaks in them: the work behind `xic` and `quantify`.
 //!
-//! `list` reads the targets. For each run, `scans` or `srm` chooses what can see them, `fill` sums the points into a
+//! `list` reads the targets. For each run, `scans` and `srm` choose what can see them, `fill` sums the points into a
 //! `RunTraces`, and `rows` writes that out, through `peak` for `quantify`. `pipeline` does that run after run.
 
 mod cataloged;

@@ -34,6 +34,10 @@ impl Output {
     pub(crate) const TRACE: [&str; 2] = ["trace_times", "trace_intensities"];
     /// The target's place among the distinct ones.
     pub(crate) const TARGET: &str = "target";
+    /// Whether any scan could have seen the target.
+    pub(crate) const ACQUIRED: &str = "is_acquired";
+    /// The columns that a wide table needs besides.
+    pub(crate) const FOR_WIDE: [&str; 2] = [Self::TARGET, Self::ACQUIRED];
 
     pub(crate) fn function(self) -> &'static str {
         if self.integration().is_some() { "quantify" } else { "xic" }
@@ -65,7 +69,7 @@ impl Output {
         match self {
             Self::Scans { hides_channels: true } => &["channel", Self::TARGET],
             Self::Scans { hides_channels: false } => &[Self::TARGET],
-            Self::Peaks(_) => &[Self::TARGET, Self::TRACE[0], Self::TRACE[1]],
+            Self::Peaks(_) => &[Self::TARGET, Self::ACQUIRED, Self::TRACE[0], Self::TRACE[1]],
         }
     }
 
@@ -74,6 +78,7 @@ impl Output {
             "run" => Column::new(name, DataType::Utf8, Role::Run),
             "name" | "channel" => Column::new(name, DataType::Utf8, Role::Stored),
             "spectrum_index" | "scans" | Self::ROW | Self::TARGET => Column::new(name, DataType::Int64, Role::Stored),
+            Self::ACQUIRED => Column::new(name, DataType::Boolean, Role::Stored),
             _ if Self::TRACE.contains(&name) => {
                 Column::new(name, DataType::new_list(DataType::Float64, true), Role::Stored)
             }

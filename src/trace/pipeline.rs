@@ -9,6 +9,7 @@ use futures::TryStreamExt;
 use futures::stream::BoxStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::cataloged;
 use super::fill::fill;
 use super::findings::Findings;
 use super::memory::reserve_for_targets;
@@ -16,7 +17,6 @@ use super::request::Request;
 use super::rows::Rows;
 use super::run_traces::RunTraces;
 use super::scans::{LevelChannels, RunScans};
-use super::{cataloged, srm};
 use crate::by_run::{GatheredRun, Gatherer, Reader, RunPoints, WantedPoints};
 use crate::error::{Error, Result};
 use crate::scan::{Column, work_ahead};
@@ -30,7 +30,7 @@ const BATCH_CELLS: usize = 16_384;
 /// Traces that are filled in one reading of a run.
 struct Pass {
     traces: RunTraces,
-    /// `None` for stored chromatograms, whose values are there already.
+    /// Until the traces are filled.
     scans: Option<Arc<RunScans>>,
     /// The run's points, if a study index has given them.
     points: Option<RecordBatch>,
@@ -121,13 +121,7 @@ impl Pipeline {
             Some(channels) => channels,
             None => LevelChannels::load(&self.reader.io, &run, &self.request).await?,
         };
-        if channels.may_be_srm(&self.request)
-            && let Some((traces, findings)) = srm::traces(&self.reader, &run, &self.request).await?
-        {
-            self.findings().merge(findings);
-            return Ok(Box::new(std::iter::once(Pass { traces, scans: None, points: None })));
-        }
-        let scans = Arc::new(RunScans::new(&self.reader.io, &run, channels, &self.request).await?);
+        let scans = Arc::new(RunScans::new(&self.reader, &run, channels, &self.request).await?);
         let points = points.map(RunPoints::in_order).transpose()?;
         let findings = scans.findings(&self.request);
         self.findings().merge(findings);

@@ -111,6 +111,8 @@ pub(super) struct Sought {
     pub(super) tolerance: Tolerance,
     pub(super) polarity: Option<Polarity>,
     pub(super) mobility: Limits,
+    #[cfg_attr(feature = "distributed", serde(with = "crate::as_bits::optional"))]
+    pub(super) expected_time: Option<f64>,
     /// The times of the rows of `xic`, or of the apex for `quantify`.
     pub(super) search: Limits,
     /// The times that a peak's bounds must keep to.
@@ -145,6 +147,7 @@ impl Sought {
             tolerance,
             polarity: target.polarity.or(options.polarity),
             mobility: Limits::new(target.mobility_from, target.mobility_to),
+            expected_time: target.expected_time,
             search: search.within(general),
             extent: own.within(general),
             read: search.widened(margin).within(general),
@@ -168,7 +171,7 @@ impl Sought {
     }
 
     /// All that its trace depends on, but for the product.
-    fn identity(&self) -> (&str, Option<i64>, [Option<u64>; 9]) {
+    fn identity(&self) -> (&str, Option<i64>, [Option<u64>; 10]) {
         let Window { low, high } = self.window(false);
         let numbers = [
             Some(self.precursor_mz),
@@ -176,6 +179,7 @@ impl Sought {
             Some(high),
             self.mobility.from,
             self.mobility.to,
+            self.expected_time,
             self.search.from,
             self.search.to,
             self.extent.from,

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, Float64Array, Int64Array, ListArray, NullBufferBuilder, RecordBatch, StringArray,
+    ArrayRef, BooleanArray, Float64Array, Int64Array, Int64Builder, ListArray, NullBufferBuilder, RecordBatch,
+    StringArray,
 };
 use datafusion::arrow::buffer::{Buffer, OffsetBuffer};
 use datafusion::arrow::datatypes::Float64Type;
@@ -73,22 +74,27 @@ impl<'a> Rows<'a> {
         {
             return out.push(TraceRows { trace, rows: 0..trace.scans.len() });
         }
-        let first = out.len();
+        let mut rows = Vec::new();
         for trace in traces {
-            out.extend(self.scans(trace).map(|scan| TraceRows { trace, rows: scan..scan + 1 }));
+            rows.extend(self.scans(trace).map(|scan| TraceRows { trace, rows: scan..scan + 1 }));
         }
         let time = |row: &TraceRows| self.times(row.trace)[row.rows.start];
         let index = |row: &TraceRows| {
             self.traces.channels[row.trace.channel].spectra.get(row.trace.scans.start + row.rows.start)
         };
-        out[first..].sort_by(|a, b| time(a).total_cmp(&time(b)).then_with(|| index(a).cmp(&index(b))));
+        rows.sort_by(|a, b| time(a).total_cmp(&time(b)).then_with(|| index(a).cmp(&index(b))));
+        // A multiplexed scan may see a target in two of its windows.
+        if self.request.output.hides_channels() {
+            rows.dedup_by(|a, b| index(a).is_some() && index(a) == index(b));
+        }
+        out.extend(rows);
     }
 
     /// The columns that have one value for a whole trace, and [`Output::ROW`].
     fn of_trace(&self, name: &str, rows: &[TraceRows], count: usize) -> Result<Option<ArrayRef>> {
         let each = || rows.iter().map(|part| (part.trace, part.rows.len()));
         let label = |trace: &Trace| self.traces.channels[trace.channel].label.as_str();
-        let mz = |trace: &Trace| self.target(trace).mz(self.traces.uses_products);
+        let mz = |trace: &Trace| self.target(trace).mz(self.traces.channels[trace.channel].uses_products);
         Ok(Some(match name {
             "run" => repeated_texts([(self.traces.run.as_str(), count)].into_iter(), count)?,
             "name" => repeated_texts(each().map(|(trace, rows)| (self.target(trace).name.as_str(), rows)), count)?,
@@ -96,6 +102,9 @@ impl<'a> Rows<'a> {
             "mz" => Arc::new(Float64Array::from(repeated(each().map(|(trace, rows)| (mz(trace), rows)), count))),
             Output::TARGET => {
                 Arc::new(Int64Array::from(repeated(each().map(|(trace, rows)| (trace.target as i64, rows)), count)))
+            }
+            Output::ACQUIRED => {
+                Arc::new(BooleanArray::from(repeated(each().map(|(trace, rows)| (trace.is_acquired, rows)), count)))
             }
             Output::ROW => {
                 // No part has 2^32 rows, and each begins with a later target than the one before.
@@ -108,16 +117,15 @@ impl<'a> Rows<'a> {
 
     fn of_scans(&self, name: &str, rows: &[TraceRows], count: usize) -> ArrayRef {
         if name == "spectrum_index" {
-            let mut indexes = Vec::with_capacity(count);
+            let mut indexes = Int64Builder::with_capacity(count);
             for part in rows {
-                // A stored chromatogram has no spectra, and neither has any other trace of its run.
-                let Some(spectra) = self.traces.channels[part.trace.channel].spectra.get(part.trace.scans.clone())
-                else {
-                    return Arc::new(Int64Array::new_null(count));
-                };
-                indexes.extend_from_slice(&spectra[part.rows.clone()]);
+                let channel = &self.traces.channels[part.trace.channel];
+                match channel.stored {
+                    Some(_) => indexes.append_nulls(part.rows.len()),
+                    None => indexes.append_slice(&channel.spectra[part.trace.scans.clone()][part.rows.clone()]),
+                }
             }
-            return Arc::new(Int64Array::from(indexes));
+            return Arc::new(indexes.finish());
         }
         let mut values = Vec::with_capacity(count);
         for part in rows {
@@ -146,7 +154,7 @@ impl<'a> Rows<'a> {
         };
         let intensities = &curve.intensities[bounds.clone()];
         let peak = Peak::measure(&curve.times[bounds.clone()], intensities);
-        let has_errors = peak.is_some() && !self.traces.ppm_errors.is_empty();
+        let has_errors = peak.is_some() && self.traces.channels[trace.channel].stored.is_none();
         let ppm_error = curve.weighted_errors[bounds.clone()].iter().sum::<f64>() / intensities.iter().sum::<f64>();
         Measured {
             scans: if peak.is_some() { bounds.len() } else { 0 },

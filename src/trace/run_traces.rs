@@ -16,6 +16,10 @@ pub(super) struct ChannelScans {
     pub(super) spectra: Vec<i64>,
     /// The ion mobility of each scan. Empty where the scans have none, or their points have their own.
     pub(super) mobility: Vec<f64>,
+    /// The intensities of a chromatogram.
+    pub(super) stored: Option<Vec<f64>>,
+    /// Whether a target's product is traced here, where it has one.
+    pub(super) uses_products: bool,
 }
 
 /// One target in one channel.
@@ -28,6 +32,8 @@ pub(super) struct Trace {
     pub(super) scans: Range<usize>,
     /// Where its values begin.
     pub(super) offset: usize,
+    /// False if no scan could have seen the target, so that its zeros say nothing.
+    pub(super) is_acquired: bool,
 }
 
 impl Trace {
@@ -42,21 +48,17 @@ pub(super) struct RunTraces {
     pub(super) run: String,
     pub(super) channels: Arc<[ChannelScans]>,
     pub(super) traces: Vec<Trace>,
-    /// Whether a target's product is traced, where it has one.
-    pub(super) uses_products: bool,
     pub(super) intensities: Vec<f64>,
-    /// Beside each intensity, the mean distance of its points from the target, in ppm. Empty if it is not known or
-    /// not needed.
+    /// Beside each intensity, the mean distance of its points from the target, in ppm. Empty if it is not needed.
     pub(super) ppm_errors: Vec<f32>,
 }
 
 impl RunTraces {
-    pub(super) fn new(run: &str, channels: &Arc<[ChannelScans]>, uses_products: bool) -> Self {
+    pub(super) fn new(run: &str, channels: &Arc<[ChannelScans]>) -> Self {
         Self {
             run: run.to_owned(),
             channels: Arc::clone(channels),
             traces: Vec::new(),
-            uses_products,
             intensities: Vec::new(),
             ppm_errors: Vec::new(),
         }
@@ -67,8 +69,8 @@ impl RunTraces {
     }
 
     /// Adds a trace, whose values are yet to be filled in.
-    pub(super) fn push(&mut self, target: usize, channel: usize, scans: Range<usize>) {
-        self.traces.push(Trace { target, channel, scans, offset: self.cells() });
+    pub(super) fn push(&mut self, target: usize, channel: usize, scans: Range<usize>, is_acquired: bool) {
+        self.traces.push(Trace { target, channel, scans, offset: self.cells(), is_acquired });
     }
 
     /// About how many bytes it takes once it is filled.

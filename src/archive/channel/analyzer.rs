@@ -42,6 +42,16 @@ impl<'a> FilterString<'a> {
         self.0.split_once(" cv=")?.1.split_whitespace().next()?.parse().ok()
     }
 
+    /// Of all-ion fragmentation, in the source or in the collision cell: `sid=35.00` or `@hcd25.00`.
+    pub(super) fn energy(self) -> Option<f64> {
+        let after = [" sid=", "@hcd", "@cid"].into_iter().find_map(|mark| self.0.split_once(mark))?.1;
+        after.split([' ', '@']).next()?.parse().ok()
+    }
+
+    pub(super) fn is_srm(self) -> bool {
+        self.0.contains(" SRM ")
+    }
+
     pub(super) fn scan_ranges(self) -> impl Iterator<Item = MzRange> {
         let inside = self.0.rsplit_once('[').and_then(|(_, rest)| rest.split_once(']')).map_or("", |parts| parts.0);
         inside.split(',').filter_map(|range| {

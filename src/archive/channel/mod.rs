@@ -1,14 +1,20 @@
 //! Channels: the spectra of a run that belong on one trace.
 //!
-//! `settings` reads how each spectrum was acquired, `windows` tells which of their m/z windows are the same, and
-//! `grouping` makes the channels from both.
+//! `settings` reads how each spectrum was acquired. `windows` and `observed` tell which of their m/z windows are the
+//! same, and `energies` which of their collision energies. `slots` puts those together for each spectrum, and `grouping`
+//! makes the channels. `monitored` has the chromatograms that are channels by themselves.
 
 mod analyzer;
+mod energies;
 mod grouping;
+mod monitored;
+mod observed;
 mod settings;
+mod slots;
 mod spectra;
 mod windows;
 
 pub(crate) use grouping::{Channel, Channels, polarity_word};
+pub(crate) use monitored::Monitored;
 pub(crate) use spectra::ChannelSpectra;
 pub(crate) use windows::MzRange;

@@ -1,12 +1,12 @@
 //! Tells which m/z windows are the same but for a wobble.
 
+use std::collections::BTreeMap;
 use std::fmt;
+
+use crate::archive::isolation::Isolation;
 
 /// A scan range up to this width is selected ion monitoring (SIM).
 const NARROW: f64 = 100.0;
-/// A method has no more wide scan ranges than this that overlap. More are the observed ranges of single spectra,
-/// which some converters store in their place.
-const MOST_SET_RANGES: usize = 8;
 
 /// A range that was scanned or isolated. Both ends are equal where only a precursor's m/z is known.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +20,10 @@ impl MzRange {
         (low <= high && high > 0.0 && (high - low).is_finite()).then_some(Self { low, high })
     }
 
+    pub(super) fn of_isolation(window: Isolation) -> Option<Self> {
+        Self::new(window.lower, window.upper).or(Self::new(window.target, window.target))
+    }
+
     pub(crate) fn width(self) -> f64 {
         self.high - self.low
     }
@@ -29,7 +33,7 @@ impl MzRange {
     }
 
     /// How far an end may move: a twentieth of the width, from 0.1 to 0.5 Th.
-    fn wobble(self) -> f64 {
+    pub(super) fn wobble(self) -> f64 {
         (self.width() / 20.0).clamp(0.1, 0.5)
     }
 
@@ -37,7 +41,7 @@ impl MzRange {
         self.high.min(other.high) - self.low.max(other.low)
     }
 
-    fn union(self, other: Self) -> Self {
+    pub(super) fn union(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 }
@@ -57,6 +61,8 @@ pub(super) struct Group {
     pub(super) typical: MzRange,
     pub(super) hull: MzRange,
     count: usize,
+    /// Whether they are what single spectra observed, and not what was set.
+    pub(super) is_observed: bool,
 }
 
 /// The groups of a list of windows.
@@ -68,6 +74,24 @@ pub(super) struct Groups {
 }
 
 impl Groups {
+    /// A group for each of the `keys` of `windows`. One of observed ranges is named after its hull.
+    pub(super) fn by_keys(windows: &[MzRange], keys: &[usize], is_observed: impl Fn(usize) -> bool) -> Self {
+        let mut by_key: BTreeMap<usize, Group> = BTreeMap::new();
+        for (&window, &key) in windows.iter().zip(keys) {
+            let new = Group { typical: window, hull: window, count: 0, is_observed: is_observed(key) };
+            let group = by_key.entry(key).or_insert(new);
+            group.hull = group.hull.union(window);
+            group.count += 1;
+            if group.is_observed {
+                group.typical = group.hull;
+            } else if window.low < group.typical.low {
+                group.typical = window;
+            }
+        }
+        let places: BTreeMap<usize, usize> = by_key.keys().copied().zip(0..).collect();
+        Self { list: by_key.into_values().collect(), of_window: keys.iter().map(|key| places[key]).collect() }
+    }
+
     pub(super) fn most_common(&self) -> Option<usize> {
         (0..self.list.len()).rev().max_by_key(|&at| self.list[at].count)
     }
@@ -88,7 +112,7 @@ pub(super) fn group_isolated(windows: &[MzRange]) -> Groups {
             .find(|(_, group)| (window.high - group.typical.high).abs() <= window.wobble());
         let place = same.map_or(groups.list.len(), |(place, _)| place);
         if place == groups.list.len() {
-            groups.list.push(Group { typical: window, hull: window, count: 0 });
+            groups.list.push(Group { typical: window, hull: window, count: 0, is_observed: false });
         }
         let group = &mut groups.list[place];
         group.hull = group.hull.union(window);
@@ -98,11 +122,8 @@ pub(super) fn group_isolated(windows: &[MzRange]) -> Groups {
     groups
 }
 
-/// As [`group_isolated`], and then joins the full scans that differ only by what each happened to observe.
-pub(super) fn group_scanned(windows: &[MzRange]) -> Groups {
-    let exact = group_isolated(windows);
-    let wide = || exact.list.iter().filter(|group| !group.typical.is_narrow());
-    let are_observed = wide().count() > MOST_SET_RANGES;
+/// Joins the full scans whose ranges are nearly equal.
+pub(super) fn join_full_scans(exact: &Groups) -> Groups {
     // The first of a group is the one that others join, so the wide and common ones come first.
     let mut order: Vec<usize> = (0..exact.list.len()).collect();
     order.sort_by_key(|&at| (exact.list[at].typical.is_narrow(), std::cmp::Reverse(exact.list[at].count)));
@@ -111,7 +132,7 @@ pub(super) fn group_scanned(windows: &[MzRange]) -> Groups {
     for at in order {
         let group = exact.list[at];
         let mut full_scans = list.iter().take_while(|known| !known.typical.is_narrow());
-        match full_scans.position(|known| belongs_to_full_scan(&group, known, are_observed)) {
+        match full_scans.position(|known| belongs_to_full_scan(&group, known)) {
             Some(place) => {
                 list[place].hull = list[place].hull.union(group.hull);
                 list[place].count += group.count;
@@ -123,16 +144,15 @@ pub(super) fn group_scanned(windows: &[MzRange]) -> Groups {
             }
         }
     }
-    Groups { list, of_window: exact.of_window.into_iter().map(|at| new_place[at]).collect() }
+    Groups { list, of_window: exact.of_window.iter().map(|&at| new_place[at]).collect() }
 }
 
-fn belongs_to_full_scan(group: &Group, full: &Group, are_observed: bool) -> bool {
+fn belongs_to_full_scan(group: &Group, full: &Group) -> bool {
     let overlap = group.typical.overlap(full.hull);
     let is_mostly_within = overlap >= group.typical.width().min(full.hull.width()) / 2.0;
     if group.typical.is_narrow() {
-        // A nearly empty spectrum observes a narrow range, but a SIM window recurs.
-        return are_observed && group.count < 3 && is_mostly_within;
+        return false;
     }
     let is_nearly_equal = overlap >= 0.9 * group.typical.union(full.hull).width();
-    is_nearly_equal || (is_mostly_within && (are_observed || group.count == 1))
+    is_nearly_equal || (is_mostly_within && group.count == 1)
 }

@@ -22,6 +22,19 @@ pub(crate) struct Segment {
     /// The size that their archives had.
     pub(crate) archive_bytes: u64,
     pub(crate) parts: Vec<Part>,
+    /// The rules that its spectra were sorted into channels by. Release a504c5d wrote none, which reads as 0.
+    #[serde(default)]
+    pub(crate) channel_rules: u32,
+}
+
+impl Segment {
+    /// To be raised whenever a run may get other channels than before.
+    pub(crate) const CHANNEL_RULES: u32 = 1;
+
+    /// Whether its channels are those that the archives would give now.
+    pub(crate) fn has_current_channels(&self) -> bool {
+        self.channel_rules == Self::CHANNEL_RULES
+    }
 }
 
 /// What the rows of a part are.

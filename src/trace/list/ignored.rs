@@ -51,20 +51,16 @@ pub(super) fn warnings(columns: &Columns, rows: &[Row]) -> Vec<String> {
     let has_times = [Time, From, To, ApexFrom].into_iter().any(|role| columns.has(role));
     let times = if program.is_known() && has_times { Vec::new() } else { ignored(Time) };
     if let Some(first) = times.first() {
-        let why = if program.has(Trait::LibraryTimes) {
-            "since a library's times may be on a scale of their own"
-        } else {
-            "though it looks like a time"
-        };
+        let why = if program.has(Trait::LibraryTimes) { " (a library's may be on a scale of its own)" } else { "" };
         warnings.push(format!(
-            "the column {} is ignored, {why}; to use one, give --column 'time={first}', and --time-unit s for seconds",
+            "what looks like a time is ignored{why}: {}; to use it, give --column 'time={first}', and --time-unit s for seconds",
             some_of(times.iter().copied())
         ));
     }
     let masses = if program.is_known() { Vec::new() } else { ignored(Mz) };
     if let Some(first) = masses.first() {
         warnings.push(format!(
-            "the column {} is ignored, though it looks like a mass; to use one, give its role as in --column 'product_mz={first}'",
+            "what looks like a mass is ignored: {}; to use it, give its role as in --column 'product_mz={first}'",
             some_of(masses.iter().copied())
         ));
     }

@@ -82,7 +82,7 @@ impl RunReader {
     }
 
     async fn tables(&self, id: u32, run: &Run) -> Result<Vec<RunRows>> {
-        let channels = ChannelSpectra::to_rows(&ChannelSpectra::load(&self.io, &run.archive).await?);
+        let channels = ChannelSpectra::rows_of(&self.io, &run.archive).await;
         let mut tables = Vec::from_iter(self.spill(id, Content::Channels, [channels])?);
         for &table in Table::ALL {
             if let Some(content) = table.in_study_index() {

@@ -81,7 +81,12 @@ impl<'a> SegmentBuilder<'a> {
 
         catalog.manifest.next_run_id = ids.end;
         let archive_bytes = runs.iter().map(|run| run.archive_bytes).sum();
-        catalog.manifest.segments.push(Segment { runs: ids, archive_bytes, parts });
+        catalog.manifest.segments.push(Segment {
+            runs: ids,
+            archive_bytes,
+            parts,
+            channel_rules: Segment::CHANNEL_RULES,
+        });
         catalog.entries.extend(runs.into_iter().map(|run| run.entry));
         Ok(())
     }

@@ -72,6 +72,13 @@ impl Update {
             }
         }
         merge_small_segments(&mut sound, &mut to_sort);
+        let outdated = sound.iter().filter(|own| !own.segment.has_current_channels());
+        if let runs @ 1.. = outdated.map(|own| own.runs.len()).sum::<usize>() {
+            log::warn!(
+                "{study}: another release indexed {runs} of the runs, so their channels are read from the archives, \
+                 which is slower; --force builds the index anew"
+            );
+        }
         to_sort.sort_by(|a, b| a.path.cmp(&b.path));
         // The new segment takes nothing from the old one.
         to_sort.iter_mut().for_each(|listed| listed.run.cataloged = None);
