@@ -2,20 +2,19 @@
 
 usage: mzml_check.py MZPEAK_SQL MZML_FOLDER [SCHEMA_FOLDER]
 
-With the `schema` folder of the mzPeak specification, it also validates the archives' JSON.
+The archives are held to the rules of `conformance_check.py`, which says what the schemas are for.
 """
 
 import gzip
 import io
-import json
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
+from conformance_check import check_archive
 from pyteomics import mzml
 
 LARGEST_SHARE = {"small": 0.7, "BSA1": 0.8}
@@ -55,33 +54,6 @@ def compare(program, source, archive):
                 assert ours["isolation_upper_mz"] == target + window["isolation window upper offset"]
 
 
-def validate(document, name, schemas):
-    import jsonschema
-    import referencing
-    from referencing.jsonschema import DRAFT7
-
-    def load(uri):
-        # Python spells a named group its own way.
-        text = (schemas / uri.rsplit("/", 1)[-1]).read_text().replace("(?<", "(?P<")
-        return DRAFT7.create_resource(json.loads(text))
-
-    jsonschema.Draft7Validator(load(name).contents, registry=referencing.Registry(retrieve=load)).validate(document)
-
-
-def open_members(archive, schemas):
-    with zipfile.ZipFile(archive) as members:
-        assert members.testzip() is None
-        index = json.loads(members.read("mzpeak_index.json"))
-        if schemas:
-            validate(index, "mzpeak_index.json", schemas)
-        for file in index["files"]:
-            member = pq.ParquetFile(io.BytesIO(members.read(file["name"])))
-            assert member.read().num_rows == member.metadata.num_rows
-            if schemas and file["data_kind"] in ("data_arrays", "peaks"):
-                entries = member.metadata.metadata[f"{file['entity_type']}_array_index".encode()]
-                validate(json.loads(entries), "array_index.json", schemas)
-
-
 def main(program, folder, schemas=None):
     sources = sorted(Path(folder).glob("*.mzML.gz"))
     assert sources, f"{folder} holds no mzML"
@@ -90,7 +62,7 @@ def main(program, folder, schemas=None):
             archive = Path(scratch) / "run.mzpeak"
             for lossy in (["--mz", "numpress", "--intensity", "slof"], ["--strip-zeros"], []):
                 subprocess.run([program, "convert", source, archive, "--force", *lossy], check=True)
-                open_members(archive, schemas and Path(schemas))
+                check_archive(archive, schemas and Path(schemas))
             compare(program, source, archive)
             assert archive.stat().st_size <= LARGEST_SHARE.get(source.name.split(".")[0], 1) * source.stat().st_size
     print(f"{len(sources)} passed, 0 failed")

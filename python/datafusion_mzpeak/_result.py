@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import pyarrow as pa
 
@@ -52,7 +52,13 @@ class Result:
 
     def write_spectra(self, output: str | os.PathLike[str], *, force: bool = False) -> int:
         """Writes the spectra that the columns `run` and `spectrum_index` name as MGF or mzML, and returns how many."""
-        return self._frame.export(os.fspath(output), force)
+        return self._frame.export(os.fspath(output), None, force)
+
+    def write_spectra_by_run(
+        self, folder: str | os.PathLike[str], format: Literal["mgf", "mzml"], *, force: bool = False
+    ) -> int:
+        """As `write_spectra`, with a file in `folder` for each run."""
+        return self._frame.export(os.fspath(folder), format, force)
 
     def _preview(self) -> tuple[list[list[str]], str]:
         """The header and the first rows as text, and a note if there are more."""

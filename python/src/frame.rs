@@ -8,7 +8,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::prelude::SessionContext;
 use datafusion_mzpeak::cli::{Failure, Subject, describe_progress};
-use datafusion_mzpeak::write::export_spectra;
+use datafusion_mzpeak::write::{export_spectra, export_spectra_by_run};
 use datafusion_mzpeak::{Error, Location};
 use futures::TryStreamExt;
 use pyo3::prelude::*;
@@ -28,8 +28,14 @@ pub struct Frame {
 
 #[pymethods]
 impl Frame {
-    fn export(&self, py: Python, output: &str, force: bool) -> PyResult<u64> {
-        let work = async { export_spectra(&self.ctx, self.frame.clone(), &Location::parse(output)?, force).await };
+    fn export(&self, py: Python, output: &str, format: Option<&str>, force: bool) -> PyResult<u64> {
+        let work = async {
+            let (rows, output) = (self.frame.clone(), Location::parse(output)?);
+            match format {
+                Some(format) => export_spectra_by_run(&self.ctx, rows, &output, format.parse()?, force).await,
+                None => export_spectra(&self.ctx, rows, &output, force).await,
+            }
+        };
         self.threads.wait_showing(py, || format!("writing {output}"), work)
     }
 

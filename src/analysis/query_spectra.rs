@@ -5,7 +5,7 @@ use datafusion::prelude::SessionContext;
 use crate::archive::{Entity, INTENSITY};
 use crate::error::{At, Result, bad_content};
 use crate::format::terms::TITLE;
-use crate::format::{DataArray, Item, Param, Record, RunFile, Summary, TermRecord, read_run};
+use crate::format::{DataArray, Item, Param, Record, RunFile, Summary, TermRecord, plain_key, read_run};
 use crate::limits;
 use crate::search::QuerySpectrum;
 use crate::session::registered_io;
@@ -23,7 +23,9 @@ struct Collected {
 
 impl Collected {
     fn add(&mut self, id: &str, terms: &[Param], arrays: &[DataArray], summary: &Summary) -> Result {
-        if summary.ms_level == Some(1) {
+        // A library calls its spectra from electron ionization MS1, and they are what one searches for.
+        let is_of_library = |term: &Param| term.accession.is_none() && plain_key(&term.name) == "SPECTRUMTYPE";
+        if summary.ms_level == Some(1) && !terms.iter().any(is_of_library) {
             return Ok(());
         }
         let values = |accession: &str| {

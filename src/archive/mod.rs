@@ -42,6 +42,6 @@ pub(crate) use open::{Archive, MemberSizes};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use parameters::{parameter_type, parameters_type};
-pub(crate) use signal::{HAS_NAN_INTENSITY, Signal};
+pub(crate) use signal::{HAS_NAN_INTENSITY, HAS_POINT_AT_ZERO, Signal};
 pub(crate) use spectra::{SpacingModels, SpectrumCatalog};
 pub(crate) use units::{MILLISECOND, MINUTE, convert_time, per_minute};

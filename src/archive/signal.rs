@@ -8,6 +8,8 @@ use super::pages::null_items;
 
 /// A key that our writer puts in the footer of a member where some intensity is NaN, which statistics leave out.
 pub(crate) const HAS_NAN_INTENSITY: &str = "has_nan_intensity";
+/// The same where a spectrum's only point is at m/z 0. Other writers store such a chunk for an empty spectrum.
+pub(crate) const HAS_POINT_AT_ZERO: &str = "has_point_at_zero";
 
 /// A member that holds signal, with the meaning of its columns.
 #[derive(Debug)]
@@ -17,6 +19,10 @@ pub(crate) struct Signal {
 }
 
 impl Signal {
+    pub(crate) fn has_point_at_zero(&self) -> bool {
+        self.member.key_values().any(|(key, _)| key == HAS_POINT_AT_ZERO)
+    }
+
     /// The column of the intensities, if there is just one and its statistics are those of their values.
     pub(crate) fn bounded_intensity_leaf(&self) -> Option<usize> {
         let has_nan = self.member.key_values().any(|(key, _)| key == HAS_NAN_INTENSITY);

@@ -62,7 +62,7 @@ pub struct Common {
     /// How to write results [default: table, or by the extension of -o]
     #[arg(long, global = true, ignore_case = true, help_heading = "Output")]
     pub format: Option<Format>,
-    /// Write the last result to this file or URL; .mgf and .mzML take the spectra that its rows name
+    /// Write the last result to this file or URL; .mgf and .mzML take the spectra that its rows name, and a folder/ a file for each run
     #[arg(short, long, global = true, value_name = "FILE", help_heading = "Output")]
     pub output: Option<String>,
     /// Draw the last result to this SVG file too
@@ -274,7 +274,7 @@ pub struct Quantify {
 
 #[derive(Debug, clap::Args)]
 pub struct Convert {
-    /// One or more inputs, then the file to write or a folder for archives
+    /// One or more inputs, then the file to write or a folder, which gets archives unless --format is mzml or mgf
     #[arg(value_name = "INPUT... OUTPUT", required = true)]
     pub paths: Vec<String>,
     /// How to store m/z

@@ -53,9 +53,7 @@ pub async fn index(session: &Session, args: Index) -> Outcome {
 }
 
 fn describe(index: &StudyIndexSummary) -> String {
-    let counted = |count: usize, thing: &str| {
-        format!("{} {thing}{}", HumanCount(count as u64), if count == 1 { "" } else { "s" })
-    };
+    let counted = |count: usize, thing: &str| progress::counted(count as u64, thing, &format!("{thing}s"));
     format!(
         "{}: {} ({} sorted now) in {}, {} points, {}, {:.2} of the archives",
         index.location,

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::args::Convert;
 use super::failure::{Failure, Outcome};
+use super::output::Format;
 use super::progress;
 use super::session::Session;
 use crate::Location;
@@ -23,7 +24,8 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
         (args.mz, args.intensity, args.chunk_width, args.strip_zeros);
     options.page_bytes = args.page_size.unwrap_or(options.page_bytes);
     options.row_group_bytes = args.row_group_size.unwrap_or(options.row_group_bytes);
-    let jobs = pair_up(&paths, &output)?;
+    let format = session.common.format.filter(|format| matches!(format, Format::Mgf | Format::Mzml));
+    let jobs = pair_up(&paths, &output, format.map_or("mzpeak", Format::extension))?;
     let line = Progress::default();
     let mut failed = 0;
     for (input, output) in &jobs {
@@ -42,8 +44,8 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
     }
 }
 
-/// Each input with its output. Several inputs go to a folder, which is made if need be.
-fn pair_up(inputs: &[String], output: &str) -> Outcome<Vec<(Location, Location)>> {
+/// Each input with its output. Several inputs go to a folder, which is made if need be, and get `extension` there.
+fn pair_up(inputs: &[String], output: &str, extension: &str) -> Outcome<Vec<(Location, Location)>> {
     let inputs = inputs.iter().map(|input| Location::parse(input)).collect::<Result<Vec<_>, _>>()?;
     let target = Location::parse(output)?;
     let name = target.file_name().to_ascii_lowercase();
@@ -61,7 +63,7 @@ fn pair_up(inputs: &[String], output: &str) -> Outcome<Vec<(Location, Location)>
     for input in &inputs {
         let name = input.file_name();
         let name = name.get(..name.to_ascii_lowercase().trim_end_matches(".gz").len()).unwrap_or(name);
-        let output = target.join(&format!("{}.mzpeak", name.rsplit_once('.').map_or(name, |(stem, _)| stem)));
+        let output = target.join(&format!("{}.{extension}", name.rsplit_once('.').map_or(name, |(stem, _)| stem)));
         if let Some(other) = jobs
             .iter()
             .find(|(_, taken)| *taken == output)

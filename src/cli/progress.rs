@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 /// Work that is done sooner than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -24,6 +24,11 @@ pub fn clear_for<T>(write: impl FnOnce() -> T) -> T {
         Some(line) => line.suspend(write),
         None => write(),
     }
+}
+
+/// Such as `1 file` or `1,200 files`.
+pub fn counted(count: u64, one: &str, several: &str) -> String {
+    format!("{} {}", HumanCount(count), if count == 1 { one } else { several })
 }
 
 pub fn say(message: &str) {

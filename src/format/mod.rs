@@ -5,6 +5,7 @@ mod mgf;
 mod msp;
 mod mzml;
 mod mzxml;
+mod odd_lines;
 mod record;
 mod run_file;
 mod run_output;
@@ -16,7 +17,7 @@ pub(crate) mod terms;
 mod text;
 mod xml;
 
-pub(crate) use mgf::write_mgf;
+pub(crate) use mgf::{plain_key, write_mgf};
 pub(crate) use mzml::{MzmlWriter, RunHeader};
 pub(crate) use record::parameters_from_json;
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};

@@ -3,6 +3,9 @@
 use std::fs::File;
 use std::io::{BufRead, Read};
 
+use serde_json::{Value, json};
+
+use super::record::{Param, parameters_json};
 use super::run_output::{Description, Item, RunOutput};
 use super::xml::Events;
 use super::{mgf, msp, mzml, mzxml, stream};
@@ -29,18 +32,31 @@ pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Ite
     let (start, text) = stream::as_utf8(file.text)?;
     let mut out = RunOutput::new(take);
     let is_named_mgf = matches!(convertible_by_name(file.name), Some(("MGF", _)));
-    let description = if start.trim_start().starts_with('<') {
+    let mut description = if start.trim_start().starts_with('<') {
         guard(|| read_xml(text, file.binary, file.max_decoded_bytes, &mut out))?
     } else if is_named_mgf || mgf::is_mgf(&start) {
         mgf::read(text, file.name, file.max_decoded_bytes, &mut out)?
     } else if matches!(convertible_by_name(file.name), Some(("MSP", _))) || msp::is_msp(&start) {
-        msp::read(text, file.name, file.max_decoded_bytes, &mut out)?
+        msp::read(text, file.max_decoded_bytes, &mut out)?
     } else if file.name.to_ascii_lowercase().ends_with(".ibd") {
         bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it");
     } else {
         bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive");
     };
+    describe_file(&mut description, file.name, &out.spectrum_types);
     Ok(RunSummary { description, warnings: out.warnings.into_lines() })
+}
+
+/// A run that names no source file is its own, and one that does not say what it holds has shown it.
+fn describe_file(description: &mut Description, name: &str, spectrum_types: &[Param]) {
+    let file = description.entry("file_description").or_insert(json!({}));
+    let Some(file) = file.as_object_mut() else { return };
+    let source = json!([{ "id": "file_1", "name": name, "location": "", "parameters": [] }]);
+    for (key, own) in [("source_files", source), ("contents", parameters_json(spectrum_types))] {
+        if file.get(key).and_then(Value::as_array).is_none_or(Vec::is_empty) {
+            file.insert(key.to_owned(), own);
+        }
+    }
 }
 
 fn read_xml(text: impl BufRead, binary: Option<File>, limit: usize, out: &mut RunOutput) -> Result<Description> {

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value};
 
-use super::record::Record;
+use super::record::{Param, Record};
+use super::terms::spectrum_type_of_level;
 use crate::archive::Entity;
 use crate::error::Result;
 
@@ -55,14 +56,18 @@ impl Warnings {
 pub(super) struct RunOutput<'a> {
     take: &'a mut dyn FnMut(Item) -> Result,
     pub(super) warnings: Warnings,
+    /// Survey and fragment spectra, as far as the run has them.
+    pub(super) spectrum_types: Vec<Param>,
 }
 
 impl<'a> RunOutput<'a> {
     pub(super) fn new(take: &'a mut dyn FnMut(Item) -> Result) -> Self {
-        Self { take, warnings: Warnings::default() }
+        Self { take, warnings: Warnings::default(), spectrum_types: Vec::new() }
     }
 
     pub(super) fn spectrum(&mut self, mut record: Record) -> Result {
+        let kind = record.ms_level.map(spectrum_type_of_level);
+        self.spectrum_types.extend(kind.filter(|kind| !self.spectrum_types.contains(kind)));
         self.drop_unplaced_points(&mut record, Entity::Spectrum);
         self.drop_unplaced_points(&mut record, Entity::WavelengthSpectrum);
         (self.take)(Item::Spectrum(record))

@@ -63,6 +63,14 @@ impl Expression {
         }
     }
 
+    pub(super) fn rename_x_to_y(&mut self) {
+        match self {
+            Self::X => *self = Self::Y,
+            Self::Operation(left, _, right) => [left, right].into_iter().for_each(|side| side.rename_x_to_y()),
+            Self::Number(_) | Self::Y => {}
+        }
+    }
+
     pub(super) fn begins_with_x(&self) -> bool {
         match self {
             Self::Operation(left, ..) => left.begins_with_x(),

@@ -64,15 +64,15 @@ impl Matcher {
             return spectrum.peaks_at(condition, mass).next().is_some();
         };
         let Some(intensity) = intensity_at(spectrum, condition, mass) else { return false };
-        let y = if qualifiers.is_reference { Some(intensity) } else { self.y(scan.level, spectrum, x) };
+        let y = if qualifiers.is_reference { Some(intensity) } else { self.y(condition, spectrum, x) };
         let expected = expected.value(x, y.unwrap_or(f64::NAN));
         let tolerance = percent / 100.0 * expected;
         Bounds { min: expected - tolerance, max: expected + tolerance }.strictly_includes(intensity)
     }
 
     /// The intensity of the last alternative of the reference condition that is there.
-    fn y(&self, level: Level, spectrum: &Spectrum, x: f64) -> Option<f64> {
-        let reference = self.query.reference(level)?;
+    fn y(&self, ratio: &MassCondition, spectrum: &Spectrum, x: f64) -> Option<f64> {
+        let reference = self.query.reference(ratio)?;
         spectrum.masses_to_try(reference, x).filter_map(|mass| intensity_at(spectrum, reference, mass)).last()
     }
 }

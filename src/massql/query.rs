@@ -116,6 +116,8 @@ pub(super) struct Qualifiers {
     pub(super) expected: Option<Expression>,
     pub(super) match_percent: Option<f64>,
     pub(super) is_reference: bool,
+    /// Whether the Y of `expected` was written as X, the intensity of a second reference.
+    pub(super) is_of_second_reference: bool,
     pub(super) other_scans: Option<Reach>,
 }
 
@@ -249,15 +251,16 @@ impl Query {
         self.conditions.iter().any(|condition| condition.level() == level)
     }
 
-    /// The condition that gives Y in spectra of `level`.
-    pub(super) fn reference(&self, level: Level) -> Option<&MassCondition> {
-        self.conditions.iter().rfind(|condition| condition.qualifiers.is_reference && condition.level() == level)
+    /// The condition that gives the Y of `ratio`.
+    pub(super) fn reference(&self, ratio: &MassCondition) -> Option<&MassCondition> {
+        let kind = |condition: &MassCondition| (condition.level(), condition.qualifiers.is_of_second_reference);
+        self.conditions.iter().rfind(|condition| condition.qualifiers.is_reference && kind(condition) == kind(ratio))
     }
 
     /// Whether `condition` names X, or compares with a Y that depends on it.
     pub(super) fn depends_on_x(&self, condition: &MassCondition) -> bool {
         let compares = condition.qualifiers.match_percent.is_some() && !condition.qualifiers.is_reference;
-        condition.names_x() || (compares && self.reference(condition.level()).is_some_and(MassCondition::names_x))
+        condition.names_x() || (compares && self.reference(condition).is_some_and(MassCondition::names_x))
     }
 
     /// A run gives no rows unless it has a precursor in these.

@@ -102,9 +102,12 @@ async fn layout(io: &Io, run: &Run) -> Result<Option<String>> {
 
 /// The model of the default instrument: its first term that has no value, or the value of the general term.
 fn instrument(description: &Value) -> Option<String> {
+    // The newest text of the specification has the second spelling.
+    let keys = ["default_instrument_id", "default_instrument_configuration_id"];
     let configurations = description["instrument_configuration_list"].as_array()?;
-    let default =
-        configurations.iter().find(|configuration| configuration["id"] == description["run"]["default_instrument_id"]);
+    let default = configurations
+        .iter()
+        .find(|configuration| keys.iter().any(|key| configuration["id"] == description["run"][key]));
     let model =
         |term: &Value| match (term["accession"].as_str(), term["value"].as_str().filter(|value| !value.is_empty())) {
             (Some("MS:1000031"), Some(model)) => Some(model.to_owned()),

@@ -8,6 +8,7 @@ mod export;
 mod mz_index;
 mod point_order;
 mod rechunk;
+mod run_files;
 mod settings;
 mod sorter;
 mod stored_records;
@@ -23,10 +24,12 @@ pub use convert::{Conversion, convert};
 pub(crate) use convert::{only_run, text_object};
 pub use destination::Destination;
 pub(crate) use export::StoredRun;
-pub use export::export_spectra;
 #[cfg(feature = "cli")]
-pub(crate) use export::{Export, Hits, SpectrumFormat, write_spectra};
+pub(crate) use export::{Export, Hits, write_by_run, write_spectra};
+pub use export::{SpectrumFormat, export_spectra, export_spectra_by_run};
 pub use mz_index::{IndexSummary, build_indexes};
+#[cfg(feature = "cli")]
+pub(crate) use run_files::files_of_runs;
 pub use study_index::{StudyIndexSummary, build_study_index};
 
 pub use crate::progress::Progress;

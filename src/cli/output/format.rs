@@ -1,7 +1,9 @@
 //! The formats of a result.
 
+use std::io::Write;
 use std::sync::Arc;
 
+use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::writer::FileWriter;
 use datafusion::arrow::json::writer::{JsonArray, LineDelimited, WriterBuilder};
@@ -23,6 +25,29 @@ pub(super) enum Content {
     Screen(Screen),
     /// Written when all rows have come.
     Spectra(SpectrumFormat, Hits),
+}
+
+impl Content {
+    pub(super) fn add(&mut self, batch: &RecordBatch) -> Outcome {
+        match self {
+            Self::Rows(encoder) => encoder.encode(batch),
+            Self::Screen(screen) => screen.add(batch),
+            Self::Spectra(_, hits) => Ok(hits.add(batch)?),
+        }
+    }
+
+    /// Ends rows that were encoded into `out`.
+    pub(super) fn end(&mut self, format: Format, out: &mut Pending) -> Outcome {
+        match self {
+            Self::Rows(encoder) => encoder.end()?,
+            Self::Screen(screen) => screen.end()?,
+            Self::Spectra(..) => {}
+        }
+        if format == Format::Json {
+            out.write_all(b"\n")?;
+        }
+        Ok(())
+    }
 }
 
 /// The ways to write a result.
@@ -60,6 +85,20 @@ impl Format {
                 )));
             }
         })
+    }
+
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Table => "txt",
+            Self::Csv => "csv",
+            Self::Tsv => "tsv",
+            Self::Json => "json",
+            Self::Ndjson => "ndjson",
+            Self::Parquet => "parquet",
+            Self::Arrow => "arrow",
+            Self::Mgf => SpectrumFormat::Mgf.extension(),
+            Self::Mzml => SpectrumFormat::Mzml.extension(),
+        }
     }
 
     pub(super) fn content(self, schema: &SchemaRef, out: Pending, raw_text: bool) -> Outcome<Content> {

@@ -1,5 +1,6 @@
 //! Where a result goes, and in which format.
 
+mod by_run;
 mod delimited;
 mod encoder;
 mod format;

@@ -1,4 +1,4 @@
-//! Where a result goes: standard output, a file or an object.
+//! Where a result goes: standard output, a file or an object, or a folder with a file for each run.
 
 use std::io::{IsTerminal, Write};
 use std::sync::PoisonError;
@@ -6,8 +6,8 @@ use std::sync::PoisonError;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::logical_expr::LogicalPlan;
-use indicatif::HumanCount;
 
+use super::by_run::RowsByRun;
 use super::encoder::Pending;
 use super::format::{Content, Format};
 use super::screen::Screen;
@@ -16,7 +16,7 @@ use crate::cli::failure::{Failure, Outcome};
 use crate::cli::progress;
 use crate::cli::session::Session;
 use crate::inputs::Inputs;
-use crate::write::{Destination, Export, Progress, write_spectra};
+use crate::write::{Destination, Export, Progress, write_by_run, write_spectra};
 
 /// A file goes to the disk after every so many bytes, while more rows are made.
 const SYNC_BYTES: usize = 2 << 20;
@@ -31,8 +31,15 @@ pub struct Output {
     name: String,
     destination: Option<Destination>,
     unsynced_bytes: usize,
+    /// Where each run gets a file of its own.
+    folder: Option<Folder>,
     /// Whether to go on when the reader of a pipe has left, since a plot is still wanted.
     pub outlives_reader: bool,
+}
+
+enum Folder {
+    OfSpectra(Location),
+    OfRows(RowsByRun),
 }
 
 impl Output {
@@ -62,6 +69,10 @@ impl Output {
             }
             return Ok(output);
         };
+        let ends_as_folder = common.output.as_ref().is_some_and(|output| output.ends_with(std::path::is_separator));
+        if ends_as_folder || file.local_path().is_some_and(|path| path.is_dir()) {
+            return Self::in_folder(session, plan, &schema, file);
+        }
         Inputs::of_result(&session.ctx.state(), plan).protect_from(&file).await?;
         let format = common.format.map_or_else(|| Format::of_file(&file), Ok)?;
         // A pipe or a device is written to, not replaced.
@@ -76,6 +87,20 @@ impl Output {
         }
         let destination = Destination::create(&session.ctx, &file, true).await?;
         Self::new(session, plan, format, &schema, Box::new(destination.file()?), file.to_string(), Some(destination))
+    }
+
+    fn in_folder(session: &Session, plan: &LogicalPlan, schema: &SchemaRef, folder: Location) -> Outcome<Self> {
+        let Some(format) = session.common.format else {
+            return Err(Failure::Message(format!(
+                "{folder}: it is a folder; give --format to write a file for each run there"
+            )));
+        };
+        let mut output = Self::new(session, plan, format, schema, Box::new(std::io::sink()), folder.to_string(), None)?;
+        output.folder = Some(match output.content {
+            Content::Spectra(..) => Folder::OfSpectra(folder),
+            _ => Folder::OfRows(RowsByRun::new(folder, format, schema, session.common.raw_text)?),
+        });
+        Ok(output)
     }
 
     fn new(
@@ -97,16 +122,16 @@ impl Output {
             name,
             destination,
             unsynced_bytes: 0,
+            folder: None,
             outlives_reader: false,
         })
     }
 
     pub fn write(&mut self, batch: &RecordBatch) -> Outcome {
-        match &mut self.content {
-            Content::Rows(encoder) => encoder.encode(batch)?,
-            Content::Screen(screen) => screen.add(batch)?,
-            Content::Spectra(_, hits) => hits.add(batch)?,
+        if let Some(Folder::OfRows(rows)) = &mut self.folder {
+            return rows.add(batch);
         }
+        self.content.add(batch)?;
         self.send()
     }
 
@@ -138,26 +163,24 @@ impl Output {
     }
 
     pub async fn finish(mut self, session: &Session) -> Outcome {
-        match &mut self.content {
-            Content::Rows(encoder) => encoder.end()?,
-            Content::Screen(screen) => screen.end()?,
-            Content::Spectra(format, hits) => {
+        let spectra = |count| progress::counted(count, "spectrum", "spectra");
+        match (self.folder.take(), &mut self.content) {
+            (Some(Folder::OfRows(rows)), _) => return rows.finish(session, &self.plan).await,
+            (Some(Folder::OfSpectra(folder)), Content::Spectra(format, hits)) => {
+                let counts = write_by_run(&session.ctx, &self.plan, hits, &folder, *format, true).await?;
+                let files = progress::counted(counts.len() as u64, "file", "files");
+                progress::say(&format!("{folder}: {} in {files}", spectra(counts.iter().sum())));
+            }
+            (_, Content::Spectra(format, hits)) => {
                 let mut sink = Watched { sink: &mut self.sink, is_closed: false };
                 let export = Export::of_hits(&session.ctx, &self.plan, hits).await?;
                 match write_spectra(&export, *format, &mut sink, self.name.clone(), &Progress::default()).await {
-                    Ok(summary) => progress::say(&format!(
-                        "{}: {} {}",
-                        self.name,
-                        HumanCount(summary.spectra),
-                        if summary.spectra == 1 { "spectrum" } else { "spectra" }
-                    )),
+                    Ok(summary) => progress::say(&format!("{}: {}", self.name, spectra(summary.spectra))),
                     Err(_) if sink.is_closed => return Err(Failure::ClosedPipe),
                     Err(error) => return Err(error.into()),
                 }
             }
-        }
-        if self.format == Format::Json {
-            self.pending.write_all(b"\n")?;
+            (_, rows) => rows.end(self.format, &mut self.pending)?,
         }
         self.send()?;
         if let Some(destination) = self.destination {

@@ -2,6 +2,8 @@
 
 mod fields;
 mod peaks;
+mod record;
+mod values;
 mod write;
 
 use std::io::BufRead;
@@ -9,12 +11,14 @@ use std::io::BufRead;
 use serde_json::json;
 
 pub(super) use self::fields::Fields;
+pub(crate) use self::fields::plain_key;
 use self::peaks::Peaks;
 pub(crate) use self::write::write_mgf;
 use super::lines::Lines;
+use super::odd_lines::OddLines;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
-use crate::error::{Result, bad_content};
+use crate::error::{Error, Result, bad_content};
 
 const BEGIN: &str = "BEGIN IONS";
 const END: &str = "END IONS";
@@ -26,7 +30,8 @@ pub(super) fn is_mgf(start: &str) -> bool {
 /// `name` is that of the file, and `limit` the most bytes of one array.
 pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOutput) -> Result<Description> {
     let mut lines = Lines::new(text);
-    let mut reader = Reader { defaults: Fields::default(), open: None, count: 0, limit };
+    let mut reader =
+        Reader { defaults: Fields::default(), open: None, count: 0, limit, odd_lines: OddLines::default() };
     while let Some((number, line)) = lines.next()? {
         reader
             .take_line(
@@ -42,6 +47,7 @@ pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOu
     if reader.count == 0 {
         bad_content!("it holds no spectrum: there is no line {BEGIN}");
     }
+    reader.odd_lines.report(&mut out.warnings)?;
     let formats = [
         Param::term("MS:1001062", "Mascot MGF format", None),
         Param::term("MS:1000774", "multiple peak list nativeID format", None),
@@ -61,6 +67,7 @@ struct Reader {
     open: Option<Block>,
     count: u64,
     limit: usize,
+    odd_lines: OddLines,
 }
 
 /// The lines of one spectrum so far.
@@ -70,14 +77,28 @@ struct Block {
     peaks: Peaks,
 }
 
+/// A key may begin with a digit too, as `1/K0` does, and the annotation of a peak may hold an equals sign.
+fn is_peak(line: &str) -> bool {
+    let is_key = |(key, _): (&str, &str)| {
+        let mut words = key.split_whitespace();
+        words.next().and_then(values::number).is_none() || words.next().is_none()
+    };
+    line.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '.' | '-' | '+'))
+        && !line.split_once('=').is_some_and(is_key)
+}
+
 impl Reader {
     fn take_line(&mut self, line: &str, number: u64, out: &mut RunOutput) -> Result {
-        let is_numeric = line.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '.' | '-' | '+'));
+        let is_numeric = is_peak(line);
         if line.is_empty() || line.starts_with(['#', ';', '!', '/']) {
             return Ok(());
         }
         if is_numeric && let Some(block) = &mut self.open {
-            return block.peaks.add_line(line, self.limit);
+            match block.peaks.add_line(line, &mut out.warnings) {
+                Ok(()) => self.odd_lines.note_peaks(),
+                Err(fault) => self.odd_lines.add(number, fault),
+            }
+            return block.peaks.check_size(self.limit);
         }
         if line.eq_ignore_ascii_case(BEGIN) {
             if let Some(block) = &self.open {
@@ -94,7 +115,8 @@ impl Reader {
                 None => self.defaults.add_default(key, value)?,
             }
         } else if is_numeric {
-            bad_content!("the peak '{line:.40}' lies outside any {BEGIN} and {END}");
+            self.odd_lines
+                .add(number, Error::Content(format!("the peak '{line:.40}' lies outside any {BEGIN} and {END}")));
         } else {
             self.open.as_mut().map_or(&mut self.defaults, |block| &mut block.fields).add("comment", line)?;
         }

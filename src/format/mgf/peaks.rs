@@ -1,9 +1,10 @@
 //! The peak lines of one spectrum: an m/z, and then maybe an intensity, a charge and an annotation.
 
-use super::fields::Charge;
+use super::values::{Charge, number};
 use crate::codec::array::ValueType;
 use crate::error::{Result, bad_content};
 use crate::format::record::{DataArray, Param, Record};
+use crate::format::run_output::Warnings;
 use crate::limits;
 use crate::nulls::{NULL, is_null};
 
@@ -19,36 +20,49 @@ pub(super) struct Peaks {
 }
 
 impl Peaks {
-    /// `limit` is the most bytes of one array.
-    pub(super) fn add_line(&mut self, line: &str, limit: usize) -> Result {
+    /// A line that fails adds nothing.
+    pub(super) fn add_line(&mut self, line: &str, warnings: &mut Warnings) -> Result {
         let mut words = line.split_whitespace();
         let mz = words.next().unwrap_or_default();
         let intensity = words.next();
-        if words.next().is_none() && !line.contains(';') {
+        // A comma parts the two numbers where it cannot be a decimal comma, or where nothing else does.
+        if let Some((mz, after)) = mz.split_once(',').filter(|_| mz.contains('.') || intensity.is_none()) {
+            self.add(mz, if after.is_empty() { intensity } else { Some(after) })?;
+            if !mz.contains('.') {
+                warnings.add("the comma in a line such as 71,210 is taken to part an m/z from its intensity");
+            }
+        } else if words.next().is_none() && !line.contains(';') {
             self.add(mz, intensity)?;
         } else if let Some(pairs) = several_peaks(line) {
             pairs.into_iter().try_for_each(|[mz, intensity]| self.add(mz, Some(intensity)))?;
         } else {
             self.add(mz, intensity)?;
-            self.annotate(mz, line.split_whitespace().skip(2).collect())?;
-        }
-        if self.mz.len() > limit / size_of::<f64>() {
-            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
+            self.annotate(mz, line.split_whitespace().skip(2).collect());
         }
         Ok(())
     }
 
+    /// `limit` is the most bytes of one array.
+    pub(super) fn check_size(&self, limit: usize) -> Result {
+        if self.mz.len() > limit / size_of::<f64>() {
+            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
+        }
+        limits::SPECTRUM_TEXT.check(self.annotations.len() as u64)
+    }
+
     fn add(&mut self, mz: &str, intensity: Option<&str>) -> Result {
-        let number = |text: &str, what: &str| {
-            text.parse::<f64>().or_else(|_| bad_content!("the {what} '{text:.40}' is not a number"))
+        let read = |text: &str, what: &str| match text.parse::<f64>().ok().or_else(|| number(text)) {
+            Some(number) => Ok(number),
+            None => bad_content!("the {what} '{text:.40}' is not a number"),
         };
-        self.mz.push(number(mz, "m/z")?);
-        let intensity = intensity.map(|text| number(text, "intensity")).transpose()?;
+        let mz = read(mz, "m/z")?;
+        let intensity = intensity.map(|text| read(text, "intensity")).transpose()?;
+        self.mz.push(mz);
         self.intensity.push(intensity.filter(|intensity| !intensity.is_nan()).unwrap_or(NULL));
         Ok(())
     }
 
-    fn annotate(&mut self, mz: &str, mut words: Vec<&str>) -> Result {
+    fn annotate(&mut self, mz: &str, mut words: Vec<&str>) {
         if let Some(charge) = words.first().and_then(|word| Charge::parse(word)) {
             self.charges.resize(self.mz.len() - 1, NULL);
             self.charges.push(f64::from(charge.size * i32::from(charge.sign.unwrap_or(1))));
@@ -57,7 +71,6 @@ impl Peaks {
         if !words.is_empty() {
             self.annotations += &format!("{mz} {}\n", words.join(" "));
         }
-        limits::SPECTRUM_TEXT.check(self.annotations.len() as u64)
     }
 
     pub(super) fn add_to(mut self, record: &mut Record) {
@@ -83,7 +96,7 @@ impl Peaks {
 fn several_peaks(line: &str) -> Option<Vec<[&str; 2]>> {
     let words: Vec<&str> =
         line.split(|letter: char| letter == ';' || letter.is_whitespace()).filter(|word| !word.is_empty()).collect();
-    let numbers: Vec<f64> = words.iter().map(|word| word.parse().ok()).collect::<Option<_>>()?;
+    let numbers: Vec<f64> = words.iter().map(|word| number(word)).collect::<Option<_>>()?;
     let (pairs, []) = words.as_chunks() else { return None };
     (line.contains(';') || numbers.iter().step_by(2).is_sorted()).then(|| pairs.to_vec())
 }

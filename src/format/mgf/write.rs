@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use super::fields::plain_key;
+use super::record::MOBILITIES;
 use super::{BEGIN, END};
 use crate::archive::{COLLISION_ENERGY, INTENSITY};
 use crate::error::Result;
@@ -12,6 +14,9 @@ use crate::format::terms::{PEAK_INTENSITY, POSSIBLE_CHARGE, TITLE};
 /// The keys that are written from what the archive knows, without their underscores.
 const OWN_KEYS: [&str; 8] =
     ["TITLE", "PEPMASS", "CHARGE", "RTINSECONDS", "SCANS", "MSLEVEL", "IONMODE", "COLLISIONENERGY"];
+
+/// For each of [`MOBILITIES`]. The first is Mascot's.
+const MOBILITY_KEYS: [&str; 3] = ["ION_MOBILITY", "DRIFT_TIME", "FAIMS_CV"];
 
 /// Text that cannot end its line.
 fn in_one_line(text: &str) -> String {
@@ -53,7 +58,15 @@ pub(crate) fn write_mgf(record: &TermRecord, out: &mut impl Write) -> Result {
             writeln!(out, "{key}={}", in_one_line(&value))?;
         }
     }
-    for term in record.terms.iter().filter(|term| is_users_key(term)) {
+    let users = || record.terms.iter().filter(|term| is_users_key(term));
+    for ((accession, ..), key) in MOBILITIES.into_iter().zip(MOBILITY_KEYS) {
+        let lists = [ion].into_iter().chain(record.scans.iter().map(|scan| &scan.terms[..])).chain([&record.terms[..]]);
+        let value = lists.flat_map(|terms| find(terms, accession)).find_map(Param::number);
+        if let Some(value) = value.filter(|_| users().all(|term| plain_key(&term.name) != plain_key(key))) {
+            writeln!(out, "{key}={value}")?;
+        }
+    }
+    for term in users() {
         writeln!(out, "{}={}", term.name, in_one_line(&term.text().unwrap_or_default()))?;
     }
     let mz = record.arrays.first().map_or(&[][..], |axis| &axis.values);
@@ -69,6 +82,6 @@ pub(crate) fn write_mgf(record: &TermRecord, out: &mut impl Write) -> Result {
 fn is_users_key(term: &Param) -> bool {
     let is_word = term.name.starts_with(|first: char| first.is_ascii_alphabetic())
         && term.name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
-    let plain = term.name.replace('_', "").to_ascii_uppercase();
+    let plain = plain_key(&term.name);
     term.accession.is_none() && term.value.is_some() && is_word && !OWN_KEYS.contains(&plain.as_str())
 }

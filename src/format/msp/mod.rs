@@ -1,38 +1,36 @@
 //! Reads MSP, the text form of NIST's libraries: for each spectrum, lines of `Key: value` and then lines of peaks.
 
+mod comment;
 mod peaks;
 
 use std::io::BufRead;
 
-use serde_json::json;
-
 use self::peaks::{begins_with_peak, peaks_of};
 use super::lines::Lines;
-use super::mgf::Fields;
+use super::mgf::{Fields, plain_key};
+use super::odd_lines::OddLines;
 use super::record::DataArray;
 use super::run_output::{Description, RunOutput};
-use crate::error::{Result, bad_content};
+use super::sheet::is_missing;
+use crate::error::{Error, Result, bad_content};
 
 pub(super) fn is_msp(start: &str) -> bool {
     let mut keys = start.split(['\r', '\n']).filter_map(|line| Some(plain_key(line.split_once(':')?.0)));
     keys.any(|key| key == "NAME" || key == "NUMPEAKS")
 }
 
-/// `Num Peaks`, `num_peaks` and `NUMPEAKS` are one key.
-fn plain_key(key: &str) -> String {
-    key.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_uppercase()).collect()
-}
-
-/// `name` is that of the file, and `limit` the most bytes of one array.
-pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOutput) -> Result<Description> {
+/// `limit` is the most bytes of one array.
+pub(super) fn read(text: impl BufRead, limit: usize, out: &mut RunOutput) -> Result<Description> {
     let mut lines = Lines::new(text);
-    let mut reader = Reader { open: None, count: 0, limit };
+    let mut reader = Reader { open: None, count: 0, limit, odd_lines: OddLines::default() };
     while let Some((number, line)) = lines.next()? {
         let line = line.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}'));
         reader.take_line(line, number, out).map_err(|error| error.at(format_args!("line {number}")))?;
     }
     if let Some(entry) = &reader.open
-        && let Some(stated) = entry.stated_peaks.filter(|&stated| stated > entry.mz.len())
+        && let Some(stated) = entry
+            .stated_peaks
+            .filter(|&stated| stated > entry.mz.len() + entry.lines_without_peak - usize::from(entry.ends_oddly))
     {
         let Entry { first_line, mz, .. } = entry;
         bad_content!(
@@ -44,14 +42,15 @@ pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOu
     if reader.count == 0 {
         bad_content!("it holds no spectrum");
     }
-    let source = json!({ "id": "file_1", "name": name, "location": "", "parameters": [] });
-    Ok([("file_description".to_owned(), json!({ "source_files": [source] }))].into_iter().collect())
+    reader.odd_lines.report(&mut out.warnings)?;
+    Ok(Description::new())
 }
 
 struct Reader {
     open: Option<Entry>,
     count: u64,
     limit: usize,
+    odd_lines: OddLines,
 }
 
 /// The lines of one spectrum so far.
@@ -60,12 +59,17 @@ struct Entry {
     first_line: u64,
     fields: Fields,
     has_name: bool,
-    has_precursor: bool,
-    /// The precursor that NIST's peptide libraries have in their comment.
-    parent: Option<String>,
+    /// The fields that its comments hold.
+    commented: Vec<(&'static str, String)>,
     stated_peaks: Option<usize>,
     /// Whether a blank line has come after its peaks.
     may_be_whole: bool,
+    /// Lines that read as peaks, and came before the number of peaks. They were text if more peaks follow.
+    early_lines: Vec<String>,
+    /// Those that stand for a peak and give none.
+    lines_without_peak: usize,
+    /// Whether its last line could not be read, as where a file is cut.
+    ends_oddly: bool,
     mz: Vec<f64>,
     intensities: Vec<f64>,
 }
@@ -78,8 +82,20 @@ impl Reader {
         match (&mut self.open, line.split_once(':')) {
             (None, _) if line.is_empty() => {}
             (Some(entry), _) if line.is_empty() => entry.may_be_whole = entry.has_begun_peaks(),
-            (None, _) if begins_with_peak(line) => bad_content!("the peak '{line:.40}' comes before any Name"),
-            (Some(entry), _) if begins_with_peak(line) => entry.add_peaks(line, self.limit)?,
+            (None, _) if begins_with_peak(line) => {
+                self.odd_lines.add(number, Error::Content(format!("the peak '{line:.40}' comes before any Name")));
+            }
+            (Some(entry), _) if begins_with_peak(line) => match peaks_of(line) {
+                Ok(peaks) => {
+                    self.odd_lines.note_peaks();
+                    entry.add_peaks(line, peaks, self.limit)?;
+                }
+                Err(_) if !entry.has_begun_peaks() => entry.add_field("comment", line)?,
+                Err(fault) => {
+                    entry.pass_over(true);
+                    self.odd_lines.add(number, fault);
+                }
+            },
             (_, Some((key, value))) => {
                 let is_name = matches!(plain_key(key).as_str(), "NAME" | "COMPOUNDNAME");
                 let ends = |entry: &Entry| entry.may_be_whole || (is_name && entry.has_begun_peaks());
@@ -90,21 +106,30 @@ impl Reader {
                     .get_or_insert_with(|| Entry { first_line: number, ..Entry::default() })
                     .add_field(key, value)?;
             }
-            (Some(entry), None) if !entry.has_begun_peaks() => entry.fields.add("comment", line)?,
-            (_, None) => bad_content!("'{line:.40}' is neither a peak nor a line of the form Key: value"),
+            (Some(entry), None) if !entry.has_begun_peaks() => entry.add_field("comment", line)?,
+            // R writes this for a spectrum that has no peaks.
+            (Some(entry), None) if line.split_whitespace().all(is_missing) => entry.pass_over(false),
+            (open, None) => {
+                open.iter_mut().for_each(|entry| entry.pass_over(true));
+                let fault = Error::Content(format!("'{line:.40}' is neither a peak nor a line of the form Key: value"));
+                self.odd_lines.add(number, fault);
+            }
         }
         Ok(())
     }
 
     fn end_entry(&mut self, out: &mut RunOutput) -> Result {
         let Some(mut entry) = self.open.take() else { return Ok(()) };
-        if let Some(stated) = entry.stated_peaks.filter(|&stated| stated != entry.mz.len()) {
+        if let Some(stated) = entry
+            .stated_peaks
+            .filter(|&stated| !(entry.mz.len()..=entry.mz.len() + entry.lines_without_peak).contains(&stated))
+        {
             let Entry { first_line, mz, .. } = &entry;
             out.warnings
                 .add(format!("line {first_line}: the spectrum says that it has {stated} peaks, and has {}", mz.len()));
         }
-        if let Some(parent) = entry.parent.filter(|_| !entry.has_precursor) {
-            entry.fields.add("PEPMASS", &parent)?;
+        for (key, value) in &entry.commented {
+            entry.fields.add_implied(key, value)?;
         }
         let mut record = entry.fields.into_record(self.count, &Fields::default(), &mut out.warnings);
         record.arrays = vec![DataArray::mz(entry.mz), DataArray::intensity(entry.intensities)];
@@ -124,28 +149,40 @@ impl Entry {
         match plain_key(key).as_str() {
             "NAME" | "COMPOUNDNAME" if !std::mem::replace(&mut self.has_name, true) => self.fields.add("TITLE", value),
             "PRECURSORMZ" | "PEPMASS" if !value.is_empty() => {
-                self.has_precursor = true;
                 let has_decimal_comma = !value.contains('.');
                 self.fields.add("PEPMASS", &value.replace(',', if has_decimal_comma { "." } else { " ; " }))
             }
             "NUMPEAKS" if value.is_empty() => Ok(()),
-            "NUMPEAKS" => {
-                self.stated_peaks =
-                    Some(value.parse().or_else(|_| bad_content!("'{value:.40}' is no number of peaks"))?);
+            "NUMPEAKS" if value.parse::<usize>().is_ok() => {
+                self.stated_peaks = value.parse().ok();
                 Ok(())
             }
             "COMMENT" | "COMMENTS" => {
-                let parent = value.split_whitespace().find_map(|word| word.trim_matches('"').strip_prefix("Parent="));
-                self.parent = parent.map(str::to_owned).or(self.parent.take());
+                self.commented.extend(comment::fields_in(value));
                 self.fields.add(key, value)
             }
             _ => self.fields.add(key, value),
         }
     }
 
-    fn add_peaks(&mut self, line: &str, limit: usize) -> Result {
-        self.may_be_whole = false;
-        for (mz, intensity) in peaks_of(line)? {
+    fn pass_over(&mut self, is_odd: bool) {
+        self.lines_without_peak += 1;
+        self.ends_oddly = is_odd;
+    }
+
+    fn add_peaks(&mut self, line: &str, peaks: Vec<(f64, f64)>, limit: usize) -> Result {
+        /// A comment has no more lines than this that look like peaks.
+        const MOST_EARLY_LINES: usize = 8;
+        (self.may_be_whole, self.ends_oddly) = (false, false);
+        if self.stated_peaks.is_none() && self.early_lines.len() <= MOST_EARLY_LINES {
+            self.early_lines.push(line.to_owned());
+        } else if self.stated_peaks.is_some() && (1..=MOST_EARLY_LINES).contains(&self.early_lines.len()) {
+            (self.mz, self.intensities) = Default::default();
+            for early in std::mem::take(&mut self.early_lines) {
+                self.fields.add("comment", &early)?;
+            }
+        }
+        for (mz, intensity) in peaks {
             self.mz.push(mz);
             self.intensities.push(intensity);
         }

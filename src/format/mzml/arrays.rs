@@ -1,6 +1,7 @@
 //! Decodes a `binaryDataArray` with this crate's codecs, which refuse a cut or corrupt payload.
 
 use super::ibd::Ibd;
+use super::widths::{StatedType, StoredType};
 use crate::archive::{Entity, INTENSITY, MINUTE, NON_STANDARD, per_minute};
 use crate::codec::array::{ArrayDecoder, ValueType, is_compression, is_numpress};
 use crate::codec::numpress::Numpress;
@@ -24,53 +25,6 @@ impl EncodedArray {
     pub(super) fn begin(&mut self, default_length: Option<usize>) {
         self.base64.clear();
         self.length = default_length;
-    }
-}
-
-/// How the values of an array are stored.
-#[derive(Clone, Copy)]
-enum StoredType {
-    Usual(ValueType),
-    /// Signed integers of one or two bytes, which only imzML has.
-    Narrow(usize),
-}
-
-impl StoredType {
-    fn of(term: &Param) -> Option<Self> {
-        match term.accession.as_deref()? {
-            "IMS:1100000" => Some(Self::Narrow(1)),
-            "IMS:1100001" => Some(Self::Narrow(2)),
-            "IMS:1000141" => Some(Self::Usual(ValueType::Int32)),
-            "IMS:1000142" => Some(Self::Usual(ValueType::Int64)),
-            accession @ ("MS:1000519" | "MS:1000521" | "MS:1000522" | "MS:1000523") => {
-                ValueType::parse(accession).ok().map(Self::Usual)
-            }
-            _ => None,
-        }
-    }
-
-    fn width(self) -> usize {
-        match self {
-            Self::Usual(ty) => ty.width(),
-            Self::Narrow(width) => width,
-        }
-    }
-
-    fn value_type(self) -> ValueType {
-        if let Self::Usual(ty) = self { ty } else { ValueType::Int32 }
-    }
-
-    fn read(self, bytes: &[u8]) -> Result<Vec<f64>> {
-        let mut values = Vec::new();
-        match self {
-            Self::Usual(ty) => ty.read_floats(bytes, &mut values)?,
-            Self::Narrow(1) => values.extend(bytes.iter().map(|&byte| f64::from(byte as i8))),
-            Self::Narrow(_) => {
-                let (pairs, []) = bytes.as_chunks() else { bad_content!("it ends within a value") };
-                values.extend(pairs.iter().map(|&pair| f64::from(i16::from_le_bytes(pair))));
-            }
-        }
-        Ok(values)
     }
 }
 
@@ -105,7 +59,7 @@ impl ArrayReader {
             warnings.lose(format_args!("the array of text '{:.60}'", array.name));
             return Ok(());
         }
-        self.decode(record, &mut array, encoded, &mut terms)
+        self.decode(record, &mut array, encoded, &mut terms, warnings)
             .map_err(|error| error.at(format_args!("its {}", array.name)))?;
         if array.ty == ValueType::Int64 && array.values.iter().any(|value| value.abs() > 9e15) {
             warnings
@@ -131,51 +85,68 @@ impl ArrayReader {
         array: &mut DataArray,
         encoded: &mut EncodedArray,
         terms: &mut Vec<Param>,
+        warnings: &mut Warnings,
     ) -> Result {
         let compression = take_compression(terms);
-        let stated = terms.iter().find_map(StoredType::of);
+        let mut stated = terms.iter().find_map(StatedType::of);
         terms.retain(|term| StoredType::of(term).is_none());
         // Numpress decodes to doubles, whatever type the array had before.
-        let ty = if is_numpress(&compression) { Some(StoredType::Usual(ValueType::Float64)) } else { stated };
-        let payload = match self.read_external(terms, &compression, ty, encoded)? {
-            Some(payload) => payload,
+        if is_numpress(&compression) {
+            stated = Some(StatedType { by_accession: StoredType::Usual(ValueType::Float64), by_name: None });
+        }
+        let mut ty = stated.map(|stated| stated.by_accession);
+        let payload = match External::take(terms, encoded) {
+            Some(external) => {
+                if let Some(stated) = stated.filter(|_| compression == NO_COMPRESSION) {
+                    ty = Some(self.type_by_lengths(&external, stated, warnings));
+                }
+                encoded.length = external.count.map(|count| count as usize);
+                self.read_external(&external, ty.filter(|_| compression == NO_COMPRESSION))?
+            }
             None => decode_base64(&mut encoded.base64)?,
         };
-        match ty {
-            Some(ty) => {
-                array.ty = ty.value_type();
-                if !payload.is_empty() {
-                    let bytes = self.decoder.decode(&payload, &compression, array.ty)?;
-                    record.check_room(1, bytes.len() / ty.width(), self.limit)?;
-                    array.values = ty.read(bytes)?;
-                }
-            }
-            None if payload.is_empty() => {}
-            None => bad_content!("it has no type that can be read"),
+        let (Some(mut ty), Some(stated)) = (ty, stated) else {
+            return if payload.is_empty() { Ok(()) } else { bad_content!("it has no type that can be read") };
+        };
+        if !payload.is_empty() {
+            // Four bytes divide both widths.
+            let unit = stated.by_name.filter(|named| named.width() < ty.width()).unwrap_or(ty);
+            let bytes = self.decoder.decode(&payload, &compression, unit.value_type())?;
+            ty = stated.by_name.filter(|named| encoded.length == Some(bytes.len() / named.width())).unwrap_or(ty);
+            record.check_room(1, bytes.len() / ty.width(), self.limit)?;
+            array.values = ty.read(bytes)?;
         }
+        if ty != stated.by_accession {
+            let bits = ty.width() * 8;
+            warnings.add(format!(
+                "an {:.60} is read as {bits}-bit, as its length shows, though its accession differs",
+                array.name
+            ));
+        }
+        array.ty = ty.value_type();
         Ok(())
     }
 
-    /// The payload of an array that lies in the `.ibd` file.
-    fn read_external(
-        &mut self,
-        terms: &mut Vec<Param>,
-        compression: &str,
-        ty: Option<StoredType>,
-        encoded: &mut EncodedArray,
-    ) -> Result<Option<Vec<u8>>> {
-        let is_external = terms.iter().any(|term| term.is("IMS:1000101") && term.text().as_deref() != Some("false"));
-        let offset = take_number(terms, "IMS:1000102");
-        let count = take_number(terms, "IMS:1000103");
-        let stored_bytes = take_number(terms, "IMS:1000104");
-        terms.retain(|term| !term.is("IMS:1000101"));
-        // mzML that was made from imzML may keep these terms beside its own data.
-        if !(is_external || offset.is_some()) || !encoded.base64.iter().all(u8::is_ascii_whitespace) {
-            return Ok(None);
+    /// Where the two lengths of an uncompressed array give another width than its accession, the term's name decides,
+    /// or else which reading gives sensible numbers.
+    fn type_by_lengths(&mut self, external: &External, stated: StatedType, warnings: &mut Warnings) -> StoredType {
+        let width = external.stored_bytes.zip(external.count).map(|(bytes, count)| bytes / count);
+        let Some(other) = width.and_then(|width| stated.by_accession.resized(width)) else {
+            return stated.by_accession;
+        };
+        let mut is_plausible =
+            |ty| self.read_external(external, Some(ty)).is_ok_and(|bytes| ty.is_plausible_for(&bytes));
+        if stated.by_name == Some(other) || (!is_plausible(stated.by_accession) && is_plausible(other)) {
+            return other;
         }
-        let plain_bytes = count.zip(ty).map(|(count, ty)| count * ty.width() as f64);
-        let length = if compression == NO_COMPRESSION { plain_bytes.or(stored_bytes) } else { stored_bytes };
-        let (Some(mut offset), Some(length @ 0.0..)) = (offset, length) else {
+        warnings.add("an array's encoded length does not fit its type, and is ignored");
+        stated.by_accession
+    }
+
+    /// The payload of an array that lies in the `.ibd` file. `plain` is its type if it is not compressed.
+    fn read_external(&mut self, external: &External, plain: Option<StoredType>) -> Result<Vec<u8>> {
+        let plain_bytes = external.count.zip(plain).map(|(count, ty)| count * ty.width() as f64);
+        let (Some(mut offset), Some(length @ 0.0..)) = (external.offset, plain_bytes.or(external.stored_bytes)) else {
             bad_content!("it does not say where in the .ibd file it lies");
         };
         // Some writers let offsets between 2 and 4 GiB wrap around.
@@ -191,8 +162,31 @@ impl ArrayReader {
         let Some(ibd) = &mut self.ibd else {
             bad_content!("it lies in an .ibd file; that must be beside the .imzML file, under the same name");
         };
-        encoded.length = count.map(|count| count as usize);
-        ibd.read(offset as u64, length as u64).map(Some)
+        ibd.read(offset as u64, length as u64)
+    }
+
+    /// Warns if the `.ibd` file is not the one that the run describes.
+    pub(super) fn check_binary(&mut self, warnings: &mut Warnings) -> Result {
+        self.ibd.as_mut().map_or(Ok(()), |ibd| ibd.compare_checksum(warnings))
+    }
+}
+
+/// Where in the `.ibd` file an array lies.
+struct External {
+    offset: Option<f64>,
+    count: Option<f64>,
+    stored_bytes: Option<f64>,
+}
+
+impl External {
+    fn take(terms: &mut Vec<Param>, encoded: &EncodedArray) -> Option<Self> {
+        let is_external = terms.iter().any(|term| term.is("IMS:1000101") && term.text().as_deref() != Some("false"));
+        let [offset, count, stored_bytes] =
+            ["IMS:1000102", "IMS:1000103", "IMS:1000104"].map(|term| take_number(terms, term));
+        terms.retain(|term| !term.is("IMS:1000101"));
+        // mzML that was made from imzML may keep these terms beside its own data.
+        let is_elsewhere = (is_external || offset.is_some()) && encoded.base64.iter().all(u8::is_ascii_whitespace);
+        is_elsewhere.then_some(Self { offset, count, stored_bytes })
     }
 }
 
@@ -213,9 +207,9 @@ fn take_kind(terms: &mut Vec<Param>) -> Option<DataArray> {
 /// Older writers give Numpress and zlib as two terms.
 fn take_compression(terms: &mut Vec<Param>) -> String {
     let names_one = |term: &mut Param| {
-        term.accession
-            .as_deref()
-            .is_some_and(|accession| is_compression(accession) || term.name.contains("compression"))
+        term.accession.as_deref().is_some_and(|accession| {
+            is_compression(accession) || accession == "IMS:1005003" || term.name.contains("compression")
+        })
     };
     let stated: Vec<String> = terms.extract_if(.., names_one).filter_map(|term| term.accession).collect();
     let has_zlib = stated.iter().any(|term| term == "MS:1000574");
@@ -223,6 +217,8 @@ fn take_compression(terms: &mut Vec<Param>) -> String {
         (Some(Numpress::Linear), true) => "MS:1002746",
         (Some(Numpress::Pic), true) => "MS:1002747",
         (Some(Numpress::Slof), true) => "MS:1002748",
+        // The imaging vocabulary has a term of its own for zstd.
+        _ if stated.iter().any(|term| term == "IMS:1005003") => "MS:1003780",
         _ => stated.iter().map(String::as_str).find(|term| *term != NO_COMPRESSION).unwrap_or(NO_COMPRESSION),
     }
     .to_owned()

@@ -6,6 +6,7 @@ mod ibd;
 mod params;
 mod placement;
 mod record;
+mod widths;
 mod write;
 
 use std::fs::File;
@@ -68,6 +69,7 @@ pub(super) fn read(
         events.skip_rest()?;
     }
 
+    lists.reader.arrays.check_binary(&mut out.warnings)?;
     let mut header = Header { references: &mut lists.reader.references, warnings: &mut out.warnings };
     let parameters = [header.parameters(run)?, header.parameters(root)?].concat();
     described_run["parameters"] = parameters_json(&parameters);

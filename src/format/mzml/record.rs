@@ -54,7 +54,7 @@ impl Draft {
 /// What lasts from one record to the next.
 pub(super) struct RecordReader {
     pub(super) references: References,
-    arrays: ArrayReader,
+    pub(super) arrays: ArrayReader,
 }
 
 impl RecordReader {

@@ -10,7 +10,7 @@ use nom::multi::separated_list1;
 use nom::sequence::{delimited, preceded, terminated};
 
 use self::arithmetic::{mass, number};
-use self::qualifiers::{bounds, conflict, qualifiers};
+use self::qualifiers::{bounds, conflict, drop_intensity_of_precursor, qualifiers};
 use self::tokens::{Fault, Parsed, expect, one_of, pair, refuse, required, word};
 use super::expression::Expression;
 use super::query::{Field, Function, Level, MassCondition, Mobility, Query, ScanCondition, Values};
@@ -132,7 +132,7 @@ fn query(text: &str, depth: usize) -> Parsed<'_, Query> {
             rest = condition(after, &mut query, is_filter, depth)?.0;
         }
     }
-    match unbound_variable(&query) {
+    match name_second_reference(&mut query).or_else(|| unbound_variable(&query)) {
         Some(reason) => refuse(text, reason),
         None => Ok((rest, query)),
     }
@@ -152,10 +152,28 @@ fn head(text: &str) -> Parsed<'_, (Function, Level)> {
     required(")").map(|_| (function, level)).parse(rest)
 }
 
+/// Where a reference calls its intensity X, that is no mass: the ratios that name it become ratios to a second Y.
+fn name_second_reference(query: &mut Query) -> Option<&'static str> {
+    let defines_x = |own: &MassCondition| own.qualifiers.is_reference && own.qualifiers.expected == Some(Expression::X);
+    if !query.conditions.iter().any(defines_x) {
+        return None;
+    }
+    for qualifiers in query.conditions.iter_mut().map(|condition| &mut condition.qualifiers) {
+        if let Some(expected) = qualifiers.expected.as_mut().filter(|expected| expected.uses(&Expression::X)) {
+            if expected.uses(&Expression::Y) {
+                return Some("an INTENSITYMATCH can name one reference, X or Y, and not both");
+            }
+            expected.rename_x_to_y();
+            qualifiers.is_of_second_reference = true;
+        }
+    }
+    None
+}
+
 fn unbound_variable(query: &Query) -> Option<&'static str> {
     let lacks_y = |condition: &MassCondition| {
         let uses_y = condition.qualifiers.expected.as_ref().is_some_and(|expected| expected.uses(&Expression::Y));
-        uses_y && query.reference(condition.level()).is_none()
+        uses_y && query.reference(condition).is_none()
     };
     let names_x = query.uses_x() || !query.x_ranges.is_empty() || !query.x_defects.is_empty();
     if names_x && !query.conditions_and_filters().any(MassCondition::gives_x) {
@@ -175,7 +193,8 @@ fn condition<'a>(text: &'a str, query: &mut Query, is_filter: bool, depth: usize
     let (rest, scan_condition) = match subject {
         Subject::Mass(field) => {
             let (rest, (values, qualifiers)) = (|text| values(text, depth), qualifiers).parse(value)?;
-            let condition = MassCondition { field, values, qualifiers };
+            let mut condition = MassCondition { field, values, qualifiers };
+            drop_intensity_of_precursor(&mut condition);
             if let Some(reason) = conflict(&condition, is_filter) {
                 return refuse(text, reason);
             }

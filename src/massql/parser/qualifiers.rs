@@ -113,8 +113,8 @@ fn set_once<'a, T: PartialEq>(
 pub(super) fn conflict(condition: &MassCondition, is_filter: bool) -> Option<&'static str> {
     let all = &condition.qualifiers;
     let compares = all.expected.is_some() || all.match_percent.is_some() || all.is_reference;
-    if condition.field == Field::Precursor && (compares || !all.intensity.is_empty()) {
-        Some("MS2PREC has no intensity, so it takes no INTENSITY qualifier; ask for the ion with MS1MZ")
+    if condition.field == Field::Precursor && compares {
+        Some("MS2PREC has no intensity, so it takes no INTENSITYMATCH; ask for the ion with MS1MZ")
     } else if is_filter
         && condition.field != Field::Precursor
         && (compares || all.cardinality.is_some() || all.other_scans.is_some())
@@ -125,13 +125,24 @@ pub(super) fn conflict(condition: &MassCondition, is_filter: bool) -> Option<&'s
         Some("OTHERSCAN goes only with MS1MZ and a mass")
     } else if all.other_scans.is_some() && compares {
         Some("OTHERSCAN cannot go with INTENSITYMATCH, which compares peaks of one spectrum")
-    } else if all.is_reference && all.expected.as_ref().is_some_and(|expected| *expected != Expression::Y) {
-        Some("INTENSITYMATCHREFERENCE defines Y, so its INTENSITYMATCH must be Y alone")
+    } else if all.is_reference
+        && all.expected.as_ref().is_some_and(|expected| ![Expression::X, Expression::Y].contains(expected))
+    {
+        Some("INTENSITYMATCHREFERENCE names an intensity, so its INTENSITYMATCH must be Y or X alone")
     } else if !all.is_reference && all.expected.is_some() && all.match_percent.is_none() {
         Some("INTENSITYMATCH needs INTENSITYMATCHPERCENT, or else INTENSITYMATCHREFERENCE")
     } else if all.expected.is_none() && all.match_percent.is_some() {
         Some("INTENSITYMATCHPERCENT needs INTENSITYMATCH")
     } else {
         None
+    }
+}
+
+/// Published queries give `MS2PREC` an intensity, which the reference passes over.
+pub(super) fn drop_intensity_of_precursor(condition: &mut MassCondition) {
+    if condition.field == Field::Precursor && !std::mem::take(&mut condition.qualifiers.intensity).is_empty() {
+        log::warn!(
+            "MassQL: MS2PREC has no intensity, so its INTENSITY qualifier is ignored; ask for the ion with MS1MZ"
+        );
     }
 }

@@ -105,6 +105,8 @@ pub(crate) struct ArrayReader {
     columns: Vec<ColumnReader>,
     /// What a null item is read as.
     null: f64,
+    /// Whether a chunk that begins at 0 and has no other value stands for an empty spectrum.
+    has_placeholders: bool,
     scratch: Scratch,
     other: Vec<f64>,
 }
@@ -115,6 +117,7 @@ impl ArrayReader {
             name: array.name.clone(),
             columns: array.stored.iter().map(|&stored| ColumnReader::new(member, stored)).collect(),
             null,
+            has_placeholders: array.name == "mz" && !member.signal.has_point_at_zero(),
             scratch: Scratch::default(),
             other: Vec::new(),
         }
@@ -209,7 +212,8 @@ impl ArrayReader {
             Form::Plain(_, precision) => {
                 column.numbers[0].replace(fetched, rows, NULL, &mut scratch.numbers)?;
                 // A chunk with no values and no start, or one of m/z 0, stands for an empty spectrum.
-                if !(scratch.numbers.is_empty() && (chunk.start.is_nan() || (chunk.start == 0.0 && self.name == "mz")))
+                if !(scratch.numbers.is_empty()
+                    && (chunk.start.is_nan() || (chunk.start == 0.0 && self.has_placeholders)))
                 {
                     chunk::decode(chunk.encoding, chunk.start, &scratch.numbers, &[], precision, out)?;
                 }

@@ -86,7 +86,15 @@ pub(super) fn complete(
     for sample in all["sample_list"].as_array_mut().into_iter().flatten() {
         fill(sample, &json!({ "name": "" }));
     }
+    let run = &mut all["run"];
+    if let Some(instrument) = run.as_object_mut().and_then(|run| run.remove("default_instrument_configuration_id")) {
+        fill(run, &json!({ "default_instrument_id": instrument }));
+    }
     clear_loose_references(&mut all);
+    add_unknowns(&mut all);
+    if is_imaging {
+        fill(&mut all["imaging"], &json!({ "is_imaging": true }));
+    }
     let defaults = json!({
         "id": "run",
         "default_data_processing_id": processing,
@@ -96,6 +104,34 @@ pub(super) fn complete(
     fill(&mut all["run"], &defaults);
     all["cv_list"] = vocabularies(&all["cv_list"], is_imaging).into();
     if let Value::Object(description) = all { description } else { Map::new() }
+}
+
+/// The schemas want a source file, and software for each instrument and step, where a source names none.
+fn add_unknowns(all: &mut Value) {
+    const UNKNOWN: &str = "unknown";
+    let mut names_unknown = false;
+    let mut refer = |item: &mut Value| {
+        fill(item, &json!({ "software_reference": UNKNOWN, "parameters": [] }));
+        names_unknown |= item["software_reference"] == UNKNOWN;
+    };
+    objects(all.get_mut("instrument_configuration_list")).for_each(&mut refer);
+    for processing in objects(all.get_mut("data_processing_method_list")) {
+        objects(processing.get_mut("methods")).for_each(&mut refer);
+    }
+    if let Some(list) = all["software_list"].as_array_mut()
+        && names_unknown
+        && list.iter().all(|software| software["id"] != UNKNOWN)
+    {
+        let tool =
+            Param::term("MS:1000799", "custom unreleased software tool", Some(ParamValue::String(UNKNOWN.to_owned())));
+        list.push(json!({ "id": UNKNOWN, "version": UNKNOWN, "parameters": [tool.to_json()] }));
+    }
+    objects(all.get_mut("software_list")).for_each(|software| fill(software, &json!({ "version": UNKNOWN })));
+    let files = &mut all["file_description"]["source_files"];
+    if files.as_array().is_none_or(Vec::is_empty) {
+        *files = json!([{ "id": UNKNOWN, "name": UNKNOWN }]);
+    }
+    objects(Some(files)).for_each(|file| fill(file, &json!({ "name": "", "location": "", "parameters": [] })));
 }
 
 /// The objects of a list.

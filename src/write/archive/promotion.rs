@@ -11,17 +11,18 @@ use crate::format::terms::{DRIFT_TIME, ION_MOBILITY_VALUES};
 pub(super) struct ColumnUnits(BTreeMap<&'static str, BTreeSet<String>>);
 
 impl ColumnUnits {
-    /// The value of the term of `column`. The term leaves `parameters`, unless it has an unusual unit.
+    /// Moves the term of `column` out of `parameters`, and gives its value. A column has the unit of its first value,
+    /// so a term in another stays where it is.
     pub(super) fn take(&mut self, parameters: &mut Vec<Param>, column: &'static str) -> Option<f64> {
         let (accession, usual_unit) = term_of(column)?;
         let at = parameters.iter().position(|term| term.is(accession) && term.number().is_some())?;
-        let value = parameters[at].number();
         let unit = parameters[at].unit.as_deref().or(usual_unit);
-        self.note(column, unit);
-        if unit == usual_unit {
-            parameters.remove(at);
+        let own_unit = self.0.get(column).and_then(BTreeSet::first);
+        if unit.zip(own_unit).is_some_and(|(unit, own)| unit != own) {
+            return None;
         }
-        value
+        self.note(column, unit);
+        parameters.remove(at).number()
     }
 
     pub(super) fn note(&mut self, column: &'static str, unit: Option<&str>) {

@@ -15,7 +15,7 @@ use super::column::{ArrayColumn, Lists};
 use super::member::MemberFile;
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use super::{spacing, zeros};
-use crate::archive::{Entity, HAS_NAN_INTENSITY, INTENSITY};
+use crate::archive::{Entity, HAS_NAN_INTENSITY, HAS_POINT_AT_ZERO, INTENSITY};
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::numpress::Numpress;
@@ -52,6 +52,7 @@ pub(super) struct SignalWriter {
     /// The largest index plus one.
     count: u64,
     has_nan_intensity: bool,
+    has_point_at_zero: bool,
 }
 
 impl SignalWriter {
@@ -76,6 +77,7 @@ impl SignalWriter {
             points: 0,
             count: 0,
             has_nan_intensity: false,
+            has_point_at_zero: false,
         }
     }
 
@@ -126,6 +128,7 @@ impl SignalWriter {
             limits::CHUNK_POINTS.check(cut.len() as u64)?;
             let marked = marked.as_ref().map(|marked| &marked[cut.clone()]);
             let encoded = self.chunker.encode(self.options.mz, &axis.values[cut.clone()], marked, &model, precision);
+            self.has_point_at_zero |= self.entity == Entity::Spectrum && cut.len() == 1 && encoded.start == 0.0;
             has_marks |= encoded.is_marked;
             self.chunks.push((index as u64, encoded.start, encoded.end, encoded.encoding));
             self.axis.push_axis((encoded.encoding != ChunkEncoding::NumpressLinear).then_some(&self.chunker.values));
@@ -252,6 +255,7 @@ impl SignalWriter {
             (format!("{entity}_data_point_count"), self.points.to_string()),
         ];
         footer.extend(self.has_nan_intensity.then(|| (HAS_NAN_INTENSITY.to_owned(), "true".to_owned())));
+        footer.extend(self.has_point_at_zero.then(|| (HAS_POINT_AT_ZERO.to_owned(), "true".to_owned())));
         self.file.finish(footer)
     }
 }

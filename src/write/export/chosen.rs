@@ -52,6 +52,12 @@ impl Export {
         Ok(Self { task, runs: vec![ChosenRun { io: io.clone(), run, indexes }], is_whole_run: true })
     }
 
+    /// The same spectra, with each run by itself.
+    pub(super) fn into_runs(self) -> Vec<Self> {
+        let alone = |run| Self { task: Arc::clone(&self.task), runs: vec![run], is_whole_run: self.is_whole_run };
+        self.runs.into_iter().map(alone).collect()
+    }
+
     pub(super) async fn open(&self, chosen: &ChosenRun, entity: Entity) -> Result<StoredRun> {
         StoredRun::open(Arc::clone(&self.task), &chosen.io, &chosen.run, entity).await
     }

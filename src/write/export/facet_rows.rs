@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::archive::{ColumnTerm, Entity, Kind, MILLISECOND, as_target_and_offsets, isolation_windows, term_of};
 use crate::error::{At, Result};
-use crate::format::terms::DRIFT_TIME;
+use crate::format::terms::{DRIFT_TIME, INVERSE_MOBILITY};
 use crate::format::{Param, ParamValue, name_of_term, parameters_from_json};
 use crate::store::Io;
 use crate::study::Run;
@@ -108,7 +108,7 @@ impl FacetRows {
         let listed = parameters_from_json(row.get("parameters"));
         let columns = row.0.iter().filter(|(name, _)| !NO_TERMS.contains(&name.as_str()));
         let mut terms: Vec<Param> = columns.filter_map(|(name, value)| self.term(row, path, name, value)).collect();
-        // A term of an unusual unit is both in its column and in the list.
+        // Earlier archives have a term of an unusual unit both in its column and in the list.
         let is_same =
             |a: &Param, b: &Param| a.accession.is_some() && a.accession == b.accession && a.number() == b.number();
         terms.retain(|term| !listed.iter().any(|other| is_same(term, other)));
@@ -124,7 +124,7 @@ impl FacetRows {
         if let ("ion_mobility_value", Some(kind)) = (name, row.text("ion_mobility_type")) {
             let unit = match kind.as_str() {
                 DRIFT_TIME => MILLISECOND,
-                "MS:1002815" => "MS:1002814",
+                INVERSE_MOBILITY => "MS:1002814",
                 _ => "UO:0000218",
             };
             return Some(named(&kind, Some(value)).with_unit(unit));

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{DataType, Int64Type, Schema};
+use datafusion::dataframe::DataFrame;
+use futures::TryStreamExt;
 
 use crate::error::{Result, bad_usage};
 
@@ -24,6 +26,14 @@ impl Hits {
             );
         };
         Ok(Self { columns: [run, index], by_run: BTreeMap::new() })
+    }
+
+    pub(super) async fn add_all(&mut self, rows: DataFrame) -> Result {
+        let mut batches = rows.execute_stream().await?;
+        while let Some(batch) = batches.try_next().await? {
+            self.add(&batch)?;
+        }
+        Ok(())
     }
 
     /// A row with a NULL, as an outer join gives it, names no spectrum.

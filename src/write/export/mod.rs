@@ -8,14 +8,16 @@ mod stored_run;
 mod writing;
 
 use datafusion::dataframe::DataFrame;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
-use futures::TryStreamExt;
 
 pub(crate) use self::chosen::Export;
 pub(crate) use self::hits::Hits;
 pub(crate) use self::stored_run::StoredRun;
-pub(crate) use self::writing::{SpectrumFormat, write_spectra};
+pub use self::writing::SpectrumFormat;
+pub(crate) use self::writing::write_spectra;
 use super::destination::Destination;
+use super::run_files::files_of_runs;
 use crate::error::{Result, bad_usage};
 use crate::inputs::Inputs;
 use crate::progress::Progress;
@@ -35,12 +37,46 @@ pub async fn export_spectra(ctx: &SessionContext, rows: DataFrame, output: &Loca
     let inputs = Inputs::of_result(&ctx.state(), &plan);
     inputs.protect_from(output).await?;
     let destination = Destination::create(ctx, output, replaces).await?;
-    let mut batches = rows.execute_stream().await?;
-    while let Some(batch) = batches.try_next().await? {
-        hits.add(&batch)?;
-    }
+    hits.add_all(rows).await?;
     let export = Export::of_hits(ctx, &plan, &mut hits).await?;
     let summary = write_spectra(&export, format, destination.file()?, output.to_string(), &Progress::default()).await?;
     destination.publish().await?;
     Ok(summary.spectra)
+}
+
+/// As [`export_spectra`], with a file in `folder` for each run. Spectra keep their identifiers and scan numbers there.
+pub async fn export_spectra_by_run(
+    ctx: &SessionContext,
+    rows: DataFrame,
+    folder: &Location,
+    format: SpectrumFormat,
+    replaces: bool,
+) -> Result<u64> {
+    let mut hits = Hits::new(rows.schema().as_arrow())?;
+    let plan = rows.logical_plan().clone();
+    hits.add_all(rows).await?;
+    Ok(write_by_run(ctx, &plan, &mut hits, folder, format, replaces).await?.iter().sum())
+}
+
+/// Gives the number of spectra in each file. `hits` are from the rows of `plan`.
+pub(crate) async fn write_by_run(
+    ctx: &SessionContext,
+    plan: &LogicalPlan,
+    hits: &mut Hits,
+    folder: &Location,
+    format: SpectrumFormat,
+    replaces: bool,
+) -> Result<Vec<u64>> {
+    let export = Export::of_hits(ctx, plan, hits).await?;
+    let names = export.runs.iter().map(|chosen| chosen.run.name.as_str());
+    let files = files_of_runs(folder, names, format.extension(), &Inputs::of_result(&ctx.state(), plan)).await?;
+    let mut counts = Vec::new();
+    for (run, file) in export.into_runs().iter().zip(&files) {
+        let destination = Destination::create(ctx, file, replaces).await?;
+        counts.push(
+            write_spectra(run, format, destination.file()?, file.to_string(), &Progress::default()).await?.spectra,
+        );
+        destination.publish().await?;
+    }
+    Ok(counts)
 }

@@ -1,10 +1,11 @@
 //! Takes the records of an export, run after run, to the writer of its format.
 
 use std::io::{BufWriter, Write};
+use std::str::FromStr;
 
 use super::chosen::{ChosenRun, Export};
 use crate::archive::Entity;
-use crate::error::{At, Result};
+use crate::error::{At, Error, Result, bad_usage};
 use crate::format::terms::TITLE;
 use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
 use crate::progress::Progress;
@@ -16,17 +17,32 @@ use crate::write::point_order::PointOrder;
 
 /// The formats that spectra can be written in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum SpectrumFormat {
+#[non_exhaustive]
+pub enum SpectrumFormat {
+    /// The Mascot generic format.
     Mgf,
+    /// Indexed mzML 1.1.
     Mzml,
 }
 
 impl SpectrumFormat {
     pub(crate) fn of_file(location: &Location) -> Option<Self> {
-        match location.file_name().to_ascii_lowercase().rsplit_once('.')?.1 {
-            "mgf" => Some(Self::Mgf),
-            "mzml" => Some(Self::Mzml),
-            _ => None,
+        location.file_name().rsplit_once('.')?.1.parse().ok()
+    }
+
+    pub(crate) fn extension(self) -> &'static str {
+        if self == Self::Mgf { "mgf" } else { "mzML" }
+    }
+}
+
+impl FromStr for SpectrumFormat {
+    type Err = Error;
+
+    /// Reads `mgf` or `mzml`, in any letter case.
+    fn from_str(name: &str) -> Result<Self> {
+        match [Self::Mgf, Self::Mzml].into_iter().find(|format| format.extension().eq_ignore_ascii_case(name)) {
+            Some(format) => Ok(format),
+            None => bad_usage!("'{name:.40}' is no format of spectra; choose mgf or mzml"),
         }
     }
 }
@@ -73,6 +89,7 @@ impl Writing<'_> {
     async fn mgf(&mut self, mut out: impl Write) -> Result {
         let export = self.export;
         let mut profiles = 0;
+        let mut with_mobilities = 0;
         for chosen @ ChosenRun { run, indexes, .. } in &export.runs {
             let stored = export.open(chosen, Entity::Spectrum).await?;
             let wanted = if export.is_whole_run { stored.fragment_spectra() } else { indexes.clone() };
@@ -84,6 +101,7 @@ impl Writing<'_> {
                 if !(export.is_whole_run && record.terms.iter().any(|term| term.is(TITLE))) {
                     give_title(&mut record, run);
                 }
+                with_mobilities += usize::from(record.arrays.iter().any(|array| array.name.contains("mobility")));
                 profiles += usize::from(record.summary.is_centroid == Some(false));
                 self.count(&record, Entity::Spectrum);
                 write_mgf(&record, &mut out).at(&self.name)
@@ -91,6 +109,7 @@ impl Writing<'_> {
             stored.each_record(&wanted, true, write).await?;
         }
         self.warn(profiles, "spectra have no centroids, so their profile points are written as peaks");
+        self.warn(with_mobilities, "spectra have an ion mobility for each point, which MGF has no room for; mzML has");
         out.flush().at(&self.name)
     }
 

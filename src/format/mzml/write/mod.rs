@@ -82,9 +82,11 @@ impl<W: Write> MzmlWriter<W> {
     pub(crate) fn expect_spectra<'a>(&mut self, run: usize, spectra: impl Iterator<Item = (i64, &'a str)>) {
         self.run = run;
         self.renamed.clear();
-        let of_several = (self.runs.len() > 1).then_some(&*self.runs[run].name);
         for (index, stored) in spectra {
-            let name = self.record_names.of_spectrum(of_several, index, stored);
+            let name = match self.runs.len() {
+                1 => self.record_names.of_spectrum(index, stored),
+                _ => Names::among_runs(&self.runs[run].name, self.spectra.len() + self.coming.len() + 1),
+            };
             self.renamed.entry(stored.to_owned()).or_insert_with(|| name.clone());
             self.coming.push(name);
         }
@@ -122,7 +124,7 @@ impl<W: Write> MzmlWriter<W> {
         let id = self.coming.pop().unwrap_or_default();
         self.spectra.push((id.clone(), self.out.next_offset()));
         self.open_record("spectrum", &id, self.spectra.len() - 1, &record);
-        if !id.ends_with(&record.id) {
+        if !id.ends_with(&record.id) || self.runs.len() > 1 {
             record.terms.push(Param::user("original id", &record.id));
         }
         let is_combination =
@@ -188,7 +190,9 @@ impl<W: Write> MzmlWriter<W> {
         (0..3).for_each(|_| out.close());
         let index_offset = out.next_offset();
         let mut lists = vec![("spectrum", spectra), ("chromatogram", chromatograms.unwrap_or_default())];
-        lists.retain(|(_, offsets)| !offsets.is_empty());
+        // The schema wants an index, even of nothing.
+        let is_empty = lists.iter().all(|(_, offsets)| offsets.is_empty());
+        lists.retain(|(name, offsets)| !offsets.is_empty() || (is_empty && *name == "spectrum"));
         out.open("indexList", &[("count", Some(&lists.len().to_string()))]);
         for (name, offsets) in lists {
             out.open("index", &[("name", Some(name))]);

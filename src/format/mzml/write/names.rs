@@ -61,25 +61,25 @@ impl Names {
         self.given.get(&(run, part, stored.to_string())).map(String::as_str)
     }
 
-    /// A spectrum's identifier is made of `key=value`. In a file of several runs, `run` is one of the keys.
-    pub(super) fn of_spectrum(&mut self, run: Option<&str>, index: i64, stored: &str) -> String {
+    /// A spectrum's identifier is made of `key=value`.
+    pub(super) fn of_spectrum(&mut self, index: i64, stored: &str) -> String {
         let is_pair = |word: &str| {
             let has_sign_inside =
                 word.char_indices().any(|(at, letter)| letter == '=' && at > 0 && at + 1 < word.len());
             has_sign_inside && !word.contains(|letter: char| letter.is_whitespace() || letter.is_control())
         };
-        let mut name = match stored.parse::<u64>() {
+        let name = match stored.parse::<u64>() {
             _ if stored.split(' ').all(is_pair) => stored.to_owned(),
             Ok(number) => format!("scan={number}"),
             Err(_) => format!("index={index}"),
         };
-        if let Some(run) = run {
-            name = format!(
-                "run={} {name}",
-                run.replace(|letter: char| letter.is_whitespace() || letter.is_control() || letter == '=', "_")
-            );
-        }
         self.take(name, |name, number| format!("{name} copy={number}"))
+    }
+
+    /// Spectra of several runs are numbered through, since Comet and others take the scan number for the key.
+    pub(super) fn among_runs(run: &str, number: usize) -> String {
+        let run = run.replace(|letter: char| letter.is_whitespace() || letter.is_control() || letter == '=', "_");
+        format!("run={run} scan={number}")
     }
 
     pub(super) fn of_chromatogram(&mut self, stored: &str) -> String {

@@ -1,0 +1,34 @@
+//! The lines of a peak list that cannot be read. One of them does not cost a whole library.
+
+use super::run_output::Warnings;
+use crate::error::{Error, Result};
+
+#[derive(Default)]
+pub(super) struct OddLines {
+    first: Option<Error>,
+    count: u64,
+    /// How many lines gave peaks.
+    read: u64,
+}
+
+impl OddLines {
+    pub(super) fn add(&mut self, line: u64, fault: Error) {
+        self.first.get_or_insert_with(|| fault.at(format_args!("line {line}")));
+        self.count += 1;
+    }
+
+    pub(super) fn note_peaks(&mut self) {
+        self.read += 1;
+    }
+
+    /// A file with more odd lines than lines of peaks is not understood at all.
+    pub(super) fn report(self, warnings: &mut Warnings) -> Result {
+        match (self.first, self.count) {
+            (None, _) => {}
+            (Some(fault), count) if count > self.read => return Err(fault),
+            (Some(fault), 1) => warnings.add(format!("{fault}; the line is left out")),
+            (Some(fault), count) => warnings.add(format!("{fault}; that line and {} more are left out", count - 1)),
+        }
+        Ok(())
+    }
+}
