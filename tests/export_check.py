@@ -96,6 +96,14 @@ def check_hits(program, archives, folder):
     oms.MzMLFile().load(str(folder / "hits.mzML"), loaded)
     with mgf.read(str(folder / "hits.mgf")) as blocks:
         assert len({block["params"]["title"] for block in blocks}) == loaded.size() == count > 0
+    with mzml.MzML(str(folder / "hits.mzML")) as spectra:
+        assert [int(spectrum["id"].split("scan=")[1]) for spectrum in spectra] == list(range(1, count + 1))
+    run(program, *archives, "-c", f"{hits} LIMIT 0", "-o", folder / "none.mzML")
+    check_file(folder / "none.mzML")
+    run(program, *archives, "-c", hits, "-o", f"{folder}/by_run/", "--format", "mzml")
+    assert len(files := list(folder.glob("by_run/*.mzML"))) == len(archives)
+    for file in files:
+        check_file(file)
 
 
 def main(program, sources):

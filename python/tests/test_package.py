@@ -121,6 +121,22 @@ def test_spectra_are_found_written_and_searched_for(db, tmp_path):
         db.massql("QUERY nothing")
 
 
+def test_spectra_go_to_a_file_for_each_run(db, tmp_path):
+    found = db.massql("QUERY scaninfo(MS2DATA) WHERE MS2PROD=136.076")
+    assert found.write_spectra_by_run(tmp_path / "hits", "mzml") == 17
+    assert [file.name for file in (tmp_path / "hits").iterdir()] == ["simulated.mzML"]
+    with pytest.raises(mzp.MzPeakError, match="no format of spectra"):
+        found.write_spectra_by_run(tmp_path, "csv")
+
+
+def test_a_list_tells_how_it_was_read(db):
+    read = db.targets(pandas.DataFrame({"mzmed": [200.5], "rtmed": [90], "sample": [7]}))
+    assert read.program == "xcms features"
+    assert read.columns == [("mzmed", "mz", "m/z"), ("rtmed", "time", "s"), ("sample", None, None)]
+    assert read.targets.to_pandas().time.tolist() == [1.5]
+    assert "ignored: sample" in repr(read)
+
+
 def test_a_spectrum_comes_as_arrays(db):
     by_scan = db.spectrum(scan=101)
     assert by_scan.mz.dtype == "float64" and by_scan.metadata["spectrum_index"] == 100

@@ -21,11 +21,11 @@ impl OddLines {
         self.read += 1;
     }
 
-    /// A file with more odd lines than lines of peaks is not understood at all.
+    /// A file with as many odd lines as lines of peaks is not understood at all.
     pub(super) fn report(self, warnings: &mut Warnings) -> Result {
         match (self.first, self.count) {
             (None, _) => {}
-            (Some(fault), count) if count > self.read => return Err(fault),
+            (Some(fault), count) if count >= self.read => return Err(fault),
             (Some(fault), 1) => warnings.add(format!("{fault}; the line is left out")),
             (Some(fault), count) => warnings.add(format!("{fault}; that line and {} more are left out", count - 1)),
         }

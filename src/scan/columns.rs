@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef}
 use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
 
-use crate::archive::{Attribute, Entity, Kind, Layout};
+use crate::archive::{Attribute, Channels, Entity, Kind, Layout};
 use crate::error::Result;
 use crate::study::Run;
 
@@ -101,7 +101,7 @@ impl Column {
 
     /// Its stored name is no archive's, so that a stored column `channel` stays apart from it.
     pub(crate) fn channel() -> Self {
-        Self { stored_name: "channel label".to_owned(), ..Self::new("channel", DataType::Utf8, Role::Channel) }
+        Self { stored_name: Channels::STORED_NAME.to_owned(), ..Self::new("channel", DataType::Utf8, Role::Channel) }
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -9,7 +9,7 @@ use datafusion::arrow::datatypes::{DataType, Int32Type};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::run::{Run, SegmentRuns, by_segment};
-use crate::archive::{Attribute, ChannelSpectra, Pairing, conform};
+use crate::archive::{Attribute, Channels, Pairing, conform};
 use crate::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
 use crate::index::study::{ColumnNames, Content, Part, PartFile, ignored};
@@ -57,7 +57,7 @@ impl BlockSearch<'_> {
     pub(crate) async fn plan(&self, io: &Io, runs: &[Run]) -> (Vec<Block>, Vec<Run>) {
         let mut blocks = Vec::new();
         let mut is_left = vec![true; runs.len()];
-        let reads_channels = self.columns.contains(&ChannelSpectra::COLUMNS[0]);
+        let reads_channels = self.content == Content::Channels || self.columns.contains(&Channels::STORED_NAME);
         for segment in by_segment(runs).into_iter().filter(|own| !reads_channels || own.segment.has_current_channels())
         {
             let planned = self.in_segment(io, &segment).await.unwrap_or_else(|fault| {

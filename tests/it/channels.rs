@@ -1,6 +1,6 @@
 //! `spectra.channel`: which spectra belong on one trace.
 
-use datafusion_mzpeak::write::Record;
+use datafusion_mzpeak::write::{Param, ParamValue, Record};
 use rstest::rstest;
 
 use crate::support::acquisitions::*;
@@ -58,6 +58,83 @@ async fn set_scan_ranges_are_apart_though_they_overlap() {
 async fn isolation_windows_are_apart_and_may_wobble() {
     let scan = |record, at: usize, share: f64| isolated(record, [412.5, 436.5][at % 2] + share / 50.0, 12.5);
     assert_eq!(channels(scan).await, "MS2 pos 400-425,30;MS2 pos 424-449,30");
+}
+
+#[tokio::test]
+async fn observed_ranges_that_recur_are_one_channel() {
+    // Background ions mark the ends of most scans, each within a few ppm.
+    let ends = |share: f64| [[104.071, 156.102], [90.055, 156.102], [104.071, 148.06]][(share * 3.0) as usize];
+    let scan = |record, _, share: f64| scanned(record, ends(share)[0] + share / 1e4, ends(share)[1] - share / 1e4);
+    assert_eq!(channels(scan).await, "MS1 pos,60");
+}
+
+#[rstest]
+#[case::beside_another([[190.0, 200.0], [300.0, 310.0]])]
+#[case::within_a_full_scan([[100.0, 1000.0], [190.0, 200.0]])]
+#[tokio::test]
+async fn a_sim_window_stays_apart_though_its_ranges_are_observed(#[case] set: [[f64; 2]; 2]) {
+    let scan = |record, at: usize, share: f64| {
+        scanned(record, set[at % 2][0] + 4.0 * share, set[at % 2][1] - 4.0 * (share * 7.0).fract())
+    };
+    let found = channels(scan).await;
+    assert_eq!(found.matches(",30").count(), 2, "{found}");
+}
+
+#[rstest]
+#[case::stitched(|at| 100.0 + 20.0 * (at % 12) as f64, 12)]
+#[case::data_dependent(|at| 200.137 + 1.3 * (at / 2) as f64, 30)]
+#[tokio::test]
+async fn many_set_windows_stay_apart(#[case] low: fn(usize) -> f64, #[case] count: usize) {
+    let found = channels(|record, at, _| scanned(record, low(at), low(at) + 30.0)).await;
+    assert_eq!(found.split(';').count(), count, "{found}");
+}
+
+#[tokio::test]
+async fn a_later_function_of_a_waters_run_is_apart() {
+    let scan =
+        |record, at: usize, _| Record { id: format!("function={} process=0 scan={at}", [3, 1, 1][at % 3]), ..record };
+    assert_eq!(channels(scan).await, "MS1 pos,40;MS1 pos function 3,20");
+}
+
+/// An MS2 scan a second after the one before.
+fn activated(at: usize, precursor: f64, charge: i32, energy: f64) -> Record {
+    let mut record = fragments(at as f64 / 60.0, precursor, charge, &[(100.0, 1.0)]);
+    record.precursors[0].activation.push(Param::term(
+        "MS:1000045",
+        "collision energy",
+        Some(ParamValue::Float(energy)),
+    ));
+    record
+}
+
+#[tokio::test]
+async fn stepped_energies_are_apart() {
+    let scan = |_, at: usize, share: f64| activated(at, 400.0, 2, [20.0, 40.0][at % 2] + share / 100.0);
+    assert_eq!(channels(scan).await, "MS2 pos 399-401 CE 20,30;MS2 pos 399-401 CE 40,30");
+}
+
+#[rstest]
+#[case::its_mz(|at| activated(at, 400.0 + (at % 3) as f64 / 30.0, 2, 20.0 + (at % 3) as f64))]
+#[case::its_charge(|at| activated(at, 400.0, 2 + at as i32 % 2, [30.0, 24.0][at % 2]))]
+#[case::its_time(|at| activated(at, 400.0, 2, [20.0, 35.0][at / 30]))]
+#[tokio::test]
+async fn an_energy_that_follows_the_precursor_is_no_channel(#[case] scan: fn(usize) -> Record) {
+    assert_eq!(channels(|_, at, _| scan(at)).await, "MS2 pos 399-401,60");
+}
+
+#[tokio::test]
+async fn the_products_of_srm_spectra_are_apart() {
+    let scan =
+        |record, at: usize, _| scanned(isolated(record, 400.0, 0.5), [109.0, 121.0][at % 2], [110.0, 122.0][at % 2]);
+    assert_eq!(channels(scan).await, "MS2 pos 399.5-400.5>109-110,30;MS2 pos 399.5-400.5>121-122,30");
+}
+
+#[tokio::test]
+async fn the_observed_ranges_of_fragment_scans_are_no_products() {
+    let scan = |record, at: usize, share: f64| {
+        scanned(isolated(record, 400.0, 0.5), 109.0, 109.0 + [0.0, 200.0 * share][at % 2])
+    };
+    assert_eq!(channels(scan).await, "MS2 pos 399.5-400.5,60");
 }
 
 #[tokio::test]

@@ -52,10 +52,10 @@ fn mzml_of_hits_in_several_runs_tells_them_apart() {
     let hits = "SELECT run, spectrum_index FROM spectra WHERE run = 'a' OR ms_level = 2";
     succeeds(&[&runs[0], &runs[1], "-c", hits, "-o", &folder.path("hits.mzML")]);
     let written = read_to_string(folder.path("hits.mzML")).unwrap();
-    assert_has(&written, &[r#"spectrumRef="run=a scan=7""#, r#"externalSpectrumID="scan=7""#, "b c.8.8.2 File:"]);
+    assert_has(&written, &[r#"spectrumRef="run=a scan=1""#, r#"externalSpectrumID="scan=7""#, "b c.8.8.2 File:"]);
     succeeds(&["convert", &folder.path("hits.mzML"), &folder.path("hits.mzpeak")]);
     let ids = table(&folder.path("hits.mzpeak"), "SELECT id FROM spectra");
-    assert_eq!(ids.concat(), ["run=a scan=7", "run=a scan=8", "run=b_c scan=8"]);
+    assert_eq!(ids.concat(), ["run=a scan=1", "run=a scan=2", "run=b_c scan=3"]);
 }
 
 #[rstest]
@@ -134,4 +134,47 @@ fn windows_of_an_early_archive_reach_mzml() {
     succeeds(&["convert", &mzml, &again]);
     let sql = "SELECT id, isolation_lower_mz, isolation_upper_mz FROM spectra WHERE isolation_lower_mz > 0";
     assert_eq!((table(&again, sql), table(&early, sql).len()), (table(&early, sql), 34));
+}
+
+#[rstest]
+#[case("mzml", "mzML", r#"id="scan=8""#)]
+#[case("mgf", "mgf", "SCANS=8")]
+#[case("csv", "csv", "run,spectrum_index\nb c,1\n")]
+#[case("json", "json", r#"[{"run":"b c","spectrum_index":1}]"#)]
+fn a_folder_gets_a_file_for_each_run(#[case] format: &str, #[case] extension: &str, #[case] content: &str) {
+    let (folder, hits) = (Folder::new(), Folder::new());
+    let runs = ["a", "b c"].map(|name| write_run(&folder, name, &acquisition()));
+    let sql = "SELECT run, spectrum_index FROM spectra WHERE ms_level = 2";
+    succeeds(&[&runs[0], &runs[1], "-c", sql, "-o", &hits.path(""), "--format", format]);
+    assert_eq!(hits.names(), [format!("a.{extension}"), format!("b c.{extension}")]);
+    assert_has(&read_to_string(hits.path(&format!("b c.{extension}"))).unwrap(), &[content]);
+}
+
+#[test]
+fn a_run_s_name_cannot_lead_out_of_the_folder_or_over_an_input() {
+    let folder = Folder::new();
+    let sql = "SELECT column1 AS run FROM (VALUES ('../up'), ('a'), ('A'))";
+    succeeds(&["-c", sql, "-o", &folder.path(""), "--format", "csv"]);
+    assert_eq!(folder.names(), ["A.csv", "_.._up.csv", "a_2.csv"]);
+    let table = format!("t={}", folder.path("A.csv"));
+    assert_has(
+        &fails(&["--table", &table, "-c", "SELECT * FROM t", "-o", &folder.path(""), "--format", "csv"]),
+        &["never written over"],
+    );
+}
+
+#[rstest]
+#[case("1/K0=0.9133", "ION_MOBILITY=0.9133", "0.9133,MS:1002815")]
+#[case("DRIFT_TIME=25.5", "DRIFT_TIME=25.5", "25.5,MS:1002476")]
+#[case("Compensation Voltage=-45", "FAIMS_CV=-45", "-45.0,MS:1001581")]
+fn mgf_keeps_ion_mobility(#[case] read: &str, #[case] written: &str, #[case] stored: &str) {
+    let folder = Folder::new();
+    let source = folder.write("a.mgf", format!("BEGIN IONS\nPEPMASS=300\n{read}\n100 1\nEND IONS\n"));
+    succeeds(&["convert", &source, &folder.path("b.mgf")]);
+    assert_eq!(read_to_string(folder.path("b.mgf")).unwrap().matches(written).count(), 1);
+    succeeds(&["convert", &folder.path("b.mgf"), &folder.path("b.mzpeak")]);
+    assert_eq!(
+        table(&folder.path("b.mzpeak"), "SELECT ion_mobility_value, ion_mobility_type FROM scans")[0].join(","),
+        stored
+    );
 }

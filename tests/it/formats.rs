@@ -183,3 +183,59 @@ fn a_summary_counts_as_a_user_parameter_too() {
     let xml = mzml("", r#"<userParam name="total ion current" type="xsd:double" value="8609.5"/>"#);
     assert_eq!(converted(&[("a.mzML", xml.as_bytes())], "SELECT total_ion_current FROM spectra").0, "8609.5");
 }
+
+#[rstest]
+#[case("RTINSECONDS=90,5", "round(time * 60, 3)", "90.5")]
+#[case("RTINSECONDS=90.5,92.5", "round(time * 60, 3)", "90.5")]
+#[case("RETENTION_TIME=90 sec", "time", "1.5")]
+#[case("RETENTIONTIME=-1", "time", "NULL")]
+#[case("TITLE=run.412.412.2 File:\"run.raw\"", "scan_number", "412")]
+#[case("SCAN ID=412", "scan_number", "412")]
+#[case("CHARGE=-1+", "precursor_charge, polarity", "1,-1")]
+#[case("CHARGE=1+\nPRECURSORTYPE=[M-H]-", "precursor_charge, polarity", "1,-1")]
+#[case("COLLISION_ENERGY=35 % (nominal)", "collision_energy", "35.0")]
+#[case("COLLISION_ENERGY=20,40", "collision_energy", "NULL")]
+#[case("COLLISION_ENERGY=10-40 eV", "collision_energy", "NULL")]
+#[case("13C=yes", "param_value(parameters, '13C')", "yes")]
+fn a_field_is_read_in_its_dialect(#[case] field: &str, #[case] columns: &str, #[case] expected: &str) {
+    let mgf = format!("BEGIN IONS\nPEPMASS=300\n{field}\n100 1\nEND IONS\n");
+    let found = converted(&[("a.mgf", mgf.as_bytes())], &format!("SELECT {columns} FROM spectra"));
+    assert_eq!(found, (expected.to_owned(), String::new()));
+}
+
+#[rstest]
+#[case("a.mgf", "BEGIN IONS\n100 1\n150 n.d.\n200,5\t2,5\nEND IONS\n", "line 3")]
+#[case("a.msp", "Name: a\nNum Peaks: 3\n100 1\n150 n.d.\n200.5 2.5\n", "line 4")]
+#[case("a.msp", "Name: a\nNum Peaks: 1\n100 1\nend of record\n\nName: b\nNum Peaks: 1\n200.5 2.5\n", "line 4")]
+fn one_odd_line_is_left_out_with_a_warning(#[case] name: &str, #[case] text: &str, #[case] place: &str) {
+    let (found, warnings) = converted(&[(name, text.as_bytes())], "SELECT sum(mz), sum(intensity) FROM points");
+    assert_eq!(found, "300.5,3.5");
+    assert_has(&warnings, &[place, "left out"]);
+}
+
+#[test]
+fn an_msp_that_is_cut_within_its_last_peak_is_refused() {
+    assert_has(&refused(&[("a.msp", b"Name: a\nNum Peaks: 3\n100 1\n150 2\n20")]), &["cut short"]);
+}
+
+#[test]
+fn a_comment_of_an_msp_gives_fields_and_no_peaks() {
+    let msp = "Name: a\nComments: Parent=464.25 Charge=2 \"retention time=90 s\" \"note=made in\n2019 12\nNum Peaks: 1\n100 1\n";
+    let sql = "SELECT precursor_mz, precursor_charge, time, (SELECT sum(mz) FROM points) FROM spectra";
+    assert_eq!(converted(&[("a.msp", msp.as_bytes())], sql), ("464.25,2,1.5,100.0".to_owned(), String::new()));
+}
+
+#[test]
+fn a_library_s_ms1_spectra_are_searched_for() {
+    let library = in_repository("tests/data/cases/files/levels.msp");
+    assert_eq!(block_on(datafusion_mzpeak::spectra::read_spectra(&session(), &library)).unwrap().len(), 2);
+}
+
+#[test]
+fn a_type_whose_name_is_wrong_too_is_told_by_the_lengths_and_the_values() {
+    let imzml = case_text("wrong-mz-width.imzML").replacen("32-bit float", "64-bit float", 1);
+    let files = [("a.imzML", imzml.as_bytes()), ("a.ibd", &case_file("wrong-mz-width.ibd"))];
+    let (found, warnings) = converted(&files, "SELECT round(sum(mz)) FROM points");
+    assert_eq!(found, "1292.0");
+    assert_has(&warnings, &["read as 32-bit"]);
+}

@@ -144,7 +144,7 @@ fn a_mobility_of_each_point_leaves_only_the_points_in_its_range() {
 #[case("MS2PROD=1\n  AND MS2PORD=2", "line 2, column 7: expected a condition")]
 #[case("MS2PROD=1 OR MS2PROD=2", "OR stands only between masses")]
 #[case("MS2PROD=X+1", "X has no values")]
-#[case("MS2PREC=1:INTENSITYVALUE=5", "MS2PREC has no intensity")]
+#[case("MS2PREC=1:INTENSITYMATCH=Y:INTENSITYMATCHREFERENCE", "MS2PREC has no intensity")]
 #[case("MS2PROD=1:INTENSITYMATCH=Y*2", "needs INTENSITYMATCHPERCENT")]
 #[case("MS2PROD=1:INTENSITYMATCH=Y:INTENSITYMATCHPERCENT=5", "INTENSITYMATCHREFERENCE")]
 #[case("MS2PROD=1:TOLERANCEMZ=1:TOLERANCEMZ=2", "TOLERANCEMZ is given twice")]
@@ -194,4 +194,13 @@ fn a_file_of_a_query_may_be_saved_on_windows() {
         succeeds(&["massql", &run, "-f", &file, "--format", "csv"]).0,
         "run,spectrum_index,scan\na,3,4\na,5,6\n"
     );
+}
+
+#[test]
+fn an_intensity_of_a_precursor_is_ignored_with_a_warning() {
+    let query = "QUERY scannum(MS2DATA) WHERE MS2PREC=464.25";
+    let (plain, _) = succeeds(&["massql", &sample(), "-q", query]);
+    let (qualified, said) = succeeds(&["massql", &sample(), "-q", &format!("{query}:INTENSITYVALUE=1e12")]);
+    assert_eq!(qualified, plain);
+    assert_has(&said, &["warning", "is ignored"]);
 }

@@ -107,7 +107,7 @@ fn a_wide_table_has_every_run_and_target_and_keeps_channels_apart() {
     let list = folder.write("list.csv", "name,mz,polarity,rt\nany,200,,\n=neg,200,-,\nlate,200,+,99\n");
     let csv = succeeds(&["quantify", &folder.path(""), "--targets", &list, "--wide", "height", "--format", "csv"]).0;
     let expected = "name,mz,channel,both,run_name\nany,200.0,MS1 neg,4.0,\nany,200.0,MS1 pos,3.0,4.0\n\
-                    '=neg,200.0,MS1 neg,4.0,\nlate,200.0,MS1 pos,0.0,0.0\n";
+                    '=neg,200.0,MS1 neg,4.0,\nlate,200.0,MS1 pos,,\n";
     assert_eq!(csv, expected);
     assert_has(&fails(&["quantify", &folder.path(""), "--mz", "200", "--wide", "size"]), &["choose one of", "area"]);
 }

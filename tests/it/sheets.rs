@@ -68,7 +68,9 @@ async fn targets_may_be_formulas_or_peptides_with_their_own_windows() {
 #[case("name,mz\na,195,0877\n", "row 2, column 3")]
 #[case("name,mz,m/z\na,1,2\n", "the columns 'mz' and 'm/z' mean the same")]
 #[case("name,formula\na,CH4\n", "row 2: a formula needs an adduct")]
-#[case("name,mass\na,100\n", "no header")]
+#[case("name,mass\na,100\n", "a neutral mass needs an adduct")]
+#[case("name,weight\na,100\n", "no header")]
+#[case("name,mz,\na,195,0877\n", "row 2, column 3")]
 #[tokio::test]
 async fn what_is_unclear_is_named_by_row_and_column(#[case] list: &str, #[case] message: &str) {
     assert_has(&targets(list).await.unwrap_err(), &["list.csv: ", message]);

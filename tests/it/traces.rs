@@ -221,3 +221,56 @@ fn a_tight_memory_limit_takes_several_passes_to_the_same_rows() {
     assert_eq!(whole.lines().count(), 501);
     assert_eq!(succeeds(&[&args[..], &["--memory-limit", "8M"]].concat()).0, whole);
 }
+
+#[test]
+fn a_multiplexed_scan_is_in_each_of_its_windows() {
+    let pairs = [[400.0, 500.0], [400.0, 600.0], [500.0, 600.0]];
+    let scan = |(at, [a, b]): (usize, [f64; 2])| isolated(isolated(survey(at as f64, &[(200.0, 7.0)]), a, 2.0), b, 2.0);
+    let records: Vec<Record> = pairs.into_iter().enumerate().map(scan).collect();
+    let found = traced(&records, "name,mz,product\na,400,200\nb,600,200", &["--ms-level", "2"]);
+    assert_eq!(found, ("a 0 7;a 1 7;b 1 7;b 2 7".to_owned(), String::new()));
+    assert_eq!(traced(&records, "name,mz\nc,200", &["--ms-level", "2"]).0, "c 0 7;c 1 7;c 2 7");
+}
+
+/// A study of one of the cases' files, with an index or without.
+fn study_of(file: &str, is_indexed: bool) -> Folder {
+    let folder = Folder::new();
+    succeeds(&["convert", &in_repository(&format!("tests/data/cases/files/{file}")), &folder.path("run.mzpeak")]);
+    if is_indexed {
+        succeeds(&["index", "--study", &folder.path("")]);
+    }
+    folder
+}
+
+#[rstest]
+#[tokio::test]
+async fn targets_of_one_run_take_spectra_or_chromatograms_in_their_order(#[values(false, true)] is_indexed: bool) {
+    let study = study_of("sim-and-scans.mzML", is_indexed);
+    let ctx = over(&[study.path("")]);
+    rows(&ctx, "CREATE TABLE t AS SELECT * FROM (VALUES ('a', 150.0), ('b', 331.2), ('c', 150.0)) v(name, mz)").await;
+    let peaks = line(&ctx, "SELECT name, channel, ppm_error IS NULL FROM quantify('t')").await;
+    assert_eq!(peaks, "a,MS1 pos,false;b,SIM pos 331.2,true;c,MS1 pos,false");
+    let scans = line(&ctx, "SELECT name, count(*), count(spectrum_index) FROM xic('t') GROUP BY 1 ORDER BY 1").await;
+    assert_eq!(scans, "a,6,6;b,41,0;c,6,6");
+}
+
+#[rstest]
+#[case("xic", "min(time)")]
+#[case("quantify", "min(start_time)")]
+#[tokio::test]
+async fn a_scheduled_chromatogram_is_chosen_by_the_expected_time(#[case] function: &str, #[case] start: &str) {
+    let study = study_of("scheduled.mzML", false);
+    let ctx = over(&[study.path("")]);
+    rows(&ctx, "CREATE TABLE t AS SELECT 243 AS mz, 42 AS product_mz, column1 AS rt FROM (VALUES (2.0), (10.5))").await;
+    let sql = format!("SELECT channel, {start} FROM {function}('t') GROUP BY 1 ORDER BY 2");
+    assert_eq!(line(&ctx, &sql).await, "SRM 243>42 #1,1.0;SRM 243>42,11.0");
+}
+
+#[test]
+fn a_wide_table_tells_no_signal_from_no_acquisition() {
+    let folder = Folder::new();
+    let run = write_run(&folder, "run", &four_scans(&[200.0], |record, _| scanned(record, 100.0, 500.0)));
+    let list = folder.write("list.csv", "name,mz,rt\nabsent,300,2\nlate,200,30\nheavy,900,2");
+    let (csv, _) = succeeds(&["quantify", &run, "--targets", &list, "--wide", "area", "--format", "csv"]);
+    assert_eq!(csv.lines().skip(1).map(|row| row.rsplit(',').next().unwrap()).collect::<Vec<_>>(), ["0.0", "", ""]);
+}

@@ -47,6 +47,9 @@ impl Weigh for Channels {
 }
 
 impl Channels {
+    /// What `spectra.channel` is called among stored columns, where an archive may have a `channel` of its own.
+    pub(crate) const STORED_NAME: &str = "channel label";
+
     pub(crate) async fn load(io: &Io, catalog: &SpectrumCatalog) -> Result<Arc<Self>> {
         let load = async { Ok(Self::of(Settings::load(io, catalog).await?)) };
         io.cached(format!("{}#channels", catalog.id), Box::pin(load)).await

@@ -39,10 +39,10 @@ pub(super) fn read(text: impl BufRead, limit: usize, out: &mut RunOutput) -> Res
         );
     }
     reader.end_entry(out)?;
+    reader.odd_lines.report(&mut out.warnings)?;
     if reader.count == 0 {
         bad_content!("it holds no spectrum");
     }
-    reader.odd_lines.report(&mut out.warnings)?;
     Ok(Description::new())
 }
 
@@ -96,6 +96,11 @@ impl Reader {
                     self.odd_lines.add(number, fault);
                 }
             },
+            (_, Some((key, value))) if plain_key(key) == "NUMPEAKS" && value.trim().parse::<usize>().is_err() => {
+                if !is_missing(value.trim()) {
+                    self.odd_lines.add(number, Error::Content(format!("'{:.40}' is no number of peaks", value.trim())));
+                }
+            }
             (_, Some((key, value))) => {
                 let is_name = matches!(plain_key(key).as_str(), "NAME" | "COMPOUNDNAME");
                 let ends = |entry: &Entry| entry.may_be_whole || (is_name && entry.has_begun_peaks());
@@ -152,8 +157,7 @@ impl Entry {
                 let has_decimal_comma = !value.contains('.');
                 self.fields.add("PEPMASS", &value.replace(',', if has_decimal_comma { "." } else { " ; " }))
             }
-            "NUMPEAKS" if value.is_empty() => Ok(()),
-            "NUMPEAKS" if value.parse::<usize>().is_ok() => {
+            "NUMPEAKS" => {
                 self.stated_peaks = value.parse().ok();
                 Ok(())
             }

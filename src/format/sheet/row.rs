@@ -22,6 +22,11 @@ impl Row {
         cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
     }
 
+    pub(crate) fn insert_empty_first_cell(&mut self) {
+        self.cells.insert(0, String::new());
+        self.width += 1;
+    }
+
     pub(crate) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }

@@ -93,10 +93,11 @@ impl Sheet<'_> {
     fn into_rows(self) -> Vec<Row> {
         let first_filled = |cells: &Vec<String>| cells.iter().position(|cell| !cell.is_empty());
         let margin = self.rows.values().filter_map(first_filled).min().unwrap_or(0);
-        self.rows
-            .into_iter()
-            .map(|(row, mut cells)| Row { number: row + 1, cells: cells.split_off(margin), width: usize::MAX })
-            .collect()
+        // One empty cell after the last is as if it were written, and a cell further out is a stray one.
+        let row = |(row, cells): (usize, Vec<String>)| {
+            Row::new(row + 1, cells[margin..].iter().map(String::as_str).chain([""]))
+        };
+        self.rows.into_iter().filter_map(row).collect()
     }
 
     fn add_all<'a>(&mut self, mut next: impl FnMut() -> Result<Option<Cell<DataRef<'a>>>>) -> Result {

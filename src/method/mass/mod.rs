@@ -10,6 +10,8 @@ mod formula;
 mod fragment;
 mod number;
 mod peptide;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use adduct::{Adduct, Molecule};
 pub(crate) use charge::{PROTON, protonated_mz};

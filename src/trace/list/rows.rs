@@ -27,7 +27,7 @@ pub(super) fn keep_targets(cells: &mut Cells, header_at: usize, program: &Progra
 
 fn name_row_names(header: &mut Row, first: Option<&Row>) {
     if first.is_some_and(|first| first.cells.len() == header.cells.len() + 1) {
-        header.cells.insert(0, String::new());
+        header.insert_empty_first_cell();
     }
     // `X` is what R calls that column once it has read the file again, and `column_1` what `--table` does.
     if ["", "X", "column_1"].contains(&header.cell(0)) {

@@ -90,3 +90,18 @@ async fn the_study_of_a504c5d_opens_whole_and_its_index_takes_a_new_run() {
     let (indexed, plain) = with_and_without_index(&copy.path("")).await;
     assert_eq!(sorted(&indexed, WINDOW).await, sorted(&plain, WINDOW).await);
 }
+
+/// That release put the lock mass on the trace, and passed over chromatograms beside spectra.
+#[rstest]
+#[case("SELECT run, channel, count(*) FROM spectra GROUP BY 1, 2", "MS1 pos function 2")]
+#[case("SELECT run, channel, round(area) FROM quantify('targets')", "SIM pos 331.2")]
+#[tokio::test]
+async fn the_channels_in_a_study_index_of_a504c5d_are_not_used(#[case] sql: &str, #[case] channel: &str) {
+    let (indexed, plain) = with_and_without_index(&released("a504c5d/methods")).await;
+    for ctx in [&indexed, &plain] {
+        rows(ctx, "CREATE TABLE targets AS SELECT 331.2268 AS mz").await;
+    }
+    let found = sorted(&indexed, sql).await;
+    assert!(found.iter().any(|row| row[1] == channel), "{found:?}");
+    assert_eq!(found, sorted(&plain, sql).await);
+}

@@ -47,15 +47,15 @@ impl<'a> Sequence<'a> {
         let mut sequence = Self { is_lower_case: is_lower_case(text), ..Self::default() };
         sequence.take_front(&mut text)?;
         sequence.take_residues(&mut text)?;
-        if sequence.residues.is_empty() && text.is_empty() {
-            bad_usage!("it has no residues");
-        }
         let has_marker = text != "-" && ["-", ".", "c", "_"].iter().any(|marker| take(&mut text, marker));
         while has_marker && let Some(tag) = take_tag(&mut text)? {
             sequence.add(tag, Place::CTerminus);
         }
         if !text.is_empty() {
             bad_usage!("'{text:.40}' is neither a residue nor a modification");
+        }
+        if sequence.residues.is_empty() {
+            bad_usage!("it has no residues");
         }
         Ok(sequence)
     }
