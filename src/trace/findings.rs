@@ -47,6 +47,8 @@ pub(crate) struct Findings {
     pub(super) mixed_channels: BTreeSet<String>,
     /// Channels that were to be read as centroids, and have only profiles in some run.
     pub(super) without_centroids: BTreeSet<String>,
+    /// Whether a stored chromatogram was traced where spectra see the target too.
+    pub(super) has_passed_over_spectra: bool,
     /// Whether a run of chromatograms was read without the condition on spectra.
     pub(super) has_ignored_condition: bool,
 }
@@ -62,6 +64,7 @@ impl Findings {
         }
         self.mixed_channels.extend(other.mixed_channels);
         self.without_centroids.extend(other.without_centroids);
+        self.has_passed_over_spectra |= other.has_passed_over_spectra;
         self.has_ignored_condition |= other.has_ignored_condition;
     }
 
@@ -88,6 +91,12 @@ impl Findings {
             log::warn!(
                 "the scans of {} are profiles with no centroids in some runs, so --peaks finds nothing there; leave it out",
                 some_of(self.without_centroids.iter().map(String::as_str))
+            );
+        }
+        if self.has_passed_over_spectra {
+            log::warn!(
+                "stored SRM or SIM chromatograms are traced, though spectra see their targets too; for those, give a \
+                 condition such as --where \"ms_level > 0\""
             );
         }
         if self.has_ignored_condition {

@@ -12,7 +12,7 @@ use crate::scan::{View, Window};
 use crate::tolerance::Tolerance;
 
 /// How far from its expected time `quantify` looks for a peak, in minutes, unless it is told.
-const TIME_WINDOW: f64 = 2.0;
+pub(super) const TIME_WINDOW: f64 = 2.0;
 /// How far beyond that a trace is read, in minutes, to see a peak at the edge whole.
 const MARGIN: f64 = 2.0;
 

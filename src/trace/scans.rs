@@ -62,6 +62,15 @@ struct Chosen {
     is_acquired: bool,
 }
 
+/// The channels that give a target a trace.
+struct Choice {
+    chosen: Vec<Chosen>,
+    /// Why they will be empty, if they must be.
+    reason: Option<Reason>,
+    /// Whether spectra see the target too, and a stored chromatogram is taken in their place.
+    passes_over_spectra: bool,
+}
+
 /// The scans of one run that are of the wanted level and meet the condition, and its stored chromatograms.
 pub(super) struct RunScans {
     pub(super) run: Run,
@@ -75,7 +84,6 @@ pub(super) struct RunScans {
     stored: Stored,
     /// For each of `channels`, whether centroids are wanted and it has none.
     lacks_centroids: Vec<bool>,
-    has_spectra: bool,
     /// Whether any spectrum is of the wanted level, whatever the condition says.
     has_level: bool,
 }
@@ -120,18 +128,7 @@ impl RunScans {
             false => Default::default(),
         };
         let scans = scans.into_iter().chain(chromatograms).collect();
-        let has_spectra = all.has_spectra;
-        Ok(Self {
-            run: run.clone(),
-            places,
-            reads_mobility,
-            channels,
-            scans,
-            stored,
-            lacks_centroids,
-            has_spectra,
-            has_level,
-        })
+        Ok(Self { run: run.clone(), places, reads_mobility, channels, scans, stored, lacks_centroids, has_level })
     }
 
     /// Several for a multiplexed scan.
@@ -148,7 +145,7 @@ impl RunScans {
             if traces.memory(request.output.integration().is_some()) > most_bytes {
                 return (traces, place);
             }
-            for Chosen { channel, scans, is_acquired } in self.choose(target, request.ms_level > 1).0 {
+            for Chosen { channel, scans, is_acquired } in self.choose(target, request).chosen {
                 if self.scans[channel].uses_products || !target.repeats_precursor {
                     traces.push(place, channel, scans, is_acquired);
                 }
@@ -164,7 +161,8 @@ impl RunScans {
         let mut is_mixed = vec![false; self.scans.len()];
         let mut is_chosen = vec![false; self.scans.len()];
         for (place, target) in request.targets.iter().enumerate() {
-            let (chosen, reason) = self.choose(target, request.ms_level > 1);
+            let Choice { chosen, reason, passes_over_spectra } = self.choose(target, request);
+            findings.has_passed_over_spectra |= passes_over_spectra;
             missed.extend(reason.map(|reason| (place, (target.name.clone(), reason))));
             let with_rows = || chosen.iter().filter(|own| !own.scans.is_empty());
             with_rows().for_each(|own| is_chosen[own.channel] = true);
@@ -182,29 +180,27 @@ impl RunScans {
         findings
     }
 
-    /// The channels that give `target` a trace, and why it will be empty if it must be.
-    fn choose(&self, target: &Sought, uses_products: bool) -> (Vec<Chosen>, Option<Reason>) {
-        let (mut chosen, mut reason) = self.choose_spectra(target, uses_products);
-        if self.stored.has_any() {
-            let first = self.channels.len();
-            let (places, of_stored) = self.stored.choose(target, &self.scans[first..]);
-            // Zeros that stand for nothing give way to a trace.
-            if reason.is_some() && of_stored.is_none() {
-                chosen.clear();
-            }
-            if reason.is_some() || of_stored.is_none() {
-                let trace = |at: usize| Chosen {
-                    channel: first + at,
-                    scans: target.read.part_of(&self.scans[first + at].times),
-                    is_acquired: of_stored.is_none(),
-                };
-                chosen.extend(places.into_iter().map(trace));
-            }
-            let is_of_spectra = self.has_spectra && self.has_level && of_stored < Some(Reason::Time);
-            reason =
-                reason.zip(of_stored).map(|(of_spectra, of_stored)| if is_of_spectra { of_spectra } else { of_stored });
+    fn choose(&self, target: &Sought, request: &Request) -> Choice {
+        let (mut chosen, of_spectra) = self.choose_spectra(target, request.ms_level > 1);
+        if !self.stored.has_any() {
+            return Choice { chosen, reason: of_spectra, passes_over_spectra: false };
         }
-        (chosen, reason)
+        let first = self.channels.len();
+        let (places, of_stored) = self.stored.choose(target, &self.scans[first..]);
+        // Zeros that stand for nothing give way to a chromatogram, and so do scans that would be mixed into it.
+        let passes_over_spectra = of_stored.is_none() && of_spectra.is_none() && request.output.hides_channels();
+        if passes_over_spectra || (of_stored.is_none() && of_spectra.is_some()) {
+            chosen.clear();
+        }
+        if of_stored.is_none() || of_spectra.is_some() {
+            chosen.extend(places.into_iter().map(|at| Chosen {
+                channel: first + at,
+                scans: target.read.part_of(&self.scans[first + at].times),
+                is_acquired: of_stored.is_none(),
+            }));
+        }
+        let came_closer = if self.has_level && of_stored < Some(Reason::Time) { of_spectra } else { of_stored };
+        Choice { chosen, reason: came_closer.filter(|_| of_spectra.and(of_stored).is_some()), passes_over_spectra }
     }
 
     fn choose_spectra(&self, target: &Sought, uses_products: bool) -> (Vec<Chosen>, Option<Reason>) {

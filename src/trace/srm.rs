@@ -6,7 +6,7 @@ use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
 use super::findings::Reason;
-use super::request::{Request, Sought};
+use super::request::{Request, Sought, TIME_WINDOW};
 use super::run_traces::ChannelScans;
 use crate::archive::{Entity, Monitored, polarity_word};
 use crate::by_run::{Reader, WantedPoints};
@@ -84,10 +84,13 @@ impl Stored {
             (Some(_), []) => f64::INFINITY,
             (None, _) => 0.0,
         };
-        let least_off = near.iter().map(|&(at, _)| minutes_off(at)).fold(f64::INFINITY, f64::min);
-        keep_if_any(&mut near, |at| minutes_off(at) <= least_off);
+        if !keep_if_any(&mut near, |at| minutes_off(at) == 0.0) {
+            keep_if_any(&mut near, |at| minutes_off(at) <= TIME_WINDOW);
+        }
         let nearest = near.iter().map(|(_, distance)| *distance).fold(f64::INFINITY, f64::min);
-        (near.into_iter().filter(|(_, distance)| *distance <= nearest + TIE).map(|(at, _)| at).collect(), reason)
+        near.retain(|(_, distance)| *distance <= nearest + TIE);
+        let least_off = near.iter().map(|&(at, _)| minutes_off(at)).fold(f64::INFINITY, f64::min);
+        (near.into_iter().map(|(at, _)| at).filter(|&at| minutes_off(at) <= least_off).collect(), reason)
     }
 }
 

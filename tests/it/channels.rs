@@ -96,6 +96,20 @@ async fn a_later_function_of_a_waters_run_is_apart() {
     assert_eq!(channels(scan).await, "MS1 pos,40;MS1 pos function 3,20");
 }
 
+#[rstest]
+#[case::now_and_then(|at| [2, 1, 1, 1][at % 4], "MS1 pos,45;MS1 pos function 2,15")]
+#[case::places_in_a_cycle(|at| [1, 27][at % 2], "MS1 pos,60")]
+#[case::segments(|at| [1, 2, 2, 2][at / 15], "MS1 pos,60")]
+#[tokio::test]
+async fn a_preset_is_apart_if_it_comes_as_a_lock_mass_does(#[case] preset: fn(usize) -> i64, #[case] expected: &str) {
+    let scan = |mut record: Record, at: usize, _| {
+        let value = Some(ParamValue::Integer(preset(at)));
+        record.scans[0].parameters.push(Param::term("MS:1000616", "preset scan configuration", value));
+        record
+    };
+    assert_eq!(channels(scan).await, expected);
+}
+
 /// An MS2 scan a second after the one before.
 fn activated(at: usize, precursor: f64, charge: i32, energy: f64) -> Record {
     let mut record = fragments(at as f64 / 60.0, precursor, charge, &[(100.0, 1.0)]);

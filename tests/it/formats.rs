@@ -205,6 +205,8 @@ fn a_field_is_read_in_its_dialect(#[case] field: &str, #[case] columns: &str, #[
 
 #[rstest]
 #[case("a.mgf", "BEGIN IONS\n100 1\n150 n.d.\n200,5\t2,5\nEND IONS\n", "line 3")]
+#[case("a.mgf", "BEGIN IONS\n100 1\n150.5 1,234\n200.5 2.5\nEND IONS\n", "line 3")]
+#[case("a.msp", "Name: a\n150 n.d.\n100 1\n200.5 2.5\n", "line 2")]
 #[case("a.msp", "Name: a\nNum Peaks: 3\n100 1\n150 n.d.\n200.5 2.5\n", "line 4")]
 #[case("a.msp", "Name: a\nNum Peaks: 1\n100 1\nend of record\n\nName: b\nNum Peaks: 1\n200.5 2.5\n", "line 4")]
 fn one_odd_line_is_left_out_with_a_warning(#[case] name: &str, #[case] text: &str, #[case] place: &str) {

@@ -154,6 +154,7 @@ async fn a_program_is_told_by_its_headers_together(#[case] program: &str, #[case
 #[case::places_in_a_protein("peptide,z,start,end\nAMK,2,11,13", "AMK/2 175.0988+ _ _ _ _")]
 #[case::times_beside_a_peptide("peptide,z,start,end\nAMK,2,11,15", "AMK/2 175.0988+ _ 11 15 _")]
 #[case::r_units("m.z,RT..s.,rt.start..min.\n200.5,90,1", "200.5 200.5? 1.5 1 _ _")]
+#[case::unit_in_a_cell("mz,rt,rt_max (s)\n200.5,90 s,2.5min", "200.5 200.5? 1.5 _ 2.5 _")]
 #[case::janitor("m_z,retention_time_min\n200.5,3", "200.5 200.5? 3 _ _ _")]
 #[case::product_formula("name,mz,Product Formula,Product Adduct\na,195.1,C6H7N3O,[M+H]", "a 195.1? _ _ _ 138.0662")]
 #[case::fixed_cysteine("peptide,z,mz,product\nACK,2,189.5939,y2", "ACK 189.5939? _ _ _ 307.1435")]

@@ -274,3 +274,18 @@ fn a_wide_table_tells_no_signal_from_no_acquisition() {
     let (csv, _) = succeeds(&["quantify", &run, "--targets", &list, "--wide", "area", "--format", "csv"]);
     assert_eq!(csv.lines().skip(1).map(|row| row.rsplit(',').next().unwrap()).collect::<Vec<_>>(), ["0.0", "", ""]);
 }
+
+#[test]
+fn a_chromatogram_is_not_mixed_with_scans_that_see_its_target() {
+    let folder = Folder::new();
+    let narrow = std::fs::read_to_string(in_repository("tests/data/cases/files/sim-and-scans.mzML")).unwrap();
+    let run = folder.path("run.mzpeak");
+    succeeds(&["convert", &folder.write("run.mzML", narrow.replace(r#"value="250""#, r#"value="500""#)), &run]);
+    let count = |args: &[&str]| {
+        let (csv, said) = succeeds(&[args, &[&run, "--mz", "331.2", "--format", "csv"]].concat());
+        (csv.lines().count() - 1, said.contains("spectra see their targets too"))
+    };
+    assert_eq!(count(&["xic"]), (41, true));
+    assert_eq!(count(&["xic", "--where", "ms_level > 0"]), (6, false));
+    assert_eq!(count(&["quantify"]), (2, false));
+}

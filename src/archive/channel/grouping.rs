@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fmt::Write;
 use std::sync::Arc;
 
-use super::settings::{Function, Mode, Settings};
+use super::functions::Function;
+use super::settings::{Mode, Settings};
 use super::slots::{Slot, Slots};
 use super::windows::{Groups, MzRange};
 use crate::archive::spectra::SpectrumCatalog;
@@ -68,12 +69,9 @@ impl Channels {
         let names_analyzer = by_mode.keys().map(|mode| mode.analyzer).collect::<HashSet<_>>().len() > 1;
         let mut channels = Self { label_of_spectrum: vec![0; settings.modes.len()], ..Self::default() };
         let mut taken = HashMap::new();
-        let mut earlier = HashSet::new();
         for (mode, spectra) in by_mode {
             let analyzer = mode.analyzer.filter(|_| names_analyzer).map(|at| settings.analyzers[at].as_str());
-            // The first function of its kind is the method's own scan, and is called as in any other run.
-            let is_first = earlier.insert(Mode { function: Function::Only, ..mode });
-            let names = Names::new(mode, mode_label(mode, analyzer, is_first), Slots::new(mode, &spectra, &settings));
+            let names = Names::new(mode, mode_label(mode, analyzer), Slots::new(mode, &spectra, &settings));
             channels.add_mode(&names, &spectra, &settings, &mut taken);
         }
         Self { mobility: settings.mobility, ..channels }
@@ -159,6 +157,12 @@ impl Names {
                 let _ = write!(label, "{}{}", if at == 0 { ">" } else { " " }, products.list[group].typical);
             }
         }
+        for function in distinct(set, |slot| slot.function) {
+            let _ = match function {
+                Function::Numbered(number) | Function::Preset(number) => write!(label, " function {number}"),
+                Function::LockMass | Function::Unknown => write!(label, " lock mass"),
+            };
+        }
         for tenths in distinct(set, |slot| slot.energy) {
             let _ = write!(label, " CE {}", tenths as f64 / 10.0);
         }
@@ -193,15 +197,10 @@ pub(crate) fn polarity_word(polarity: i64) -> &'static str {
     if polarity > 0 { "pos" } else { "neg" }
 }
 
-fn mode_label(mode: Mode, analyzer: Option<&str>, is_first_function: bool) -> String {
+fn mode_label(mode: Mode, analyzer: Option<&str>) -> String {
     let mut words = vec![mode.ms_level.map_or("MS".to_owned(), |level| format!("MS{level}"))];
     words.extend(mode.polarity.map(|polarity| polarity_word(polarity).to_owned()));
     words.extend(analyzer.map(str::to_owned));
     words.extend(mode.faims_decivolts.map(|decivolts| format!("CV {}", decivolts as f64 / 10.0)));
-    match mode.function {
-        Function::Numbered(number) if !is_first_function => words.push(format!("function {number}")),
-        Function::LockMass => words.push("lock mass".to_owned()),
-        Function::Only | Function::Numbered(_) => {}
-    }
     words.join(" ")
 }

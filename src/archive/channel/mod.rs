@@ -1,11 +1,12 @@
 //! Channels: the spectra of a run that belong on one trace.
 //!
 //! `settings` reads how each spectrum was acquired. `windows` and `observed` tell which of their m/z windows are the
-//! same, and `energies` which of their collision energies. `slots` puts those together for each spectrum, and `grouping`
-//! makes the channels. `monitored` has the chromatograms that are channels by themselves.
+//! same, and `functions` and `energies` what else sets them apart. `slots` puts those together for each spectrum, and
+//! `grouping` makes the channels. `monitored` has the chromatograms that are channels by themselves.
 
 mod analyzer;
 mod energies;
+mod functions;
 mod grouping;
 mod monitored;
 mod observed;

@@ -7,6 +7,7 @@ use datafusion::arrow::datatypes::DataType;
 
 use super::analyzer::{self, FilterString};
 use super::energies::Activation;
+use super::functions::Function;
 use super::windows::MzRange;
 use crate::archive::activation::COLLISION_ENERGY;
 use crate::archive::attribute::{Attribute, numbers, numbers_in};
@@ -21,6 +22,7 @@ use crate::store::Io;
 const FAIMS_VOLTAGE: &str = "MS:1001581";
 /// The plain name of that term, where a writer gives it a column of its own.
 const FAIMS_COLUMN: &str = "FAIMS_compensation_voltage";
+const PROFILE_SPECTRUM: &str = "MS:1000128";
 const SRM_SPECTRUM: &str = "MS:1000583";
 const CALIBRATION_SPECTRUM: &str = "MS:1000928";
 const SPECTRUM_COLUMNS: [&str; 5] = ["id", "spectrum_type", "spectrum_representation", "parameters", FAIMS_COLUMN];
@@ -35,23 +37,14 @@ const SCAN_COLUMNS: [&str; 8] = [
     FAIMS_COLUMN,
 ];
 
-/// Which of a method's survey scans a spectrum is. Waters gives the lock mass and the high energy of MSe a function each.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) enum Function {
-    Only,
-    Numbered(i64),
-    LockMass,
-}
-
 /// What sets spectra apart, besides their m/z windows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Mode {
     pub(super) ms_level: Option<i64>,
     pub(super) polarity: Option<i64>,
     /// A place in [`Settings::analyzers`].
     pub(super) analyzer: Option<usize>,
     pub(super) faims_decivolts: Option<i64>,
-    pub(super) function: Function,
 }
 
 impl Mode {
@@ -65,6 +58,7 @@ pub(super) struct Settings {
     pub(super) modes: Vec<Mode>,
     pub(super) analyzers: Vec<String>,
     pub(super) mobility: Vec<f64>,
+    pub(super) functions: Vec<Function>,
     pub(super) is_profile: Vec<bool>,
     pub(super) is_srm: Vec<bool>,
     activations: Vec<Activation>,
@@ -94,13 +88,13 @@ impl Settings {
             polarity: whole(polarity),
             analyzer: None,
             faims_decivolts: None,
-            function: Function::Only,
         };
         let count = levels.len();
         let mut settings = Self {
             modes: levels.iter().zip(polarities.iter()).map(mode).collect(),
             analyzers: Vec::new(),
             mobility: vec![f64::NAN; count],
+            functions: vec![Function::Unknown; count],
             is_profile: vec![false; count],
             is_srm: vec![false; count],
             activations: vec![Activation::UNKNOWN; count],
@@ -116,7 +110,6 @@ impl Settings {
         settings.add_products(io, catalog).await?;
         settings.add_activations(io, catalog).await?;
         settings.name_configurations(io, catalog).await?;
-        settings.modes.iter_mut().filter(|mode| !mode.is_survey()).for_each(|mode| mode.function = Function::Only);
         Ok(settings)
     }
 
@@ -179,7 +172,7 @@ impl Settings {
             }
             // Thermo numbers equal survey scans by their place in the cycle, and its filter says all that differs.
             if let Some(preset) = whole(presets[row]).filter(|_| filter.0.is_empty()) {
-                self.modes[position].function = Function::Numbered(preset);
+                self.functions[position] = Function::Preset(preset);
             }
             // The filter has the range that was set, where the scan window may be the one that was observed.
             let set_ranges: Vec<MzRange> = filter.scan_ranges().collect();
@@ -197,14 +190,14 @@ impl Settings {
             let is = |texts: &StringArray, term: &str| texts.is_valid(row) && texts.value(row) == term;
             let id = if ids.is_valid(row) { ids.value(row) } else { "" };
             let numbered = id.split(' ').find_map(|word| word.strip_prefix("function=")?.parse().ok());
-            let function = &mut self.modes[position].function;
+            let function = &mut self.functions[position];
             if is(&kinds, CALIBRATION_SPECTRUM) {
                 *function = Function::LockMass;
             } else if *function != Function::LockMass {
                 *function = numbered.map_or(*function, Function::Numbered);
             }
             self.is_srm[position] |= is(&kinds, SRM_SPECTRUM);
-            self.is_profile[position] = is(&representations, "MS:1000128");
+            self.is_profile[position] = is(&representations, PROFILE_SPECTRUM);
         }
         self.add_terms(catalog, spectra)
     }
@@ -224,7 +217,7 @@ impl Settings {
             *energy = find(COLLISION_ENERGY).flatten().unwrap_or(*energy);
             self.is_srm[position] |= find(SRM_SPECTRUM).is_some();
             if find(CALIBRATION_SPECTRUM).is_some() {
-                self.modes[position].function = Function::LockMass;
+                self.functions[position] = Function::LockMass;
             }
         }
         Ok(())

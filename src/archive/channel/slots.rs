@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::energies::steps;
+use super::functions::{Function, other_functions};
 use super::observed::group_scanned;
 use super::settings::{Mode, Settings};
 use super::windows::{Groups, MzRange, group_isolated};
@@ -19,6 +20,8 @@ pub(super) struct Slot {
     pub(super) window: Option<usize>,
     /// A place in [`Slots::products`].
     pub(super) product: Option<usize>,
+    /// Of a survey scan that is not the method's own.
+    pub(super) function: Option<Function>,
     /// In tenths, where a method steps through several.
     pub(super) energy: Option<i64>,
 }
@@ -47,8 +50,13 @@ impl Slots {
             if own_windows.len() * own_products.len() > MOST_SLOTS {
                 own_products = vec![None];
             }
-            let slots = |window| own_products.iter().map(move |&product| Slot { window, product, energy: None });
+            let slots = |window| {
+                own_products.iter().map(move |&product| Slot { window, product, function: None, energy: None })
+            };
             of_spectrum.push(own_windows.into_iter().flat_map(slots).collect());
+        }
+        if mode.is_survey() {
+            add_functions(&mut of_spectrum, spectra, settings);
         }
         add_energies(&mut of_spectrum, mode, spectra, settings);
         Self { windows, products, of_spectrum }
@@ -100,12 +108,26 @@ fn monitored_products<'a>(mode: Mode, spectra: &[usize], settings: &'a Settings)
     spectra.iter().map(of_spectrum).collect()
 }
 
-fn add_energies(of_spectrum: &mut [Vec<Slot>], mode: Mode, spectra: &[usize], settings: &Settings) {
+/// For each distinct slot, the spectra that have it, each with its place among their slots.
+fn members_of_slots(of_spectrum: &[Vec<Slot>]) -> Vec<Vec<(usize, usize)>> {
     let mut members: BTreeMap<Slot, Vec<(usize, usize)>> = BTreeMap::new();
     for (spectrum, slots) in of_spectrum.iter().enumerate() {
         slots.iter().enumerate().for_each(|(at, slot)| members.entry(*slot).or_default().push((spectrum, at)));
     }
-    for members in members.into_values() {
+    members.into_values().collect()
+}
+
+fn add_functions(of_spectrum: &mut [Vec<Slot>], spectra: &[usize], settings: &Settings) {
+    for members in members_of_slots(of_spectrum) {
+        let scans: Vec<_> = members.iter().map(|&(spectrum, _)| settings.functions[spectra[spectrum]]).collect();
+        for ((spectrum, at), function) in members.into_iter().zip(other_functions(&scans)) {
+            of_spectrum[spectrum][at].function = function;
+        }
+    }
+}
+
+fn add_energies(of_spectrum: &mut [Vec<Slot>], mode: Mode, spectra: &[usize], settings: &Settings) {
+    for members in members_of_slots(of_spectrum) {
         let scans: Vec<_> = members.iter().map(|&(spectrum, _)| settings.activation_of(spectra[spectrum])).collect();
         let Some(energies) = steps(&scans) else { continue };
         // The lowest energy of a survey scan is the survey itself, and the others are all-ion scans.

@@ -51,7 +51,9 @@ impl Peaks {
     }
 
     fn add(&mut self, mz: &str, intensity: Option<&str>) -> Result {
-        let read = |text: &str, what: &str| match text.parse::<f64>().ok().or_else(|| number(text)) {
+        // Beside a decimal point, a comma may group thousands.
+        let with_comma = |text: &str| number(text).filter(|_| !mz.contains('.'));
+        let read = |text: &str, what: &str| match text.parse::<f64>().ok().or_else(|| with_comma(text)) {
             Some(number) => Ok(number),
             None => bad_content!("the {what} '{text:.40}' is not a number"),
         };

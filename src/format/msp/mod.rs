@@ -66,6 +66,8 @@ struct Entry {
     may_be_whole: bool,
     /// Lines that read as peaks, and came before the number of peaks. They were text if more peaks follow.
     early_lines: Vec<String>,
+    /// The first line before any peak that begins as one and is none. It is text if the number of peaks follows.
+    odd_start: Option<(u64, Error)>,
     /// Those that stand for a peak and give none.
     lines_without_peak: usize,
     /// Whether its last line could not be read, as where a file is cut.
@@ -90,7 +92,10 @@ impl Reader {
                     self.odd_lines.note_peaks();
                     entry.add_peaks(line, peaks, self.limit)?;
                 }
-                Err(_) if !entry.has_begun_peaks() => entry.add_field("comment", line)?,
+                Err(fault) if !entry.has_begun_peaks() => {
+                    entry.odd_start.get_or_insert((number, fault));
+                    entry.add_field("comment", line)?;
+                }
                 Err(fault) => {
                     entry.pass_over(true);
                     self.odd_lines.add(number, fault);
@@ -132,6 +137,9 @@ impl Reader {
             let Entry { first_line, mz, .. } = &entry;
             out.warnings
                 .add(format!("line {first_line}: the spectrum says that it has {stated} peaks, and has {}", mz.len()));
+        }
+        if let Some((line, fault)) = entry.odd_start.filter(|_| entry.stated_peaks.is_none()) {
+            self.odd_lines.add(line, fault);
         }
         for (key, value) in &entry.commented {
             entry.fields.add_implied(key, value)?;

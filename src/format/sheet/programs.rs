@@ -140,14 +140,25 @@ const PROGRAMS: &[Program] = &[
     },
     Program {
         name: "MaxQuant",
-        marks: &["rawfile modifiedsequence charge", "retentionlength", "leadingrazorprotein"],
+        marks: &[
+            "rawfile modifiedsequence charge",
+            "rawfile retentiontime charge sequence",
+            "retentionlength",
+            "leadingrazorprotein",
+            "calibratedretentiontime",
+        ],
         unused: "id",
         traits: &[Trait::NamedByPeptide, Trait::Protonated, Trait::MassWins],
         ..NONE
     },
     Program {
         name: "Sage",
-        marks: &["peptide expmass calcmass", "peptide psmid hyperscore", "peptide sagediscriminantscore"],
+        marks: &[
+            "peptide expmass calcmass",
+            "peptide label hyperscore",
+            "peptide psmid hyperscore",
+            "peptide sagediscriminantscore",
+        ],
         roles: &[(Mass, "calcmass")],
         unused: "label",
         traits: &[Trait::NamedByPeptide, Trait::Protonated],

@@ -101,17 +101,17 @@ impl Columns {
 
 /// The first row that has a column which gives an m/z, or failing that a mass. Those above it are a title.
 fn find_header(cells: &Cells, mapped: &[(TargetColumn, &str)]) -> Result<usize> {
-    let first_with = |is_wanted: fn(TargetColumn) -> bool| {
-        cells.rows.iter().take(MOST_TITLE_ROWS).position(|row| {
+    let first_with = |is_wanted: fn(TargetColumn) -> bool, rows: usize| {
+        cells.rows.iter().take(rows).position(|row| {
             mapped.iter().any(|&(role, name)| is_wanted(role) && column_named(row, name).is_some())
                 || HeaderRow::read(row).meanings.iter().flatten().any(|header| is_wanted(header.role))
         })
     };
     let is_mass = |role| role == TargetColumn::Mass;
+    let of_mz = first_with(gives_mz, MOST_TITLE_ROWS);
+    let of_mass = first_with(is_mass, of_mz.unwrap_or(MOST_TITLE_ROWS));
     // Under a header that has only a mass, a cell may well say "peptide".
-    let is_above = |at: &usize| cells.header().is_some_and(|usual| *at == usual);
-    let (of_mz, of_mass) = (first_with(gives_mz), first_with(is_mass));
-    match of_mass.filter(is_above).into_iter().chain(of_mz).min().or(of_mass) {
+    match of_mass.filter(|&at| cells.header() == Some(at)).or(of_mz).or(of_mass) {
         Some(at) => Ok(at),
         // The caller names the column that is missing.
         None if mapped.iter().any(|&(role, _)| gives_mz(role) || is_mass(role)) && !cells.rows.is_empty() => {

@@ -167,7 +167,7 @@ impl RowCells<'_> {
     fn peptide(&mut self, text: &str) -> Result<Peptide> {
         let peptide = Peptide::parse(text).at(self.place(TargetColumn::Peptide))?;
         peptide.doubts.iter().for_each(|doubt| self.doubt(TargetColumn::Peptide, doubt));
-        let is_none = |text: &&str| ["unmodified", "none", "0", "[]"].contains(&&*text.to_lowercase());
+        let is_none = |text: &&str| ["unmodified", "none", "no", "false", "0", "[]"].contains(&&*text.to_lowercase());
         let apart = self.value(TargetColumn::Modifications).filter(|text| !is_none(text));
         if let Some(apart) = apart.filter(|_| !peptide.is_modified() && self.value(TargetColumn::Mz).is_none()) {
             let advice = format!(

@@ -65,6 +65,9 @@ impl RowCells<'_> {
         let of_row = self.value(TargetColumn::TimeUnit).map(str::parse::<TimeUnit>).transpose();
         let of_row = of_row.at(self.place(TargetColumn::TimeUnit))?;
         let minutes = |role: TargetColumn| {
+            if let Some(minutes) = self.value(role).and_then(minutes_with_unit) {
+                return Ok(Some(minutes));
+            }
             let unit = self.column(role).map(|column| self.columns.time_unit(column, of_row));
             Ok(self.size(role)?.zip(unit).map(|(time, unit)| unit.in_minutes(time)))
         };
@@ -113,4 +116,11 @@ impl RowCells<'_> {
         }
         Ok(())
     }
+}
+
+/// A cell such as `2.4 min` or `144s`.
+fn minutes_with_unit(text: &str) -> Option<f64> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+    let time = number.trim().replace(',', ".").parse().ok().filter(|time: &f64| *time >= 0.0)?;
+    Some(unit.parse::<TimeUnit>().ok()?.in_minutes(time))
 }

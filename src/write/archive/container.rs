@@ -9,6 +9,7 @@ use serde_json::{Map, Value, json};
 use zip::write::SimpleFileOptions;
 
 use crate::archive::{Entity, Kind, Sha512};
+use crate::limits;
 use crate::store::INDEX_NAME;
 
 /// A Parquet file that is ready to go into the archive.
@@ -42,8 +43,11 @@ pub(super) fn write(
             "parameters": [],
         }));
     }
+    let index = json!({ "files": files, "metadata": description }).to_string();
+    // A larger one would be refused when the archive is read.
+    limits::INDEX_JSON.check(index.len() as u64).map_err(io::Error::other)?;
     zip.start_file(INDEX_NAME, stored)?;
-    zip.write_all(json!({ "files": files, "metadata": description }).to_string().as_bytes())?;
+    zip.write_all(index.as_bytes())?;
     zip.finish()?.flush()
 }
 
