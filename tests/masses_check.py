@@ -166,7 +166,8 @@ LABELS = [("C", 13, "C'"), ("H", 2, "H'"), ("N", 15, "N'"), ("O", 18, "O'")]
 def formula_cases(dice):
     counts = {element: dice.randint(4, 40) for element in "CHNO"}
     counts |= {
-        element: dice.randint(1, 3) for element in dice.sample("S P F Cl Br I Si Na".split(), dice.randint(0, 2))
+        element: dice.randint(1, 3)
+        for element in dice.sample(["S", "P", "F", "Cl", "Br", "I", "Si", "Na"], dice.randint(0, 2))
     }
     usual, of_openms, copies, gained, charge = dice.choice(ADDUCTS)
     element, isotope, primed = dice.choice(LABELS)

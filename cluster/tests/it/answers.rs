@@ -170,6 +170,9 @@ async fn chromatograms_scripts_and_copies_equal_the_local_ones() {
     study.local.sql(in_sql).await.unwrap().collect().await.unwrap();
     let expected = study.local.sql(areas).await.unwrap().collect().await.unwrap();
     assert_eq!(study.query(&format!("{in_sql}; {areas}"), "4").unwrap(), lines(&expected));
+    let as_read = "SELECT name, mz FROM targets('list')";
+    let expected = study.local.sql(as_read).await.unwrap().collect().await.unwrap();
+    assert_eq!(study.query(&format!("{in_sql}; {as_read}"), "4").unwrap(), lines(&expected));
 
     let totals = "SELECT run, sum(intensity) AS total FROM points GROUP BY run";
     let expected = lines(&study.local.sql(&format!("{totals} ORDER BY run")).await.unwrap().collect().await.unwrap());

@@ -111,7 +111,6 @@ const PROGRAMS: &[Program] = &[
         unused: "id",
         time_unit: Some(Seconds),
         traits: &[Trait::NamedByPeptide],
-        ..NONE
     },
     Program {
         name: "OpenSWATH library",
@@ -120,7 +119,6 @@ const PROGRAMS: &[Program] = &[
         unused: "retentiontime",
         time_unit: Some(Seconds),
         traits: &[Trait::NamedByPeptide, Trait::LibraryTimes],
-        ..NONE
     },
     Program {
         name: "Spectronaut",
@@ -192,7 +190,6 @@ const PROGRAMS: &[Program] = &[
         unused: "start end",
         time_unit: Some(Seconds),
         traits: &[Trait::NamedByPeptide],
-        ..NONE
     },
     Program {
         name: "TraceFinder",

@@ -23,7 +23,8 @@ impl<'a> RowCells<'a> {
     pub(super) fn column(&self, role: TargetColumn) -> Option<usize> {
         let is_filled = |column: &usize| {
             let text = self.row.cell(*column);
-            !is_missing(text) && !(role.is_numeric() && text.parse() == Ok(0.0))
+            let is_zero = role.is_numeric() && text.parse() == Ok(0.0);
+            !is_missing(text) && !is_zero
         };
         // A modified sequence wins over a bare one, whatever their headers are.
         let is_modified =

@@ -114,7 +114,8 @@ mod tests {
     #[test]
     fn each_has_the_mass_that_unimod_gives_its_name() {
         for common in ALL.iter() {
-            let mass = vocabulary::named(common.name(), false).unwrap().expect(common.name()).mass();
+            let mass =
+                vocabulary::named(common.name(), false).unwrap().unwrap_or_else(|| panic!("{}", common.name())).mass();
             assert!((mass - common.mass).abs() < 1e-9, "{}: {} for {mass}", common.name(), common.mass);
         }
     }
