@@ -101,7 +101,9 @@ def check_hits(program, archives, folder):
     run(program, *archives, "-c", f"{hits} LIMIT 0", "-o", folder / "none.mzML")
     check_file(folder / "none.mzML")
     run(program, *archives, "-c", hits, "-o", f"{folder}/by_run/", "--format", "mzml")
-    assert len(files := list(folder.glob("by_run/*.mzML"))) == len(archives)
+    runs = run(program, *archives, "-c", f"SELECT DISTINCT run FROM ({hits})", "--format", "csv").decode().split()[1:]
+    files = list(folder.glob("by_run/*.mzML"))
+    assert sorted(file.stem for file in files) == sorted(runs) and len(runs) > 1
     for file in files:
         check_file(file)
 
