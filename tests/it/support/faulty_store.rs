@@ -26,6 +26,9 @@ pub struct Call {
 
 pub type Script = Box<dyn FnMut(&Call) -> Mishap + Send>;
 
+/// S3 decides a conditional put in one step. `s3s-fs` looks and then writes, so two at once could both succeed.
+static CONDITIONAL_TURN: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
+
 pub(super) async fn answer(
     store: s3s::service::S3Service,
     script: Arc<Mutex<Script>>,
@@ -34,14 +37,18 @@ pub(super) async fn answer(
     let is_conditional = request.headers().contains_key("if-none-match");
     let call = Call { method: request.method().to_string(), target: request.uri().to_string(), is_conditional };
     let mishap = (script.lock().unwrap())(&call);
+    let serve = async |request: Request<hyper::body::Incoming>| {
+        let _turn = if is_conditional { Some(CONDITIONAL_TURN.lock().await) } else { None };
+        store.call(request.map(s3s::Body::from)).await
+    };
     let status = match mishap {
-        Mishap::None => return store.call(request.map(s3s::Body::from)).await,
+        Mishap::None => return serve(request).await,
         Mishap::Stalls => std::future::pending().await,
         Mishap::Refuses(status) => {
             s3s::Body::from(request.into_body()).store_all_limited(usize::MAX).await.unwrap();
             status
         }
-        Mishap::Misreports(status) => store.call(request.map(s3s::Body::from)).await.map(|_| status)?,
+        Mishap::Misreports(status) => serve(request).await.map(|_| status)?,
     };
     Ok(Response::builder().status(status).body(s3s::Body::empty()).unwrap())
 }
