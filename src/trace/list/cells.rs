@@ -21,6 +21,9 @@ pub(super) struct RowCells<'a> {
 impl<'a> RowCells<'a> {
     /// The first column of `role` that the row fills, or else the first.
     pub(super) fn column(&self, role: TargetColumn) -> Option<usize> {
+        if self.columns.of(role).count() < 2 {
+            return self.columns.of(role).next();
+        }
         let is_filled = |column: &usize| {
             let text = self.row.cell(*column);
             let is_zero = role.is_numeric() && text.parse() == Ok(0.0);
@@ -29,9 +32,9 @@ impl<'a> RowCells<'a> {
         // A modified sequence wins over a bare one, whatever their headers are.
         let is_modified =
             |column: &usize| self.row.cell(*column).contains(|c: char| "[({+".contains(c) || c.is_lowercase());
-        let modified =
-            self.columns.of(role).filter(is_filled).find(|column| role == TargetColumn::Peptide && is_modified(column));
-        modified.or(self.columns.of(role).find(is_filled)).or(self.columns.of(role).next())
+        let filled = || self.columns.of(role).filter(is_filled);
+        let modified = if role == TargetColumn::Peptide { filled().find(is_modified) } else { None };
+        modified.or_else(|| filled().next()).or_else(|| self.columns.of(role).next())
     }
 
     pub(super) fn text(&self, role: TargetColumn) -> Option<&'a str> {
