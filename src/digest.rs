@@ -9,5 +9,10 @@ pub(crate) fn digest(lines: impl IntoIterator<Item = impl AsRef<str>>) -> String
         hash.update(line.as_ref().as_bytes());
         hash.update(b"\n");
     }
-    hash.finish().as_ref()[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&hash.finish().as_ref()[..16])
+}
+
+/// Two small hexadecimal digits for each byte.
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

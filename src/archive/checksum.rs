@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use ring::digest::{Context, SHA512};
 
+use crate::digest::hex;
+
 /// The SHA-512 of all that is written to it.
 pub(crate) struct Sha512(Context);
 
@@ -20,7 +22,7 @@ impl Sha512 {
 
     /// In lowercase hexadecimal.
     pub(crate) fn finish(self) -> String {
-        self.0.finish().as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+        hex(self.0.finish().as_ref())
     }
 }
 

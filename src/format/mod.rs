@@ -25,4 +25,5 @@ pub(crate) use run_file::{RunFile, RunSummary, read_run};
 pub(crate) use run_output::Item;
 pub(crate) use term_names::name_of_term;
 pub(crate) use term_record::{PrecursorTerms, ScanTerms, Summary, TermRecord};
+pub(crate) use text::decimal;
 pub use text::decode_text;

@@ -18,6 +18,8 @@ pub(crate) const POSSIBLE_CHARGE: &str = "MS:1000633";
 pub(crate) const FAIMS_VOLTAGE: &str = "MS:1001581";
 pub(crate) const DRIFT_TIME: &str = "MS:1002476";
 pub(crate) const INVERSE_MOBILITY: &str = "MS:1002815";
+/// What 1/K0 can be, in V·s/cm². Drift times and FAIMS voltages lie outside.
+pub(crate) const INVERSE_MOBILITIES: std::ops::RangeInclusive<f64> = 0.3..=3.0;
 pub(crate) const ION_MOBILITY_VALUES: [&str; 4] = [DRIFT_TIME, INVERSE_MOBILITY, FAIMS_VOLTAGE, "MS:1003371"];
 /// The x, y and z of a pixel.
 pub(crate) const POSITIONS: [&str; 3] = ["IMS:1000050", "IMS:1000051", "IMS:1000052"];

@@ -29,3 +29,9 @@ pub(super) fn utf16_of(bytes: &[u8]) -> Option<&'static Encoding> {
     let many = bytes.len().min(512) / 4;
     if zeros(1) > many { Some(UTF_16LE) } else { (zeros(0) > many).then_some(UTF_16BE) }
 }
+
+/// A number with a decimal point or a decimal comma.
+pub(crate) fn decimal(text: &str) -> Option<f64> {
+    let text = text.trim();
+    text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok().filter(|number: &f64| number.is_finite())
+}

@@ -19,6 +19,7 @@ use super::odd_lines::OddLines;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
 use crate::error::{Error, Result, bad_content};
+use crate::format::decimal;
 
 const BEGIN: &str = "BEGIN IONS";
 const END: &str = "END IONS";
@@ -81,7 +82,7 @@ struct Block {
 fn is_peak(line: &str) -> bool {
     let is_key = |(key, _): (&str, &str)| {
         let mut words = key.split_whitespace();
-        words.next().and_then(values::number).is_none() || words.next().is_none()
+        words.next().and_then(decimal).is_none() || words.next().is_none()
     };
     line.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '.' | '-' | '+'))
         && !line.split_once('=').is_some_and(is_key)

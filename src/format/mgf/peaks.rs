@@ -1,8 +1,9 @@
 //! The peak lines of one spectrum: an m/z, and then maybe an intensity, a charge and an annotation.
 
-use super::values::{Charge, number};
+use super::values::Charge;
 use crate::codec::array::ValueType;
 use crate::error::{Result, bad_content};
+use crate::format::decimal;
 use crate::format::record::{DataArray, Param, Record};
 use crate::format::run_output::Warnings;
 use crate::limits;
@@ -52,7 +53,7 @@ impl Peaks {
 
     fn add(&mut self, mz: &str, intensity: Option<&str>) -> Result {
         // Beside a decimal point, a comma may group thousands.
-        let with_comma = |text: &str| number(text).filter(|_| !mz.contains('.'));
+        let with_comma = |text: &str| decimal(text).filter(|_| !mz.contains('.'));
         let read = |text: &str, what: &str| match text.parse::<f64>().ok().or_else(|| with_comma(text)) {
             Some(number) => Ok(number),
             None => bad_content!("the {what} '{text:.40}' is not a number"),
@@ -98,7 +99,7 @@ impl Peaks {
 fn several_peaks(line: &str) -> Option<Vec<[&str; 2]>> {
     let words: Vec<&str> =
         line.split(|letter: char| letter == ';' || letter.is_whitespace()).filter(|word| !word.is_empty()).collect();
-    let numbers: Vec<f64> = words.iter().map(|word| number(word)).collect::<Option<_>>()?;
+    let numbers: Vec<f64> = words.iter().map(|word| decimal(word)).collect::<Option<_>>()?;
     let (pairs, []) = words.as_chunks() else { return None };
     (line.contains(';') || numbers.iter().step_by(2).is_sorted()).then(|| pairs.to_vec())
 }

@@ -1,7 +1,8 @@
 //! What the fields of a spectrum mean, in the dialects of MGF and MSP.
 
 use super::fields::Fields;
-use super::values::{self, Charge, number};
+use super::values::{self, Charge};
+use crate::format::decimal;
 use crate::format::record::{Param, ParamValue, Precursor, Record, Scan, SelectedIon};
 use crate::format::run_output::Warnings;
 use crate::format::sheet::is_missing;
@@ -60,8 +61,9 @@ impl Fields {
 
     /// Warns if one of `keys` has a value that was not understood.
     fn warn_of_unread(&self, keys: &[&str], what: &str, warnings: &mut Warnings) {
-        let is_meant =
-            |text: &str| !is_missing(text) && text.contains(|c: char| c.is_ascii_digit()) && number(text) != Some(-1.0);
+        let is_meant = |text: &str| {
+            !is_missing(text) && text.contains(|c: char| c.is_ascii_digit()) && decimal(text) != Some(-1.0)
+        };
         if let Some(key) = keys.iter().find(|key| self.find(&[key], |text| is_meant(text).then_some(())).is_some()) {
             warnings.add(format!("a {key} that is no {what} is kept only among the parameters"));
         }
@@ -77,12 +79,12 @@ impl Fields {
         if self.find(&["RTINSECONDS"], may_be_list).is_some() {
             warnings.add("the comma in an RTINSECONDS is taken as a decimal comma, though it may part two times");
         }
-        let plain = self.take("RTINSECONDS", number).or_else(|| self.find(&["RTINSECONDS"], values::first_of_several));
+        let plain = self.take("RTINSECONDS", decimal).or_else(|| self.find(&["RTINSECONDS"], values::first_of_several));
         let in_unit =
             |usual: f64| move |text: &str| values::time(text).map(|(time, unit)| time / unit.unwrap_or(usual));
         let stated = plain
             .map(|seconds| seconds / 60.0)
-            .or_else(|| self.take("RTINMINUTES", number))
+            .or_else(|| self.take("RTINMINUTES", decimal))
             .or_else(|| self.find(&IN_SECONDS, in_unit(60.0)))
             .or_else(|| self.find(&IN_MINUTES, in_unit(1.0)));
         if stated.is_some() {
@@ -106,8 +108,8 @@ impl Fields {
         let of_inverse = self.find(inverse.2, values::inverse_mobility).or_else(|| values::mobility_in_title(title));
         of_inverse
             .map(|value| term(inverse, value))
-            .or_else(|| Some(term(drift, self.find(drift.2, number).filter(|&time| time > 0.0)?)))
-            .or_else(|| Some(term(faims, self.find(faims.2, number).filter(|&volts| volts != 0.0)?)))
+            .or_else(|| Some(term(drift, self.find(drift.2, decimal).filter(|&time| time > 0.0)?)))
+            .or_else(|| Some(term(faims, self.find(faims.2, decimal).filter(|&volts| volts != 0.0)?)))
     }
 
     /// The precursor, and the polarity that the sign of its charge shows.

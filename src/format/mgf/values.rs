@@ -1,21 +1,17 @@
 //! The values of MGF and MSP fields, as each program writes them.
 
 use crate::archive::COLLISION_ENERGY;
+use crate::format::decimal;
 use crate::format::record::{Param, ParamValue};
+use crate::format::terms::INVERSE_MOBILITIES;
 
 const MOST_CHARGES: usize = 1000;
-
-/// A number with a decimal point or a decimal comma.
-pub(in crate::format) fn number(text: &str) -> Option<f64> {
-    let text = text.trim();
-    text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok().filter(|number: &f64| number.is_finite())
-}
 
 /// The number that `text` begins with, and the rest in lower case, without spaces and brackets.
 fn number_and_unit(text: &str) -> Option<(f64, String)> {
     let end = text.find(|c: char| !(c.is_ascii_digit() || ".,+-".contains(c))).unwrap_or(text.len());
     let unit = text[end..].to_lowercase().replace([' ', '\t', '(', ')', '[', ']'], "");
-    number(text).map(|number| (number, String::new())).or_else(|| Some((number(&text[..end])?, unit)))
+    decimal(text).map(|number| (number, String::new())).or_else(|| Some((decimal(&text[..end])?, unit)))
 }
 
 /// A charge such as `2+`, `-1`, `3` or `-1-`.
@@ -62,15 +58,15 @@ pub(super) fn pepmass(text: &str) -> Option<Pepmass> {
     // Beside a decimal point, a comma parts two numbers.
     let has_points = text.contains('.');
     let mut words = text.split(|c: char| c.is_whitespace() || (has_points && c == ',')).filter(|word| !word.is_empty());
-    let mz = number(words.next()?)?;
-    let intensity = words.next().and_then(number);
+    let mz = decimal(words.next()?)?;
+    let intensity = words.next().and_then(decimal);
     Some(Pepmass { mz, intensity, charge: words.next().and_then(Charge::parse).filter(|charge| charge.size > 0) })
 }
 
 /// The first of `90.5-92.1` or `90.5,92.1`.
 pub(super) fn first_of_several(text: &str) -> Option<f64> {
     let is_list = text.contains('.') || text.matches(',').count() > 1 && !text.contains('-');
-    number(text.split(|c| c == '-' || (is_list && c == ',')).next()?)
+    decimal(text.split(|c| c == '-' || (is_list && c == ',')).next()?)
 }
 
 /// A time, and how many of its unit make a minute if it states one. Programs write -1 for none.
@@ -138,7 +134,7 @@ pub(super) fn energy(text: &str) -> Option<Param> {
 
 /// A value that can be 1/K0. Bruker writes it after the precursor's m/z and intensity.
 pub(super) fn inverse_mobility(text: &str) -> Option<f64> {
-    number(text.split_whitespace().last()?).filter(|value| (0.3..=3.0).contains(value))
+    decimal(text.split_whitespace().last()?).filter(|value| INVERSE_MOBILITIES.contains(value))
 }
 
 /// Bruker's titles hold `1/K0=0.913,`.

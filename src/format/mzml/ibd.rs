@@ -7,6 +7,7 @@ use md5::Md5;
 use sha1::{Digest, Sha1};
 use sha2::Sha256;
 
+use crate::digest::hex;
 use crate::error::{Result, bad_content};
 use crate::format::run_output::{Description, Warnings};
 
@@ -80,7 +81,7 @@ fn checksum<D: Digest>(file: &mut File) -> Result<String> {
     while let length @ 1.. = file.read(&mut buffer)? {
         digest.update(&buffer[..length]);
     }
-    Ok(digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+    Ok(hex(&digest.finalize()))
 }
 
 fn parse_uuid(text: &str) -> Option<[u8; 16]> {

@@ -25,8 +25,13 @@ impl HeaderRow {
         header
     }
 
-    pub(crate) fn has(&self, role: TargetColumn) -> bool {
-        self.meanings.iter().flatten().any(|meaning| meaning.role == role)
+    /// The first that has `role`.
+    pub(crate) fn column_of(&self, role: TargetColumn) -> Option<usize> {
+        self.meanings.iter().position(|meaning| meaning.is_some_and(|meaning| meaning.role == role))
+    }
+
+    fn has(&self, role: TargetColumn) -> bool {
+        self.column_of(role).is_some()
     }
 
     /// A last word `min` is a minimum beside a `max`, and else the unit that a program has taken the brackets from.

@@ -3,6 +3,7 @@
 use super::cells::RowCells;
 use super::options::ListOptions;
 use crate::error::{At, Result, bad_content};
+use crate::format::decimal;
 use crate::format::sheet::{Notation, TargetColumn, Trait};
 use crate::method::mass::{Adduct, Ion, Molecule, Peptide, protonated_mz};
 use crate::trace::target::Polarity;
@@ -42,8 +43,7 @@ impl RowCells<'_> {
     /// Both ends of `331.2 > 109.1` or `331.2 / 109.1`.
     fn transition(&self) -> Result<Option<(f64, Option<f64>)>> {
         let Some(text) = self.value(TargetColumn::Transition) else { return Ok(None) };
-        let mz =
-            |text: &str| text.trim().replace(',', ".").parse::<f64>().ok().filter(|mz| *mz > 0.0 && mz.is_finite());
+        let mz = |text: &str| decimal(text).filter(|mz| *mz > 0.0);
         match text.split(['>', '/']).map(mz).collect::<Vec<_>>()[..] {
             [Some(precursor)] => Ok(Some((precursor, None))),
             [Some(precursor), Some(product)] => Ok(Some((precursor, Some(product)))),

@@ -3,14 +3,14 @@
 use super::cells::RowCells;
 use super::options::ListOptions;
 use crate::error::{At, Result};
+use crate::format::decimal;
 use crate::format::sheet::{TargetColumn, TimeUnit, Trait, is_missing};
+use crate::format::terms::INVERSE_MOBILITIES;
 use crate::tolerance::Tolerance;
 use crate::trace::target::{Polarity, Target};
 
 /// The whole width of the range around a mobility that has none of its own, in 1/K0.
 const MOBILITY_WIDTH: f64 = 0.1;
-/// What 1/K0 can be, in V·s/cm². Drift times and FAIMS voltages lie outside.
-const INVERSE_MOBILITIES: std::ops::RangeInclusive<f64> = 0.3..=3.0;
 
 impl RowCells<'_> {
     /// `None` if the row has nothing that gives an m/z.
@@ -121,6 +121,6 @@ impl RowCells<'_> {
 /// A cell such as `2.4 min` or `144s`.
 fn minutes_with_unit(text: &str) -> Option<f64> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
-    let time = number.trim().replace(',', ".").parse().ok().filter(|time: &f64| *time >= 0.0)?;
+    let time = decimal(number).filter(|time| *time >= 0.0)?;
     Some(unit.parse::<TimeUnit>().ok()?.in_minutes(time))
 }

@@ -16,10 +16,9 @@ pub(super) fn keep_targets(cells: &mut Cells, header_at: usize, program: &Progra
         name_row_names(header, rows.first());
     }
     if program.has(Trait::ListsInCells) && cells.delimiter == Some(b'\t') {
-        let meanings = HeaderRow::read(header).meanings;
-        let column = |role| meanings.iter().position(|meaning| meaning.is_some_and(|meaning| meaning.role == role));
-        let times = [column(TargetColumn::Time), column(TargetColumn::TimeWidth)];
-        rows = rows.iter().flat_map(|row| one_for_each(row, &[column(TargetColumn::Charge)])).collect();
+        let header = HeaderRow::read(header);
+        let times = [header.column_of(TargetColumn::Time), header.column_of(TargetColumn::TimeWidth)];
+        rows = rows.iter().flat_map(|row| one_for_each(row, &[header.column_of(TargetColumn::Charge)])).collect();
         rows = rows.iter().flat_map(|row| one_for_each(row, &times)).collect();
     }
     cells.rows.extend(rows);
@@ -55,10 +54,11 @@ fn one_for_each(row: &Row, columns: &[Option<usize>]) -> Vec<Row> {
 pub(super) fn drop_places_in_proteins(header: &mut HeaderRow, rows: &[Row]) {
     /// So many rows do not fit by chance.
     const TRIED: usize = 20;
-    let column = |role| header.meanings.iter().position(|meaning| meaning.is_some_and(|meaning| meaning.role == role));
-    let (Some(start), Some(end), Some(peptide)) =
-        (column(TargetColumn::From), column(TargetColumn::To), column(TargetColumn::Peptide))
-    else {
+    let (Some(start), Some(end), Some(peptide)) = (
+        header.column_of(TargetColumn::From),
+        header.column_of(TargetColumn::To),
+        header.column_of(TargetColumn::Peptide),
+    ) else {
         return;
     };
     let is_bare =

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use ring::digest::{Context, SHA1_FOR_LEGACY_USE_ONLY};
 
+use crate::digest::hex;
 use crate::error::Result;
 use crate::format::record::{Param, ParamValue};
 use crate::format::term_names::name_of_term;
@@ -135,7 +136,7 @@ impl<W: Write> Markup<W> {
         self.tag("fileChecksum", &[], ">");
         self.flush()?;
         let digest = self.checksum.clone().finish();
-        self.text.extend(digest.as_ref().iter().map(|byte| format!("{byte:02x}")));
+        self.text.push_str(&hex(digest.as_ref()));
         self.text.push_str("</fileChecksum>");
         self.close();
         self.text.push('\n');
