@@ -1,5 +1,7 @@
 //! Adds the extension, sources and small tables to a session.
 
+pub(crate) mod inputs;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -8,15 +10,15 @@ use datafusion::common::TableReference;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
 
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
+use crate::base::settings::MzPeakOptions;
 use crate::format::sheet::read_table;
-use crate::inputs::{Inputs, ProtectInputs};
-use crate::massql::MassQlFunction;
-use crate::options::MzPeakOptions;
+use crate::question::massql::MassQlFunction;
+use crate::question::trace::{Integration, Output, TargetsFunction, TraceFunction};
+use crate::session::inputs::{Inputs, ProtectInputs};
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::study::{Sources, Study};
 use crate::table::{Factory, History, MzPeakTable, NotingFactory, ReadMzPeak, SourceSchema, Table};
-use crate::trace::{Integration, Output, TargetsFunction, TraceFunction};
 use crate::{function, optimizer};
 
 /// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `targets`, `massql`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.

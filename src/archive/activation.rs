@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Float64Type};
 
 use super::conform::{Pairing, conform, field_of};
 use super::parameters::{TermLists, parameters_type};
-use crate::error::Result;
+use crate::base::error::Result;
 
 pub(crate) const COLLISION_ENERGY: &str = "MS:1000045";
 pub(crate) const DISSOCIATION_METHOD: &str = "MS:1000044";

@@ -6,7 +6,7 @@ use datafusion::arrow::datatypes::DataType;
 
 use super::conform::floats;
 use super::kinds::Kind;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// A number that a spectrum has one of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

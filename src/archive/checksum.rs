@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use ring::digest::{Context, SHA512};
 
-use crate::digest::hex;
+use crate::base::digest::hex;
 
 /// The SHA-512 of all that is written to it.
 pub(crate) struct Sha512(Context);

@@ -6,7 +6,7 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, ListArray
 use datafusion::arrow::compute::{CastOptions, cast, cast_with_options, is_null, nullif};
 use datafusion::arrow::datatypes::DataType;
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// How the fields of two structs are paired.
 #[derive(Clone, Copy)]
@@ -24,8 +24,8 @@ pub(crate) fn conform(array: &ArrayRef, to: &DataType, pairing: Pairing) -> Resu
         _ if array.logical_null_count() == array.len() => new_null_array(to, array.len()),
         (DataType::LargeList(item), _) => conform(&cast(array, &DataType::List(Arc::clone(item)))?, to, pairing)?,
         (_, DataType::LargeList(item)) => cast(&conform(array, &DataType::List(Arc::clone(item)), pairing)?, to)?,
-        (DataType::List(_), DataType::Binary) => crate::lists::to_binary(array.as_list())?,
-        (DataType::Binary, DataType::List(_)) => crate::lists::from_binary(array.as_binary())?,
+        (DataType::List(_), DataType::Binary) => crate::base::lists::to_binary(array.as_list())?,
+        (DataType::Binary, DataType::List(_)) => crate::base::lists::from_binary(array.as_binary())?,
         (DataType::List(_), DataType::List(item)) => {
             let list = array.as_list::<i32>();
             let values = conform(list.values(), item.data_type(), pairing)?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::checksum::Sha512;
 use super::identify::{PROTOTYPE, identify};
 use super::zip_directory::{Directory, Entry, Placement};
-use crate::error::{At, Error, Result, bad_content};
+use crate::base::error::{At, Error, Result, bad_content};
 use crate::store::{INDEX_NAME, Io, Location, Object, Region, Shape};
 
 /// Metadata members up to this size are read whole, which saves requests and lets the checksum be checked.

@@ -15,8 +15,8 @@ use super::kinds::Kind;
 use super::mapping::{ColumnTerm, Mapping};
 use super::member::{BatchReader, Member};
 use super::units::{MILLISECOND, MINUTE, convert_time};
-use crate::error::{At, Result, bad_content};
-use crate::limits;
+use crate::base::error::{At, Result, bad_content};
+use crate::base::limits;
 use crate::store::Io;
 
 /// One table of metadata, with the plain names of its columns.

@@ -12,8 +12,8 @@ use super::kinds::{Entity, Kind};
 use super::layout::Layout;
 use super::mapping::Mapping;
 use super::member::Member;
-use crate::error::{At, Error, Result, bad_content};
-use crate::limits;
+use crate::base::error::{At, Error, Result, bad_content};
+use crate::base::limits;
 use crate::store::{INDEX_NAME, Io, Weigh};
 
 /// A member that the index lists.

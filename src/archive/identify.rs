@@ -1,6 +1,6 @@
 //! Says what a file is that is no archive, and what to do with it.
 
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::store::Location;
 
 pub(super) const PROTOTYPE: &str = "it is from a prototype of the format, before January 2026; convert the run again";

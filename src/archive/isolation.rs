@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Field};
 
 use super::attribute::{numbers, unless_zero};
 use super::conform::{field_of, floats};
-use crate::error::Result;
+use crate::base::error::Result;
 
 const TARGET: &str = "isolation_window_target_mz";
 const LOWER: &str = "isolation_window_lower_offset";

@@ -10,9 +10,9 @@ use super::kinds::Entity;
 use super::mapping::ColumnPath;
 use super::member::Member;
 use super::units::minutes_divisor;
+use crate::base::error::{Error, Result, bad_content};
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::numpress::Numpress;
-use crate::error::{Error, Result, bad_content};
 
 pub(crate) const INTENSITY: &str = "MS:1000515";
 pub(crate) const NON_STANDARD: &str = "MS:1000786";

@@ -17,8 +17,8 @@ use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaD
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::page_header::PageHeader;
-use crate::error::{Result, bad_content, guard};
-use crate::limits;
+use crate::base::error::{Result, bad_content, guard};
+use crate::base::limits;
 use crate::store::{Fetched, Io, Region, Weigh};
 
 const FOOTER_GUESS: u64 = 16 << 10;

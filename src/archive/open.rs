@@ -11,8 +11,8 @@ use super::kinds::{Entity, Kind};
 use super::layout::Layout;
 use super::member::Member;
 use super::signal::Signal;
-use crate::digest::digest;
-use crate::error::{At, Error, Result, bad_content};
+use crate::base::digest::digest;
+use crate::base::error::{At, Error, Result, bad_content};
 use crate::store::{Found, INDEX_NAME, Io, Location, Shape, Weigh};
 
 /// One version of one archive. Opening reads its directory and its index; members are read on demand.

@@ -1,8 +1,8 @@
 //! The header of a Parquet page, in Thrift's compact protocol. Sizes are checked against the
 //! limits here, before anything is allocated for them.
 
-use crate::error::{Error, Result, bad_content};
-use crate::limits;
+use crate::base::error::{Error, Result, bad_content};
+use crate::base::limits;
 
 /// The kinds of Parquet page.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

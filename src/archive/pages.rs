@@ -13,8 +13,8 @@ use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::statistics::Statistics;
 
 use super::member::{Footer, Member, column_bytes};
-use crate::error::{Result, bad_content, guard};
-use crate::limits;
+use crate::base::error::{Result, bad_content, guard};
+use crate::base::limits;
 use crate::store::{Io, Weigh};
 
 /// The least and the greatest value of a page. Where nothing is known, they are infinite.

@@ -6,7 +6,7 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, ListArray, StringArray,
 use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Int64Type};
 
 use super::conform::{Pairing, conform};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The type of a `parameters` column.
 pub(crate) fn parameters_type() -> DataType {

@@ -9,7 +9,7 @@ use datafusion::arrow::array::RecordBatch;
 
 use super::attribute::{numbers_in, unless_zero};
 use super::isolation::{Isolation, isolation_windows};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// One row of the precursors.
 #[derive(Clone, Copy)]

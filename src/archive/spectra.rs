@@ -13,7 +13,7 @@ use super::kinds::{Entity, Kind};
 use super::open::Archive;
 use super::parameters::TermLists;
 use super::precursors::FirstPrecursors;
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::store::{Io, Weigh};
 
 const BATCH: usize = 32_768;

@@ -9,8 +9,8 @@ use flate2::write::DeflateDecoder;
 use tempfile::TempPath;
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::error::{Error, Result, bad_content, guard};
-use crate::limits;
+use crate::base::error::{Error, Result, bad_content, guard};
+use crate::base::limits;
 use crate::store::{Io, Object, Weigh};
 
 const LOCAL_HEADER: u64 = 30;

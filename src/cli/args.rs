@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use super::output::Format;
 use super::spectrum_args::{MassQl, Search};
 use crate::StorageOptions;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::format::sheet::TimeUnit;
-use crate::trace::list::ListOptions;
-use crate::trace::{Integration, Polarity};
+use crate::question::trace::list::ListOptions;
+use crate::question::trace::{Integration, Polarity};
+use crate::write::result::Format;
 use crate::write::{IntensityEncoding, MzEncoding};
 
 const EXAMPLES: &str = "\

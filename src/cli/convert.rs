@@ -4,12 +4,12 @@ use std::fmt::Write;
 
 use super::args::Convert;
 use super::failure::{Failure, Outcome};
-use super::output::Format;
 use super::progress;
 use super::session::Session;
 use crate::Location;
 use crate::archive::convertible_by_name;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::write::result::Format;
 use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
 use indicatif::{HumanBytes, HumanCount};
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use crate::Error;
-use crate::error::Result;
+use crate::base::error::Result;
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
 use parquet::errors::ParquetError;

@@ -4,21 +4,20 @@
 mod args;
 mod commands;
 mod convert;
-mod failure;
+pub(crate) mod failure;
 mod interrupt;
-mod output;
 mod pictures;
-mod plot;
-mod progress;
+pub(crate) mod progress;
 mod run;
+pub(crate) mod screen;
 mod scripts;
-mod session;
+pub(crate) mod session;
 mod shell;
 mod spectra;
 mod spectrum_args;
-mod statement;
 mod traces;
 
+pub use crate::engine::planning::plan_statement;
 pub use args::{Common, Quantify, Query, Xic, parse_size, storage_options};
 pub use failure::{Failure, Outcome};
 pub use pictures::Subject;
@@ -26,7 +25,6 @@ pub use progress::show_warnings;
 pub use session::{Session, context, describe_progress};
 pub use spectra::{massql, search};
 pub use spectrum_args::{MassQl, Search};
-pub use statement::plan_statement;
 pub use traces::{quantify, xic};
 
 pub use interrupt::interruptible;

@@ -5,10 +5,10 @@ use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
 
 use super::failure::Outcome;
-use super::plot::{Mirrors, Sketch, finished};
-use crate::analysis::spectra::{QuerySpectrum, SearchOptions, numbered_hits, searchable};
-use crate::analysis::xic::frame;
-use crate::trace::{Integration, Output, Target, XicOptions};
+use crate::engine::spectra::{QuerySpectrum, SearchOptions, numbered_hits, searchable};
+use crate::engine::xic::frame;
+use crate::plot::{Mirrors, Sketch, finished};
+use crate::question::trace::{Integration, Output, Target, XicOptions};
 
 /// What a plot is drawn from. Some need more than their result shows.
 #[derive(Clone)]

@@ -15,11 +15,11 @@ use datafusion::sql::sqlparser::ast::Statement as Sql;
 use futures::TryStreamExt;
 
 use super::failure::{Failure, Outcome};
-use super::output::Output;
-use super::plot::Plot;
 use super::progress;
 use super::session::Session;
-use super::statement::plan_statement;
+use crate::engine::planning::plan_statement;
+use crate::plot::Plot;
+use crate::write::result::Output;
 
 /// Runs each statement of `scripts` in turn. The last one that gives rows goes to `-o`.
 pub async fn run_scripts(session: &Session, scripts: &[String]) -> Outcome {

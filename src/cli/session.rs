@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
-use crate::options::MzPeakOptions;
-use crate::sql::UsesOurParser;
+use crate::base::settings::MzPeakOptions;
+use crate::base::sql::UsesOurParser;
 use crate::table::History;
 use crate::{Location, Sources};
 use datafusion::execution::memory_pool::FairSpillPool;

@@ -1,13 +1,13 @@
 //! The subcommands `massql` and `search`.
 
 use super::failure::Outcome;
-use super::output::Output;
-use super::plot::{Mirrors, PlotFile, finished};
 use super::scripts::{PlannedQuery, show};
 use super::session::Session;
 use super::spectrum_args::{MassQl, Search};
-use crate::analysis::spectra::{self, SearchOptions, Tolerance, numbered_hits, read_spectra, searchable};
-use crate::error::At;
+use crate::base::error::At;
+use crate::engine::spectra::{self, SearchOptions, Tolerance, numbered_hits, read_spectra, searchable};
+use crate::plot::{Mirrors, PlotFile, finished};
+use crate::write::result::Output;
 
 pub async fn massql(session: Session, args: MassQl) -> Outcome {
     let frame = match &args.file {

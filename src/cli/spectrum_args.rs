@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::search::Score;
+use crate::question::search::Score;
 
 #[derive(Debug, clap::Args)]
 pub struct MassQl {

@@ -6,14 +6,14 @@ use datafusion::dataframe::DataFrame;
 
 use super::args::{Quantify, Targets, Xic};
 use super::failure::Outcome;
-use super::output::{Format, Output as Sink};
-use super::plot::Plot;
 use super::progress;
 use super::scripts::{self, PlannedQuery};
 use super::session::Session;
-use crate::analysis::xic::frame;
-use crate::analysis::{WideTable, read_target_list, read_targets_with};
-use crate::trace::{Output, Target, Tolerance, TraceTable, XicOptions};
+use crate::engine::xic::frame;
+use crate::engine::{read_target_list, read_targets_with};
+use crate::plot::Plot;
+use crate::question::trace::{Output, Target, Tolerance, TraceTable, WideTable, XicOptions};
+use crate::write::result::{Format, Output as Sink};
 
 async fn question(session: &Session, args: Xic) -> Outcome<(Vec<Target>, XicOptions)> {
     let mz = args.mz();

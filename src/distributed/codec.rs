@@ -23,7 +23,7 @@ use super::question::SentQuestion;
 use super::scan::{Scan, Signal};
 use super::scan_exec::ScanExec;
 use super::study::CoveredRuns;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
 use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::json::{from_json, to_json};
 use super::runs::Row;
 use super::study::SentRead;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::study::Run;
 
 /// A partition is what is done again after a failure, so it stays below about these sizes.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) fn unreadable(cause: impl std::fmt::Display) -> Error {
     Error::Content(format!("a plan cannot be read ({cause})"))

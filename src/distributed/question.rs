@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::by_run::Question;
-use crate::error::{Result, bad_usage};
-use crate::massql::MassQl;
+use crate::base::error::{Result, bad_usage};
+use crate::question::by_run::Question;
+use crate::question::massql::MassQl;
+use crate::question::search::{QuerySpectrum, Search, SearchOptions};
+use crate::question::trace::{Request, Traces};
 use crate::scan::Column;
-use crate::search::{QuerySpectrum, Search, SearchOptions};
-use crate::trace::{Request, Traces};
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum SentQuestion {

@@ -10,7 +10,7 @@ use object_store::ObjectMeta;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{Archive, MemberSizes};
-use crate::error::{At, Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 use crate::index::study::StudyIndex;
 use crate::store::{Found, Io, Location, Object, Shape};
 use crate::study::{Cataloged, Run};

@@ -23,7 +23,7 @@ use super::json::to_json;
 use super::question::as_traces;
 use super::scan::Scan;
 use super::warnings::{FINDINGS_METRIC, WARNING_METRIC};
-use crate::by_run::QuestionSource;
+use crate::question::by_run::QuestionSource;
 use crate::scan::{Column, SignalSource};
 use crate::store::Io;
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json, unreadable};
 use super::runs::{Row, sendable};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::study::{Part, PartFile};
 use crate::scan::{Bucket, BucketRead, StudyReads};
 use crate::store::{Io, Location};

@@ -1,7 +1,7 @@
 //! Carries the warnings of a scan from an executor to the client, among its metrics.
 
 use super::json::from_json;
-use crate::trace::Findings;
+use crate::question::trace::Findings;
 
 /// A scan's warnings reach the client as metrics whose names are this and then the text.
 pub(super) const WARNING_METRIC: &str = "warning: ";

@@ -2,8 +2,8 @@
 
 use std::io::BufRead;
 
-use crate::error::{At, Result, bad_content};
-use crate::limits;
+use crate::base::error::{At, Result, bad_content};
+use crate::base::limits;
 
 /// Reads lines that end in LF, CRLF or CR.
 pub(super) struct Lines<R> {

@@ -15,6 +15,7 @@ mod term_names;
 mod term_record;
 pub(crate) mod terms;
 mod text;
+pub(crate) mod text_run;
 mod xml;
 
 pub(crate) use mgf::{plain_key, write_mgf};

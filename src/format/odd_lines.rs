@@ -1,7 +1,7 @@
 //! The lines of a peak list that cannot be read. One of them does not cost a whole library.
 
 use super::run_output::Warnings;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct OddLines {

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use crate::archive::{Entity, INTENSITY, convert_time};
+use crate::base::error::{Result, bad_content};
+use crate::base::nulls::is_null;
 use crate::codec::array::ValueType;
-use crate::error::{Result, bad_content};
-use crate::nulls::is_null;
 
 /// A spectrum or a chromatogram. Start from `Record::default()`.
 #[derive(Debug, Clone, Default)]

@@ -10,7 +10,7 @@ use super::run_output::{Description, Item, RunOutput};
 use super::xml::Events;
 use super::{mgf, msp, mzml, mzxml, stream};
 use crate::archive::convertible_by_name;
-use crate::error::{Result, bad_content, guard};
+use crate::base::error::{Result, bad_content, guard};
 
 /// A run in mzML, imzML, mzXML, MGF or MSP, which may be gzipped.
 pub(crate) struct RunFile<'a, R> {

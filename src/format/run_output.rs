@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::record::{Param, Record};
 use super::terms::spectrum_type_of_level;
 use crate::archive::Entity;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The file-level metadata of a run, as an archive's index has it.
 pub(super) type Description = Map<String, Value>;

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Decoder, Encoding, UTF_8, WINDOWS_1252};
 
 use super::text::{decode_text, utf16_of};
-use crate::error::{Result, bad_content};
+use crate::base::error::{Result, bad_content};
 
 const HEAD: u64 = 16 << 10;
 const BUFFER: usize = 128 << 10;

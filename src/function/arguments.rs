@@ -8,10 +8,10 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs};
 
 use crate::archive::{Pairing, conform, floats, parameters_type};
+use crate::base::error::{Result, bad_usage};
+use crate::base::lists::to_binary;
+use crate::base::settings::MzPeakOptions;
 use crate::codec::array::{Precision, ValueType};
-use crate::error::{Result, bad_usage};
-use crate::lists::to_binary;
-use crate::options::MzPeakOptions;
 
 /// The kinds of value that a parameter takes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -6,10 +6,10 @@ use datafusion::arrow::datatypes::DataType;
 use super::arguments::Accepts::{Bytes, Flag, Integer, Numbers, Text};
 use super::arguments::{Arguments, Parameter};
 use super::definition::{Definition, Returns};
+use crate::base::error::{Error, Result};
 use crate::codec::array::ArrayDecoder;
 use crate::codec::compress::Compressor;
 use crate::codec::{dictionary, shuffle};
-use crate::error::{Error, Result};
 
 const PAYLOAD: &[Parameter] = &[Bytes.named("bytes")];
 const BINARY: Returns = Returns::Simple(&DataType::Binary);

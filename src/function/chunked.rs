@@ -8,12 +8,12 @@ use datafusion::arrow::datatypes::DataType;
 use super::arguments::Accepts::{Bytes, Number, Numbers, Text};
 use super::arguments::{Arguments, Parameter, Presence};
 use super::definition::{Definition, Returns};
+use crate::base::error::{Result, bad_usage};
 use crate::codec::array::Precision;
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::delta;
 use crate::codec::fill::NullFiller;
 use crate::codec::numpress::Numpress;
-use crate::error::{Result, bad_usage};
 
 const OFFSETS: [&str; 2] = ["start", "end"];
 

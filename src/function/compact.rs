@@ -8,8 +8,8 @@ use datafusion::arrow::datatypes::DataType;
 use super::arguments::Accepts::{Integer, Number, Numbers, Text};
 use super::arguments::Arguments;
 use super::definition::{Definition, Returns};
+use crate::base::error::{Result, bad_usage};
 use crate::codec::compact::CompactFormat;
-use crate::error::{Result, bad_usage};
 
 const PEAK: [&str; 2] = ["mz", "intensity"];
 

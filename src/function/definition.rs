@@ -17,8 +17,8 @@ use datafusion::logical_expr::{
 };
 
 use super::arguments::{Accepts, Arguments, Parameter, Presence};
+use crate::base::error::{At, Result};
 use crate::codec::array::ValueType;
-use crate::error::{At, Result};
 
 /// A function's name, parameters, documentation and code.
 #[derive(Debug)]

@@ -7,9 +7,9 @@ use datafusion::logical_expr::{Expr, lit};
 use super::arguments::Accepts::{Integer, Number, Text};
 use super::arguments::{Arguments, Parameter};
 use super::definition::{Definition, Returns};
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::method::mass::{Adduct, Ion, Molecule, Peptide};
-use crate::tolerance::{ppm_ends, ppm_window};
+use crate::method::tolerance::{ppm_ends, ppm_window};
 
 const OF_FORMULA: &[Parameter] = &[Text.named("formula"), Text.optional("adduct")];
 const OF_PEPTIDE: &[Parameter] = &[Text.named("sequence"), Integer.named("charge")];

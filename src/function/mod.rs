@@ -20,7 +20,7 @@ use datafusion::logical_expr::ScalarUDF;
 
 use definition::{Definition, Function, PinResultType};
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 const FAMILIES: [(&str, &[Definition]); 7] = [
     ("Masses and windows", masses::FUNCTIONS),

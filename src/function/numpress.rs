@@ -6,8 +6,8 @@ use datafusion::arrow::datatypes::DataType;
 use super::arguments::Accepts::{Bytes, Number, Numbers};
 use super::arguments::{Arguments, Parameter};
 use super::definition::{Definition, Returns};
+use crate::base::error::Result;
 use crate::codec::numpress::{Numpress, linear, safe, slof};
-use crate::error::Result;
 
 const VALUES: &[Parameter] = &[Numbers.named("values")];
 const SCALED_VALUES: &[Parameter] = &[Numbers.named("values"), Number.optional("fixed_point")];

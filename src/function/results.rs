@@ -9,8 +9,8 @@ use datafusion::arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use datafusion::arrow::datatypes::{DataType, Field};
 
 use super::arguments::Arguments;
+use crate::base::error::{Result, bad_usage};
 use crate::codec::array::ValueType;
-use crate::error::{Result, bad_usage};
 
 /// Where each row's items end, and which rows are NULL.
 pub(super) struct Rows(OffsetBuffer<i32>, Option<NullBuffer>);

@@ -6,9 +6,9 @@ use datafusion::arrow::datatypes::DataType;
 use super::arguments::Accepts::{Number, Numbers};
 use super::arguments::{Arguments, NumberLists, Parameter};
 use super::definition::{Definition, Returns};
-use crate::error::{Result, bad_usage};
-use crate::similarity::{EntropyPeaks, WeightedPeaks};
-use crate::tolerance::Tolerance;
+use crate::base::error::{Result, bad_usage};
+use crate::method::similarity::{EntropyPeaks, WeightedPeaks};
+use crate::method::tolerance::Tolerance;
 
 const TWO_SPECTRA: [Parameter; 5] = [
     Numbers.named("mz"),

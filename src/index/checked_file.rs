@@ -13,8 +13,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::archive::{BatchReader, Bounds, Footer, column_bytes};
-use crate::error::{At, Result, bad_content};
-use crate::portions::in_portions;
+use crate::base::error::{At, Result, bad_content};
+use crate::base::portions::in_portions;
 use crate::store::{Fetched, Io, Location, Region, Weigh};
 
 /// One kind of checked file.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::checked_file::{CheckedFile, CheckedFooter, Format};
 use crate::archive::{Archive, Bounds, read_footer};
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::store::{Io, Location, Object, Region, Weigh};
 
 /// What the footer's JSON says about an index, beside its version and checksums.

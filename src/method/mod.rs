@@ -1,3 +1,6 @@
-//! The science, as pure functions.
+//! The science, as pure functions on numbers and text: masses, peaks and scores.
 
 pub(crate) mod mass;
+pub(crate) mod peak;
+pub(crate) mod similarity;
+pub(crate) mod tolerance;

@@ -18,7 +18,7 @@ use super::by_spectrum::{BySpectrumExec, is_sendable_window};
 use super::reduce::Reducer;
 use super::scan_input::{depends_only_on, scan_below, scan_column, with_scan_changed};
 use super::template::over_nothing;
-use crate::options::MzPeakOptions;
+use crate::base::settings::MzPeakOptions;
 use crate::scan::Role;
 
 type Plan = Arc<dyn ExecutionPlan>;

@@ -16,8 +16,8 @@ use std::sync::Arc;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 
 use self::rules::Rules;
-use crate::error::Result;
-use crate::sql::UsesOurParser;
+use crate::base::error::Result;
+use crate::base::sql::UsesOurParser;
 
 /// Adds the rules to those that the session has.
 pub(crate) fn register(state: &mut SessionState) -> Result {

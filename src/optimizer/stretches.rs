@@ -4,8 +4,8 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, StringArray};
 use datafusion::arrow::compute::kernels::cmp::distinct;
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 
+use crate::base::error::Result;
 use crate::codec::vector::vectorized;
-use crate::error::Result;
 
 /// The first row of each stretch in which all `keys` stay the same. Doubles are the same if their bits are.
 pub(super) fn starts(keys: &[ArrayRef], rows: usize) -> Result<Vec<usize>> {

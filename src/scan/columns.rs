@@ -8,7 +8,7 @@ use datafusion::common::Statistics;
 use datafusion::common::stats::Precision;
 
 use crate::archive::{Attribute, Channels, Entity, Kind, Layout};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::study::Run;
 
 /// The signal that a table shows.

@@ -23,7 +23,7 @@ use super::plan::{ArchivePlan, FetchedInput, RunPlan, RunPlanner, ScanTask, Sele
 use super::queue::{PartitionQueue, Queues};
 use super::shares::PartitionShare;
 use super::spec::ScanSpec;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::store::Io;
 
 /// A run's plan and what is left of its tasks.

@@ -25,8 +25,8 @@ use super::metrics::ScanMetrics;
 use super::partition::{Partition, SharedRuns};
 use super::plan::{RunPlanner, StudyReads};
 use super::spec::ScanSpec;
-use crate::error::Result;
-use crate::options::MzPeakOptions;
+use crate::base::error::Result;
+use crate::base::settings::MzPeakOptions;
 use crate::store::{Io, StorageOptions};
 
 /// Runs a scan outside any query. With one partition, rows come in stored order.

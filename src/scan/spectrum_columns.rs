@@ -8,7 +8,7 @@ use datafusion::common::ScalarValue;
 
 use super::columns::{Column, Role};
 use crate::archive::{Attribute, Entity, SpectrumCatalog};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::Io;
 use crate::study::Run;
 

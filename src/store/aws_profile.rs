@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// The settings of a profile that are used. `object_store` knows all but the last under the same names.
 const KEYS: [&str; 6] =

@@ -14,7 +14,7 @@ use super::aws_profile;
 use super::fault::describe;
 use super::options::StorageOptions;
 use super::transport::Connector;
-use crate::error::{Error, Result, bad_usage};
+use crate::base::error::{Error, Result, bad_usage};
 use crate::store::transport::BucketRegion;
 
 /// A slow download is fine as long as it moves, so a whole request gets an hour.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::OnceCell;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A value that knows about how much memory it holds.
 pub(crate) trait Weigh: Any + Send + Sync {

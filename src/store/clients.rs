@@ -13,7 +13,7 @@ use super::buckets::{self, setup_error};
 use super::location::Location;
 use super::options::StorageOptions;
 use super::transport::{Connector, WebLogin};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Reads are retried by this crate, which also sees stalls and cut bodies. Writes are left to the client.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

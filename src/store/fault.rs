@@ -3,7 +3,7 @@
 use super::location::Location;
 use super::transport::UntrustedCertificate;
 use super::walk::broken_link;
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// Why one request failed.
 #[derive(Debug)]

@@ -16,8 +16,8 @@ use super::cache::{Cache, Weigh};
 use super::clients::{Access, Clients};
 use super::location::Location;
 use super::options::StorageOptions;
-use crate::error::Result;
-use crate::options::MzPeakOptions;
+use crate::base::error::Result;
+use crate::base::settings::MzPeakOptions;
 
 /// What a session keeps between queries. It lives in the session's configuration.
 #[derive(Debug, Default)]

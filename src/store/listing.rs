@@ -14,7 +14,7 @@ use super::location::Location;
 use super::object::Object;
 use super::retry::{retry, unless_stalled};
 use super::walk::{Depth, Entries, ObstacleKind, walk};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Every file below `folder` that can be read, by its path from there. A folder that is not there has none.
 pub(crate) async fn files_below(io: &Io, folder: &Location) -> Result<BTreeMap<String, Arc<Object>>> {

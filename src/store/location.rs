@@ -9,7 +9,7 @@ use object_store::path::Path;
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use crate::error::{At, Error, Result, bad_usage};
+use crate::base::error::{At, Error, Result, bad_usage};
 
 /// A local path, or a `file`, `s3`, `gs`, `az`, `http` or `https` URL.
 #[derive(Clone, PartialEq, Eq)]

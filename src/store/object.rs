@@ -18,7 +18,7 @@ use super::fault::{Fault, describe};
 use super::io::Io;
 use super::location::Location;
 use super::retry::{retry, unless_stalled};
-use crate::error::{Error, Result, bad_content};
+use crate::base::error::{Error, Result, bad_content};
 use crate::store::transport::UNREACHABLE;
 
 /// Enough for a ZIP directory, the JSON index and the small members before it.

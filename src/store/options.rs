@@ -8,7 +8,7 @@ use object_store::aws::AmazonS3ConfigKey;
 use object_store::azure::AzureConfigKey;
 use object_store::gcp::GoogleConfigKey;
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// Settings for remote stores, under `object_store`'s names (`endpoint`, `region`,
 /// `access_key_id` and so on), and `profile` for an AWS profile. Values are never shown.

@@ -12,7 +12,7 @@ use tempfile::TempPath;
 use super::io::{Io, Traffic};
 use super::location::Location;
 use super::object::{Object, read_at};
-use crate::error::{Error, Result, bad_content};
+use crate::base::error::{Error, Result, bad_content};
 
 /// Ranges this near are fetched as one. `object_store`'s own 1 MiB would undo page pruning.
 const MERGE_GAP: u64 = 128 << 10;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::fault::Fault;
 use super::io::Io;
 use super::location::Location;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Waits for one step of a request, for as long as silence is allowed.
 pub(super) async fn unless_stalled<T>(io: &Io, location: &Location, step: impl Future<Output = T>) -> Result<T, Fault> {

@@ -15,8 +15,8 @@ use super::location::Location;
 use super::names::{INDEX_NAME, STUDY_INDEX_FOLDER, has_extension, is_archive_name, is_hidden, is_system_folder};
 use super::object::Object;
 use super::walk::{Entries, Obstacle, ObstacleKind};
-use crate::digest::digest;
-use crate::error::{Error, Result};
+use crate::base::digest::digest;
+use crate::base::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
 
 /// What a search came upon.

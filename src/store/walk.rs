@@ -12,7 +12,7 @@ use object_store::path::Path;
 
 use super::location::Location;
 use super::names::{STUDY_INDEX_FOLDER, is_hidden};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// What a listing came upon.
 #[derive(Debug, Default)]

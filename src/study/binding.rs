@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::run::{Cataloged, Run};
 use crate::archive::{Archive, MemberSizes};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::study::StudyIndex;
 use crate::store::{Found, Io, Location, Shape};
 

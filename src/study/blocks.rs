@@ -10,7 +10,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::run::{Run, SegmentRuns, by_segment};
 use crate::archive::{Attribute, Channels, Pairing, conform};
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
 use crate::index::study::{ColumnNames, Content, Part, PartFile, ignored};
 use crate::store::Io;

@@ -14,7 +14,7 @@ use super::names::run_names;
 use super::run::Run;
 use super::sources::Sources;
 use crate::archive::{Archive, needs_other_converter};
-use crate::error::{At, Error, Result};
+use crate::base::error::{At, Error, Result};
 use crate::index::study::{StudyIndex, ignored};
 use crate::store::{Finds, Found, Io, Location, search};
 

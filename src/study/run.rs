@@ -7,7 +7,7 @@ use datafusion::common::ScalarValue;
 use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::index::study::{Entry, Segment, StudyIndex};
 use crate::store::{Found, Io, Location};
 

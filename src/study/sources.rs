@@ -1,6 +1,6 @@
 //! The sources as the user named them.
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::store::{Location, StorageOptions};
 
 /// The archives behind a set of tables: files, folders and globs, as paths or URLs.

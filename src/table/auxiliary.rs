@@ -11,8 +11,8 @@ use datafusion::arrow::datatypes::{DataType, Field, Int64Type};
 
 use super::batches::Batches;
 use crate::archive::{Entity, Kind, Pairing, conform, parameter_type, parameters_type};
+use crate::base::error::{At, Result};
 use crate::codec::array::{ArrayDecoder, ValueType};
-use crate::error::{At, Result};
 use crate::store::Io;
 use crate::study::Run;
 

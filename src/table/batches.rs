@@ -2,7 +2,7 @@
 
 use datafusion::arrow::array::RecordBatch;
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Read as they are asked for.
 pub(crate) type Batches = Box<dyn Iterator<Item = Result<RecordBatch>> + Send>;

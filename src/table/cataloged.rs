@@ -12,7 +12,7 @@ use super::columns::{discover, stored_columns};
 use super::list::{Content, Table};
 use super::{facets, runs};
 use crate::archive::{Attribute, Entity, Kind, floats};
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::index::study::{self, StoredColumns};
 use crate::scan::{Column, Windows, batch, run_values};
 use crate::store::Io;

@@ -10,7 +10,7 @@ use futures::FutureExt;
 
 use super::list::{Content, Table};
 use crate::archive::{Attribute, Entity, Kind, common_type_of, parameters_type};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::{Column, Role, View};
 use crate::store::Io;
 use crate::study::{Run, Study, spawned};

@@ -13,7 +13,7 @@ use datafusion::logical_expr::{CreateExternalTable, Expr};
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::store::{Io, StorageOptions};
 use crate::study::Sources;
 

@@ -9,7 +9,7 @@ use super::batches::Batches;
 use crate::archive::{
     ACTIVATION_COLUMNS, Channels, Entity, Isolation, Kind, SpectrumCatalog, completed_activation, isolation_windows,
 };
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::scan::{Column, Role, RowsOfSpectrum, SpectrumColumns};
 use crate::store::Io;
 use crate::study::Run;

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::archive::{Entity, Kind};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::scan::View;
 
 /// One of the tables that a set of sources gives. Parse one from its SQL name.

@@ -21,7 +21,7 @@ use super::batches::Batches;
 use super::list::{Content, Table};
 use super::{auxiliary, cataloged, facets, runs};
 use crate::archive::{Pairing, conform};
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::index::study::ignored;
 use crate::scan::{Column, ReadOfTotal, Role, Windows, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};

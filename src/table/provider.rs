@@ -21,7 +21,7 @@ use super::metadata::MetadataSource;
 use super::versions::agree_on_versions;
 use super::{cataloged, columns};
 use crate::archive::Entity;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Location, Traffic};
 use crate::study::{Listing, Run, Sources, Study};

@@ -6,7 +6,7 @@ use datafusion::common::ScalarValue;
 use serde_json::Value;
 
 use crate::archive::{Entity, Kind};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::{Column, Role, batch};
 use crate::store::Io;
 use crate::study::Run;

@@ -11,7 +11,7 @@ use datafusion::prelude::SessionContext;
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::store::Io;
 use crate::study::Sources;
 

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use datafusion::catalog::Session;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::store::{Io, Weigh};
 use crate::study::Run;
 

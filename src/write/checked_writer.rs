@@ -17,7 +17,7 @@ use serde::Serialize;
 use super::destination::Destination;
 use super::settings::write_failure;
 use crate::archive::column_bytes;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::Format;
 
 /// Turns batches into a row group of one file.

@@ -8,10 +8,10 @@ use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncodin
 use super::destination::{Destination, refuse_to_overwrite};
 use super::export::{Export, SpectrumFormat, write_spectra};
 use super::rechunk::Rechunk;
-use super::text_input::TextInput;
 use crate::archive::{convertible_by_name, needs_other_converter};
-use crate::error::{At, Error, Result, bad_usage};
-use crate::progress::Progress;
+use crate::base::error::{At, Error, Result, bad_usage};
+use crate::base::progress::Progress;
+use crate::format::text_run::TextInput;
 use crate::session::registered_io;
 use crate::store::{Io, Location, Object};
 use crate::study::{Run, Sources, Study};

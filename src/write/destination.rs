@@ -10,8 +10,8 @@ use datafusion::prelude::SessionContext;
 use tempfile::NamedTempFile;
 
 use super::upload::upload;
-use crate::error::{At, Error, Result, bad_usage};
-use crate::inputs::is_same_file;
+use crate::base::error::{At, Error, Result, bad_usage};
+use crate::session::inputs::is_same_file;
 use crate::store::{Io, Location, Object};
 
 const PREFIX: &str = ".mzpeak-";

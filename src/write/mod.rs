@@ -8,12 +8,11 @@ mod export;
 mod mz_index;
 mod point_order;
 mod rechunk;
+pub(crate) mod result;
 mod run_files;
 mod settings;
 mod sorter;
-mod stored_records;
 mod study_index;
-mod text_input;
 mod upload;
 
 pub use crate::format::{
@@ -23,7 +22,6 @@ pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, 
 pub use convert::{Conversion, convert};
 pub(crate) use convert::{only_run, text_object};
 pub use destination::Destination;
-pub(crate) use export::StoredRun;
 #[cfg(feature = "cli")]
 pub(crate) use export::{Export, Hits, write_by_run, write_spectra};
 pub use export::{SpectrumFormat, export_spectra, export_spectra_by_run};
@@ -32,4 +30,4 @@ pub use mz_index::{IndexSummary, build_indexes};
 pub(crate) use run_files::files_of_runs;
 pub use study_index::{StudyIndexSummary, build_study_index};
 
-pub use crate::progress::Progress;
+pub use crate::base::progress::Progress;

@@ -11,12 +11,12 @@ use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 
 use super::archive::{ANY_CHROMATOGRAM, ArchiveWriter, StoredSignal};
-use super::stored_records::{StoredRecord, StoredRecords};
 use crate::archive::{
     Attribute, Entity, Kind, Pairing, Signal, SpectrumCatalog, conform, isolation_windows, with_true_offsets,
 };
-use crate::error::{At, Result};
-use crate::progress::Progress;
+use crate::base::error::{At, Result};
+use crate::base::progress::Progress;
+use crate::question::records::{StoredRecord, StoredRecords};
 use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
 use crate::study::Run;

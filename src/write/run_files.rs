@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use crate::error::{At, Result};
-use crate::inputs::Inputs;
+use crate::base::error::{At, Result};
+use crate::session::inputs::Inputs;
 use crate::store::Location;
 
 /// The file of each of `runs` in `folder`, which is made if need be. None of them is among `inputs`.

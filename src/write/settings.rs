@@ -4,7 +4,7 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 
-use crate::error::Error;
+use crate::base::error::Error;
 
 pub(super) const ZSTD_LEVEL: i32 = 3;
 

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Seek, Write};
 use std::path::PathBuf;
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Orders as doubles do, with the two zeros as one.
 #[inline]

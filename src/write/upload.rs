@@ -9,7 +9,7 @@ use futures::stream::FuturesUnordered;
 use object_store::{MultipartUpload, ObjectStoreExt};
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::store::{Access, Io, Location, describe};
 
 const PART_BYTES: u64 = 16 << 20;

@@ -9,7 +9,7 @@ use super::settings::{Mode, Settings};
 use super::slots::{Slot, Slots};
 use super::windows::{Groups, MzRange};
 use crate::archive::spectra::SpectrumCatalog;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::{Io, Weigh};
 
 /// What the spectra of one channel share.

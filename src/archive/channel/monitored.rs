@@ -9,7 +9,7 @@ use crate::archive::attribute::Attribute;
 use crate::archive::kinds::{Entity, Kind};
 use crate::archive::open::Archive;
 use crate::archive::spectra::SpectrumCatalog;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::Io;
 
 const SIM: &str = "MS:1001472";

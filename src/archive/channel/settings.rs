@@ -16,7 +16,7 @@ use crate::archive::isolation::isolation_windows;
 use crate::archive::kinds::Kind;
 use crate::archive::parameters::TermLists;
 use crate::archive::spectra::SpectrumCatalog;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::Io;
 
 const FAIMS_VOLTAGE: &str = "MS:1001581";

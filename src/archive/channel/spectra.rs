@@ -14,7 +14,7 @@ use crate::archive::attribute::Attribute;
 use crate::archive::kinds::Entity;
 use crate::archive::open::Archive;
 use crate::archive::spectra::SpectrumCatalog;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::Io;
 
 /// A channel, and its spectra by ascending index.

@@ -8,11 +8,11 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::interrupt::cancellable;
-use crate::cli::output::Format;
 use crate::cli::progress;
 use crate::cli::scripts::{run_scripts, show};
 use crate::cli::session::Session;
-use crate::cli::statement::table_names;
+use crate::engine::planning::table_names;
+use crate::write::result::Format;
 
 pub(super) const NAMES: [&str; 8] =
     [".describe", ".format", ".functions", ".help", ".maxrows", ".quit", ".tables", ".timer"];

@@ -13,7 +13,7 @@ use rustyline::{Context, Helper};
 use tokio::runtime::Handle;
 
 use super::commands;
-use crate::cli::statement::table_names;
+use crate::engine::planning::table_names;
 
 const KEYWORDS: &str = "ALL ANALYZE AND AS ASC BETWEEN BY CASE CAST COPY CREATE CROSS DESC DESCRIBE DISTINCT DROP ELSE END \
     EXCEPT EXISTS EXPLAIN FALSE FILTER FROM FULL GROUP HAVING ILIKE IN INNER INTERSECT IS JOIN LEFT LIKE LIMIT NOT NULL \

@@ -1,8 +1,8 @@
 //! The keys and values of a spectrum in MGF or MSP.
 
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
+use crate::base::limits;
 use crate::format::record::{Param, ParamValue};
-use crate::limits;
 
 /// The keys that count for all spectra when they stand outside any.
 const INHERITED: [&str; 3] = ["CHARGE", "IONMODE", "MSLEVEL"];

@@ -18,7 +18,7 @@ use super::lines::Lines;
 use super::odd_lines::OddLines;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
-use crate::error::{Error, Result, bad_content};
+use crate::base::error::{Error, Result, bad_content};
 use crate::format::decimal;
 
 const BEGIN: &str = "BEGIN IONS";

@@ -1,13 +1,13 @@
 //! The peak lines of one spectrum: an m/z, and then maybe an intensity, a charge and an annotation.
 
 use super::values::Charge;
+use crate::base::error::{Result, bad_content};
+use crate::base::limits;
+use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::ValueType;
-use crate::error::{Result, bad_content};
 use crate::format::decimal;
 use crate::format::record::{DataArray, Param, Record};
 use crate::format::run_output::Warnings;
-use crate::limits;
-use crate::nulls::{NULL, is_null};
 
 /// The peaks so far.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use super::fields::plain_key;
 use super::record::MOBILITIES;
 use super::{BEGIN, END};
 use crate::archive::{COLLISION_ENERGY, INTENSITY};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::format::record::Param;
 use crate::format::term_record::TermRecord;
 use crate::format::terms::{PEAK_INTENSITY, POSSIBLE_CHARGE, TITLE};

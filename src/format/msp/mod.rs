@@ -12,7 +12,7 @@ use super::odd_lines::OddLines;
 use super::record::DataArray;
 use super::run_output::{Description, RunOutput};
 use super::sheet::is_missing;
-use crate::error::{Error, Result, bad_content};
+use crate::base::error::{Error, Result, bad_content};
 
 pub(super) fn is_msp(start: &str) -> bool {
     let mut keys = start.split(['\r', '\n']).filter_map(|line| Some(plain_key(line.split_once(':')?.0)));

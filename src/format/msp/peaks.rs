@@ -1,6 +1,6 @@
 //! A line of peaks: one or several pairs of an m/z and an intensity, each maybe with an annotation, which is passed over.
 
-use crate::error::{Result, bad_content};
+use crate::base::error::{Result, bad_content};
 
 const BRACKETS: [char; 6] = ['(', ')', '[', ']', '{', '}'];
 

@@ -3,9 +3,9 @@
 use super::ibd::Ibd;
 use super::widths::{StatedType, StoredType};
 use crate::archive::{Entity, INTENSITY, MINUTE, NON_STANDARD, per_minute};
+use crate::base::error::{Result, bad_content};
 use crate::codec::array::{ArrayDecoder, ValueType, is_compression, is_numpress};
 use crate::codec::numpress::Numpress;
-use crate::error::{Result, bad_content};
 use crate::format::record::{DataArray, Param, Record, take_number};
 use crate::format::run_output::Warnings;
 use crate::format::xml::decode_base64;

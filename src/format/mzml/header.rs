@@ -7,7 +7,7 @@ use chrono::{DateTime, NaiveDateTime};
 use serde_json::{Value, json};
 
 use super::params::{self, Groups};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::format::record::{Param, parameters_json};
 use crate::format::run_output::{Description, Warnings};
 use crate::format::xml::Element;

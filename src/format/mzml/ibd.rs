@@ -7,8 +7,8 @@ use md5::Md5;
 use sha1::{Digest, Sha1};
 use sha2::Sha256;
 
-use crate::digest::hex;
-use crate::error::{Result, bad_content};
+use crate::base::digest::hex;
+use crate::base::error::{Result, bad_content};
 use crate::format::run_output::{Description, Warnings};
 
 const UUID: &str = "IMS:1000080";

@@ -20,7 +20,7 @@ pub(crate) use self::write::{MzmlWriter, RunHeader};
 use super::record::parameters_json;
 use super::run_output::{Description, RunOutput};
 use super::xml::{Element, Events};
-use crate::error::{At, Error, Result, bad_content};
+use crate::base::error::{At, Error, Result, bad_content};
 
 /// Reads the rest of `root`, the `mzML` element that was just opened.
 pub(super) fn read(

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use quick_xml::events::BytesStart;
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::limits;
 use crate::format::record::{Param, ParamValue};
 use crate::format::run_output::Warnings;
 use crate::format::xml::{Element, attributes, text_of};
-use crate::limits;
 
 /// Units by their names, and the abbreviations that writers use for them.
 const UNITS: [(&str, &[&str]); 16] = [

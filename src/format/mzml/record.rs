@@ -7,7 +7,7 @@ use quick_xml::events::BytesStart;
 use super::arrays::{ArrayReader, EncodedArray};
 use super::header::References;
 use super::{params, placement};
-use crate::error::{Result, bad_content};
+use crate::base::error::{Result, bad_content};
 use crate::format::record::{Param, Precursor, Record, Scan};
 use crate::format::run_output::Warnings;
 use crate::format::xml::{Element, Events, Node, attribute, attributes, text_of};

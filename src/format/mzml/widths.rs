@@ -1,7 +1,7 @@
 //! The types that arrays are stored as, and arrays whose term names the wrong one.
 
+use crate::base::error::{Result, bad_content};
 use crate::codec::array::ValueType;
-use crate::error::{Result, bad_content};
 use crate::format::record::Param;
 
 /// How the values of an array are stored.

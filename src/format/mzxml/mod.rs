@@ -11,7 +11,7 @@ use self::peaks::PeakReader;
 use super::record::{Param, Record};
 use super::run_output::{Description, RunOutput};
 use super::xml::{Element, Events};
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 
 /// Reads the rest of `root`, the `mzXML` or `msRun` element that was just opened.
 pub(super) fn read(

@@ -2,9 +2,9 @@
 
 use std::io::BufRead;
 
+use crate::base::error::{At, Result, bad_content};
 use crate::codec::array::ValueType;
 use crate::codec::compress::Compressor;
-use crate::error::{At, Result, bad_content};
 use crate::format::record::{DataArray, Record};
 use crate::format::run_output::Warnings;
 use crate::format::xml::{Element, Events, decode_base64};

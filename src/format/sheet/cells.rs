@@ -2,7 +2,7 @@
 
 use super::row::Row;
 use super::workbook;
-use crate::error::{Error, Result, bad_content, guard};
+use crate::base::error::{Error, Result, bad_content, guard};
 use crate::format::text;
 use crate::store::Location;
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::str::FromStr;
 use std::sync::LazyLock;
 
-use crate::error::{Error, Result, bad_usage};
+use crate::base::error::{Error, Result, bad_usage};
 
 /// What a column of a target list holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 
 use super::cells::Cells;
 use super::row::Row;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// What a sheet's cells show of how it writes numbers.
 #[derive(Debug, Clone, Copy)]

@@ -15,7 +15,7 @@ use super::cells::Cells;
 use super::headers::is_mz_header;
 use super::numbers::Notation;
 use super::row::Row;
-use crate::error::{Error, Result, bad_content, guard};
+use crate::base::error::{Error, Result, bad_content, guard};
 use crate::format::text::decode_text;
 use crate::store::Location;
 

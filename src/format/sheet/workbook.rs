@@ -10,8 +10,8 @@ use calamine::{Cell, Data, DataRef, Ods, Range, Reader, Xls, XlsOptions, Xlsb, X
 use quick_xml::events::{BytesStart, Event};
 
 use super::row::Row;
-use crate::error::{Error, Result, bad_content};
-use crate::limits::{self, Limit};
+use crate::base::error::{Error, Result, bad_content};
+use crate::base::limits::{self, Limit};
 
 /// What any cell takes in memory, beside its text.
 const CELL_BYTES: u64 = 32;

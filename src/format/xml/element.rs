@@ -6,7 +6,7 @@ use quick_xml::XmlVersion;
 use quick_xml::events::BytesStart;
 use quick_xml::events::attributes::Attribute;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// An element with all that is in it.
 #[derive(Debug, Default)]

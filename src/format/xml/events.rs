@@ -9,8 +9,8 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesEnd, BytesStart, Event};
 
 use super::element::{Element, malformed};
-use crate::error::{Error, Result, bad_content};
-use crate::limits;
+use crate::base::error::{Error, Result, bad_content};
+use crate::base::limits;
 
 /// The start or the end of an element. An empty element has both.
 pub(crate) enum Node<'a> {

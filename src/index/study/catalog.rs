@@ -15,7 +15,7 @@ use super::FORMAT;
 use super::manifest::Manifest;
 use super::part::column::RUN_ID;
 use crate::archive::{MemberSizes, read_footer};
-use crate::error::{Error, Result, bad_content, guard};
+use crate::base::error::{Error, Result, bad_content, guard};
 use crate::index::checked_file::{CheckedFile, CheckedFooter};
 use crate::store::{Io, Object, Region, Weigh};
 
@@ -79,7 +79,7 @@ impl Weigh for Catalog {
 
 /// The whole file in one request.
 async fn read_whole(io: &Io, object: &Arc<Object>) -> Result<(Region, Bytes)> {
-    crate::limits::CATALOG.check(object.size)?;
+    crate::base::limits::CATALOG.check(object.size)?;
     let bytes = object.read(io, 0..object.size).await?;
     let region = Region::new(Arc::clone(object), 0, object.size, Some((0, bytes)));
     let footer = read_footer(io, &region, 4).await?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::catalog::Catalog;
 use super::manifest::Part;
 use super::part::PartFile;
-use crate::error::{At, Error, Result};
+use crate::base::error::{At, Error, Result};
 use crate::store::{Io, Location, Object, STUDY_INDEX_FOLDER, files_below};
 
 /// The files of a study's index at one moment.

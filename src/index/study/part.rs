@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::FORMAT;
 use super::manifest::Part;
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::index::checked_file::{CheckedFile, CheckedFooter};
 use crate::store::{Io, Location, Object, Region};
 

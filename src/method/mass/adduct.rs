@@ -4,7 +4,7 @@ use super::charge::{RADICAL, ionized_mz, parse_charge};
 use super::composition::{Atom, Composition};
 use super::formula::{closing, known_atoms, parse_atoms, parse_charged, take_atom, take_symbol};
 use super::number::{WrittenMass, as_typed, take, take_count, take_times, take_while};
-use crate::error::{At, Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 
 /// The names of a term, its formula, and the charge that it brings. Any other term is a neutral formula.
 const TERMS: [(&[&str], &str, i64); 32] = [

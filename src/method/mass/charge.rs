@@ -1,6 +1,6 @@
 //! Charges as they are written, and the m/z of a charged mass.
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 const ELECTRON: f64 = 5.485_799_090_65e-4;
 pub(crate) const PROTON: f64 = 1.007_276_466_621;

@@ -5,7 +5,7 @@ use std::num::NonZeroU16;
 
 use mzcore::prelude::Element;
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// An element, as one isotope or as the usual one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,7 @@
 use super::charge::parse_charge;
 use super::composition::{Atom, Composition};
 use super::number::{as_typed, take, take_count, take_times, take_while};
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// Skyline's marks for heavy isotopes.
 const PRIMED: [(&str, char, u32); 12] = [

@@ -5,7 +5,7 @@ use super::composition::Composition;
 use super::formula::{known_atoms, parse_atoms};
 use super::number::{WrittenMass, as_typed, take, take_count, take_times, take_while};
 use super::peptide::Peptide;
-use crate::error::{At, Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 
 /// For each series, whether it has the N terminus, and the formulas that it has gained and lost against the peptide
 /// of the same residues. `z` is the radical z+1 that ETD and ECD give.

@@ -1,6 +1,6 @@
 //! Counts, and masses with the precision that they were written to.
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// Takes the characters that `is_part` holds for off the front of `text`.
 pub(super) fn take_while<'a>(text: &mut &'a str, is_part: impl Fn(char) -> bool) -> &'a str {

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use rstest::rstest;
 
 use super::{Adduct, Ion, Molecule, Peptide};
-use crate::error::Result;
+use crate::base::error::Result;
 
 fn peptide_mz(text: &str) -> Result<f64> {
     Peptide::parse(text)?.mz(2)

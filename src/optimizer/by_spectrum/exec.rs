@@ -19,7 +19,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::slabs::Slabs;
 use super::work;
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::optimizer::template::{keys_and_aggregates, properties_over};
 
 type Plan = Arc<dyn ExecutionPlan>;

@@ -8,7 +8,7 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::MemoryReservation;
 use futures::TryStreamExt;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::optimizer::stretches;
 
 /// Cuts between spectra, once it has about a batch of rows.

@@ -14,7 +14,7 @@ use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::windows::WindowAggExec;
 use datafusion::physical_plan::{ExecutionPlan, collect, replace_children_if_necessary};
 
-use crate::error::Result;
+use crate::base::error::Result;
 
 type Plan = Arc<dyn ExecutionPlan>;
 

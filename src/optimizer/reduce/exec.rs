@@ -16,7 +16,7 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, Pla
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::groups::Groups;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::optimizer::template::{keys_and_aggregates, properties_over};
 
 type Plan = Arc<dyn ExecutionPlan>;

@@ -18,7 +18,7 @@ use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 
 use super::reducer::Reducer;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::optimizer::stretches;
 
 type Expr = Arc<dyn PhysicalExpr>;

@@ -11,9 +11,9 @@ use datafusion::physical_plan::{ExecutionPlan, InputOrderMode, replace_children_
 
 use super::exec::ReduceExec;
 use super::reducer::Reducer;
+use crate::base::settings::MzPeakOptions;
 use crate::optimizer::scan_input::{depends_only_on, looks_at_points, scan_below, scan_column, with_scan_changed};
 use crate::optimizer::template::over_nothing;
-use crate::options::MzPeakOptions;
 use crate::scan::{INTENSITY, Role};
 
 type Plan = Arc<dyn ExecutionPlan>;

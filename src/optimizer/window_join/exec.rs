@@ -19,7 +19,7 @@ use tokio::sync::OnceCell;
 use super::join::WindowJoin;
 use super::probe::Probe;
 use super::targets::Targets;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 type Plan = Arc<dyn ExecutionPlan>;
 

@@ -1,7 +1,7 @@
 //! A window join as plain data.
 
 use crate::archive::floats;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::{JoinWindows, Window, around};
 use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
 use datafusion::arrow::datatypes::SchemaRef;

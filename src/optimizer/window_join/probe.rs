@@ -13,7 +13,7 @@ use futures::TryStreamExt;
 use super::join::{KeptRows, WindowJoin};
 use super::targets::Targets;
 use crate::archive::floats;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The state of one partition.
 pub(super) struct Probe {

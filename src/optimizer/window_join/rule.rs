@@ -20,7 +20,7 @@ use super::exec::WindowJoinExec;
 use super::join::{KeptRows, WindowBound, WindowJoin};
 use super::trace;
 use crate::archive::Attribute;
-use crate::options::MzPeakOptions;
+use crate::base::settings::MzPeakOptions;
 use crate::scan::{JoinWindows, Role};
 
 type Plan = Arc<dyn ExecutionPlan>;

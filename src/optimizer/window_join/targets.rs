@@ -1,7 +1,7 @@
 //! The side of a window join that is collected before any point is read.
 
 use super::join::WindowJoin;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::scan::{OverlappingWindows, Window};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::compute::concat_batches;

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::archive::{Array, Form, Stored};
+use crate::base::error::{Result, bad_content};
+use crate::base::limits;
+use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::Precision;
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::grid::Grid;
 use crate::codec::numpress::Numpress;
-use crate::error::{Result, bad_content};
-use crate::limits;
-use crate::nulls::{NULL, is_null};
 use crate::scan::filter::Window;
 use crate::scan::page::{LeafReader, PagedMember};
 use crate::scan::prune::ChunkRows;

@@ -6,9 +6,9 @@ use datafusion::arrow::array::{ArrayRef, Float64Array, ListArray, RecordBatch};
 use datafusion::arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use datafusion::arrow::datatypes::{DataType, Field};
 
+use crate::base::error::Result;
+use crate::base::nulls::is_null;
 use crate::codec::vector::vectorized;
-use crate::error::Result;
-use crate::nulls::is_null;
 use crate::scan::columns::{Column, Role, View, batch};
 use crate::scan::prune::RunScan;
 use crate::scan::spec::ScanSpec;

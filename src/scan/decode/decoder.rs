@@ -9,7 +9,7 @@ use datafusion::physical_expr::PhysicalExpr;
 use super::buffer::PointBatch;
 use super::points::{Outcome, PointDecoder};
 use super::stored_chunks::ChunkReader;
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::scan::columns::View;
 use crate::scan::fetch::FetchBatch;
 use crate::scan::prune::rows_of;

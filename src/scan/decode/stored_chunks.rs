@@ -8,7 +8,7 @@ use datafusion::arrow::array::{
 use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
 
 use crate::archive::{BatchReader, Pairing, conform, floats};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::{Column, Role, batch};
 use crate::scan::prune::{ChunkRows, MemberScan, repaired_end, rows, rows_of};
 use crate::scan::spectrum_columns::RowsOfSpectrum;

@@ -4,7 +4,7 @@ use datafusion::common::runtime::SpawnedTask;
 use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::store::Io;
 
 /// Applies `step` to each item, `depth` at a time, and yields what they give in order.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::scan::prune::{ChunkRows, MemberScan, rows_of};
 use crate::store::{Fetched, Io};
 

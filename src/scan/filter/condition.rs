@@ -13,7 +13,7 @@ use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 
 use super::fallible::may_fail;
 use crate::archive::Attribute;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::{Column, batch};
 use crate::scan::spectrum_columns::{RowsOfSpectrum, SpectrumColumns, run_values};
 use crate::study::Run;

@@ -10,8 +10,8 @@ use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
 
 use super::windows::{Window, Windows};
 use crate::archive::Bounds;
-use crate::error::Result;
-use crate::nulls::is_null;
+use crate::base::error::Result;
+use crate::base::nulls::is_null;
 
 pub(crate) const INTENSITY: &str = "intensity";
 

@@ -5,7 +5,7 @@ use datafusion::arrow::buffer::BooleanBuffer;
 use super::condition::Condition;
 use super::windows::Windows;
 use crate::archive::Bounds;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::Role;
 use crate::scan::spectrum_columns::SpectrumColumns;
 

@@ -10,8 +10,8 @@ use parquet::arrow::arrow_reader::{RowSelection, RowSelector};
 
 use super::item::Item;
 use crate::archive::{BatchReader, Page, Pages, floats};
-use crate::error::{Result, bad_content};
-use crate::limits;
+use crate::base::error::{Result, bad_content};
+use crate::base::limits;
 use crate::store::Fetched;
 
 /// Reads a column's pages through the `parquet` crate.

@@ -7,7 +7,7 @@ use std::ops::Range;
 use parquet::basic::Compression;
 
 use crate::archive::{PageHeader, PageKind};
-use crate::error::{Error, Result, bad_content};
+use crate::base::error::{Error, Result, bad_content};
 use crate::store::Fetched;
 
 thread_local! {

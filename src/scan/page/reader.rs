@@ -7,7 +7,7 @@ use super::arrow::ArrowReader;
 use super::item::Item;
 use super::tuned::{self, TunedReader};
 use crate::archive::{Bounds, Page, Pages, Signal};
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::scan::metrics::PageCounter;
 use crate::store::{Fetched, Io};
 

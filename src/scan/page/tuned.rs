@@ -11,9 +11,9 @@ use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
 use super::item::Item;
 use super::{body, delta_packed};
 use crate::archive::{Page, PageKind};
+use crate::base::error::{Error, Result, bad_content};
+use crate::base::limits;
 use crate::codec::shuffle;
-use crate::error::{Error, Result, bad_content};
-use crate::limits;
 use crate::store::Fetched;
 
 /// Whether this reader knows everything that the column chunk uses.

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 
 use super::steps::{FetchedInput, RunPlan, ScanTask, Selection};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::decode::Decoder;
 use crate::scan::fetch::FetchBatch;
 use crate::scan::filter::Windows;

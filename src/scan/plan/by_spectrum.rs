@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 
 use super::steps::{FetchedInput, RunPlan, ScanTask, Selection};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::View;
 use crate::scan::decode::{Decoder, PointBatch};
 use crate::scan::fetch::FetchBatch;

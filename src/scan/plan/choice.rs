@@ -12,7 +12,7 @@ use super::index::{IndexPlan, warn_of_index};
 use super::steps::RunPlan;
 use super::study::{StudyChoice, StudyPlan, StudyReads};
 use crate::archive::Entity;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::MzIndex;
 use crate::scan::columns::View;
 use crate::scan::filter::{Condition, Windows};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::array::RecordBatch;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::decode::Decoder;
 use crate::scan::shares::PartitionShare;
 use crate::store::Io;

@@ -8,7 +8,7 @@ use super::read_columns::ReadColumns;
 use super::rows::{self, RowRanges};
 use super::run::RunScan;
 use crate::archive::{Bounds, Form, Kind, Layout, Leaf, SpacingModels, Stored};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Window, Windows};
 use crate::scan::metrics::PageCounter;

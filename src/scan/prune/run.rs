@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::archive::Attribute;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Condition, SpectrumSet};
 use crate::scan::metrics::ScanMetrics;

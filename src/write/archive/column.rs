@@ -12,12 +12,12 @@ use serde_json::{Value, json};
 
 use super::options::ArchiveSummary;
 use crate::archive::{INTENSITY, NON_STANDARD};
+use crate::base::error::{At, Result};
+use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::ValueType;
 use crate::codec::numpress::Numpress;
 use crate::codec::shuffle;
-use crate::error::{At, Result};
 use crate::format::DataArray;
-use crate::nulls::{NULL, is_null};
 use crate::write::settings::ZSTD_LEVEL;
 
 /// Lists on their way into an Arrow array.

@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use zip::write::SimpleFileOptions;
 
 use crate::archive::{Entity, Kind, Sha512};
-use crate::limits;
+use crate::base::limits;
 use crate::store::INDEX_NAME;
 
 /// A Parquet file that is ready to go into the archive.

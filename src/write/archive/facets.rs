@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::member::MemberFile;
 use crate::archive::{ColumnTerm, Entity, Pairing, conform, term_of};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::write::settings::properties;
 
 /// The columns of the specification that hold no term of their own.

@@ -13,7 +13,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
 use crate::archive::{Pairing, conform};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::write::settings::write_failure;
 
 /// A Parquet writer that is opened by its first batch.

@@ -31,7 +31,7 @@ use self::rows::Rows;
 use self::signal::SignalWriter;
 pub(super) use self::signal::StoredSignal;
 use crate::archive::{ColumnTerm, Entity, INTENSITY, Kind};
-use crate::error::{At, Result, bad_content, bad_usage};
+use crate::base::error::{At, Result, bad_content, bad_usage};
 use crate::format::terms::LIGHT_SPECTRA;
 use crate::format::{DataArray, Record};
 

@@ -9,7 +9,7 @@ use datafusion::arrow::json::ReaderBuilder;
 use serde::Serialize;
 
 use crate::archive::{Entity, Kind, parameter_type, parameters_type};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Takes `rows` as a batch of the usual columns and the `optional` ones.
 pub(super) fn batch<T: Serialize>(

@@ -10,9 +10,9 @@ use super::promotion::{ColumnUnits, take_kind, take_mobility, take_text, take_wh
 use super::row_schema::batch;
 use super::signal::StoredSignal;
 use crate::archive::{Entity, Kind, NON_STANDARD, term_of};
+use crate::base::digest::digest;
+use crate::base::error::Result;
 use crate::codec::array::ValueType;
-use crate::digest::digest;
-use crate::error::Result;
 use crate::format::terms::{
     CENTROID, FILTER_STRING, LIGHT_SPECTRA, MS_LEVEL, NEGATIVE, PEAK_INTENSITY, POSITIONS, POSITIVE, PRESET_SCAN,
     PROFILE,

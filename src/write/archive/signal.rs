@@ -16,13 +16,13 @@ use super::member::MemberFile;
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use super::{spacing, zeros};
 use crate::archive::{Entity, HAS_NAN_INTENSITY, HAS_POINT_AT_ZERO, INTENSITY};
+use crate::base::error::{Result, bad_content};
+use crate::base::limits;
+use crate::base::nulls::is_null;
 use crate::codec::array::{Precision, ValueType};
 use crate::codec::chunk::{self, ChunkEncoding};
 use crate::codec::numpress::Numpress;
-use crate::error::{Result, bad_content};
 use crate::format::DataArray;
-use crate::limits;
-use crate::nulls::is_null;
 use crate::write::settings::properties;
 
 /// Points are handed to Parquet in batches of about this many.

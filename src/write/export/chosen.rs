@@ -7,10 +7,10 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
 
 use super::hits::Hits;
-use super::stored_run::StoredRun;
 use crate::archive::{Entity, SpectrumCatalog};
-use crate::error::{Result, bad_usage};
-use crate::inputs::Origins;
+use crate::base::error::{Result, bad_usage};
+use crate::question::records::StoredRun;
+use crate::session::inputs::Origins;
 use crate::store::Io;
 use crate::study::Run;
 

@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Int64Type, Schema};
 use datafusion::dataframe::DataFrame;
 use futures::TryStreamExt;
 
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 
 /// The indexes of spectra, by the names of their runs.
 #[derive(Debug)]

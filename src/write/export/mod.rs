@@ -1,10 +1,7 @@
 //! Writes spectra of archives as MGF or mzML: the hits of a query, or a whole run.
 
 mod chosen;
-mod facet_rows;
 mod hits;
-mod metadata;
-mod stored_run;
 mod writing;
 
 use datafusion::dataframe::DataFrame;
@@ -13,14 +10,13 @@ use datafusion::prelude::SessionContext;
 
 pub(crate) use self::chosen::Export;
 pub(crate) use self::hits::Hits;
-pub(crate) use self::stored_run::StoredRun;
 pub use self::writing::SpectrumFormat;
 pub(crate) use self::writing::write_spectra;
 use super::destination::Destination;
 use super::run_files::files_of_runs;
-use crate::error::{Result, bad_usage};
-use crate::inputs::Inputs;
-use crate::progress::Progress;
+use crate::base::error::{Result, bad_usage};
+use crate::base::progress::Progress;
+use crate::session::inputs::Inputs;
 use crate::store::Location;
 
 /// Writes the spectra that `rows` name in their columns `run` and `spectrum_index`, each once, and returns how many.

@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use super::chosen::{ChosenRun, Export};
 use crate::archive::Entity;
-use crate::error::{At, Error, Result, bad_usage};
+use crate::base::error::{At, Error, Result, bad_usage};
+use crate::base::progress::Progress;
 use crate::format::terms::TITLE;
 use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
-use crate::progress::Progress;
 use crate::scan::spectra_in_both_members;
 use crate::store::Location;
 use crate::study::Run;

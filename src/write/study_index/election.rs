@@ -6,7 +6,7 @@ use bytes::Bytes;
 use object_store::{ObjectStoreExt, PutMode};
 
 use super::parts::SegmentFolder;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::index::study::IndexFolder;
 use crate::store::{Access, Io, Location, Object, status_of};
 use crate::write::destination::Destination;

@@ -11,7 +11,7 @@ use datafusion::common::runtime::SpawnedTask;
 use futures::{StreamExt, TryStreamExt, stream};
 use parquet::file::properties::WriterPropertiesBuilder;
 
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 use crate::index::study::{ColumnNames, Content, FORMAT, IndexFolder, MzSpan, Part};
 use crate::store::{Io, Location, files_below};
 use crate::write::checked_writer::{CheckedWriter, EncodedGroup, GroupEncoder};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::ranges::Ranges;
 use super::scratch::{Extent, Scratch};
 use super::stretch::{Origin, Stretch};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// What some whole runs have put on one pile, in their order.
 #[derive(Debug, Clone, Default)]

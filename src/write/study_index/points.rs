@@ -17,9 +17,9 @@ use super::piles::Layer;
 use super::ranges::step_of;
 use super::scratch::Scratch;
 use super::stretch::{ATTRIBUTES, Origin, Stretch};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::nulls::{NULL, is_null};
 use crate::index::study::{ColumnNames, Content, MzSpan, Part, column};
-use crate::nulls::{NULL, is_null};
 use crate::write::checked_writer::GroupEncoder;
 use crate::write::settings;
 

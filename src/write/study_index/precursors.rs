@@ -11,9 +11,9 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::parts::{PartBounds, PartLayout, SegmentFolder, in_background};
 use super::tables::{RunRows, Spilled, TableRows};
 use crate::archive::Attribute;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::portions::in_portions;
 use crate::index::study::{Content, MzSpan, Part};
-use crate::portions::in_portions;
 use crate::write::checked_writer::GroupEncoder;
 
 /// The least that a search by precursor reads.

@@ -8,7 +8,7 @@ use object_store::ObjectStoreExt;
 
 use super::election::{Election, publish_if_absent};
 use super::parts::{SegmentFolder, sync_folder};
-use crate::error::{At, Error, Result};
+use crate::base::error::{At, Error, Result};
 use crate::index::study::{Catalog, FORMAT, IndexFolder, StudyIndex};
 use crate::store::{Access, Io, Location, describe};
 use crate::write::checked_writer::CheckedWriter;

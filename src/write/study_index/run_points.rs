@@ -10,8 +10,8 @@ use futures::TryStreamExt;
 
 use super::stretch::{ATTRIBUTES, Origin};
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
-use crate::error::Result;
-use crate::nulls::NULL;
+use crate::base::error::Result;
+use crate::base::nulls::NULL;
 use crate::scan::{self, Column, ScanSpec, View, spectra_in_both_members};
 use crate::store::Io;
 use crate::study::Run;

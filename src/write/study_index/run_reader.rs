@@ -12,7 +12,7 @@ use super::scratch::Scratch;
 use super::tables::{RunRows, Spilled};
 use super::update::ListedRun;
 use crate::archive::{Attribute, ChannelSpectra, Entity, SpectrumCatalog};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::study::{Content, Entry, StoredColumns};
 use crate::store::Io;
 use crate::study::Run;

@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use crate::error::{At, Result};
+use crate::base::error::{At, Result};
 
 /// Bytes that were appended at once.
 #[derive(Debug, Clone, Copy)]

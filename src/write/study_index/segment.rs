@@ -19,10 +19,10 @@ use super::scratch::Scratch;
 use super::stretch::Origin;
 use super::tables::{RunRows, TableRows};
 use super::update::ListedRun;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
+use crate::base::portions::in_portions;
+use crate::base::progress::Progress;
 use crate::index::study::{Catalog, Content, Part, Segment};
-use crate::portions::in_portions;
-use crate::progress::Progress;
 use crate::store::Io;
 use crate::study::{Run, spawned};
 

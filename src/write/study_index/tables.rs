@@ -10,9 +10,9 @@ use datafusion::arrow::ipc::writer::StreamWriter;
 
 use super::parts::{PartBounds, PartLayout, SegmentFolder};
 use super::scratch::{Extent, Scratch};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::portions::in_portions;
 use crate::index::study::{ColumnNames, Content, Part, column};
-use crate::portions::in_portions;
 use crate::write::checked_writer::GroupEncoder;
 use crate::write::settings;
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::base::progress::Progress;
 use crate::index::study::{Catalog, Entry, Manifest, Segment, StudyIndex};
-use crate::progress::Progress;
 use crate::store::{Io, Location};
 use crate::study::Run;
 

@@ -7,12 +7,12 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::markup::Markup;
 use crate::archive::{INTENSITY, NON_STANDARD};
+use crate::base::error::{At, Result};
+use crate::base::nulls::is_null;
 use crate::codec::array::ValueType;
 use crate::codec::compress::Compressor;
-use crate::error::{At, Result};
 use crate::format::record::{DataArray, Param, ParamValue};
 use crate::format::term_names::name_of_term;
-use crate::nulls::is_null;
 
 pub(super) fn write_arrays<W: Write>(out: &mut Markup<W>, arrays: &[DataArray]) -> Result {
     out.open("binaryDataArrayList", &[("count", Some(&arrays.len().to_string()))]);

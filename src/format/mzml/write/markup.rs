@@ -4,8 +4,8 @@ use std::io::Write;
 
 use ring::digest::{Context, SHA1_FOR_LEGACY_USE_ONLY};
 
-use crate::digest::hex;
-use crate::error::Result;
+use crate::base::digest::hex;
+use crate::base::error::Result;
 use crate::format::record::{Param, ParamValue};
 use crate::format::term_names::name_of_term;
 

@@ -15,7 +15,7 @@ pub(crate) use self::header::RunHeader;
 use self::header::{Defaults, Header};
 use self::markup::Markup;
 use self::names::{Names, Part};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::format::record::Param;
 use crate::format::term_record::{PrecursorTerms, ScanTerms, TermRecord};
 

@@ -1,7 +1,7 @@
 //! What stands around a sequence: its charge, the residues that flank it in its protein, and underscores.
 
 use super::vocabulary;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::method::mass::charge::parse_charge;
 use crate::method::mass::composition::{Atom, Composition};
 use crate::method::mass::formula::parse_atoms;

@@ -3,7 +3,7 @@
 use super::common::{self, Common};
 use super::residue::Site;
 use super::vocabulary;
-use crate::error::{At, Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 use crate::method::mass::composition::Composition;
 use crate::method::mass::formula::parse_atoms;
 use crate::method::mass::number::{WrittenMass, take, take_while};

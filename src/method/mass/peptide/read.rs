@@ -6,7 +6,7 @@ use super::frame::{StatedCharge, unframe};
 use super::modification::Tag;
 use super::residue::{Site, atoms_of, water};
 use super::sequence::{Place, PlacedTag, Sequence};
-use crate::error::{At, Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 use crate::method::mass::charge::protonated_mz;
 use crate::method::mass::composition::{Atom, Composition};
 use crate::method::mass::formula::{closing, known_atoms, take_atom};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::modification::Tag;
-use crate::error::{Result, bad_usage};
+use crate::base::error::{Result, bad_usage};
 use crate::method::mass::formula::closing;
 use crate::method::mass::number::{take, take_times, take_while};
 

@@ -12,7 +12,7 @@ use mzcore::sequence::{PlacementRule, Position, SimpleModificationInner};
 use mzcv::CVIndex;
 
 use super::residue::Site;
-use crate::error::{Result, bad_usage, guard};
+use crate::base::error::{Result, bad_usage, guard};
 use crate::method::mass::composition::{Atom, Composition};
 
 /// What ProForma puts before a colon to say where a modification is from.

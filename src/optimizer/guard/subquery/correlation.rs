@@ -13,7 +13,7 @@ use super::keys::matches_several_keys;
 use super::lateral::subquery_of;
 use super::one_row::keeps_first_row;
 use super::parts::is_correlated;
-use crate::error::{UNSUPPORTED_SUBQUERY, bad_usage};
+use crate::base::error::{UNSUPPORTED_SUBQUERY, bad_usage};
 
 /// What may come next on the way down from the top of a subquery.
 #[derive(Clone, Copy)]

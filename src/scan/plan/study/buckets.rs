@@ -12,7 +12,7 @@ use datafusion::arrow::datatypes::{Float64Type, Int32Type};
 
 use super::reads::{BucketRead, StudyReads};
 use crate::archive::{Attribute, BatchReader, Pairing, conform};
-use crate::error::{At, Result, bad_content};
+use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
 use crate::index::study::{ColumnNames, column, ignored};
 use crate::scan::columns::{Column, Role, View, batch};

@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::buckets::{PartColumns, is_on_level_alone};
 use super::reads::{Bucket, BucketRead, StudyReads};
 use crate::archive::{Attribute, Entity};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::index::CheckedFile;
 use crate::index::study::{Content, MzSpan, Part, PartFile, ignored};
 use crate::scan::columns::{Role, View};

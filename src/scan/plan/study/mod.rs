@@ -18,7 +18,7 @@ pub(crate) use reads::{Bucket, BucketRead};
 use self::buckets::{BucketTask, StudyScan};
 use self::stand_in::StandIn;
 use super::steps::ScanTask;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::filter::{Condition, Windows};
 use crate::scan::metrics::ScanMetrics;
 use crate::scan::spec::ScanSpec;

@@ -8,7 +8,7 @@ use datafusion::arrow::array::RecordBatch;
 
 use super::buckets::StudyScan;
 use super::reads::BucketRead;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scan::decode::Decoder;
 use crate::scan::filter::{Condition, Window, Windows};
 use crate::scan::plan::archive::ArchivePlan;

@@ -1,0 +1,14 @@
+//! What every layer uses: errors, limits, settings, a statement's context, and small helpers.
+
+#[cfg(feature = "distributed")]
+pub(crate) mod as_bits;
+pub(crate) mod digest;
+pub(crate) mod error;
+pub(crate) mod limits;
+pub(crate) mod lists;
+pub(crate) mod names;
+pub(crate) mod nulls;
+pub(crate) mod portions;
+pub(crate) mod progress;
+pub(crate) mod settings;
+pub(crate) mod sql;

@@ -1,0 +1,49 @@
+//! Parses SQL in a session's dialect.
+
+use datafusion::common::config::ConfigOptions;
+use datafusion::error::DataFusionError;
+use datafusion::sql::parser::{DFParser, DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::ast::Expr;
+use datafusion::sql::sqlparser::dialect::dialect_from_str;
+use datafusion::sql::sqlparser::tokenizer::Token;
+
+use super::mending::{mend, mend_statement};
+use super::text::prepare_sql;
+use crate::base::error::{Result, bad_usage};
+
+/// In a session's configuration, it says that all of that session's SQL comes through [`parse_sql`].
+pub(crate) struct UsesOurParser;
+
+/// The statements of `text`, for [`SessionState::statement_to_plan`](datafusion::execution::SessionState::statement_to_plan).
+///
+/// It does what [`prepare_sql`] does, reads `a IS DISTINCT FROM b AND c` as the standard has it, and `FROM t` as
+/// `SELECT * FROM t`. With `SessionContext::sql`, the first compares `a` with `b AND c` and the second has no columns.
+pub fn parse_sql(text: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
+    let mut statements = Vec::from(with_parser(text, options, |parser| Ok(parser.parse_statements()?))?);
+    statements.iter_mut().for_each(mend_statement);
+    Ok(statements)
+}
+
+/// One expression, with nothing after it.
+pub(crate) fn parse_condition(text: &str, options: &ConfigOptions) -> Result<Expr> {
+    let mut condition = with_parser(text, options, |DFParser { parser, .. }| {
+        let condition = parser.parse_expr().map_err(DataFusionError::from)?;
+        while parser.consume_token(&Token::SemiColon) {}
+        match parser.next_token().token {
+            Token::EOF => Ok(condition),
+            other => bad_usage!("it should end before '{other}'"),
+        }
+    })?;
+    mend(&mut condition);
+    Ok(condition)
+}
+
+fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut DFParser) -> Result<T>) -> Result<T> {
+    let text = prepare_sql(text)?;
+    let settings = &options.sql_parser;
+    let Some(dialect) = dialect_from_str(settings.dialect) else {
+        bad_usage!("the SQL dialect {} is not known", settings.dialect)
+    };
+    let builder = DFParserBuilder::new(&*text).with_dialect(&*dialect);
+    parse(&mut builder.with_recursion_limit(settings.recursion_limit.get()).build()?)
+}

@@ -1,0 +1,107 @@
+//! Reads everything in a set of sources, and reports what is wrong with it.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use datafusion::prelude::SessionContext;
+use futures::TryStreamExt;
+
+use crate::archive::{Entity, Kind};
+use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
+use crate::index::MzIndex;
+use crate::index::study::{IndexFolder, StudyIndex};
+use crate::scan::{self, ScanSpec, View};
+use crate::session::registered_io;
+use crate::store::{Io, Location};
+use crate::study::{Listing, Run, Sources, Study};
+use crate::table::{MzPeakTable, Table};
+
+/// Checks each archive of `sources`, and gives `report` its location and its faults.
+///
+/// It finds bad ZIP checksums, pages and chunks that do not decode, arrays of unequal length,
+/// values outside the bounds that pruning relies on, and an m/z index that cannot be used. Of
+/// each member it reports the first fault. A study index is reported under its own location.
+pub async fn check(
+    ctx: &SessionContext,
+    sources: &Sources,
+    progress: &Progress,
+    mut report: impl FnMut(&Location, Vec<Error>) + Send,
+) -> Result {
+    let io = registered_io(ctx)?.with_storage(sources.storage.clone());
+    let mut checked_indexes = HashSet::new();
+    for source in &sources.locations {
+        let listing = match Listing::of(&io, &Sources { locations: vec![source.clone()], ..sources.clone() }).await {
+            Ok(listing) => listing,
+            Err(fault) => {
+                report(source, vec![fault]);
+                continue;
+            }
+        };
+        for (name, found) in listing.archives {
+            let location = found.location.clone();
+            progress.set(|| format!("checking {location}"));
+            let mut faults = match Run::open(&io, name, found).await {
+                Ok(run) => faults_of(ctx, &io, &run).await,
+                Err(fault) => vec![fault],
+            };
+            let mut told = HashSet::new();
+            faults.retain(|fault| told.insert(fault.to_string()));
+            report(&location, faults);
+        }
+        for folder in listing.indexes.list(&io).await {
+            let location = folder.location();
+            if checked_indexes.insert(location.canonical()) {
+                report(&location, faults_of_index(&io, folder, progress).await);
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn faults_of_index(io: &Io, folder: IndexFolder, progress: &Progress) -> Vec<Error> {
+    let index = match StudyIndex::open(io, folder).await {
+        Ok(Some(index)) => index,
+        other => return other.err().into_iter().collect(),
+    };
+    let mut faults = Vec::new();
+    for part in index.catalog.manifest.segments.iter().flat_map(|segment| &segment.parts) {
+        progress.set(|| format!("checking {}", index.file_of(part).location));
+        faults.extend(index.verify(io, part).await.err());
+    }
+    faults
+}
+
+async fn faults_of(ctx: &SessionContext, io: &Io, run: &Run) -> Vec<Error> {
+    let mut faults = run.archive.verify_checksums(io).await;
+    for entity in Entity::ALL {
+        for kind in [Kind::DataArrays, Kind::Peaks] {
+            faults.extend(read_signal(ctx, io, run, entity, kind).await.err());
+        }
+    }
+    for table in Table::ALL.iter().filter(|table| table.view().is_none()) {
+        faults.extend(read_table(ctx, io, run, *table).await.err());
+    }
+    match MzIndex::open(io, &run.archive).await {
+        Ok(Some(index)) => faults.extend(index.file.verify(io).await.err()),
+        other => faults.extend(other.err()),
+    }
+    faults
+}
+
+async fn read_signal(ctx: &SessionContext, io: &Io, run: &Run, entity: Entity, kind: Kind) -> Result {
+    let Some(signal) = run.archive.signal(io, entity, kind).await? else { return Ok(()) };
+    let columns = scan::all_columns(entity, [&*signal.layout]);
+    let partitions = ctx.copied_config().target_partitions();
+    let spec = ScanSpec {
+        verifies_bounds: true,
+        ..ScanSpec::new(View::Member(entity, kind), vec![run.clone()], columns, partitions, 1 << 20)
+    };
+    Ok(scan::read(ctx.task_ctx(), io, spec)?.try_for_each(|_| async { Ok(()) }).await?)
+}
+
+async fn read_table(ctx: &SessionContext, io: &Io, run: &Run, table: Table) -> Result {
+    let sources = Sources { locations: vec![run.archive.location.clone()], storage: io.storage.clone() };
+    let table = MzPeakTable::over_study(io.clone(), sources, Study { runs: vec![run.clone()] }, table).await?;
+    Ok(ctx.read_table(Arc::new(table))?.execute_stream().await?.try_for_each(|_| async { Ok(()) }).await?)
+}

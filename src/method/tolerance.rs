@@ -1,0 +1,49 @@
+//! A tolerance in m/z.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+/// How far from an m/z, to either side, a signal may lie.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub enum Tolerance {
+    /// In parts per million.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
+    Ppm(f64),
+    /// In m/z units.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
+    Da(f64),
+}
+
+impl Tolerance {
+    /// In m/z units, to either side of `mz`.
+    #[inline]
+    pub(crate) fn at(self, mz: f64) -> f64 {
+        match self {
+            Self::Ppm(ppm) => (mz * ppm / 1e6).abs(),
+            Self::Da(da) => da,
+        }
+    }
+
+    /// The least and the greatest m/z that agree with `mz`.
+    #[inline]
+    pub(crate) fn ends(self, mz: f64) -> (f64, f64) {
+        match self {
+            Self::Ppm(ppm) => ppm_window(mz, ppm),
+            Self::Da(da) => (mz - da, mz + da),
+        }
+    }
+}
+
+/// The ends of the window of `ppm` around `target`, for numbers and for expressions alike.
+pub(crate) fn ppm_ends<T>(target: T, ppm: T, constant: fn(f64) -> T) -> (T, T)
+where
+    T: Clone + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Div<Output = T>,
+{
+    let share = ppm / constant(1e6);
+    (target.clone() * (constant(1.0) - share.clone()), target * (constant(1.0) + share))
+}
+
+/// The least and the greatest m/z for which `within_ppm` holds.
+pub(crate) fn ppm_window(target: f64, ppm: f64) -> (f64, f64) {
+    ppm_ends(target, ppm, |number| number)
+}

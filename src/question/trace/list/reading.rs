@@ -1,0 +1,124 @@
+//! How a target list was read, for the user to check.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray};
+
+use super::columns::Columns;
+use crate::base::error::Result;
+use crate::format::sheet::{TargetColumn, TimeUnit};
+use crate::method::tolerance::Tolerance;
+use crate::question::trace::target::{Polarity, Target};
+
+/// A target list, with what was made of its columns. It displays as a description of those.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct TargetList {
+    /// The program that wrote it, if its headers tell.
+    pub program: Option<&'static str>,
+    /// All of its columns.
+    pub columns: Vec<ListColumn>,
+    /// In the order of the rows.
+    pub targets: Vec<Target>,
+}
+
+/// One column of a target list.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ListColumn {
+    /// As the list has it.
+    pub header: String,
+    /// Such as `mz` or `time`. `None` for a column that is ignored.
+    pub role: Option<&'static str>,
+    /// That its numbers are taken to be in.
+    pub unit: Option<&'static str>,
+}
+
+impl TargetList {
+    pub(super) fn new(columns: &Columns, targets: Vec<Target>) -> Self {
+        let described = |(column, header): (usize, &String)| {
+            let role = columns.role_of(column);
+            let unit = role.and_then(|role| unit(columns, column, role));
+            ListColumn { header: header.clone(), role: role.map(TargetColumn::name), unit }
+        };
+        let program = columns.program();
+        Self {
+            program: program.is_known().then_some(program.name),
+            columns: columns.header.cells.iter().enumerate().map(described).collect(),
+            targets,
+        }
+    }
+
+    /// The targets as a table, which is a target list again. Times are in minutes.
+    pub fn to_batch(&self) -> Result<RecordBatch> {
+        let numbers = |value: fn(&Target) -> Option<f64>| -> ArrayRef {
+            Arc::new(self.targets.iter().map(value).collect::<Float64Array>())
+        };
+        let word = |polarity| if polarity == Polarity::Positive { "positive" } else { "negative" };
+        let polarities: StringArray = self.targets.iter().map(|target| target.polarity.map(word)).collect();
+        let names = StringArray::from_iter_values(self.targets.iter().map(|target| &target.name));
+        let columns = [
+            (TargetColumn::Name, Arc::new(names) as ArrayRef),
+            (TargetColumn::Mz, numbers(|target| Some(target.mz))),
+            (TargetColumn::ProductMz, numbers(|target| target.product_mz)),
+            (TargetColumn::Polarity, Arc::new(polarities)),
+            (TargetColumn::Time, numbers(|target| target.expected_time)),
+            (
+                TargetColumn::From,
+                numbers(|target| target.time_from.filter(|_| !target.is_range_of_apexes).map(|from| from.max(0.0))),
+            ),
+            (TargetColumn::To, numbers(|target| target.time_to.filter(|_| !target.is_range_of_apexes))),
+            (TargetColumn::ApexFrom, numbers(|target| target.time_from.filter(|_| target.is_range_of_apexes))),
+            (TargetColumn::ApexTo, numbers(|target| target.time_to.filter(|_| target.is_range_of_apexes))),
+            (
+                TargetColumn::Ppm,
+                numbers(|target| if let Tolerance::Ppm(ppm) = target.tolerance? { Some(ppm) } else { None }),
+            ),
+            (
+                TargetColumn::Da,
+                numbers(|target| if let Tolerance::Da(da) = target.tolerance? { Some(da) } else { None }),
+            ),
+            (TargetColumn::MobilityFrom, numbers(|target| target.mobility_from)),
+            (TargetColumn::MobilityTo, numbers(|target| target.mobility_to)),
+        ];
+        Ok(RecordBatch::try_from_iter_with_nullable(columns.map(|(role, values)| (role.name(), values, true)))?)
+    }
+}
+
+fn unit(columns: &Columns, column: usize, role: TargetColumn) -> Option<&'static str> {
+    use TargetColumn::{ApexFrom, ApexTo, Da, From, Mass, Mz, Ppm, ProductMz, Time, TimeWidth, To, Transition};
+    let is_by_row = columns.has(TargetColumn::TimeUnit) && columns.meanings.units[column].is_none();
+    match role {
+        Time | From | To | ApexFrom | ApexTo | TimeWidth if is_by_row => Some("each row's own"),
+        Time | From | To | ApexFrom | ApexTo | TimeWidth => {
+            Some(if columns.time_unit(column, None) == TimeUnit::Seconds { "s" } else { "min" })
+        }
+        Mz | ProductMz | Transition | Da => Some("m/z"),
+        Mass => Some("Da"),
+        Ppm => Some("ppm"),
+        TargetColumn::Mobility
+        | TargetColumn::MobilityWidth
+        | TargetColumn::MobilityFrom
+        | TargetColumn::MobilityTo => Some("the run's own"),
+        _ => None,
+    }
+}
+
+impl fmt::Display for TargetList {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        // A header may hold a line break, or a terminal's escape.
+        let shown = |column: &ListColumn| column.header.replace(char::is_control, " ");
+        writeln!(f, "program: {}", self.program.unwrap_or("not recognized, so the headers have their usual meanings"))?;
+        let used = || self.columns.iter().filter_map(|column| Some((shown(column), column.role?, column.unit)));
+        let width = used().map(|(header, ..)| header.chars().count()).max().unwrap_or(0).min(60);
+        writeln!(f, "columns:")?;
+        for (header, role, unit) in used() {
+            writeln!(f, "  {header:width$}  {role}{}", unit.map(|unit| format!(" ({unit})")).unwrap_or_default())?;
+        }
+        let ignored = self.columns.iter().filter(|column| column.role.is_none() && !column.header.is_empty());
+        let ignored: Vec<String> = ignored.map(shown).collect();
+        writeln!(f, "ignored: {}", if ignored.is_empty() { "none".to_owned() } else { ignored.join(", ") })?;
+        write!(f, "targets: {}", self.targets.len())
+    }
+}

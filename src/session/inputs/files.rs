@@ -1,0 +1,145 @@
+//! The files that a statement reads.
+
+use std::sync::Arc;
+
+use datafusion::catalog::{CatalogProviderList, TableProvider};
+use datafusion::common::TableReference;
+use datafusion::common::config::CatalogOptions;
+use datafusion::datasource::MemTable;
+use datafusion::datasource::listing::{ListingTable, ListingTableUrl};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+
+use super::protection::{Occupant, is_same_file, occupant_of};
+use super::tables::{tables_behind, tables_in};
+use crate::base::error::{At, Result, bad_usage};
+use crate::question::trace::{TargetsTable, TraceTable};
+use crate::store::{Io, Location, files_below};
+use crate::table::{History, MzPeakTable};
+
+/// What a statement must not write over.
+#[derive(Debug, Clone)]
+pub(crate) struct Inputs {
+    io: Io,
+    history: Arc<History>,
+    catalogs: Arc<dyn CatalogProviderList>,
+    defaults: CatalogOptions,
+    tables: Vec<Arc<dyn TableProvider>>,
+    includes_all_opened: bool,
+}
+
+impl Inputs {
+    /// Those of a statement that reads no table.
+    pub(crate) fn of_session(state: &SessionState) -> Self {
+        Self {
+            io: Io::new(state.config(), state.runtime_env()).for_outputs(),
+            history: History::of(state.config()),
+            catalogs: Arc::clone(state.catalog_list()),
+            defaults: state.config_options().catalog.clone(),
+            tables: Vec::new(),
+            includes_all_opened: false,
+        }
+    }
+
+    /// Those of a result's `plan`, and all that the session opens, such as the list of targets behind that plan.
+    pub(crate) fn of_result(state: &SessionState, plan: &LogicalPlan) -> Self {
+        Self { includes_all_opened: true, ..Self::of_session(state).with_plan(plan) }
+    }
+
+    pub(super) fn with_plan(self, plan: &LogicalPlan) -> Self {
+        Self { tables: tables_in(plan), ..self }
+    }
+
+    /// Fails if writing `output` would harm one of them, or any archive.
+    pub(crate) async fn protect_from(&self, output: &Location) -> Result {
+        let is_harmful = match occupant_of(&self.io, output).await.at(output)? {
+            Occupant::Nothing => false,
+            Occupant::Archive => true,
+            Occupant::OtherFile => self.include(output).await.at(output)?,
+        };
+        if is_harmful {
+            bad_usage!(
+                "{output}: results are never written over a source or under an archive's name, or into an archive"
+            );
+        }
+        Ok(())
+    }
+
+    /// As [`protect_from`](Self::protect_from), for each place that an `INSERT` into `table` writes to.
+    pub(super) async fn protect_from_insert(&self, table: &Arc<dyn TableProvider>) -> Result {
+        // A table that was loaded into memory leaves its file alone.
+        let file = self.history.file_of(table).filter(|_| !table.is::<MemTable>());
+        let folders = table.downcast_ref::<ListingTable>().map_or(&[][..], |table| table.table_paths());
+        for output in folders.iter().filter_map(location_of).chain(file) {
+            self.protect_from(&output).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn block_on<F: Future<Output = Result>>(self, work: impl FnOnce(Self) -> F + Send) -> Result {
+        self.io.clone().block_on(|io| work(Self { io, ..self }))
+    }
+
+    async fn include(&self, output: &Location) -> Result<bool> {
+        let mut files = self.history.scripts();
+        if self.includes_all_opened {
+            files.extend(self.io.opened());
+        }
+        let mut tables = self.tables.clone();
+        while let Some(table) = tables.pop() {
+            files.extend(self.history.file_of(&table));
+            if let Some(archives) = table.downcast_ref::<MzPeakTable>() {
+                files.extend(archives.archive_locations(&self.io).await?);
+            } else if let Some(listing) = table.downcast_ref::<ListingTable>() {
+                files.extend(self.listed_files(listing).await?);
+            } else if let Some(targets) = table_of_targets(&table) {
+                // Traces are not followed into other traces, which may lead in a circle.
+                let behind = self.table_named(targets).await?.into_iter().flat_map(tables_behind);
+                tables.extend(behind.filter(|table| table_of_targets(table).is_none()));
+            }
+        }
+        Ok(files.iter().any(|file| is_same_file(file, output)))
+    }
+
+    async fn listed_files(&self, table: &ListingTable) -> Result<Vec<Location>> {
+        let mut files = Vec::new();
+        for (url, place) in table.table_paths().iter().filter_map(|url| Some((url, location_of(url)?))) {
+            if !url.is_collection() {
+                files.push(place);
+                continue;
+            }
+            for (name, file) in files_below(&self.io, &place).await? {
+                let path = object_store::path::Path::parse(file.location.path());
+                if name.ends_with(&table.options().file_extension) && path.is_ok_and(|path| url.contains(&path, false))
+                {
+                    files.push(file.location.clone());
+                }
+            }
+        }
+        Ok(files)
+    }
+
+    async fn table_named(&self, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
+        let name = name.clone().resolve(&self.defaults.default_catalog, &self.defaults.default_schema);
+        match self.catalogs.catalog(&name.catalog).and_then(|catalog| catalog.schema(&name.schema)) {
+            Some(schema) => Ok(schema.table(&name.table).await?),
+            None => Ok(None),
+        }
+    }
+}
+
+/// The file or folder that DataFusion takes `url` for.
+pub(super) fn location_of(url: &ListingTableUrl) -> Option<Location> {
+    let store = url.object_store();
+    let text = match url.scheme() {
+        "file" => url.get_url().to_file_path().ok()?.to_str()?.to_owned(),
+        _ => format!("{}{}", store.as_str(), url.prefix()),
+    };
+    Location::parse(&text).ok()
+}
+
+/// The table that a table function takes its targets from.
+fn table_of_targets(table: &Arc<dyn TableProvider>) -> Option<&TableReference> {
+    let of_traces = table.downcast_ref::<TraceTable>().and_then(TraceTable::table_of_targets);
+    of_traces.or(table.downcast_ref::<TargetsTable>().map(|targets| &targets.list))
+}
