@@ -1,6 +1,7 @@
 //! Adds the extension, sources and small tables to a session.
 
 pub(crate) mod inputs;
+mod planner;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -10,6 +11,7 @@ use datafusion::common::TableReference;
 use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
 
+use self::planner::OneSnapshot;
 use crate::base::error::{At, Result};
 use crate::base::settings::MzPeakOptions;
 use crate::format::sheet::read_table;
@@ -41,6 +43,7 @@ pub fn register(ctx: &SessionContext) -> Result {
         state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
         function::register(&mut *state)?;
         optimizer::register(&mut state)?;
+        OneSnapshot::install(&mut state);
         let protection = ProtectInputs(Inputs::of_session(&state));
         state.add_analyzer_rule(Arc::new(protection));
     }
@@ -77,9 +80,9 @@ pub fn set_storage_options(ctx: &SessionContext, options: &StorageOptions) -> Re
     Ok(())
 }
 
-/// The files and objects that the session has tried to read so far.
+/// The files and objects that the session has tried to read so far, outside the statements of an [`Engine`](crate::engine::Engine).
 pub fn opened_locations(ctx: &SessionContext) -> Vec<Location> {
-    Io::of_session(ctx).opened()
+    Io::of_session(ctx).opened().all()
 }
 
 /// Whether the session has looked for any archive so far.
@@ -106,8 +109,9 @@ impl MzPeakTable {
 /// decimal commas. A column is numeric if all of its cells are; `run` is always text.
 pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -> Result {
     let location = Location::parse(file)?;
-    let bytes = read_whole(&registered_io(ctx)?, &location).await.at(&location)?;
-    let batch = read_table(bytes, &location).at(&location)?;
+    let io = registered_io(ctx)?;
+    let bytes = read_whole(&io, &location).await.at(&location)?;
+    let batch = read_table(bytes, &location, &io.statement).at(&location)?;
     let table: Arc<dyn TableProvider> = Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?);
     History::of(&ctx.copied_config()).note_file_of(&table, location);
     ctx.register_table(TableReference::parse_str(name), table)?;

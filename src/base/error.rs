@@ -32,6 +32,12 @@ pub enum Error {
     /// An argument or an option is wrong.
     #[error("{0}")]
     Usage(String),
+    /// The statement was cancelled.
+    #[error("the statement was cancelled")]
+    Cancelled,
+    /// Whoever read the result from a pipe has left.
+    #[error("its reader has left")]
+    ClosedPipe,
     /// DataFusion failed.
     #[error(transparent)]
     Engine(Arc<DataFusionError>),
@@ -57,10 +63,12 @@ impl Error {
         }
     }
 
-    /// Whether a read was just dropped as the program ended, which says nothing about its file.
+    /// Whether a read was just dropped as its statement or the program ended, which says nothing about its file.
     pub(crate) fn is_cancellation(&self) -> bool {
-        matches!(self.cause(), Self::Engine(engine)
-            if matches!(&**engine, DataFusionError::ExecutionJoin(task) if task.is_cancelled()))
+        match self.cause() {
+            Self::Engine(engine) => matches!(&**engine, DataFusionError::ExecutionJoin(task) if task.is_cancelled()),
+            other => matches!(other, Self::Cancelled),
+        }
     }
 
     pub(crate) fn at(self, place: impl Display) -> Self {

@@ -11,4 +11,7 @@ pub(crate) mod nulls;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod settings;
+pub(crate) mod spelling;
 pub(crate) mod sql;
+pub(crate) mod statement;
+mod warnings;

@@ -12,7 +12,8 @@ impl Progress {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub(crate) fn set(&self, line: impl FnOnce() -> String) {
+    /// Replaces it.
+    pub fn set(&self, line: impl FnOnce() -> String) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = line();
     }
 }

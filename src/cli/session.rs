@@ -8,7 +8,6 @@ use super::args::{Common, pair, storage_options};
 use super::failure::{Failure, Outcome};
 use crate::base::settings::MzPeakOptions;
 use crate::base::sql::UsesOurParser;
-use crate::table::History;
 use crate::{Location, Sources};
 use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -68,7 +67,7 @@ impl Session {
 
     /// Reads a file of queries, which results are then never written over.
     pub fn read_text(&self, file: &Path) -> Outcome<String> {
-        History::of(&self.ctx.copied_config()).note_script(Location::parse(&file.to_string_lossy())?);
+        crate::store::Io::of_session(&self.ctx).opened().note(&Location::parse(&file.to_string_lossy())?);
         let bytes = std::fs::read(file).map_err(|error| Failure::Message(format!("{}: {error}", file.display())))?;
         Ok(crate::format::decode_text(&bytes).into_owned())
     }

@@ -22,9 +22,9 @@ use futures::{TryStreamExt, stream};
 use super::json::to_json;
 use super::question::as_traces;
 use super::scan::Scan;
-use super::warnings::{FINDINGS_METRIC, WARNING_METRIC};
+use super::warnings::{FINDINGS_METRIC};
 use crate::question::by_run::QuestionSource;
-use crate::scan::{Column, SignalSource};
+use crate::scan::{Column};
 use crate::store::Io;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -137,14 +137,11 @@ impl ExecutionPlan for ScanExec {
                 custom @ MetricValue::Custom { .. } => count(custom.name().to_owned(), custom.as_usize()),
                 plain => plain.clone(),
             });
-            let warnings = source.downcast_ref::<SignalSource>().map(|source| source.metrics.warnings());
-            let warnings = warnings.or_else(|| Some(source.downcast_ref::<QuestionSource>()?.metrics.warnings()));
-            let warnings = warnings.into_iter().flatten().map(|text| count(format!("{WARNING_METRIC}{text}"), 1));
             let traces = source.downcast_ref::<QuestionSource>().and_then(|source| as_traces(source.question.as_ref()));
             let findings = traces.and_then(|traces| to_json(&traces.findings()).ok());
             let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));
             measured
-                .chain(warnings)
+                
                 .chain(findings)
                 .for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
         }

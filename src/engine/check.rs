@@ -6,6 +6,7 @@ use std::sync::Arc;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
 
+use crate::study::Snapshot;
 use crate::archive::{Entity, Kind};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
@@ -102,6 +103,13 @@ async fn read_signal(ctx: &SessionContext, io: &Io, run: &Run, entity: Entity, k
 
 async fn read_table(ctx: &SessionContext, io: &Io, run: &Run, table: Table) -> Result {
     let sources = Sources { locations: vec![run.archive.location.clone()], storage: io.storage.clone() };
-    let table = MzPeakTable::over_study(io.clone(), sources, Study { runs: vec![run.clone()] }, table).await?;
+    // Each run is a statement of its own, so that none is held after its turn.
+    let io = io.clone().for_statement(io.statement.step());
+    let snapshot = Snapshot { study: Study { runs: vec![run.clone()] }, locations: sources.locations.clone() };
+    Arc::new(snapshot).offer(&io, &sources);
+    let mut state = ctx.state();
+    io.statement.attach_to(state.config_mut().options_mut());
+    let ctx = SessionContext::new_with_state(state);
+    let table = MzPeakTable::for_one_query(io, sources, table).await?;
     Ok(ctx.read_table(Arc::new(table))?.execute_stream().await?.try_for_each(|_| async { Ok(()) }).await?)
 }

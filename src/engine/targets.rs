@@ -33,6 +33,7 @@ pub async fn read_target_list(ctx: &SessionContext, file: &str, options: &ListOp
 
 fn list_of_file(ctx: &SessionContext, bytes: Bytes, location: &Location, options: &ListOptions) -> Result<TargetList> {
     let (source, pool) = (location.to_string(), &ctx.runtime_env().memory_pool);
+    let statement = registered_io(ctx)?.statement;
     let format = TableFormat::of(&bytes, location);
     if format == TableFormat::Parquet {
         let reader = guard(|| Ok(ParquetRecordBatchReaderBuilder::try_new(bytes)?))?;
@@ -47,10 +48,10 @@ fn list_of_file(ctx: &SessionContext, bytes: Bytes, location: &Location, options
     let rows = memchr::memchr_iter(b'\n', &bytes).count().saturating_sub(1);
     let _memory = reserve_for_reading(pool, rows, bytes.len())?;
     if format == TableFormat::Json {
-        let table = read_table(bytes, location)?;
+        let table = read_table(bytes, location, &statement)?;
         return list_of_batches(&names_of(&table.schema()), &[table], options, &source);
     }
-    list_of_cells(Cells::parse(&bytes, location)?, options, &source)
+    list_of_cells(Cells::parse(&bytes, location, &statement)?, options, &source)
 }
 
 fn names_of(schema: &Schema) -> Vec<String> {

@@ -1,12 +1,15 @@
 //! What functions accept while planning, and their arguments row by row at run time.
 
+use std::sync::Arc;
 use std::ops::Range;
 
+use datafusion::common::config::ConfigOptions;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, BinaryArray, Float64Array, Int64Array, ListArray};
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs};
 
+use crate::base::statement::StatementContext;
 use crate::archive::{Pairing, conform, floats, parameters_type};
 use crate::base::error::{Result, bad_usage};
 use crate::base::lists::to_binary;
@@ -110,6 +113,7 @@ pub(super) struct Arguments {
     nulls: Option<NullBuffer>,
     pub(super) result_type: DataType,
     pub(super) options: MzPeakOptions,
+    settings: Arc<ConfigOptions>,
 }
 
 impl Arguments {
@@ -136,7 +140,12 @@ impl Arguments {
             nulls,
             result_type: call.return_field.data_type().clone(),
             options: MzPeakOptions::of(&call.config_options),
+            settings: Arc::clone(&call.config_options),
         })
+    }
+
+    pub(super) fn warn(&self, warning: String) {
+        StatementContext::of(&self.settings).warn(warning);
     }
 
     /// How many were given.

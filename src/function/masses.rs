@@ -117,7 +117,7 @@ fn give_mz(args: &Arguments, read: fn(&Arguments, usize) -> Result<Reading>, on_
         }
         Ok(Some(mz))
     })?;
-    warnings.iter().for_each(|doubt| log::warn!("{doubt}"));
+    warnings.into_iter().for_each(|doubt| args.warn(doubt));
     Ok(values)
 }
 

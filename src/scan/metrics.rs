@@ -1,10 +1,9 @@
 //! What a scan read against what there is, as `EXPLAIN ANALYZE` shows it.
 
 use std::any::Any;
-use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc};
 
 use datafusion::physical_plan::metrics::{
     CustomMetricValue, ExecutionPlanMetricsSet, MetricBuilder, MetricType, MetricValue,
@@ -88,8 +87,6 @@ pub(crate) struct ScanMetrics {
     pub(super) chunks: ReadOfTotal,
     /// The runs that were read through their m/z index.
     pub(super) index_runs: Counter,
-    /// What the scan has warned of, for a user who cannot see this process's log.
-    warnings: Arc<Mutex<BTreeSet<String>>>,
 }
 
 impl ScanMetrics {
@@ -99,7 +96,7 @@ impl ScanMetrics {
             ["runs", "row_groups", "pages", "chunks"].map(|name| ReadOfTotal::new(&set, name));
         publish_traffic(&set, &traffic);
         let index_runs = Counter::default().publish(&set, "index_runs".to_owned());
-        Self { set, traffic, runs, row_groups, pages, chunks, index_runs, warnings: Arc::default() }
+        Self { set, traffic, runs, row_groups, pages, chunks, index_runs }
     }
 
     /// For a scan that is one of many under these metrics. Its owner counts the runs and the rows that come out.
@@ -108,16 +105,7 @@ impl ScanMetrics {
         Self { runs: ReadOfTotal::new(&set, "runs"), set, ..self.clone() }
     }
 
-    #[cfg(feature = "distributed")]
-    pub(crate) fn warnings(&self) -> BTreeSet<String> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
-
-    pub(crate) fn warn(&self, warning: String) {
-        log::warn!("{warning}");
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
-    }
-}
 
 /// Counts each page and row group of a member once, however many partitions read it.
 #[derive(Debug)]

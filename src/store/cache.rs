@@ -20,6 +20,9 @@ impl<T: Copy + Send + Sync + 'static> Weigh for Vec<T> {
     }
 }
 
+/// What an entry takes beside its key and its value.
+const OVERHEAD: usize = 256;
+
 type Slot = Arc<OnceCell<Arc<dyn Any + Send + Sync>>>;
 
 /// Parsed footers, indexes and metadata, of which the least recently used go first.
@@ -41,13 +44,19 @@ struct Entry {
     slot: Slot,
     used: u64,
     weight: usize,
+    /// Whether `weight` includes the value, which may never come.
+    has_value: bool,
 }
 
 impl State {
     /// Marks an entry as just used, making it if need be.
     fn touch(&mut self, key: &Arc<str>) -> &mut Entry {
         self.clock += 1;
-        let entry = self.entries.entry(Arc::clone(key)).or_default();
+        let entry = self.entries.entry(Arc::clone(key)).or_insert_with(|| {
+            let weight = key.len() + OVERHEAD;
+            self.weight += weight;
+            Entry { weight, ..Entry::default() }
+        });
         self.by_age.remove(&std::mem::replace(&mut entry.used, self.clock));
         self.by_age.insert(self.clock, Arc::clone(key));
         entry
@@ -77,19 +86,39 @@ impl Cache {
         bound: usize,
         load: impl Future<Output = Result<T>>,
     ) -> Result<Arc<T>> {
-        const OVERHEAD: usize = 256;
         let key = Arc::from(key);
-        let slot = Arc::clone(&self.lock().touch(&key).slot);
+        let slot = {
+            let mut state = self.lock();
+            state.shrink_to(bound);
+            Arc::clone(&state.touch(&key).slot)
+        };
         let value = slot.get_or_try_init(|| async { load.await.map(|value| Arc::new(value) as _) }).await?;
         let value: Arc<T> = Arc::clone(value)
             .downcast()
             .map_err(|_| Error::Store(format!("the cache holds another type for {key}")))?;
         let mut state = self.lock();
-        if let Some(entry) = state.entries.get_mut(&key).filter(|entry| entry.weight == 0) {
-            entry.weight = value.weight() + key.len() + OVERHEAD;
-            state.weight += entry.weight;
+        if let Some(entry) = state.entries.get_mut(&key).filter(|entry| !entry.has_value) {
+            let weight = value.weight();
+            entry.has_value = true;
+            entry.weight += weight;
+            state.weight += weight;
         }
         state.shrink_to(bound);
         Ok(value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn loads_that_fail_do_not_pile_up() {
+        let cache = Cache::default();
+        for number in 0..1000 {
+            let failing = async { Err::<Vec<u8>, _>(Error::Changed) };
+            assert!(cache.get_or_load(number.to_string(), 10 * OVERHEAD, failing).await.is_err());
+        }
+        assert!(cache.lock().entries.len() <= 11);
     }
 }

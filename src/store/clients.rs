@@ -1,6 +1,6 @@
 //! The `object_store` clients of a session, each made when a location first needs it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap};
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -33,8 +33,6 @@ struct State {
     buckets: HashMap<(String, StorageOptions, Access), Arc<dyn ObjectStore>>,
     /// One pool of connections for all web URLs. Each has a store of its own, to keep its query.
     web: HashMap<StorageOptions, HttpClient>,
-    /// What was opened for reading, by its canonical form.
-    opened: BTreeMap<String, Location>,
 }
 
 impl fmt::Debug for Clients {
@@ -54,14 +52,6 @@ impl Clients {
 
     pub(super) fn options(&self) -> StorageOptions {
         self.lock().options.clone()
-    }
-
-    pub(crate) fn opened(&self) -> Vec<Location> {
-        self.lock().opened.values().cloned().collect()
-    }
-
-    pub(super) fn note_opened(&self, location: &Location) {
-        self.lock().opened.insert(location.canonical(), location.clone());
     }
 
     /// The store that holds `location`, and the path in it. `storage` adds to the session's options.

@@ -1,4 +1,4 @@
-//! What every read takes along: the session's clients, cache and settings.
+//! What every read takes along: the session's clients, cache and settings, and the statement that it is for.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -12,6 +12,8 @@ use object_store::ObjectStore;
 use object_store::path::Path;
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
+use crate::base::statement::StatementContext;
+use super::opened::Opened;
 use super::cache::{Cache, Weigh};
 use super::clients::{Access, Clients};
 use super::location::Location;
@@ -27,6 +29,8 @@ pub(crate) struct Shared {
     /// Whether the session's scans run on other machines.
     pub(crate) plans_for_elsewhere: AtomicBool,
     pub(super) cache: Cache,
+    /// What a host has read outside the engine's statements.
+    opened: Arc<Opened>,
 }
 
 impl Shared {
@@ -57,8 +61,11 @@ pub(crate) struct Io {
     pub(crate) storage: StorageOptions,
     pub(crate) options: Arc<MzPeakOptions>,
     pub(crate) traffic: Arc<Traffic>,
-    /// Whether what is opened counts among the session's inputs.
+    pub(crate) statement: StatementContext,
+    /// Whether what is opened counts among the inputs.
     pub(super) notes_reads: bool,
+    /// Whether its connections end with the call that it was made for.
+    pub(crate) is_detached: bool,
 }
 
 impl Io {
@@ -69,7 +76,9 @@ impl Io {
             storage: StorageOptions::default(),
             options: Arc::new(MzPeakOptions::of(config.options())),
             traffic: Arc::default(),
+            statement: StatementContext::of(config.options()),
             notes_reads: true,
+            is_detached: false,
         }
     }
 
@@ -92,6 +101,10 @@ impl Io {
         Self { traffic, ..self }
     }
 
+    pub(crate) fn for_statement(self, statement: StatementContext) -> Self {
+        Self { statement, ..self }
+    }
+
     /// For a look at where an output is to go, which does not make that an input.
     pub(crate) fn for_outputs(&self) -> Self {
         Self { notes_reads: false, ..self.clone() }
@@ -102,6 +115,7 @@ impl Io {
         self,
         work: impl FnOnce(Self) -> F + Send,
     ) -> Result<T> {
+        let work = async |io: Self| io.statement.clone().unless_cancelled(work(io)).await;
         match Handle::try_current() {
             Ok(runtime) if runtime.runtime_flavor() == RuntimeFlavor::MultiThread => {
                 tokio::task::block_in_place(|| runtime.block_on(work(self)))
@@ -118,17 +132,17 @@ impl Io {
     fn detached(&self) -> Self {
         let shared = Shared::default();
         shared.clients.add_options(&self.shared.clients.options());
-        Self { shared: Arc::new(shared), ..self.clone() }
+        Self { shared: Arc::new(shared), is_detached: true, ..self.clone() }
     }
 
-    /// Whether what is opened through `other` can be read through this.
-    pub(crate) fn has_connections_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.shared, &other.shared)
+    /// What the statement has tried to read so far. A host's own work has no end that we could see, so there it is all
+    /// that the session has.
+    pub(crate) fn opened(&self) -> Arc<Opened> {
+        if self.statement.is_attended() { self.statement.part() } else { Arc::clone(&self.shared.opened) }
     }
 
-    /// The files and objects that the session has tried to read so far.
-    pub(crate) fn opened(&self) -> Vec<Location> {
-        self.shared.clients.opened()
+    pub(crate) fn warn(&self, warning: impl Into<String>) {
+        self.statement.warn(warning);
     }
 
     pub(crate) fn plans_for_elsewhere(&self) -> bool {

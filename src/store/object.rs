@@ -76,7 +76,7 @@ fn bare_tag(meta: &ObjectMeta) -> Option<&str> {
 impl Client {
     fn new(io: &Io, location: &Location) -> Result<Self> {
         if io.notes_reads {
-            io.shared.clients.note_opened(location);
+            io.opened().note(location);
         }
         io.client(location, Access::Read).map(|(store, path)| Self { store, path })
     }

@@ -180,7 +180,7 @@ fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds
         let location = folder.join(name);
         found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
     }
-    found.extend(entries.obstacles.iter().filter_map(|obstacle| as_bad_source(folder, obstacle)));
+    found.extend(entries.obstacles.iter().filter_map(|obstacle| as_bad_source(io, folder, obstacle)));
     // A folder that is named as an archive and has lost its index must not vanish from the study.
     let folders = named.keys().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..=at]));
     let broken: BTreeSet<&str> = folders
@@ -196,7 +196,7 @@ fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds
 }
 
 /// `obstacle`, if there may be runs behind it.
-fn as_bad_source(folder: &Location, obstacle: &Obstacle) -> Option<Found> {
+fn as_bad_source(io: &Io, folder: &Location, obstacle: &Obstacle) -> Option<Found> {
     if obstacle.name.split('/').any(|part| is_hidden(part) || is_system_folder(part)) {
         return None;
     }
@@ -206,7 +206,7 @@ fn as_bad_source(folder: &Location, obstacle: &Obstacle) -> Option<Found> {
         match obstacle.kind {
             ObstacleKind::File => return None,
             ObstacleKind::Unknown if has_extension(name) => {
-                log::warn!("{location}: {}; by its name it holds no runs", obstacle.cause);
+                io.warn(format!("{location}: {}; by its name it holds no runs", obstacle.cause));
                 return None;
             }
             ObstacleKind::Unknown | ObstacleKind::Folder => {}
@@ -246,7 +246,7 @@ async fn search_glob(io: &Io, source: &Location) -> Result<Finds> {
 fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Finds>> {
     async move {
         if !folder.is_local() && folder.path().contains(UNREACHABLE) {
-            log::warn!("{folder}: a folder with an empty or relative name, or a control character, cannot be searched");
+            io.warn(format!("{folder}: a folder with an empty or relative name, or a control character, cannot be searched"));
             return Ok(Finds::default());
         }
         let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {
@@ -286,7 +286,7 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
             found.archives.extend(if is_named {
                 Some(unreadable(&folder, obstacle))
             } else {
-                as_bad_source(&folder, obstacle)
+                as_bad_source(io, &folder, obstacle)
             });
         }
         let below = listing.folders.iter().map(String::as_str).filter(matches);
@@ -304,7 +304,7 @@ async fn descend_into(io: &Io, parent: &Location, name: &str, patterns: &[String
     match descend(io, parent.join(name), patterns).await {
         Err(cause @ Error::Store(_)) if parent.is_local() => {
             let obstacle = Obstacle { name: name.to_owned(), kind: ObstacleKind::Folder, cause };
-            Ok(Finds { archives: Vec::from_iter(as_bad_source(parent, &obstacle)), ..Finds::default() })
+            Ok(Finds { archives: Vec::from_iter(as_bad_source(io, parent, &obstacle)), ..Finds::default() })
         }
         outcome => outcome,
     }

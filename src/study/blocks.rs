@@ -8,11 +8,12 @@ use datafusion::arrow::compute::{filter_record_batch, is_not_null};
 use datafusion::arrow::datatypes::{DataType, Int32Type};
 use futures::{StreamExt, TryStreamExt, stream};
 
+use crate::index::IndexKind;
 use super::run::{Run, SegmentRuns, by_segment};
 use crate::archive::{Attribute, Channels, Pairing, conform};
 use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
-use crate::index::study::{ColumnNames, Content, Part, PartFile, ignored};
+use crate::index::study::{ColumnNames, Content, Part, PartFile};
 use crate::store::Io;
 
 /// The most bytes of one look-up by precursor, all of which are held at once.
@@ -60,11 +61,8 @@ impl BlockSearch<'_> {
         let reads_channels = self.content == Content::Channels || self.columns.contains(&Channels::STORED_NAME);
         for segment in by_segment(runs).into_iter().filter(|own| !reads_channels || own.segment.has_current_channels())
         {
-            let planned = self.in_segment(io, &segment).await.unwrap_or_else(|fault| {
-                log::warn!("{}", ignored(&fault));
-                Vec::new()
-            });
-            for (members, pieces) in planned {
+            let planned = IndexKind::OfStudy.or_fall_back(io, self.in_segment(io, &segment).await);
+            for (members, pieces) in planned.unwrap_or_default() {
                 let own: Vec<Run> = members.iter().map(|&(_, place)| runs[place].clone()).collect();
                 let from_archives: u64 = own.iter().map(|run| opening_cost(run) + (self.archive_bytes)(run)).sum();
                 if pieces.iter().map(Piece::bytes).sum::<u64>() < from_archives {

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use futures::{StreamExt, stream};
 
-use crate::index::study::{IndexFolder, ignored};
+use crate::index::IndexKind;
+use crate::index::study::{IndexFolder};
 use crate::store::{Finds, Io, Location};
 
 /// The folders that may hold an index.
@@ -37,13 +38,10 @@ impl IndexPlaces {
     /// The indexes that are there, the outer first.
     pub(crate) async fn list(self, io: &Io) -> Vec<IndexFolder> {
         let list = |(study, was_seen): (Location, bool)| async move {
-            match IndexFolder::list(io, &study).await {
-                Ok(folder) => return folder.newest().is_some().then_some(folder),
-                Err(fault) if was_seen => log::warn!("{}", ignored(&fault)),
-                // A user need not be allowed to list the folders above a study.
-                Err(_) => {}
-            }
-            None
+            let listed = IndexFolder::list(io, &study).await;
+            // A user need not be allowed to list the folders above a study.
+            let folder = if was_seen { IndexKind::OfStudy.or_fall_back(io, listed) } else { listed.ok() };
+            folder.filter(|folder| folder.newest().is_some())
         };
         let folders: Vec<_> = stream::iter(self.0.into_values()).map(list).buffered(io.concurrency()).collect().await;
         folders.into_iter().flatten().collect()

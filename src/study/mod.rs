@@ -7,6 +7,7 @@ mod indexes;
 mod names;
 mod open;
 mod run;
+mod snapshot;
 mod sources;
 
 pub(crate) use binding::Fingerprints;
@@ -15,4 +16,5 @@ pub(crate) use open::{Listing, Study, spawned};
 #[cfg(feature = "distributed")]
 pub(crate) use run::Cataloged;
 pub(crate) use run::{Run, SegmentRuns, by_segment};
+pub(crate) use snapshot::Snapshot;
 pub use sources::Sources;

@@ -8,6 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Field};
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryFutureExt, stream};
 
+use crate::index::IndexKind;
 use super::binding::{Binding, Fingerprints};
 use super::indexes::IndexPlaces;
 use super::names::run_names;
@@ -15,7 +16,7 @@ use super::run::Run;
 use super::sources::Sources;
 use crate::archive::{Archive, needs_other_converter};
 use crate::base::error::{At, Error, Result};
-use crate::index::study::{StudyIndex, ignored};
+use crate::index::study::{StudyIndex};
 use crate::store::{Finds, Found, Io, Location, search};
 
 /// The runs that a set of sources names at one moment.
@@ -32,8 +33,8 @@ async fn gather<T>(io: &Io, tasks: Vec<BoxFuture<'_, Result<T>>>) -> Result<Vec<
     while let Some(result) = results.next().await {
         match result {
             Ok(value) => kept.push(value),
-            Err(error) if io.options.skip_bad_sources => {
-                log::warn!("left out {error}");
+            Err(error) if io.options.skip_bad_sources && !error.is_cancellation() => {
+                io.warn(format!("left out {error}"));
                 last_failure = Some(error);
             }
             Err(error) => return Err(error),
@@ -84,16 +85,17 @@ impl Listing {
 }
 
 impl Study {
+    /// Lists `sources` now. A query takes its [`Snapshot`](super::Snapshot).
     pub(crate) async fn open(io: &Io, sources: &Sources) -> Result<Self> {
-        let listing = Listing::of(io, sources).await?;
+        Self::of_listing(io, Listing::of(io, sources).await?).await
+    }
+
+    pub(super) async fn of_listing(io: &Io, listing: Listing) -> Result<Self> {
         let folders = if io.options.use_index { listing.indexes.list(io).await } else { Vec::new() };
         let opening = stream::iter(folders).map(|folder| StudyIndex::open(io, folder)).buffered(io.concurrency());
         let mut indexes = Vec::new();
         for opened in opening.collect::<Vec<_>>().await {
-            match opened {
-                Ok(index) => indexes.extend(index.map(Arc::new)),
-                Err(fault) => log::warn!("{}", ignored(&fault)),
-            }
+            indexes.extend(IndexKind::OfStudy.or_fall_back(io, opened).flatten().map(Arc::new));
         }
         Self::of_archives(io, listing.archives, &indexes, Fingerprints::Cheap).await
     }

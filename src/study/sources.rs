@@ -21,6 +21,11 @@ impl Sources {
         Ok(Self { locations, storage: StorageOptions::default() })
     }
 
+    /// A key that tells all sets of locations apart.
+    pub(crate) fn identity(&self) -> Vec<String> {
+        self.locations.iter().map(Location::identity).collect()
+    }
+
     /// Adds storage options that hold for these sources only.
     #[must_use]
     pub fn with_storage_options(self, storage: StorageOptions) -> Self {

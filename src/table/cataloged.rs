@@ -7,6 +7,7 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::compute::take;
 use datafusion::common::ScalarValue;
 
+use crate::index::IndexKind;
 use super::batches::Batches;
 use super::columns::{discover, stored_columns};
 use super::list::{Content, Table};
@@ -122,11 +123,9 @@ pub(crate) async fn with_precursors(io: &Io, mut runs: Vec<Run>, precursors: &Wi
     let column = Column::attribute(Attribute::PrecursorMz);
     let mut lacking = HashSet::new();
     for block in plan(io, Table::SPECTRA, &runs, std::slice::from_ref(&column), precursors).await.0 {
-        match have_precursors(io, &block, &column, precursors).await {
-            Ok(have) => {
-                lacking.extend(block.runs.into_iter().zip(have).filter(|(_, has)| !has).map(|(run, _)| run.name))
-            }
-            Err(fault) => log::warn!("{}", study::ignored(&fault)),
+        let read = have_precursors(io, &block, &column, precursors).await;
+        if let Some(have) = IndexKind::OfStudy.or_fall_back(io, read) {
+            lacking.extend(block.runs.into_iter().zip(have).filter(|(_, has)| !has).map(|(run, _)| run.name));
         }
     }
     runs.retain(|run| !lacking.contains(&run.name));

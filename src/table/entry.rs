@@ -13,7 +13,7 @@ use datafusion::logical_expr::{CreateExternalTable, Expr};
 
 use super::list::Table;
 use super::provider::MzPeakTable;
-use crate::base::error::{Result, bad_usage};
+use crate::base::error::bad_usage;
 use crate::store::{Io, StorageOptions};
 use crate::study::Sources;
 
@@ -46,17 +46,10 @@ impl TableFunctionImpl for ReadMzPeak {
             ),
         };
         let io = Io::new(args.session().config(), args.session().runtime_env());
-        Ok(Arc::new(open_blocking(io, Sources::new(sources)?, table)?))
+        let sources = Sources::new(sources)?;
+        // DataFusion calls table functions synchronously, and a table's columns depend on its files.
+        Ok(Arc::new(io.block_on(|io| MzPeakTable::for_one_query(io, sources, table))?))
     }
-}
-
-/// DataFusion calls table functions synchronously, and a table's columns depend on its files.
-fn open_blocking(io: Io, sources: Sources, table: Table) -> Result<MzPeakTable> {
-    io.clone().block_on(async |opener| {
-        let is_usable = io.has_connections_of(&opener);
-        let table = MzPeakTable::for_one_query(opener, sources, table).await?;
-        Ok(if is_usable { table } else { table.for_later() })
-    })
 }
 
 /// `STORED AS MZPEAK`. Its options are `table` and any storage options.

@@ -1,6 +1,6 @@
 //! What a session's tables were made from, where the tables themselves do not tell.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use async_trait::async_trait;
@@ -13,6 +13,9 @@ use datafusion::prelude::SessionConfig;
 use crate::store::Location;
 use crate::study::Sources;
 
+/// A long session may read any number of sets of sources.
+const MOST_SCANNED: usize = 256;
+
 /// It lives in the session's configuration.
 #[derive(Debug, Default)]
 pub(crate) struct History(Mutex<Notes>);
@@ -20,9 +23,9 @@ pub(crate) struct History(Mutex<Notes>);
 #[derive(Debug, Default)]
 struct Notes {
     table_files: Vec<(Weak<dyn TableProvider>, Location)>,
-    /// By their locations.
-    scanned_sources: BTreeMap<Vec<String>, Sources>,
-    scripts: Vec<Location>,
+    /// The latest come last.
+    scanned_sources: VecDeque<(Vec<String>, Sources)>,
+    has_forgotten_sources: bool,
 }
 
 impl History {
@@ -47,23 +50,24 @@ impl History {
     }
 
     pub(super) fn note_scan(&self, sources: &Sources) {
-        let key = sources.locations.iter().map(Location::identity).collect();
-        self.notes().scanned_sources.entry(key).or_insert_with(|| sources.clone());
+        let key = sources.identity();
+        let mut notes = self.notes();
+        notes.scanned_sources.retain(|(known, _)| *known != key);
+        notes.scanned_sources.push_back((key, sources.clone()));
+        if notes.scanned_sources.len() > MOST_SCANNED {
+            notes.scanned_sources.pop_front();
+            notes.has_forgotten_sources = true;
+        }
     }
 
     /// The sources whose rows a table in memory may hold.
     pub(crate) fn scanned_sources(&self) -> Vec<Sources> {
-        self.notes().scanned_sources.values().cloned().collect()
+        self.notes().scanned_sources.iter().map(|(_, sources)| sources.clone()).collect()
     }
 
-    /// A file of queries is an input of every statement.
-    #[cfg(feature = "cli")]
-    pub(crate) fn note_script(&self, file: Location) {
-        self.notes().scripts.push(file);
-    }
-
-    pub(crate) fn scripts(&self) -> Vec<Location> {
-        self.notes().scripts.clone()
+    /// Whether there were more than [`scanned_sources`](Self::scanned_sources) still has.
+    pub(crate) fn has_forgotten_sources(&self) -> bool {
+        self.notes().has_forgotten_sources
     }
 }
 

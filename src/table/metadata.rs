@@ -17,12 +17,12 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSe
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, TryStreamExt, stream};
 
+use crate::index::IndexKind;
 use super::batches::Batches;
 use super::list::{Content, Table};
 use super::{auxiliary, cataloged, facets, runs};
 use crate::archive::{Pairing, conform};
 use crate::base::error::{At, Result};
-use crate::index::study::ignored;
 use crate::scan::{Column, ReadOfTotal, Role, Windows, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};
 use crate::study::{Block, Run};
@@ -95,18 +95,12 @@ impl MetadataSource {
             Input::Block(block) => block,
             Input::Archive(run) => return Ok(vec![Loaded::NotYet(run)]),
         };
-        match cataloged::read(&io, self.table, &block, Arc::clone(&self.columns)).await {
-            Ok(batches) => {
-                self.read_runs.read.add(block.runs.len());
-                Ok(vec![Loaded::Batches(batches)])
-            }
-            Err(fault) => {
-                if !fault.is_cancellation() {
-                    log::warn!("{}", ignored(&fault));
-                }
-                Ok(block.runs.iter().cloned().map(Loaded::NotYet).collect())
-            }
-        }
+        let read = cataloged::read(&io, self.table, &block, Arc::clone(&self.columns)).await;
+        let Some(batches) = IndexKind::OfStudy.or_fall_back(&io, read) else {
+            return Ok(block.runs.iter().cloned().map(Loaded::NotYet).collect());
+        };
+        self.read_runs.read.add(block.runs.len());
+        Ok(vec![Loaded::Batches(batches)])
     }
 
     async fn read_archive(self: Arc<Self>, io: Io, input: Loaded) -> Result<Vec<Batches>> {

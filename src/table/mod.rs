@@ -4,6 +4,7 @@
 mod auxiliary;
 mod batches;
 mod cataloged;
+mod catalogs;
 mod columns;
 mod entry;
 mod facets;
@@ -13,10 +14,10 @@ mod metadata;
 mod provider;
 mod runs;
 mod schema;
-mod versions;
 
 pub(crate) use auxiliary::read as auxiliary_arrays;
 pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog, with_precursors};
+pub(crate) use catalogs::StatementCatalogs;
 pub(crate) use entry::{Factory, ReadMzPeak};
 pub(crate) use history::{History, NotingFactory};
 #[cfg(feature = "distributed")]
@@ -24,6 +25,5 @@ pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;
 pub(crate) use provider::filter_support;
 pub(crate) use schema::SourceSchema;
-pub(crate) use versions::agree_on_versions;
 
 pub use list::Table;

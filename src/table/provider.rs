@@ -1,6 +1,7 @@
 //! The table provider: from a projection and filters to a scan, with what it cannot apply above it.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::SchemaRef;
@@ -15,16 +16,16 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 
+use crate::study::Snapshot;
 use super::history::History;
 use super::list::{Content, Table};
 use super::metadata::MetadataSource;
-use super::versions::agree_on_versions;
 use super::{cataloged, columns};
 use crate::archive::Entity;
 use crate::base::error::Result;
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
-use crate::store::{Io, Location, Traffic};
-use crate::study::{Listing, Run, Sources, Study};
+use crate::store::{Io, Traffic};
+use crate::study::{Run, Sources};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked
 /// up again for each query.
@@ -34,27 +35,26 @@ pub struct MzPeakTable {
     sources: Sources,
     columns: Vec<Column>,
     schema: SchemaRef,
-    /// The runs as opening found them, and what that cost, for the query that opened the table.
-    opening: Mutex<Option<(Study, Arc<Traffic>)>>,
+    opening: Mutex<Option<Opening>>,
+}
+
+/// What opening a table leaves for the first query that scans it.
+#[derive(Debug)]
+struct Opening {
+    cost: Arc<Traffic>,
+    /// A host opens its tables before it plans their scans, and nothing tells us that both belong to one statement. This
+    /// spares it a second listing.
+    for_host: Option<(Instant, Arc<Snapshot>)>,
 }
 
 impl MzPeakTable {
     pub(crate) async fn for_one_query(io: Io, sources: Sources, table: Table) -> Result<Self> {
         let io = io.with_storage(sources.storage.clone());
-        let study = Study::open(&io, &sources).await?;
-        Self::over_study(io, sources, study, table).await
-    }
-
-    /// The table over `study`, which is what `sources` name just now.
-    pub(crate) async fn over_study(io: Io, sources: Sources, mut study: Study, table: Table) -> Result<Self> {
-        let columns = columns::discover(&io, &mut study, table).await?;
-        Ok(Self {
-            table,
-            sources,
-            schema: Column::schema(&columns),
-            columns,
-            opening: Mutex::new(Some((study, io.traffic))),
-        })
+        let snapshot = Snapshot::of(&io, &sources).await?;
+        let columns = columns::discover(&io, &mut snapshot.study.clone(), table).await?;
+        let for_host = (!io.statement.is_attended() && !io.is_detached).then(|| (Instant::now(), snapshot));
+        let opening = Mutex::new(Some(Opening { cost: io.traffic, for_host }));
+        Ok(Self { table, sources, schema: Column::schema(&columns), columns, opening })
     }
 
     pub(crate) fn for_later(self) -> Self {
@@ -65,20 +65,31 @@ impl MzPeakTable {
         &self.sources
     }
 
-    /// Where its archives are just now.
-    pub(crate) async fn archive_locations(&self, io: &Io) -> Result<Vec<Location>> {
-        let listing = Listing::of(&io.clone().with_storage(self.sources.storage.clone()), &self.sources).await?;
-        Ok(listing.archives.into_iter().map(|(_, found)| found.location).collect())
+    fn opening(&self) -> MutexGuard<'_, Option<Opening>> {
+        self.opening.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Gives a host's statement, for each set of sources, the latest listing that its `tables` were opened with.
+    pub(crate) fn offer_listings(io: &Io, tables: &[&Self]) {
+        let listing = |table: &Self| table.opening().as_mut()?.for_host.take();
+        let mut listings: Vec<_> = tables.iter().filter_map(|table| Some((listing(table)?, &table.sources))).collect();
+        listings.sort_by_key(|((taken, _), _)| std::cmp::Reverse(*taken));
+        for ((_, snapshot), sources) in listings {
+            snapshot.offer(io, sources);
+        }
+    }
+
+    /// The runs of the statement's snapshot, and what reads them.
     pub(crate) async fn current_runs(&self, session: &dyn Session) -> Result<(Io, Vec<Run>)> {
         History::of(session.config()).note_scan(&self.sources);
-        let io = Io::new(session.config(), session.runtime_env()).with_storage(self.sources.storage.clone());
-        let opening = self.opening.lock().unwrap_or_else(PoisonError::into_inner).take();
-        if let Some((study, traffic)) = opening {
-            return Ok((io.with_traffic(traffic), study.runs));
+        let mut io = Io::new(session.config(), session.runtime_env()).with_storage(self.sources.storage.clone());
+        if !io.statement.is_attended() {
+            Self::offer_listings(&io, &[self]);
         }
-        let mut study = Study::open(&io, &self.sources).await?;
+        if let Some(opening) = self.opening().take() {
+            io = io.with_traffic(opening.cost);
+        }
+        let mut study = Snapshot::of(&io, &self.sources).await?.study.clone();
         if io.options.skip_bad_sources {
             columns::discover(&io, &mut study, self.table).await?;
         }
@@ -141,7 +152,6 @@ impl TableProvider for MzPeakTable {
         for condition in &predicate.runs {
             Condition::plan(session, condition, &self.columns)?.retain_runs(&mut runs)?;
         }
-        agree_on_versions(session, &io, &runs).await?;
 
         let mut columns: Vec<Column> = projection
             .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());

@@ -9,6 +9,7 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::TableType;
 use datafusion::prelude::SessionContext;
 
+use crate::base::statement::StatementContext;
 use super::list::Table;
 use super::provider::MzPeakTable;
 use crate::base::error::{Result, bad_usage};
@@ -21,7 +22,7 @@ pub(crate) struct SourceSchema {
     inner: Arc<dyn SchemaProvider>,
     sources: Sources,
     /// Gives the session's current settings.
-    io: Box<dyn Fn() -> Io + Send + Sync>,
+    io: Arc<dyn Fn() -> Io + Send + Sync>,
 }
 
 impl std::fmt::Debug for SourceSchema {
@@ -43,15 +44,21 @@ impl SourceSchema {
         // The session owns this schema, so the way back must be weak.
         let session = ctx.state_weak_ref();
         let at_registration = Io::of_session(ctx);
-        let io = Box::new(move || match session.upgrade() {
+        let io = Arc::new(move || match session.upgrade() {
             Some(state) => {
                 let state = state.read();
                 Io::new(state.config(), state.runtime_env())
             }
-            None => at_registration.clone().with_traffic(Arc::default()),
+            None => at_registration.clone().with_traffic(Arc::default()).for_statement(StatementContext::unattended()),
         });
         catalog.register_schema(&names.default_schema, Arc::new(Self { inner, sources, io }))?;
         Ok(())
+    }
+
+    /// The same schema, whose tables are opened through `io` and so within its statement.
+    pub(super) fn read_through(&self, io: Io) -> Self {
+        let io = Arc::new(move || io.clone().with_traffic(Arc::default()));
+        Self { inner: Arc::clone(&self.inner), sources: self.sources.clone(), io }
     }
 
     fn own(&self, name: &str) -> Option<Table> {

@@ -90,7 +90,7 @@ async fn write_archive(
     let summary = tokio::task::spawn_blocking(|| writer.finish(file)).await?.at(output)?;
     let output_bytes = destination.publish().await?;
     for warning in warnings {
-        log::warn!("{input}: {warning}");
+        io.warn(format!("{input}: {warning}"));
     }
     Ok(Conversion { summary, input_bytes, output_bytes })
 }

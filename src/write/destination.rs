@@ -41,7 +41,7 @@ impl Destination {
             bad_usage!("{location}: it is a folder");
         }
         if !replaces && exists(&io, location).await.at(location)? {
-            return Err(already_there().at(location));
+            return Err(already_there(&io).at(location));
         }
         let mut builder = tempfile::Builder::new();
         builder.prefix(PREFIX).suffix(SUFFIX);
@@ -96,7 +96,7 @@ impl Destination {
     /// Makes the file appear, in one step, and returns its size.
     pub async fn publish(mut self) -> Result<u64> {
         let size = self.file.as_file().metadata().at(&self.location)?.len();
-        let location = self.location.clone();
+        let (io, location) = (self.io.clone(), self.location.clone());
         let is_published = match location.local_path() {
             Some(path) if self.replaces => {
                 self.sync()?;
@@ -107,7 +107,7 @@ impl Destination {
             None if !self.replaces && exists(&self.io, &location).await.at(&location)? => false,
             None => upload(&self.io, self.file.as_file(), &location).await.map(|()| true).at(&location)?,
         };
-        if is_published { Ok(size) } else { Err(already_there().at(&location)) }
+        if is_published { Ok(size) } else { Err(already_there(&io).at(&location)) }
     }
 
     fn sync(&mut self) -> Result {
@@ -151,8 +151,8 @@ fn persist_over_placeholder(file: NamedTempFile, path: &Path) -> std::io::Result
     })
 }
 
-fn already_there() -> Error {
-    Error::Usage("it exists already; use --force to replace it".to_owned())
+fn already_there(io: &Io) -> Error {
+    Error::Usage(format!("it exists already; use {} to replace it", io.statement.spelling().switch("force")))
 }
 
 async fn exists(io: &Io, location: &Location) -> Result<bool> {

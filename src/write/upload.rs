@@ -33,7 +33,7 @@ pub(super) async fn upload(io: &Io, mut file: &File, location: &Location) -> Res
     if sent.is_err()
         && let Err(error) = upload.abort().await
     {
-        log::warn!("{location}: the parts that were uploaded cannot be removed: {}", describe(&error));
+        io.warn(format!("{location}: the parts that were uploaded cannot be removed: {}", describe(&error)));
     }
     open.upload = None;
     sent

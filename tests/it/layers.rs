@@ -4,36 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
-const LAYERS: [&[&str]; 13] = [
+const LAYERS: [&[&str]; 12] = [
     &["cli"],
-    &["analysis", "write"],
-    &["session"],
-    &["distributed", "inputs"],
-    &["trace", "massql", "search"],
-    &["by_run"],
+    &["engine"],
+    &["plot", "write"],
+    &["session", "distributed"],
+    &["question"],
     &["table", "function", "optimizer"],
     &["scan"],
     &["study"],
     &["index", "format"],
     &["archive"],
     &["store"],
-    &[
-        "as_bits",
-        "codec",
-        "digest",
-        "error",
-        "limits",
-        "lists",
-        "method",
-        "names",
-        "nulls",
-        "options",
-        "portions",
-        "progress",
-        "similarity",
-        "sql",
-        "tolerance",
-    ],
+    &["codec", "method", "base"],
 ];
 
 /// The same within `scan`. Its other files lie below all of these.

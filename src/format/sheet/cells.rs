@@ -1,5 +1,6 @@
 //! A file of delimited text, or a workbook's first sheet, as rows of trimmed cells.
 
+use crate::base::statement::StatementContext;
 use super::row::Row;
 use super::workbook;
 use crate::base::error::{Error, Result, bad_content, guard};
@@ -16,13 +17,13 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
-    pub(crate) fn parse(bytes: &[u8], location: &Location) -> Result<Self> {
+    pub(crate) fn parse(bytes: &[u8], location: &Location, statement: &StatementContext) -> Result<Self> {
         if workbook::is_workbook(bytes) {
             return Ok(Self { rows: guard(|| workbook::rows(bytes))?, delimiter: None, is_workbook: true });
         }
         let (text, is_assumed) = text::decode(bytes);
         if is_assumed {
-            log::warn!("{location}: it is not UTF-8, and is read as Windows-1252");
+            statement.warn(format!("{location}: it is not UTF-8, and is read as Windows-1252"));
         }
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         if text.contains('\0') {

@@ -11,6 +11,7 @@ use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
+use crate::base::statement::StatementContext;
 use super::cells::Cells;
 use super::headers::is_mz_header;
 use super::numbers::Notation;
@@ -40,11 +41,11 @@ impl TableFormat {
 }
 
 /// The table in a CSV, TSV, workbook, JSON or Parquet file.
-pub(crate) fn read_table(bytes: Bytes, location: &Location) -> Result<RecordBatch> {
+pub(crate) fn read_table(bytes: Bytes, location: &Location, statement: &StatementContext) -> Result<RecordBatch> {
     let table = match TableFormat::of(&bytes, location) {
         TableFormat::Parquet => guard(|| of_parquet(bytes)),
         TableFormat::Json => of_json(&decode_text(&bytes)),
-        TableFormat::Sheet => of_cells(Cells::parse(&bytes, location)?),
+        TableFormat::Sheet => of_cells(Cells::parse(&bytes, location, statement)?),
     };
     with_run_column(table?)
 }

@@ -20,7 +20,3 @@ use super::checked_file::Format;
 /// use those of an earlier one, and so needs another version.
 pub(crate) const FORMAT: Format = Format { key: "mzindex_study", version: 1, command: "mzpeak-sql index --study" };
 
-/// The words of every warning about a study index.
-pub(crate) fn ignored(fault: &crate::Error) -> String {
-    format!("ignored the study index {fault}")
-}

@@ -19,7 +19,7 @@ use crate::base::error::{Result, bad_usage};
 use crate::scan::{Column, Condition, Predicate};
 use crate::store::Io;
 use crate::study::Run;
-use crate::table::{MzPeakTable, agree_on_versions, filter_support, with_precursors};
+use crate::table::{MzPeakTable, filter_support, with_precursors};
 
 pub(crate) async fn table_named(state: &SessionState, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
     Ok(state.schema_for_ref(name.clone())?.table(name.table()).await?)
@@ -45,7 +45,6 @@ pub(crate) async fn session_runs(
     for condition in &Predicate::analyze(&filters, columns).0.runs {
         Condition::plan(session, condition, columns)?.retain_runs(&mut runs)?;
     }
-    agree_on_versions(session, &io, &runs).await?;
     Ok((io, runs))
 }
 

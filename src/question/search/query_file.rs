@@ -79,7 +79,7 @@ pub async fn read_spectra(ctx: &SessionContext, file: &str) -> Result<Vec<QueryS
         };
         let mut take = |item| if let Item::Spectrum(record) = item { all.add_record(&record) } else { Ok(()) };
         for warning in read_run(file, &mut take).at(&location)?.warnings {
-            log::warn!("{location}: {warning}");
+            io.warn(format!("{location}: {warning}"));
         }
     } else {
         let stored = StoredRun::open(ctx.task_ctx(), &io, &only_run(&io, &location).await?, Entity::Spectrum).await?;
@@ -89,7 +89,7 @@ pub async fn read_spectra(ctx: &SessionContext, file: &str) -> Result<Vec<QueryS
     }
     for (count, reason) in [(all.profiles, "are profiles with no centroids"), (all.empty, "have no peaks")] {
         if count > 0 {
-            log::warn!("{location}: {count} spectra are left out, since they {reason}");
+            io.warn(format!("{location}: {count} spectra are left out, since they {reason}"));
         }
     }
     if all.spectra.is_empty() {

@@ -192,7 +192,7 @@ async fn warn_of_profiles(reader: &Reader, run: &Run, catalog: &SpectrumCatalog,
     }
     if !profiles.is_empty() {
         let count = profiles.len();
-        reader.metrics.warn(format!(
+        reader.io.warn(format!(
             "{}: {count} MS2 spectra are left out of the search, since they are profiles with no centroids",
             run.name
         ));

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
+use crate::index::IndexKind;
 use super::request::Request;
 use super::scans::LevelChannels;
 use crate::archive::{ChannelSpectra, Entity, Kind};
 use crate::base::error::Result;
-use crate::index::study::{Content, ignored};
+use crate::index::study::{Content};
 use crate::question::by_run::Reader;
 use crate::study::{Block, BlockSearch, Run};
 
@@ -20,9 +21,9 @@ pub(super) async fn channels(reader: &Reader, request: &Request, runs: &[Run]) -
     };
     let mut channels = HashMap::new();
     for block in search.plan(&reader.io, runs).await.0 {
-        match channels_in(reader, request, &block).await {
-            Ok(of_runs) => channels.extend(block.runs.into_iter().map(|run| run.name).zip(of_runs)),
-            Err(fault) => reader.metrics.warn(ignored(&fault)),
+        let read = channels_in(reader, request, &block).await;
+        if let Some(of_runs) = IndexKind::OfStudy.or_fall_back(&reader.io, read) {
+            channels.extend(block.runs.into_iter().map(|run| run.name).zip(of_runs));
         }
     }
     channels

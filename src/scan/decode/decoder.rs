@@ -82,7 +82,7 @@ impl Decoder {
             let chunks = std::mem::take(&mut batch.chunks);
             self.stored_chunks = Some(ChunkReader::new(Arc::clone(&scan), chunks, fetched.clone()).at(scan.place())?);
         } else if self.points.is_none() {
-            self.points = Some((PointDecoder::new(&scan), PointBatch::new(&scan.run.spec)));
+            self.points = Some((PointDecoder::new(&scan, &self.io.statement), PointBatch::new(&scan.run.spec)));
         }
         let axis = scan.columns.has_axis.then(|| fetched.clone());
         self.current = Some(CurrentPages { batch, fetched, axis, next_chunk: 0 });

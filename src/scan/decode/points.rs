@@ -4,6 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::base::statement::StatementContext;
 use super::arrays::ArrayReader;
 use super::buffer::PointBatch;
 use super::survivors::Survivors;
@@ -58,6 +59,7 @@ pub(crate) struct PointDecoder {
     /// `None` if the footer settles that for the whole member.
     flanks: Option<Vec<usize>>,
     counted: Vec<f64>,
+    statement: StatementContext,
     has_warned: bool,
     /// The intensities that are wanted just now. It narrows as a top-k's threshold rises.
     pub(crate) wanted: IntensityRange,
@@ -71,7 +73,7 @@ pub(crate) struct PointDecoder {
 }
 
 impl PointDecoder {
-    pub(crate) fn new(scan: &Arc<MemberScan>) -> Self {
+    pub(crate) fn new(scan: &Arc<MemberScan>, statement: &StatementContext) -> Self {
         let nulls_are_flanks = scan.member.signal.has_only_flanks_as_nulls();
         let reader = |name: &str| {
             let null = if nulls_are_flanks && name == "intensity" { 0.0 } else { NULL };
@@ -99,6 +101,7 @@ impl PointDecoder {
             kept: Vec::new(),
             flanks: (has_null_intensities && !nulls_are_flanks).then(Vec::new),
             counted: Vec::new(),
+            statement: statement.clone(),
             has_warned: false,
         }
     }
@@ -283,7 +286,7 @@ impl PointDecoder {
         }
         let is_complete = !is_marked || self.filler.fill(&mut values[part.clone()], model);
         if !is_complete && !std::mem::replace(&mut self.has_warned, true) {
-            self.scan.run.metrics.warn(format!(
+            self.statement.warn(format!(
                 "{}: left out marked zeros that have no neighbour or no spacing model to place them by",
                 self.scan.place()
             ));

@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::Mutex;
 
+use crate::index::IndexKind;
 use super::archive::ArchivePlan;
 use super::by_spectrum::BySpectrumPlan;
-use super::index::{IndexPlan, warn_of_index};
+use super::index::{IndexPlan};
 use super::steps::RunPlan;
 use super::study::{StudyChoice, StudyPlan, StudyReads};
 use crate::archive::Entity;
@@ -148,10 +149,7 @@ impl RunPlanner {
     }
 
     async fn find_index(&self, io: &Io, run: &Run) -> Option<MzIndex> {
-        MzIndex::open(io, &run.archive).await.unwrap_or_else(|fault| {
-            warn_of_index(&self.metrics, &fault);
-            None
-        })
+        IndexKind::OfRun.or_fall_back(io, MzIndex::open(io, &run.archive).await).flatten()
     }
 
     /// Where the points are read from, for `EXPLAIN`. A join's windows are known only when it runs.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::arrow::array::{Array, Float64Array, RecordBatch};
 
+use crate::index::IndexKind;
 use super::archive::ArchivePlan;
 use super::steps::{FetchedInput, RunPlan, ScanTask, Selection};
 use crate::archive::{BatchReader, floats};
@@ -24,12 +25,6 @@ use crate::store::Io;
 const COST: f64 = 2.0;
 const TASK_BYTES: u64 = 4 << 20;
 const BATCH_ROWS: usize = 4096;
-
-pub(super) fn warn_of_index(metrics: &ScanMetrics, fault: &Error) {
-    if !fault.is_cancellation() {
-        metrics.warn(format!("ignored the m/z index {fault}"));
-    }
-}
 
 /// The row groups and columns of an index that hold a run's points within some windows.
 pub(super) struct IndexPlan {
@@ -178,12 +173,9 @@ impl IndexTask {
 impl ScanTask for IndexTask {
     /// The row groups are fetched and checked here, while a damaged one can still be read from the archive.
     async fn select(self: Box<Self>, io: Io) -> Result<Vec<Box<dyn Selection>>> {
-        match self.load(&io).await {
-            Ok(groups) => Ok(vec![Box::new(groups)]),
-            Err(fault) => {
-                warn_of_index(&self.plan.run.metrics, &fault);
-                self.fall_back(io).await
-            }
+        match IndexKind::OfRun.or_fall_back(&io, self.load(&io).await) {
+            Some(groups) => Ok(vec![Box::new(groups)]),
+            None => self.fall_back(io).await,
         }
     }
 }

@@ -10,6 +10,8 @@ use datafusion::datasource::listing::{ListingTable, ListingTableUrl};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 
+use crate::study::Snapshot;
+use crate::base::statement::StatementContext;
 use super::protection::{Occupant, is_same_file, occupant_of};
 use super::tables::{tables_behind, tables_in};
 use crate::base::error::{At, Result, bad_usage};
@@ -32,7 +34,7 @@ impl Inputs {
     /// Those of a statement that reads no table.
     pub(crate) fn of_session(state: &SessionState) -> Self {
         Self {
-            io: Io::new(state.config(), state.runtime_env()).for_outputs(),
+            io: Io::new(state.config(), state.runtime_env()),
             history: History::of(state.config()),
             catalogs: Arc::clone(state.catalog_list()),
             defaults: state.config_options().catalog.clone(),
@@ -41,7 +43,7 @@ impl Inputs {
         }
     }
 
-    /// Those of a result's `plan`, and all that the session opens, such as the list of targets behind that plan.
+    /// Those of a result's `plan`, and all that its statement opens, such as the list of targets behind that plan.
     pub(crate) fn of_result(state: &SessionState, plan: &LogicalPlan) -> Self {
         Self { includes_all_opened: true, ..Self::of_session(state).with_plan(plan) }
     }
@@ -50,9 +52,13 @@ impl Inputs {
         Self { tables: tables_in(plan), ..self }
     }
 
+    pub(super) fn for_statement(self, statement: StatementContext) -> Self {
+        Self { includes_all_opened: statement.is_attended(), io: self.io.for_statement(statement), ..self }
+    }
+
     /// Fails if writing `output` would harm one of them, or any archive.
     pub(crate) async fn protect_from(&self, output: &Location) -> Result {
-        let is_harmful = match occupant_of(&self.io, output).await.at(output)? {
+        let is_harmful = match occupant_of(&self.io.for_outputs(), output).await.at(output)? {
             Occupant::Nothing => false,
             Occupant::Archive => true,
             Occupant::OtherFile => self.include(output).await.at(output)?,
@@ -81,15 +87,12 @@ impl Inputs {
     }
 
     async fn include(&self, output: &Location) -> Result<bool> {
-        let mut files = self.history.scripts();
-        if self.includes_all_opened {
-            files.extend(self.io.opened());
-        }
+        let mut files = if self.includes_all_opened { self.io.opened().all() } else { Vec::new() };
         let mut tables = self.tables.clone();
         while let Some(table) = tables.pop() {
             files.extend(self.history.file_of(&table));
             if let Some(archives) = table.downcast_ref::<MzPeakTable>() {
-                files.extend(archives.archive_locations(&self.io).await?);
+                files.extend(Snapshot::of(&self.io, archives.sources()).await?.locations.iter().cloned());
             } else if let Some(listing) = table.downcast_ref::<ListingTable>() {
                 files.extend(self.listed_files(listing).await?);
             } else if let Some(targets) = table_of_targets(&table) {
@@ -108,7 +111,7 @@ impl Inputs {
                 files.push(place);
                 continue;
             }
-            for (name, file) in files_below(&self.io, &place).await? {
+            for (name, file) in files_below(&self.io.for_outputs(), &place).await? {
                 let path = object_store::path::Path::parse(file.location.path());
                 if name.ends_with(&table.options().file_extension) && path.is_ok_and(|path| url.contains(&path, false))
                 {

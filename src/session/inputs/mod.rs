@@ -10,3 +10,4 @@ pub(crate) use files::Inputs;
 pub(crate) use origins::Origins;
 pub(crate) use protection::is_same_file;
 pub(crate) use rule::ProtectInputs;
+pub(super) use tables::tables_in;

@@ -8,12 +8,13 @@ use datafusion::datasource::{MemTable, source_as_provider};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
 
+use crate::base::statement::StatementContext;
 use super::tables::tables_in;
 use crate::base::error::{Result, bad_usage};
 use crate::question::by_run::{QuestionTable, table_named};
 use crate::question::trace::TraceTable;
 use crate::store::Io;
-use crate::study::{Run, Sources, Study};
+use crate::study::{Run, Snapshot, Sources};
 use crate::table::{History, MzPeakTable};
 
 type Table = Arc<dyn TableProvider>;
@@ -48,6 +49,11 @@ impl Origins {
         }
         let is_copy = |table: &Table| table.is::<MemTable>() && history.file_of(table).is_none();
         if certain.is_none() && feeders.iter().flatten().any(is_copy) {
+            if history.has_forgotten_sources() {
+                StatementContext::of(state.config_options()).warn(
+                    "the rows come from a table in memory, and are taken to name runs that the session has read of late",
+                );
+            }
             for sources in history.scanned_sources() {
                 // What is gone since then can no longer be mistaken for anything.
                 let _ = origins.add(state, &sources).await;
@@ -61,7 +67,7 @@ impl Origins {
             return Ok(());
         }
         let io = Io::new(state.config(), state.runtime_env()).with_storage(sources.storage.clone());
-        for run in Study::open(&io, sources).await?.runs {
+        for run in Snapshot::of(&io, sources).await?.study.runs.iter().cloned() {
             let namesakes = self.runs.entry(run.name.clone()).or_default();
             let location = &run.archive.location;
             if !namesakes.iter().any(|(_, other)| super::protection::is_same_file(&other.archive.location, location)) {

@@ -8,6 +8,7 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::{LogicalPlan, WriteOp};
 use datafusion::optimizer::AnalyzerRule;
 
+use crate::base::statement::StatementContext;
 use super::files::{Inputs, location_of};
 use crate::base::error::Result;
 
@@ -16,8 +17,8 @@ use crate::base::error::Result;
 pub(crate) struct ProtectInputs(pub(crate) Inputs);
 
 impl ProtectInputs {
-    fn check(&self, statement: &LogicalPlan) -> Result {
-        let inputs = || self.0.clone().with_plan(statement);
+    fn check(&self, statement: &LogicalPlan, settings: &ConfigOptions) -> Result {
+        let inputs = || self.0.clone().for_statement(StatementContext::of(settings)).with_plan(statement);
         match statement {
             LogicalPlan::Copy(copy) => {
                 let Some(output) = location_of(&ListingTableUrl::parse(&copy.output_url)?) else { return Ok(()) };
@@ -33,9 +34,9 @@ impl ProtectInputs {
 }
 
 impl AnalyzerRule for ProtectInputs {
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> EngineResult<LogicalPlan> {
+    fn analyze(&self, plan: LogicalPlan, settings: &ConfigOptions) -> EngineResult<LogicalPlan> {
         // A host may put steps above such a statement, as a preview does with its `LIMIT`.
-        plan.apply(|step| Ok(self.check(step).map(|()| TreeNodeRecursion::Continue)?))?;
+        plan.apply(|step| Ok(self.check(step, settings).map(|()| TreeNodeRecursion::Continue)?))?;
         Ok(plan)
     }
 

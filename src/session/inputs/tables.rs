@@ -8,7 +8,7 @@ use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::LogicalPlan;
 
 /// All that `plan` scans, in subqueries and views too.
-pub(super) fn tables_in(plan: &LogicalPlan) -> Vec<Arc<dyn TableProvider>> {
+pub(crate) fn tables_in(plan: &LogicalPlan) -> Vec<Arc<dyn TableProvider>> {
     let mut tables = Vec::new();
     let note = |step: &LogicalPlan| {
         if let LogicalPlan::TableScan(scan) = step {

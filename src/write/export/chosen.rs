@@ -6,6 +6,7 @@ use datafusion::execution::TaskContext;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
 
+use crate::base::statement::StatementContext;
 use super::hits::Hits;
 use crate::archive::{Entity, SpectrumCatalog};
 use crate::base::error::{Result, bad_usage};
@@ -50,6 +51,10 @@ impl Export {
     pub(crate) async fn of_run(task: Arc<TaskContext>, io: &Io, run: Run) -> Result<Self> {
         let indexes = SpectrumCatalog::load(io, &run.archive, Entity::Spectrum).await?.indexes.to_vec();
         Ok(Self { task, runs: vec![ChosenRun { io: io.clone(), run, indexes }], is_whole_run: true })
+    }
+
+    pub(super) fn statement(&self) -> StatementContext {
+        StatementContext::of(self.task.session_config().options())
     }
 
     /// The same spectra, with each run by itself.

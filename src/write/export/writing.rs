@@ -82,7 +82,7 @@ impl Writing<'_> {
 
     fn warn(&self, count: usize, what: &str) {
         if count > 0 {
-            log::warn!("{}: {count} {what}", self.name);
+            self.export.statement().warn(format!("{}: {count} {what}", self.name));
         }
     }
 

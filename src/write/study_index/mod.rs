@@ -74,7 +74,8 @@ pub async fn build_study_index(
     let archives =
         Listing::of(&io, &Sources { locations: vec![study.clone()], storage: io.storage.clone() }).await?.archives;
     if archives.iter().any(|(_, found)| found.location.path_from(study).is_none_or(str::is_empty)) {
-        bad_usage!("{study}: --study takes the folder that holds the archives, and neither an archive nor a glob");
+        let option = io.statement.spelling().switch("study");
+        bad_usage!("{study}: {option} takes the folder that holds the archives, and neither an archive nor a glob");
     }
     let old = if starts_anew { None } else { open_old(&io, &folder).await? };
     let stamps = archives.iter().map(|(name, found)| (name.clone(), found.shape.stamp())).collect();
@@ -108,9 +109,9 @@ async fn open_old(io: &Io, folder: &IndexFolder) -> Result<Option<Arc<StudyIndex
     let Some((_, catalog)) = folder.newest() else { return Ok(None) };
     match StudyIndex::open(io, folder.clone()).await {
         Ok(index) => Ok(index.map(Arc::new)),
-        Err(fault) if Catalog::is_newer(io, catalog).await => bad_usage!("{fault}; use --force to replace it"),
+        Err(fault) if Catalog::is_newer(io, catalog).await => bad_usage!("{fault}; use {} to replace it", io.statement.spelling().switch("force")),
         Err(fault) if matches!(fault.cause(), Error::Content(_)) => {
-            log::warn!("the study index is built anew: {fault}");
+            io.warn(format!("the study index is built anew: {fault}"));
             Ok(None)
         }
         Err(fault) => Err(fault),

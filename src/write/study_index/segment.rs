@@ -69,7 +69,8 @@ impl<'a> SegmentBuilder<'a> {
         }
         let first = catalog.manifest.next_run_id;
         let Ok(end) = i32::try_from(first as usize + runs.len()) else {
-            bad_usage!("the index has used up its run ids; use --force to build it anew");
+            let force = self.io.statement.spelling().switch("force");
+            bad_usage!("the index has used up its run ids; use {force} to build it anew");
         };
         let ids = first..end as u32;
         let scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
@@ -168,7 +169,7 @@ impl<'a> SegmentBuilder<'a> {
             for run in runs {
                 match run {
                     Ok(run) => read.runs.push(run.sharing(&mut column_sets, read.runs.last())),
-                    Err(fault) => log::warn!("left out {fault}"),
+                    Err(fault) => self.io.warn(format!("left out {fault}")),
                 }
             }
         }

@@ -74,10 +74,10 @@ impl Update {
         merge_small_segments(&mut sound, &mut to_sort);
         let outdated = sound.iter().filter(|own| !own.segment.has_current_channels());
         if let runs @ 1.. = outdated.map(|own| own.runs.len()).sum::<usize>() {
-            log::warn!(
+            io.warn(format!(
                 "{study}: another release indexed {runs} of the runs, so their channels are read from the archives, \
-                 which is slower; --force builds the index anew"
-            );
+                 which is slower; {} builds the index anew", io.statement.spelling().switch("force")
+            ));
         }
         to_sort.sort_by(|a, b| a.path.cmp(&b.path));
         // The new segment takes nothing from the old one.
@@ -96,7 +96,7 @@ async fn is_whole(io: &Io, index: &StudyIndex, segment: &mut Segment, progress: 
         if stamp != part.stamp {
             progress.set(|| format!("checking {}", file.location));
             if let Err(fault) = index.verify(io, part).await {
-                log::warn!("a segment of the study index is built anew: {fault}");
+                io.warn(format!("a segment of the study index is built anew: {fault}"));
                 return false;
             }
             part.stamp = stamp;

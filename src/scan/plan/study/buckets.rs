@@ -10,11 +10,12 @@ use datafusion::arrow::array::{
 use datafusion::arrow::compute::{filter, filter_record_batch, take};
 use datafusion::arrow::datatypes::{Float64Type, Int32Type};
 
+use crate::index::IndexKind;
 use super::reads::{BucketRead, StudyReads};
 use crate::archive::{Attribute, BatchReader, Pairing, conform};
 use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
-use crate::index::study::{ColumnNames, column, ignored};
+use crate::index::study::{ColumnNames, column};
 use crate::scan::columns::{Column, Role, View, batch};
 use crate::scan::decode::Decoder;
 use crate::scan::filter::{Condition, Windows};
@@ -128,17 +129,11 @@ impl BucketTask {
 #[async_trait]
 impl ScanTask for BucketTask {
     async fn select(self: Box<Self>, io: Io) -> Result<Vec<Box<dyn Selection>>> {
-        match self.load(&io).await {
-            Ok((columns, batches)) => {
-                Ok(vec![Box::new(LoadedBuckets { scan: self.scan, read: self.read, columns, batches })])
-            }
-            Err(fault) if fault.is_cancellation() => Err(fault),
-            Err(fault) => {
-                self.scan.metrics.warn(ignored(&fault));
-                self.damaged.lock().unwrap_or_else(PoisonError::into_inner).push(self.read);
-                Ok(Vec::new())
-            }
-        }
+        let Some((columns, batches)) = IndexKind::OfStudy.or_fall_back(&io, self.load(&io).await) else {
+            self.damaged.lock().unwrap_or_else(PoisonError::into_inner).push(self.read);
+            return Ok(Vec::new());
+        };
+        Ok(vec![Box::new(LoadedBuckets { scan: self.scan, read: self.read, columns, batches })])
     }
 }
 

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, Int64Array};
 use futures::{StreamExt, TryStreamExt, stream};
 
+use crate::index::IndexKind;
 use super::buckets::{PartColumns, is_on_level_alone};
 use super::reads::{Bucket, BucketRead, StudyReads};
 use crate::archive::{Attribute, Entity};
 use crate::base::error::Result;
 use crate::index::CheckedFile;
-use crate::index::study::{Content, MzSpan, Part, PartFile, ignored};
+use crate::index::study::{Content, MzSpan, Part, PartFile};
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Condition, Window, Windows};
 use crate::scan::metrics::ScanMetrics;
@@ -78,11 +79,8 @@ impl StudyChoice<'_> {
         let choices: Vec<_> = segments.iter().map(|segment| self.in_segment(io, segment)).collect();
         let choices: Vec<_> = stream::iter(choices).buffered(io.concurrency()).collect().await;
         for (segment, choice) in segments.iter().zip(choices) {
-            match choice {
-                Ok(Some(needed)) => self.add(&mut reads, segment, &needed),
-                Ok(None) => {}
-                Err(fault) if fault.is_cancellation() => {}
-                Err(fault) => self.metrics.warn(ignored(&fault)),
+            if let Some(Some(needed)) = IndexKind::OfStudy.or_fall_back(io, choice) {
+                self.add(&mut reads, segment, &needed);
             }
         }
         reads
