@@ -57,7 +57,7 @@ impl Container {
             return Ok(Self::Bare(object));
         }
         if !Directory::ends(io, &object, &tail).await? {
-            return Err(identify(location, &object.read(io, 0..object.size.min(1024)).await?));
+            return Err(identify(&object.read(io, 0..object.size.min(1024)).await?));
         }
         let directory = io.cached(format!("{}#zip", object.id), Directory::load(io, &object)).await?;
         let root = find_root(&directory)?;

@@ -32,7 +32,7 @@ pub(crate) use checksum::Sha512;
 pub(crate) use conform::{Pairing, conform, floats};
 pub(crate) use container::is_zip_archive;
 pub(crate) use dialect::{common_type_of, term_of};
-pub(crate) use identify::{convertible_by_name, needs_other_converter};
+pub(crate) use identify::begins_as_archive;
 pub(crate) use isolation::{Isolation, as_target_and_offsets, isolation_windows, with_true_offsets};
 pub(crate) use kinds::{Entity, Kind};
 pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};

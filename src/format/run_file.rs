@@ -9,8 +9,9 @@ use super::record::{Param, parameters_json};
 use super::run_output::{Description, Item, RunOutput};
 use super::xml::Events;
 use super::{mgf, msp, mzml, mzxml, stream};
-use crate::archive::convertible_by_name;
+
 use crate::base::error::{Result, bad_content, guard};
+use super::run_format::RunFormat;
 
 /// A run in mzML, imzML, mzXML, MGF or MSP, which may be gzipped.
 pub(crate) struct RunFile<'a, R> {
@@ -31,19 +32,17 @@ pub(crate) struct RunSummary {
 pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Item) -> Result) -> Result<RunSummary> {
     let (start, text) = stream::as_utf8(file.text)?;
     let mut out = RunOutput::new(take);
-    let is_named_mgf = matches!(convertible_by_name(file.name), Some(("MGF", _)));
-    let mut description = if start.trim_start().starts_with('<') {
-        guard(|| read_xml(text, file.binary, file.max_decoded_bytes, &mut out))?
-    } else if is_named_mgf || mgf::is_mgf(&start) {
-        mgf::read(text, file.name, file.max_decoded_bytes, &mut out)?
-    } else if matches!(convertible_by_name(file.name), Some(("MSP", _))) || msp::is_msp(&start) {
-        msp::read(text, file.max_decoded_bytes, &mut out)?
-    } else if file.name.to_ascii_lowercase().ends_with(".ibd") {
-        bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it");
-    } else {
-        bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive");
+    let limit = file.max_decoded_bytes;
+    let mut description = match RunFormat::of_text(file.name, &start) {
+        Some(RunFormat::Mzml | RunFormat::Imzml | RunFormat::Mzxml) => guard(|| read_xml(text, file.binary, limit, &mut out))?,
+        Some(RunFormat::Mgf) => mgf::read(text, file.name, limit, &mut out)?,
+        Some(RunFormat::Msp) => msp::read(text, limit, &mut out)?,
+        None if file.name.to_ascii_lowercase().ends_with(".ibd") => {
+            bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it")
+        }
+        None => bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive"),
     };
-    describe_file(&mut description, file.name, &out.spectrum_types);
+describe_file(&mut description, file.name, &out.spectrum_types);
     Ok(RunSummary { description, warnings: out.warnings.into_lines() })
 }
 

@@ -12,7 +12,7 @@ mod sources;
 
 pub(crate) use binding::Fingerprints;
 pub(crate) use blocks::{Block, BlockRows, BlockSearch, opening_cost};
-pub(crate) use open::{Listing, Study, spawned};
+pub(crate) use open::{Listing, Study, only_run, spawned};
 #[cfg(feature = "distributed")]
 pub(crate) use run::Cataloged;
 pub(crate) use run::{Run, SegmentRuns, by_segment};

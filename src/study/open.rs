@@ -14,8 +14,9 @@ use super::indexes::IndexPlaces;
 use super::names::run_names;
 use super::run::Run;
 use super::sources::Sources;
-use crate::archive::{Archive, needs_other_converter};
-use crate::base::error::{At, Error, Result};
+use crate::archive::Archive;
+use crate::format::needs_other_converter;
+use crate::base::error::{At, Error, Result, bad_usage};
 use crate::index::study::{StudyIndex};
 use crate::store::{Finds, Found, Io, Location, search};
 
@@ -63,6 +64,14 @@ async fn search_or_advise(io: &Io, source: &Location) -> Result<Finds> {
         return Err(advice.at(source));
     }
     found.at(source)
+}
+
+/// The run of a source that must be a single archive.
+pub(crate) async fn only_run(io: &Io, source: &Location) -> Result<Run> {
+    match &Study::open(io, &Sources { locations: vec![source.clone()], storage: io.storage.clone() }).await?.runs[..] {
+        [run] => Ok(run.clone()),
+        _ => bad_usage!("{source}: it names several archives, where one is expected"),
+    }
 }
 
 /// The archives that some sources name, before any is opened.

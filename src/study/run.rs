@@ -7,9 +7,10 @@ use datafusion::common::ScalarValue;
 use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
-use crate::base::error::{At, Result};
+use crate::base::error::{At, Error, Result};
 use crate::index::study::{Entry, Segment, StudyIndex};
 use crate::store::{Found, Io, Location};
+use crate::format::needs_converting;
 
 /// One archive of a study, under its name.
 #[derive(Debug, Clone)]
@@ -73,7 +74,11 @@ pub(crate) fn by_segment(runs: &[Run]) -> Vec<SegmentRuns<'_>> {
 impl Run {
     pub(crate) async fn open(io: &Io, name: String, found: Found) -> Result<Self> {
         let location = found.location.clone();
-        Ok(Self::new(name, Archive::open(io, found).await.at(&location)?, None))
+        match Archive::open(io, found).await {
+            Ok(archive) => Ok(Self::new(name, archive, None)),
+            Err(error @ Error::Content(_)) => Err(needs_converting(io, &location).await.unwrap_or(error).at(&location)),
+            Err(error) => Err(error.at(&location)),
+        }
     }
 
     pub(crate) fn new(name: String, archive: Archive, cataloged: Option<Cataloged>) -> Self {

@@ -8,13 +8,13 @@ use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncodin
 use super::destination::{Destination, refuse_to_overwrite};
 use super::export::{Export, SpectrumFormat, write_spectra};
 use super::rechunk::Rechunk;
-use crate::archive::{convertible_by_name, needs_other_converter};
-use crate::base::error::{At, Error, Result, bad_usage};
+use super::pump::pump;
+use crate::base::error::{At, Result, bad_usage};
 use crate::base::progress::Progress;
-use crate::format::text_run::TextInput;
+use crate::format::{RunFormat, TextRun, needs_other_converter, text_object};
 use crate::session::registered_io;
-use crate::store::{Io, Location, Object};
-use crate::study::{Run, Sources, Study};
+use crate::store::{Location, Object};
+use crate::study::only_run;
 
 /// A finished conversion.
 #[derive(Debug, Clone)]
@@ -48,7 +48,7 @@ pub async fn convert(
     refuse_to_overwrite(input, output)?;
     let format = output_format(output, options)?;
     // `convert *.mzML` with two files, and no output, must not take the second for one.
-    let named_format = |file: &Location| convertible_by_name(file.file_name()).map(|(format, _)| format);
+    let named_format = |file: &Location| RunFormat::of_name(file.file_name());
     let is_same_format = format.is_some() && named_format(output) == named_format(input);
     if is_same_format && Object::open_if_present(&io.for_outputs(), output).await.at(output)?.is_some() {
         bad_usage!(
@@ -77,9 +77,9 @@ async fn write_archive(
     let mut writer = ArchiveWriter::new(options.clone(), &destination.scratch_folder())?;
     let (warnings, input_bytes);
     if let Some(object) = text {
-        let text = TextInput::open(&io, &object, progress).await.at(input)?;
+        let text = TextRun::open(&io, &object, progress).await.at(input)?;
         input_bytes = text.stored_bytes();
-        (writer, warnings) = text.pump(writer, output, progress).await?;
+        (writer, warnings) = pump(text, writer, output, progress).await?;
     } else {
         let run = &only_run(&io, input).await?;
         warnings = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
@@ -111,7 +111,7 @@ async fn export(
         let archive = Location::parse(&scratch.path().join("run.mzpeak").to_string_lossy())?;
         let temporary = Destination::begin(io.clone(), &archive, false).await?;
         let converted = write_archive(ctx, input, text, &WriteOptions::default(), temporary, progress).await?;
-        let name = convertible_by_name(input.file_name()).map_or(input.file_name(), |(_, stem)| stem);
+        let name = RunFormat::split_name(input.file_name()).map_or(input.file_name(), |(_, stem)| stem);
         let mut run = only_run(&io, &archive).await?;
         run.name = name.to_owned();
         (run, converted.input_bytes)
@@ -125,13 +125,6 @@ async fn export(
     Ok(Conversion { summary, input_bytes, output_bytes: destination.publish().await? })
 }
 
-pub(crate) async fn only_run(io: &Io, input: &Location) -> Result<Run> {
-    match &Study::open(io, &Sources { locations: vec![input.clone()], storage: io.storage.clone() }).await?.runs[..] {
-        [run] => Ok(run.clone()),
-        _ => bad_usage!("{input}: it names several archives, where one is expected"),
-    }
-}
-
 /// `None` for an archive.
 fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<SpectrumFormat>> {
     const OTHERS: [&str; 8] = ["ibd", "ms1", "ms2", "dta", "pkl", "mzdb", "apl", "sptxt"];
@@ -139,7 +132,7 @@ fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<Spe
     let format = SpectrumFormat::of_file(output);
     let is_lossy =
         options.strip_zeros || options.mz == MzEncoding::Numpress || options.intensity != IntensityEncoding::Plain;
-    let is_other = convertible_by_name(name).is_some()
+    let is_other = RunFormat::of_name(name).is_some()
         || needs_other_converter(output, &[]).is_some()
         || name.rsplit_once('.').is_some_and(|(_, extension)| OTHERS.contains(&&*extension.to_ascii_lowercase()));
     match format {
@@ -153,18 +146,3 @@ fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<Spe
     }
 }
 
-/// The input as an object, unless it is a ZIP, a Parquet file or a folder.
-pub(crate) async fn text_object(io: &Io, input: &Location) -> Result<Option<Arc<Object>>> {
-    let is_folder = input.local_path().is_some_and(|path| path.is_dir());
-    let object = match Object::open(io, input).await {
-        Err(Error::NotFound(_)) if is_folder || !input.is_local() => {
-            return needs_other_converter(input, &[]).map_or(Ok(None), Err);
-        }
-        other => other?,
-    };
-    let head = object.read(io, 0..object.size.min(16)).await?;
-    if head.starts_with(b"PK") || head.starts_with(b"PAR1") {
-        return Ok(None);
-    }
-    needs_other_converter(input, &head).map_or(Ok(Some(object)), Err)
-}

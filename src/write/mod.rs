@@ -7,6 +7,7 @@ mod destination;
 mod export;
 mod mz_index;
 mod point_order;
+mod pump;
 mod rechunk;
 pub(crate) mod result;
 mod run_files;
@@ -20,7 +21,7 @@ pub use crate::format::{
 };
 pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 pub use convert::{Conversion, convert};
-pub(crate) use convert::{only_run, text_object};
+
 pub use destination::Destination;
 #[cfg(feature = "cli")]
 pub(crate) use export::{Export, Hits, write_by_run, write_spectra};
