@@ -8,6 +8,7 @@ pub(crate) mod limits;
 pub(crate) mod lists;
 pub(crate) mod names;
 pub(crate) mod nulls;
+pub(crate) mod options;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod settings;
