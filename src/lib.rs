@@ -56,6 +56,12 @@ pub use store::{Location, StorageOptions};
 pub use study::Sources;
 pub use table::{MzPeakTable, Table};
 
+/// The options of questions, for a front end to offer by name.
+pub mod options {
+    pub use crate::base::options::{Kind, Options, Parameter, Value, parse_size};
+    pub use crate::base::spelling::Spelling;
+}
+
 /// Small tables as people save them: sample sheets and target lists.
 pub mod sheet {
     pub use crate::engine::{

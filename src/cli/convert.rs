@@ -7,7 +7,7 @@ use super::failure::{Failure, Outcome};
 use super::progress;
 use super::session::Session;
 use crate::Location;
-use crate::archive::convertible_by_name;
+use crate::format::RunFormat;
 use crate::base::error::Result;
 use crate::write::result::Format;
 use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
@@ -19,11 +19,7 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
     let output = output.ok_or_else(|| {
         Failure::Message("convert needs an input and an output, as in: convert run.mzML run.mzpeak".to_owned())
     })?;
-    let mut options = WriteOptions::default();
-    (options.mz, options.intensity, options.chunk_width, options.strip_zeros) =
-        (args.mz, args.intensity, args.chunk_width, args.strip_zeros);
-    options.page_bytes = args.page_size.unwrap_or(options.page_bytes);
-    options.row_group_bytes = args.row_group_size.unwrap_or(options.row_group_bytes);
+    let options = args.options.read()?;
     let format = session.common.format.filter(|format| matches!(format, Format::Mgf | Format::Mzml));
     let jobs = pair_up(&paths, &output, format.map_or("mzpeak", Format::extension))?;
     let line = Progress::default();
@@ -49,7 +45,7 @@ fn pair_up(inputs: &[String], output: &str, extension: &str) -> Outcome<Vec<(Loc
     let inputs = inputs.iter().map(|input| Location::parse(input)).collect::<Result<Vec<_>, _>>()?;
     let target = Location::parse(output)?;
     let name = target.file_name().to_ascii_lowercase();
-    let has_extension = name.ends_with(".mzpeak") || name.ends_with(".gz") || convertible_by_name(&name).is_some();
+    let has_extension = name.ends_with(".mzpeak") || name.ends_with(".gz") || RunFormat::of_name(&name).is_some();
     let names_file = has_extension && !output.ends_with('/');
     let is_folder = !names_file
         && (inputs.len() > 1 || output.ends_with('/') || target.local_path().is_some_and(|path| path.is_dir()));

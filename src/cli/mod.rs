@@ -14,7 +14,8 @@ mod scripts;
 pub(crate) mod session;
 mod shell;
 mod spectra;
-mod spectrum_args;
+mod question_args;
+mod flags;
 mod traces;
 
 pub use crate::engine::planning::plan_statement;

@@ -15,6 +15,14 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
+    pub(crate) fn in_ppm(self) -> Option<f64> {
+        if let Self::Ppm(ppm) = self { Some(ppm) } else { None }
+    }
+
+    pub(crate) fn in_da(self) -> Option<f64> {
+        if let Self::Da(da) = self { Some(da) } else { None }
+    }
+
     /// In m/z units, to either side of `mz`.
     #[inline]
     pub(crate) fn at(self, mz: f64) -> f64 {

@@ -75,7 +75,6 @@ impl Destination {
     }
 
     /// Begins to sync what has been written so far, unless that is under way, so that publishing waits for less.
-    #[cfg(feature = "cli")]
     pub(crate) fn sync_early(&mut self) -> Result {
         if self.location.is_local() && self.early_sync.as_ref().is_none_or(JoinHandle::is_finished) {
             self.finish_early_sync()?;

@@ -23,11 +23,9 @@ pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, 
 pub use convert::{Conversion, convert};
 
 pub use destination::Destination;
-#[cfg(feature = "cli")]
 pub(crate) use export::{Export, Hits, write_by_run, write_spectra};
 pub use export::{SpectrumFormat, export_spectra, export_spectra_by_run};
 pub use mz_index::{IndexSummary, build_indexes};
-#[cfg(feature = "cli")]
 pub(crate) use run_files::files_of_runs;
 pub use study_index::{StudyIndexSummary, build_study_index};
 

@@ -1,6 +1,7 @@
 //! What to search for, and how.
 
 use crate::base::error::{Result, bad_usage};
+use crate::base::options::{Choice, Options, Parameter};
 use crate::method::tolerance::Tolerance;
 
 /// A measure of how alike two spectra are, from 0 to 1.
@@ -15,6 +16,14 @@ pub enum Score {
     ModifiedCosine,
     /// The weighted entropy similarity
     Entropy,
+}
+
+impl Choice for Score {
+    const ALL: &'static [(Self, &'static str, &'static str)] = &[
+        (Self::Cosine, "cosine", "The greedy cosine"),
+        (Self::ModifiedCosine, "modified-cosine", "The same, but peaks may also pair at the distance of the precursors"),
+        (Self::Entropy, "entropy", "The weighted entropy similarity"),
+    ];
 }
 
 /// A spectrum to look for.
@@ -58,6 +67,8 @@ pub struct SearchOptions {
     pub min_peaks: usize,
     /// The most hits of each query, over all runs.
     pub top: Option<usize>,
+    /// Fields of the library, or columns of the table of queries, to carry into the result.
+    pub keep: Vec<String>,
 }
 
 impl Default for SearchOptions {
@@ -70,7 +81,63 @@ impl Default for SearchOptions {
             min_score: 0.7,
             min_peaks: 4,
             top: None,
+            keep: Vec::new(),
         }
+    }
+}
+
+impl Options for SearchOptions {
+    fn parameters() -> Vec<Parameter<Self>> {
+        vec![
+            Parameter::field("score", "SCORE", "How to compare two spectra", |options: &mut Self| &mut options.score),
+            Parameter::derived(
+                "da",
+                "TOLERANCE",
+                "The tolerance of fragments, in m/z units",
+                |options: &Self| options.tolerance.in_da(),
+                |options, da| options.tolerance = Tolerance::Da(da),
+            ),
+            Parameter::derived(
+                "ppm",
+                "TOLERANCE",
+                "The tolerance of fragments, in ppm",
+                |options: &Self| options.tolerance.in_ppm(),
+                |options, ppm| options.tolerance = Tolerance::Ppm(ppm),
+            )
+            .in_place_of("da"),
+            Parameter::field("precursor_ppm", "TOLERANCE", "The tolerance of precursors, in ppm", |options: &mut Self| {
+                &mut options.precursor_ppm
+            }),
+            Parameter::derived(
+                "open",
+                "",
+                "Compare with spectra of any precursor",
+                |options: &Self| Some(options.precursor_ppm.is_none()),
+                |options, is_open| options.precursor_ppm = options.precursor_ppm.filter(|_| !is_open),
+            )
+            .in_place_of("precursor_ppm"),
+            Parameter::field(
+                "intensity_power",
+                "POWER",
+                "The cosines weigh a peak by its intensity to this power",
+                |options: &mut Self| &mut options.intensity_power,
+            ),
+            Parameter::field("min_score", "SCORE", "The least score of a hit", |options: &mut Self| {
+                &mut options.min_score
+            }),
+            Parameter::field("min_peaks", "N", "The fewest matched peaks of a hit", |options: &mut Self| {
+                &mut options.min_peaks
+            }),
+            Parameter::field("top", "N", "Give only the N best hits of each query, over all runs", |options: &mut Self| {
+                &mut options.top
+            }),
+            Parameter::field(
+                "keep",
+                "FIELD,...",
+                "Fields of the library to carry into the result, such as smiles",
+                |options: &mut Self| &mut options.keep,
+            ),
+        ]
     }
 }
 

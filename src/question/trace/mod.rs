@@ -9,6 +9,7 @@ mod findings;
 pub(crate) mod list;
 mod list_function;
 mod memory;
+mod options;
 mod output;
 mod pipeline;
 mod provider;
@@ -33,7 +34,7 @@ pub(crate) use provider::{TraceFunction, TraceTable};
 pub(crate) use question::Traces;
 #[cfg(feature = "distributed")]
 pub(crate) use request::Request;
-pub use request::XicOptions;
+pub use options::{QuantifyOptions, XicOptions};
 pub use target::{Polarity, Target};
 pub(crate) use wide::WideTable;
 

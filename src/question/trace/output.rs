@@ -64,7 +64,6 @@ impl Output {
     }
 
     /// The columns that a plot needs besides.
-    #[cfg(feature = "cli")]
     pub(crate) fn for_plot(self) -> &'static [&'static str] {
         match self {
             Self::Scans { hides_channels: true } => &["channel", Self::TARGET],

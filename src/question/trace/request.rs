@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::options::XicOptions;
 use super::output::{Integration, Output};
 use super::selection::Selection;
 use super::target::{Polarity, Target};
@@ -15,44 +16,6 @@ use crate::scan::{View, Window};
 pub(super) const TIME_WINDOW: f64 = 2.0;
 /// How far beyond that a trace is read, in minutes, to see a peak at the edge whole.
 const MARGIN: f64 = 2.0;
-
-/// What holds for all targets.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct XicOptions {
-    /// For targets that have none of their own. The default is 10 ppm.
-    pub tolerance: Tolerance,
-    /// The first time to look at, in minutes.
-    pub time_from: Option<f64>,
-    /// The last time to look at, in minutes.
-    pub time_to: Option<f64>,
-    /// The level of the spectra. The default is 1.
-    pub ms_level: i64,
-    /// Read `peaks` in place of `points`.
-    pub peaks: bool,
-    /// For targets that have none of their own.
-    pub polarity: Option<Polarity>,
-    /// A condition in SQL that rows of `spectra` must meet.
-    pub condition: Option<String>,
-    /// How many minutes to look to either side of a target's expected time. Without it, `quantify` takes 2, and `xic`
-    /// the whole run.
-    pub time_window: Option<f64>,
-}
-
-impl Default for XicOptions {
-    fn default() -> Self {
-        Self {
-            tolerance: Tolerance::Ppm(10.0),
-            time_from: None,
-            time_to: None,
-            ms_level: 1,
-            peaks: false,
-            polarity: None,
-            condition: None,
-            time_window: None,
-        }
-    }
-}
 
 /// A closed range, either end of which may be open.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]

@@ -1,5 +1,6 @@
 //! The choices that shape an archive, and the account of what they cost.
 
+use crate::base::options::{Bytes, Choice, Options, Parameter};
 use crate::write::point_order::OrderWatch;
 
 /// How the m/z of spectra is stored.
@@ -53,6 +54,56 @@ impl Default for WriteOptions {
         let (mz, intensity) = Default::default();
         Self { mz, intensity, chunk_width: 50.0, strip_zeros: false, page_bytes: 512 << 10, row_group_bytes: 64 << 20 }
     }
+}
+
+impl Options for WriteOptions {
+    fn parameters() -> Vec<Parameter<Self>> {
+        vec![
+            Parameter::field("mz", "ENCODING", "How to store m/z", |options: &mut Self| &mut options.mz),
+            Parameter::field("intensity", "ENCODING", "How to store intensities", |options: &mut Self| {
+                &mut options.intensity
+            }),
+            Parameter::field("chunk_width", "WIDTH", "The width of a chunk, in m/z units", |options: &mut Self| {
+                &mut options.chunk_width
+            }),
+            Parameter::field(
+                "strip_zeros",
+                "",
+                "In profile spectra keep only the zeros beside a peak, and store those as nulls. Lossy",
+                |options: &mut Self| &mut options.strip_zeros,
+            ),
+            Parameter::derived(
+                "page_size",
+                "SIZE",
+                "The size of a page before compression",
+                |options: &Self| Some(Bytes(options.page_bytes)),
+                |options, Bytes(size)| options.page_bytes = size,
+            ),
+            Parameter::derived(
+                "row_group_size",
+                "SIZE",
+                "The size of a row group",
+                |options: &Self| Some(Bytes(options.row_group_bytes)),
+                |options, Bytes(size)| options.row_group_bytes = size,
+            ),
+        ]
+    }
+}
+
+impl Choice for MzEncoding {
+    const ALL: &'static [(Self, &'static str, &'static str)] = &[
+        (Self::Delta, "delta", "Differences, wherever they add up exactly. Lossless"),
+        (Self::Basic, "basic", "The values themselves. Lossless"),
+        (Self::Numpress, "numpress", "MS-Numpress linear prediction. Lossy"),
+    ];
+}
+
+impl Choice for IntensityEncoding {
+    const ALL: &'static [(Self, &'static str, &'static str)] = &[
+        (Self::Plain, "plain", "The values themselves. Lossless"),
+        (Self::Slof, "slof", "MS-Numpress short logged floats. Lossy"),
+        (Self::Pic, "pic", "MS-Numpress whole numbers. Lossy"),
+    ];
 }
 
 /// What went into an archive, and what lossy choices cost.

@@ -1,0 +1,161 @@
+//! The options of `xic` and `quantify`.
+
+use super::list::ListOptions;
+use super::output::Integration;
+use super::target::Polarity;
+use crate::base::options::{Choice, Kind, OptionType, Options, Parameter, TimeRange, Value};
+use crate::method::tolerance::Tolerance;
+
+/// What holds for all targets.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct XicOptions {
+    /// For targets that have none of their own. The default is 10 ppm.
+    pub tolerance: Tolerance,
+    /// The first time to look at, in minutes.
+    pub time_from: Option<f64>,
+    /// The last time to look at, in minutes.
+    pub time_to: Option<f64>,
+    /// The level of the spectra. The default is 1.
+    pub ms_level: i64,
+    /// Read `peaks` in place of `points`.
+    pub peaks: bool,
+    /// For targets that have none of their own.
+    pub polarity: Option<Polarity>,
+    /// A condition in SQL that rows of `spectra` must meet.
+    pub condition: Option<String>,
+    /// How many minutes to look to either side of a target's expected time. Without it, `quantify` takes 2, and `xic`
+    /// the whole run.
+    pub time_window: Option<f64>,
+    /// How to read the targets, where they are given as a file or a table.
+    pub list: ListOptions,
+}
+
+impl Default for XicOptions {
+    fn default() -> Self {
+        Self {
+            tolerance: Tolerance::Ppm(10.0),
+            time_from: None,
+            time_to: None,
+            ms_level: 1,
+            peaks: false,
+            polarity: None,
+            condition: None,
+            time_window: None,
+            list: ListOptions::default(),
+        }
+    }
+}
+
+impl Options for XicOptions {
+    fn parameters() -> Vec<Parameter<Self>> {
+        let mut parameters = vec![
+            Parameter::derived(
+                "ppm",
+                "PPM",
+                "The tolerance to either side, in ppm",
+                |options: &Self| options.tolerance.in_ppm(),
+                |options, ppm| options.tolerance = Tolerance::Ppm(ppm),
+            ),
+            Parameter::derived(
+                "da",
+                "TOLERANCE",
+                "The tolerance to either side, in m/z units",
+                |options: &Self| options.tolerance.in_da(),
+                |options, da| options.tolerance = Tolerance::Da(da),
+            )
+            .in_place_of("ppm"),
+            Parameter::derived(
+                "time",
+                "FROM:TO",
+                "A range of minutes; either end may be left out",
+                |_| None,
+                |options: &mut Self, TimeRange(from, to)| (options.time_from, options.time_to) = (from, to),
+            ),
+            Parameter::field(
+                "time_window",
+                "MINUTES",
+                "How far to look to either side of a target's expected time; without it, quantify takes 2 and xic the whole run",
+                |options: &mut Self| &mut options.time_window,
+            ),
+            Parameter::field(
+                "polarity",
+                "positive|negative",
+                "The polarity of targets that have none of their own",
+                |options: &mut Self| &mut options.polarity,
+            ),
+            Parameter::field(
+                "where",
+                "SQL",
+                "Use only the spectra that meet this condition, such as \"channel LIKE '%FTMS%'\"",
+                |options: &mut Self| &mut options.condition,
+            ),
+            Parameter::field(
+                "ms_level",
+                "LEVEL",
+                "The level of the spectra to use; above 1, a target's product is traced where its precursor was isolated",
+                |options: &mut Self| &mut options.ms_level,
+            ),
+            Parameter::field("peaks", "", "Use centroids (the peaks table) in place of points", |options: &mut Self| {
+                &mut options.peaks
+            }),
+        ];
+        let of_list = ListOptions::parameters().into_iter();
+        parameters.extend(of_list.map(|parameter| parameter.within(|options: &mut Self| &mut options.list)));
+        parameters
+    }
+}
+
+/// How to measure peaks. Start from `QuantifyOptions::default()`.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct QuantifyOptions {
+    /// Which traces to measure.
+    pub traces: XicOptions,
+    /// What to take the area of.
+    pub integration: Integration,
+    /// A column, such as `area`, to give as a table with a row for each target and a column for each run.
+    pub wide: Option<String>,
+}
+
+impl Options for QuantifyOptions {
+    fn parameters() -> Vec<Parameter<Self>> {
+        let of_traces = XicOptions::parameters().into_iter();
+        let mut parameters: Vec<_> =
+            of_traces.map(|parameter| parameter.within(|options: &mut Self| &mut options.traces)).collect();
+        parameters.extend([
+            Parameter::field("integrate", "PART", "What to take the area of", |options: &mut Self| {
+                &mut options.integration
+            }),
+            Parameter::field(
+                "wide",
+                "COLUMN",
+                "Give one column, such as area or height, as a table of targets by runs",
+                |options: &mut Self| &mut options.wide,
+            ),
+        ]);
+        parameters
+    }
+}
+
+impl Choice for Integration {
+    const ALL: &'static [(Self, &'static str, &'static str)] = &[
+        (Self::Peak, "peak", "The highest peak in the target's time range"),
+        (Self::Range, "range", "The whole time range"),
+    ];
+}
+
+impl OptionType for Polarity {
+    fn kind() -> Kind {
+        Kind::Text
+    }
+
+    fn read(value: &Value) -> Result<Self, String> {
+        let text = if let Value::Text(text) = value { text.clone() } else { value.to_string() };
+        text.parse().map_err(|_| format!("is 'positive' or 'negative', not {value}"))
+    }
+
+    fn to_value(&self) -> Value {
+        Value::Text(if *self == Self::Positive { "positive" } else { "negative" }.to_owned())
+    }
+}
