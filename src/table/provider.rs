@@ -89,11 +89,18 @@ impl MzPeakTable {
         if let Some(opening) = self.opening().take() {
             io = io.with_traffic(opening.cost);
         }
+        let runs = self.runs(&io).await?;
+        Ok((io, runs))
+    }
+
+    /// The runs in the snapshot of the statement that `io` reads for.
+    pub(crate) async fn runs(&self, io: &Io) -> Result<Vec<Run>> {
+        let io = io.clone().with_storage(self.sources.storage.clone());
         let mut study = Snapshot::of(&io, &self.sources).await?.study.clone();
         if io.options.skip_bad_sources {
             columns::discover(&io, &mut study, self.table).await?;
         }
-        Ok((io, study.runs))
+        Ok(study.runs)
     }
 }
 

@@ -61,6 +61,15 @@ impl SourceSchema {
         Self { inner: Arc::clone(&self.inner), sources: self.sources.clone(), io }
     }
 
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// Those that users have made.
+    pub(crate) fn other_tables(&self) -> &Arc<dyn SchemaProvider> {
+        &self.inner
+    }
+
     fn own(&self, name: &str) -> Option<Table> {
         Table::ALL.iter().copied().find(|table| table.name == name && !self.inner.table_exist(name))
     }

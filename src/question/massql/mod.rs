@@ -4,6 +4,7 @@
 //! windows of m/z decide, and `matching` the rest on the whole spectra that `store` reads. `variable` finds the values
 //! of X. `selection` strings these together, and `rows` writes the result.
 
+mod call;
 mod columns;
 mod expression;
 mod matching;
@@ -18,4 +19,6 @@ mod spectrum;
 mod store;
 mod variable;
 
-pub(crate) use question::{MassQl, MassQlFunction};
+pub(crate) use call::{MassQlCall, MassQlFunction};
+#[cfg(feature = "distributed")]
+pub(crate) use question::MassQl;

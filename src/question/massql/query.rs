@@ -224,6 +224,8 @@ pub(super) struct Query {
     pub(super) filters: Vec<MassCondition>,
     pub(super) x_ranges: Vec<Bounds>,
     pub(super) x_defects: Vec<Bounds>,
+    /// Of what it says to no effect.
+    pub(super) warnings: Vec<&'static str>,
 }
 
 impl Query {

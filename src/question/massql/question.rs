@@ -1,10 +1,8 @@
-//! MassQL as a question to each run, and as the table function `massql`.
+//! MassQL as a question to each run.
 
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::error::Result as EngineResult;
 use futures::future::BoxFuture;
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryStreamExt};
@@ -16,8 +14,8 @@ use super::rows::Portion;
 use super::selection::Selection;
 use super::sieve::Sieve;
 use super::store::Store;
-use crate::base::error::{Result, bad_usage};
-use crate::question::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, QuestionTable, Reader};
+use crate::base::error::Result;
+use crate::question::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, Reader};
 use crate::scan::{Column, Windows, work_ahead};
 use crate::study::Run;
 
@@ -41,6 +39,10 @@ impl MassQl {
             columns: columns(&queries),
             queries,
         })
+    }
+
+    pub(super) fn warnings(&self) -> impl Iterator<Item = &'static str> {
+        self.queries.iter().flat_map(|query| &query.warnings).copied()
     }
 
     /// The sieve that a study index can fill for all runs at once.
@@ -140,19 +142,5 @@ impl Question for MassQl {
         };
         let answers = work_ahead(&io, runs, depth, move |_, run| Arc::clone(&self).answer(reader.clone(), run));
         answers.try_flatten().try_filter(|batch| std::future::ready(batch.num_rows() > 0)).boxed()
-    }
-}
-
-/// `massql('QUERY ...')`.
-#[derive(Debug)]
-pub(crate) struct MassQlFunction;
-
-impl TableFunctionImpl for MassQlFunction {
-    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
-        let text = args.exprs().first().and_then(|text| text.as_literal()?.try_as_str()?);
-        let Some(text) = text.filter(|_| args.exprs().len() == 1) else {
-            bad_usage!("massql takes a query as text, as in massql('QUERY scaninfo(MS2DATA) WHERE MS2PROD=136.076')");
-        };
-        Ok(Arc::new(QuestionTable(Arc::new(MassQl::parse(text)?))))
     }
 }

@@ -113,7 +113,7 @@ fn located(text: &str, fault: nom::Err<Fault>) -> Error {
 }
 
 fn query(text: &str, depth: usize) -> Parsed<'_, Query> {
-    let (mut rest, (function, level)) = preceded(required("QUERY"), head).parse(text)?;
+    let (mut rest, (function, level, bin_width)) = preceded(required("QUERY"), head).parse(text)?;
     let mut query = Query {
         function,
         level,
@@ -122,7 +122,11 @@ fn query(text: &str, depth: usize) -> Parsed<'_, Query> {
         filters: Vec::new(),
         x_ranges: Vec::new(),
         x_defects: Vec::new(),
+        warnings: Vec::new(),
     };
+    if bin_width.is_some_and(|width| width != 0.1) {
+        query.warnings.push("MassQL's TOLERANCE has no effect: scanrangesum bins at 0.1 m/z, as the reference does");
+    }
     for (keyword, is_filter) in [("WHERE", false), ("FILTER", true)] {
         let Ok((after, _)) = word(keyword).parse(rest) else { continue };
         rest = condition(after, &mut query, is_filter, depth)?.0;
@@ -138,18 +142,15 @@ fn query(text: &str, depth: usize) -> Parsed<'_, Query> {
     }
 }
 
-fn head(text: &str) -> Parsed<'_, (Function, Level)> {
+fn head(text: &str) -> Parsed<'_, (Function, Level, Option<f64>)> {
     if let Ok((rest, level)) = one_of(LEVELS).parse(text) {
-        return Ok((rest, (Function::Peaks, level)));
+        return Ok((rest, (Function::Peaks, level, None)));
     }
     let function = expect("MS1DATA, MS2DATA or a function of them, such as scaninfo(MS2DATA)", one_of(FUNCTIONS));
     let (rest, (function, _, level)) =
         (function, required("("), expect("MS1DATA or MS2DATA", one_of(LEVELS))).parse(text)?;
     let (rest, width) = opt(preceded((word(","), required("TOLERANCE"), required("=")), number)).parse(rest)?;
-    if width.is_some_and(|width| width != 0.1) {
-        log::warn!("MassQL's TOLERANCE has no effect: scanrangesum bins at 0.1 m/z, as the reference does");
-    }
-    required(")").map(|_| (function, level)).parse(rest)
+    required(")").map(|_| (function, level, width)).parse(rest)
 }
 
 /// Where a reference calls its intensity X, that is no mass: the ratios that name it become ratios to a second Y.
@@ -194,7 +195,10 @@ fn condition<'a>(text: &'a str, query: &mut Query, is_filter: bool, depth: usize
         Subject::Mass(field) => {
             let (rest, (values, qualifiers)) = (|text| values(text, depth), qualifiers).parse(value)?;
             let mut condition = MassCondition { field, values, qualifiers };
-            drop_intensity_of_precursor(&mut condition);
+            query.warnings.extend(drop_intensity_of_precursor(&mut condition));
+            if let Values::Subquery(subquery) = &mut condition.values {
+                query.warnings.append(&mut subquery.warnings);
+            }
             if let Some(reason) = conflict(&condition, is_filter) {
                 return refuse(text, reason);
             }

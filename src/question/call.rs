@@ -1,0 +1,121 @@
+//! A question as a table over the sources of whichever session scans it.
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::error::Result as EngineResult;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::expr_rewriter::unnormalize_cols;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_expr::expressions::col;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::projection::ProjectionExec;
+
+use super::across_runs::{AcrossRuns, AcrossRunsExec};
+use super::by_run::{Question, QuestionSource};
+use super::sources::{SessionSources, state_of};
+use crate::base::error::Result;
+use crate::scan::{Column, Condition, Predicate};
+use crate::table::{Table, filter_support, with_precursors};
+
+/// What the names of columns begin with that only the engine sees, such as the traces behind a plot.
+pub(crate) const HIDDEN: &str = "_mzpeak_";
+
+/// A question with its subject and its options, before it is put to any runs.
+#[async_trait]
+pub(crate) trait Call: Any + Debug + Send + Sync {
+    /// As in SQL.
+    fn name(&self) -> &'static str;
+
+    /// Those of its result.
+    fn columns(&self) -> &[Column];
+
+    /// The table or file that it reads its subject from whenever it is asked.
+    fn named_subject(&self) -> Option<&str> {
+        None
+    }
+
+    /// The table whose signal it reads.
+    fn signal(&self) -> Table {
+        Table::POINTS
+    }
+
+    /// Reads what it needs besides the runs. Of its columns, the plan uses those that are `wanted`.
+    async fn prepare(&self, state: &SessionState, sources: &SessionSources, wanted: &[Column]) -> Result<Prepared>;
+}
+
+/// What a call comes to.
+pub(crate) struct Prepared {
+    pub(crate) question: Arc<dyn Question>,
+    /// Takes all columns of the question, and gives all of the call.
+    pub(crate) across_runs: Option<Arc<dyn AcrossRuns>>,
+}
+
+/// The rows that a call gives.
+#[derive(Debug)]
+pub(crate) struct QuestionTable(pub(crate) Arc<dyn Call>);
+
+impl QuestionTable {
+    pub(crate) fn call_as<T: Call>(&self) -> Option<&T> {
+        (self.0.as_ref() as &dyn Any).downcast_ref()
+    }
+
+    async fn plan(&self, state: &SessionState, wanted: Vec<Column>, filters: &[Expr]) -> Result<Arc<dyn ExecutionPlan>> {
+        let call = &self.0;
+        let sources = SessionSources::required(state, call.signal(), call.name()).await?;
+        let Prepared { question, across_runs } = call.prepare(state, &sources, &wanted).await?;
+        let (io, mut runs) = sources.open(call.signal()).await?.current_runs(state).await?;
+        if io.options.pruning {
+            if across_runs.as_ref().is_none_or(|step| !step.needs_all_runs()) {
+                let filters = unnormalize_cols(filters.iter().cloned());
+                for condition in &Predicate::analyze(&filters, call.columns()).0.runs {
+                    Condition::plan(state, condition, call.columns())?.retain_runs(&mut runs)?;
+                }
+            }
+            runs = with_precursors(&io, runs, &question.precursors()).await;
+        }
+        let threads = state.config().target_partitions();
+        let Some(step) = across_runs else {
+            return Ok(DataSourceExec::from_data_source(QuestionSource::new(&io, question, wanted, runs, threads)));
+        };
+        let columns = question.columns().to_vec();
+        let by_run = DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads));
+        let result = AcrossRunsExec::sorting_as_needed(step, by_run)?;
+        let schema = result.schema();
+        let picked = wanted.iter().map(|column| Ok((col(column.name(), &schema)?, column.name().to_owned())));
+        Ok(Arc::new(ProjectionExec::try_new(picked.collect::<Result<Vec<_>>>()?, result)?))
+    }
+}
+
+#[async_trait]
+impl TableProvider for QuestionTable {
+    fn schema(&self) -> SchemaRef {
+        Column::schema(self.0.columns())
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    /// Conditions on `run` leave runs unread, and all are applied above.
+    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> EngineResult<Vec<TableProviderFilterPushDown>> {
+        filter_support(filters, TableProviderFilterPushDown::Inexact)
+    }
+
+    async fn scan(
+        &self,
+        session: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        _: Option<usize>,
+    ) -> EngineResult<Arc<dyn ExecutionPlan>> {
+        let all = self.0.columns();
+        let wanted = projection.map_or_else(|| all.to_vec(), |places| places.iter().map(|&at| all[at].clone()).collect());
+        Ok(self.plan(state_of(session, self.0.name())?, wanted, filters).await?)
+    }
+}

@@ -1,0 +1,93 @@
+//! What a question is about, such as its targets, and how a name in SQL leads to it.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::catalog::TableProvider;
+use datafusion::common::TableReference;
+use datafusion::datasource::provider_as_source;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlanBuilder;
+use datafusion::physical_plan::collect_partitioned;
+
+use crate::base::error::{Result, bad_usage};
+use crate::base::names::nearest;
+use crate::store::Location;
+
+/// The targets or the query spectra of a question.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Subject<T> {
+    /// These.
+    Given(Vec<T>),
+    /// Those in the file at a path or URL.
+    File(String),
+    /// The rows of a table in memory.
+    Batches(Vec<RecordBatch>),
+    /// Those in a table or view of the session, or else in the file of that name, as in SQL. They are read afresh
+    /// whenever the question is asked.
+    Named(String),
+}
+
+pub(crate) async fn table_named(state: &SessionState, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
+    // A file's name, such as `list.csv`, reads as a table in a schema that is not there.
+    let Ok(schema) = state.schema_for_ref(name.clone()) else { return Ok(None) };
+    Ok(schema.table(name.table()).await?)
+}
+
+/// What a name stands for.
+pub(super) enum Named {
+    Table(NamedTable),
+    File(Location),
+}
+
+pub(super) struct NamedTable {
+    name: TableReference,
+    table: Arc<dyn TableProvider>,
+}
+
+impl Named {
+    pub(super) async fn find(state: &SessionState, text: &str) -> Result<Self> {
+        let name = TableReference::parse_str(text);
+        if let Some(table) = table_named(state, &name).await? {
+            return Ok(Self::Table(NamedTable { name, table }));
+        }
+        let may_be_there = |file: &Location| file.local_path().is_none_or(|path| path.exists());
+        if let Some(file) = Location::parse(text).ok().filter(may_be_there) {
+            return Ok(Self::File(file));
+        }
+        let tables = state.schema_for_ref(name.clone()).map(|schema| schema.table_names()).unwrap_or_default();
+        match nearest(name.table(), tables.iter().map(String::as_str)) {
+            Some(meant) => bad_usage!("there is no such table or view, nor such a file; did you mean '{meant}'?"),
+            None => bad_usage!("there is no such table or view, nor such a file"),
+        }
+    }
+}
+
+tokio::task_local! {
+    /// A view that replaces another may name itself as its subject.
+    static BEING_READ: Vec<TableReference>;
+}
+
+impl NamedTable {
+    pub(super) fn schema(&self) -> SchemaRef {
+        self.table.schema()
+    }
+
+    /// Its rows as they are now. They are the `things` of a question, such as its targets.
+    pub(super) async fn rows(self, state: &SessionState, things: &str) -> Result<Vec<RecordBatch>> {
+        let Self { name, table } = self;
+        let mut outer = BEING_READ.try_with(Vec::clone).unwrap_or_default();
+        if outer.contains(&name) {
+            bad_usage!("the view '{name}' takes its {things} from itself");
+        }
+        outer.push(name.clone());
+        let read = async {
+            let plan = LogicalPlanBuilder::scan(name, provider_as_source(table), None)?.build()?;
+            let plan = state.create_physical_plan(&plan).await?;
+            Ok(collect_partitioned(plan, state.task_ctx()).await?.concat())
+        };
+        BEING_READ.scope(outer, read).await
+    }
+}
