@@ -73,6 +73,12 @@ impl Kept {
         Ok(Self(self.0.iter().map(|array| take(array, &rows, None)).collect::<Result<_, _>>()?))
     }
 
+    /// Some rows of the array at `place`.
+    pub(super) fn column(&self, place: usize, rows: impl Iterator<Item = usize>) -> Result<ArrayRef> {
+        let Some(array) = self.0.get(place) else { bad_usage!("a column to keep is missing") };
+        Ok(take(array, &UInt32Array::from_iter_values(rows.map(|row| row as u32)), None)?)
+    }
+
     /// For each row, a number that rows with equal values share. It is empty where nothing is kept.
     pub(super) fn groups(&self) -> Result<Vec<u32>> {
         if self.0.is_empty() {

@@ -77,6 +77,13 @@ fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
         bad_content!("row {}: a header with the names of the columns is expected here", cells.rows[header].number);
     }
     cells.fit_header(header)?;
+    let names = distinct_names(&cells.rows[header].cells);
+    let arrays = typed_columns(&cells, header, &(0..names.len()).collect::<Vec<_>>())?;
+    Ok(RecordBatch::try_from_iter_with_nullable(names.into_iter().zip(arrays).map(|(name, array)| (name, array, true)))?)
+}
+
+/// The `columns` under the row `header`, each as numbers, truth values or text.
+pub(crate) fn typed_columns(cells: &Cells, header: usize, columns: &[usize]) -> Result<Vec<ArrayRef>> {
     let names = &cells.rows[header];
     let rows = &cells.rows[header + 1..];
     let filled = |column: usize| rows.iter().map(move |row| row.cell(column)).filter(|text| !is_missing(text));
@@ -91,9 +98,11 @@ fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
                 && filled(*column).all(|text| Notation::is_number(text) && !is_padded(text)))
     };
     let numeric: Vec<usize> = (0..names.cells.len()).filter(is_numeric).collect();
-    let notation = Notation::of(&cells, header, &numeric);
-    let mut columns: Vec<(String, ArrayRef)> = Vec::new();
-    for (column, name) in distinct_names(&names.cells).into_iter().enumerate() {
+    let notation = Notation::of(cells, header, &numeric);
+    let names = distinct_names(&names.cells);
+    let mut arrays = Vec::new();
+    for &column in columns {
+        let name = &names[column];
         let texts = || rows.iter().map(|row| Some(row.cell(column)).filter(|text| !text.is_empty()));
         let flag = |text: &str| text.to_ascii_lowercase().parse::<bool>().ok();
         let array: ArrayRef = if !numeric.contains(&column) {
@@ -105,12 +114,12 @@ fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
             Arc::new(texts().map(|text| text?.parse().ok()).collect::<Int64Array>())
         } else {
             let number =
-                |row: &Row| if is_missing(row.cell(column)) { Ok(None) } else { notation.number(row, column, &name) };
+                |row: &Row| if is_missing(row.cell(column)) { Ok(None) } else { notation.number(row, column, name) };
             Arc::new(rows.iter().map(number).collect::<Result<Float64Array>>()?)
         };
-        columns.push((name, array));
+        arrays.push(array);
     }
-    Ok(RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true)))?)
+    Ok(arrays)
 }
 
 /// A header that is repeated, as those of an SDRF file are, is numbered from its second column on: `a`, `a_2`, `a_3`.

@@ -1,158 +1,158 @@
-//! Traces as a table, and the table functions `xic` and `quantify`.
+//! A call of `xic` or `quantify`.
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::datatypes::{DataType, SchemaRef};
-use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::common::{ScalarValue, TableReference};
-use datafusion::datasource::source::DataSourceExec;
-use datafusion::error::Result as EngineResult;
+use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
-use datafusion::physical_plan::ExecutionPlan;
 
-use super::list_function::list_in_table;
+use super::column::TraceColumn;
+use super::list::{TargetList, kept_types, read_named_list};
+use super::options::XicOptions;
 use super::output::Output;
 use super::question::Traces;
-use super::request::{Request, XicOptions};
+use super::request::Request;
 use super::selection::Selection;
-use super::target::Target;
-use crate::base::error::{Result, bad_usage};
-use crate::method::tolerance::Tolerance;
-use crate::question::by_run::{QuestionSource, projected, session_runs};
+use super::wide::{Curves, Wide, WideLayout};
+use crate::base::error::Result;
+use crate::base::spelling::Spelling;
+use crate::question::{Call, Kept, Prepared, SessionSources};
 use crate::scan::Column;
-use crate::table::filter_support;
+use crate::store::Io;
+use crate::table::Table;
+
+/// What a kept column's name begins with where a result has that name already.
+pub(super) const KEPT_PREFIX: &str = "target";
 
 /// Where the targets come from.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Targets {
     Given(Request),
-    /// A table, which each query reads afresh.
-    InTable(TableReference),
+    /// A table or a file, which each query reads afresh.
+    Named(String),
 }
 
-/// The traces or the peaks of some targets, in the sources of whichever session scans it.
-#[derive(Debug)]
-pub(crate) struct TraceTable {
+/// The traces or the peaks of some targets.
+#[derive(Debug, Clone)]
+pub(crate) struct TraceCall {
     targets: Targets,
     options: XicOptions,
     output: Output,
+    spelling: Spelling,
+    kept_types: Vec<DataType>,
+    wide: Option<WideLayout>,
     columns: Vec<Column>,
 }
 
-impl TraceTable {
-    /// `columns` are among [`Output::names`], `channel`, and the constants of [`Output`].
-    pub(crate) fn new(targets: &[Target], options: &XicOptions, output: Output, columns: &[&str]) -> Result<Self> {
-        Ok(Self {
-            targets: Targets::Given(Request::new(targets, options, output)?),
-            options: options.clone(),
-            output,
-            columns: columns.iter().map(|name| Output::column(name)).collect(),
-        })
+impl TraceCall {
+    /// Of a list that was read with `options`.
+    pub(crate) fn of_list(list: &TargetList, options: &XicOptions, output: Output, spelling: Spelling) -> Result<Self> {
+        let request = Request::new(list, options, output, spelling)?;
+        Ok(Self::new(Targets::Given(request), options, output, spelling).keeping(list.kept.types()))
     }
 
-    /// The name and m/z of each distinct target, in the order that [`Output::TARGET`] counts.
-    pub(crate) fn distinct_targets(
-        targets: &[Target],
-        options: &XicOptions,
-        output: Output,
-    ) -> Result<Vec<(String, f64)>> {
-        let request = Request::new(targets, options, output)?;
-        Ok(request.targets.iter().map(|target| (target.name.clone(), target.mz(options.ms_level > 1))).collect())
+    /// Of the list in a table or a file. Its kept columns come with [`shaped`](Self::shaped).
+    pub(crate) fn of_name(name: &str, options: &XicOptions, output: Output, spelling: Spelling) -> Self {
+        Self::new(Targets::Named(name.to_owned()), options, output, spelling)
     }
 
-    /// The table that it takes its targets from, if any.
-    pub(crate) fn table_of_targets(&self) -> Option<&TableReference> {
-        if let Targets::InTable(name) = &self.targets { Some(name) } else { None }
+    fn new(targets: Targets, options: &XicOptions, output: Output, spelling: Spelling) -> Self {
+        let columns = output.columns().into_iter().map(TraceColumn::shown).collect();
+        Self { targets, options: options.clone(), output, spelling, kept_types: Vec::new(), wide: None, columns }
+    }
+
+    fn keeping(mut self, types: Vec<DataType>) -> Self {
+        Kept::add_columns(&mut self.columns, &self.options.list.keep, &types, KEPT_PREFIX);
+        Self { kept_types: types, ..self }
+    }
+
+    /// With the columns that take reading to know: those kept of a named list, and the runs of a `wide` table.
+    pub(crate) async fn shaped(mut self, state: &SessionState, io: Io, wide: Option<&str>) -> Result<Self> {
+        if let Targets::Named(name) = &self.targets {
+            let types = kept_types(state, &io, name, &self.options.list, self.spelling).await?;
+            self = self.keeping(types);
+        }
+        if let Some(column) = wide {
+            let value = WideLayout::value_named(column)?;
+            let sources = SessionSources::required(state, self.signal(), self.name()).await?;
+            let layout = WideLayout::new(value, sources.run_names(io, self.signal()).await?);
+            self.columns = layout.columns();
+            self.wide = Some(layout);
+            let types = std::mem::take(&mut self.kept_types);
+            self = self.keeping(types);
+        }
+        Ok(self)
+    }
+
+    /// With a hidden column by which, after `run`, its rows ascend. A wide table has none.
+    pub(crate) fn with_row_numbers(mut self) -> Self {
+        self.columns.push(TraceColumn::Row.hidden());
+        self
+    }
+
+    pub(crate) fn is_wide(&self) -> bool {
+        self.wide.is_some()
+    }
+
+    pub(crate) fn gives_peaks(&self) -> bool {
+        self.output.integration().is_some()
+    }
+
+    /// With hidden columns at its end, from which its traces can be drawn. A wide table has them of the first
+    /// `most_targets`.
+    pub(crate) fn for_plot(&self, most_targets: usize) -> Self {
+        let mut call = self.clone();
+        match &mut call.wide {
+            Some(layout) => {
+                layout.curves = Some(Curves { most_targets });
+                call.columns.extend(Curves::columns());
+            }
+            None if self.gives_peaks() => call.columns.extend(TraceColumn::OF_CURVES.map(TraceColumn::hidden)),
+            None => call.columns.extend([TraceColumn::Channel, TraceColumn::Target].map(TraceColumn::hidden)),
+        }
+        call
     }
 
     async fn request(&self, state: &SessionState) -> Result<Request> {
-        let mut request = match &self.targets {
-            Targets::Given(request) => request.clone(),
-            Targets::InTable(name) => {
-                let targets = list_in_table(state, name).await?.targets;
-                Request::new(&targets, &self.options, self.output)?
+        match &self.targets {
+            Targets::Given(request) => Ok(request.clone()),
+            Targets::Named(name) => {
+                let mut list = read_named_list(state, name, &self.options.list, self.spelling).await?;
+                list.kept = list.kept.with_types(&self.kept_types)?;
+                Request::new(&list, &self.options, self.output, self.spelling)
             }
-        };
-        if let Some(condition) = &self.options.condition {
-            request.selection = Some(Selection::evaluate(state, condition).await?);
         }
-        Ok(request)
     }
 }
 
 #[async_trait]
-impl TableProvider for TraceTable {
-    fn schema(&self) -> SchemaRef {
-        Column::schema(&self.columns)
+impl Call for TraceCall {
+    fn name(&self) -> &'static str {
+        self.output.function()
     }
 
-    fn table_type(&self) -> TableType {
-        TableType::Base
+    fn columns(&self) -> &[Column] {
+        &self.columns
     }
 
-    /// Conditions on `run` leave runs unread, and all are applied above.
-    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> EngineResult<Vec<TableProviderFilterPushDown>> {
-        filter_support(filters, TableProviderFilterPushDown::Inexact)
+    fn named_subject(&self) -> Option<&str> {
+        if let Targets::Named(name) = &self.targets { Some(name) } else { None }
     }
 
-    async fn scan(
-        &self,
-        session: &dyn Session,
-        projection: Option<&Vec<usize>>,
-        filters: &[Expr],
-        _: Option<usize>,
-    ) -> EngineResult<Arc<dyn ExecutionPlan>> {
-        let function = self.output.function();
-        let Some(state) = session.as_any().downcast_ref::<SessionState>() else {
-            bad_usage!("{function} needs a session that is a SessionState");
+    fn signal(&self) -> Table {
+        if self.options.peaks { Table::PEAKS } else { Table::POINTS }
+    }
+
+    async fn prepare(&self, state: &SessionState, sources: &SessionSources, wanted: &[Column]) -> Result<Prepared> {
+        let mut request = self.request(state).await?;
+        if let Some(condition) = &self.options.condition {
+            request.selection = Some(Selection::evaluate(state, sources, condition).await?);
+        }
+        let Some(layout) = &self.wide else {
+            return Ok(Prepared { question: Arc::new(Traces::new(Arc::new(request), wanted)), across_runs: None });
         };
-        let request = self.request(state).await?;
-        let signal = if self.options.peaks { "peaks" } else { "points" };
-        let (io, runs) = session_runs(session, function, signal, &self.columns, filters).await?;
-        let columns = projected(&self.columns, projection);
-        let question = Arc::new(Traces::new(Arc::new(request), &columns));
-        let threads = session.config().target_partitions();
-        Ok(DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads)))
-    }
-}
-
-/// `xic` or `quantify`, each of `('targets' [, ppm [, ms_level]])`.
-#[derive(Debug)]
-pub(crate) struct TraceFunction(pub(crate) Output);
-
-impl TableFunctionImpl for TraceFunction {
-    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
-        let number = |argument: &Expr| {
-            let literal = argument.as_literal().filter(|literal| literal.data_type().is_numeric())?;
-            match literal.cast_to(&DataType::Float64) {
-                Ok(ScalarValue::Float64(number)) => number.filter(|number| *number >= 0.0 && number.is_finite()),
-                _ => None,
-            }
-        };
-        let name = args.exprs().first().and_then(|name| name.as_literal()?.try_as_str()?);
-        let numbers: Option<Vec<f64>> = args.exprs().iter().skip(1).map(number).collect();
-        let mut options = XicOptions::default();
-        let name = match (name, numbers.as_deref()) {
-            (Some(name), Some([])) => name,
-            (Some(name), Some(&[ppm])) => {
-                options.tolerance = Tolerance::Ppm(ppm);
-                name
-            }
-            (Some(name), Some(&[ppm, ms_level])) if ms_level.fract() == 0.0 => {
-                options.tolerance = Tolerance::Ppm(ppm);
-                options.ms_level = ms_level as i64;
-                name
-            }
-            _ => bad_usage!(
-                "{0} takes the name of a table of targets, then optionally a tolerance in ppm and an MS level, \
-                 as in {0}('targets', 10)",
-                self.0.function()
-            ),
-        };
-        let columns = self.0.names().into_iter().map(Output::column).collect();
-        let targets = Targets::InTable(TableReference::parse_str(name));
-        Ok(Arc::new(TraceTable { targets, options, output: self.0, columns }))
+        let wide = Wide::new(layout.clone(), &self.columns, &request);
+        let question = Arc::new(Traces::new(Arc::new(request), &layout.input_columns()));
+        Ok(Prepared { question, across_runs: Some(Arc::new(wide)) })
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::names::some_of;
+use crate::base::spelling::Spelling;
 
 /// Why no scan can match a target. Of several, the last came closest to matching.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,7 +41,7 @@ impl Reason {
 /// What one or more runs showed.
 #[derive(Debug, Clone, Default)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Findings {
+pub(super) struct Findings {
     /// The targets that every run so far has missed, by their places, with their names. `None` before the first run.
     pub(super) missed: Option<BTreeMap<usize, (String, Reason)>>,
     /// Channels whose scans alternate in one trace.
@@ -54,7 +55,7 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
-    pub(crate) fn merge(&mut self, other: Self) {
+    pub(super) fn merge(&mut self, other: Self) {
         match (&mut self.missed, other.missed) {
             (Some(missed), Some(also)) => missed.retain(|place, (_, reason)| {
                 also.get(place).inspect(|(_, other)| *reason = (*reason).max(*other)).is_some()
@@ -68,7 +69,7 @@ impl Findings {
         self.has_ignored_condition |= other.has_ignored_condition;
     }
 
-    pub(crate) fn log(&self) {
+    pub(super) fn warnings(&self, spelling: Spelling) -> Vec<String> {
         let mut by_reason: BTreeMap<Reason, Vec<&str>> = BTreeMap::new();
         let mut named = BTreeSet::new();
         for (name, reason) in self.missed.iter().flat_map(BTreeMap::values) {
@@ -76,31 +77,34 @@ impl Findings {
                 by_reason.entry(*reason).or_default().push(name);
             }
         }
+        let mut warnings = Vec::new();
         for (reason, names) in by_reason {
-            log::warn!("no scan can match {}: {}", some_of(names.into_iter()), reason.text());
+            warnings.push(format!("no scan can match {}: {}", some_of(names.into_iter()), reason.text()));
         }
-        if !self.mixed_channels.is_empty() {
-            log::warn!(
-                "traces mix the scans of several channels ({}); choose one by polarity or by a condition such as \
-                 --where \"channel = '{}'\"",
+        if let Some(first) = self.mixed_channels.first() {
+            warnings.push(format!(
+                "traces mix the scans of several channels ({}); choose one by polarity or by a condition such as {}",
                 some_of(self.mixed_channels.iter().map(String::as_str)),
-                self.mixed_channels.first().map_or("", String::as_str)
-            );
+                spelling.text("where", &format!("channel = '{}'", first.replace('\'', "''")))
+            ));
         }
         if !self.without_centroids.is_empty() {
-            log::warn!(
-                "the scans of {} are profiles with no centroids in some runs, so --peaks finds nothing there; leave it out",
-                some_of(self.without_centroids.iter().map(String::as_str))
-            );
+            warnings.push(format!(
+                "the scans of {} are profiles with no centroids in some runs, so {} finds nothing there; leave it out",
+                some_of(self.without_centroids.iter().map(String::as_str)),
+                spelling.switch("peaks")
+            ));
         }
         if self.has_passed_over_spectra {
-            log::warn!(
+            warnings.push(format!(
                 "stored SRM or SIM chromatograms are traced, though spectra see their targets too; for those, give a \
-                 condition such as --where \"ms_level > 0\""
-            );
+                 condition such as {}",
+                spelling.text("where", "ms_level > 0")
+            ));
         }
         if self.has_ignored_condition {
-            log::warn!("the condition on spectra was not applied to SRM chromatograms, which lack its columns");
+            warnings.push("the condition on spectra was not applied to SRM chromatograms, which lack its columns".to_owned());
         }
+        warnings
     }
 }

@@ -1,70 +1,132 @@
-//! A table or a view as a target list, and the table function `targets`, which shows how it is read.
+//! The table functions `xic` and `quantify`, and `targets`, which shows how a list is read.
 
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::common::TableReference;
 use datafusion::datasource::memory::MemorySourceConfig;
-use datafusion::datasource::provider_as_source;
 use datafusion::error::Result as EngineResult;
-use datafusion::execution::SessionState;
-use datafusion::logical_expr::{Expr, LogicalPlanBuilder, TableType};
-use datafusion::physical_plan::{ExecutionPlan, collect};
+use datafusion::logical_expr::{Expr, TableType};
+use datafusion::physical_plan::ExecutionPlan;
 
-use super::list::{ListOptions, TargetList, list_of_batches};
-use super::memory::reserve_for_reading;
+use super::call::TraceCall;
+use super::list::{ListOptions, TargetList, kept_types, read_named_list};
+use super::options::{QuantifyOptions, XicOptions};
+use super::output::Output;
+use super::target::Target;
 use crate::base::error::{At, Result, bad_usage};
-use crate::question::by_run::table_named;
+use crate::base::options::{Options, Value};
+use crate::base::spelling::Spelling::Sql;
+use crate::question::sql::Arguments;
+use crate::question::{QuestionTable, state_of};
+use crate::store::Io;
 
-tokio::task_local! {
-    /// A view that replaces another may name itself as its list.
-    static BEING_READ: Vec<TableReference>;
-}
+/// `xic('targets' [, ppm [, ms_level]] [, name => value]...)`.
+#[derive(Debug)]
+pub(crate) struct XicFunction;
 
-/// The targets in the table or view `name`, as it is now.
-pub(super) async fn list_in_table(state: &SessionState, name: &TableReference) -> Result<TargetList> {
-    let read = async {
-        let Some(table) = table_named(state, name).await? else { bad_usage!("there is no such table or view") };
-        let plan = LogicalPlanBuilder::scan(name.clone(), provider_as_source(table), None)?.build()?;
-        let plan = state.create_physical_plan(&plan).await?;
-        let batches = collect(Arc::clone(&plan), state.task_ctx()).await?;
-        let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
-        if rows == 0 {
-            return Ok(TargetList::default());
-        }
-        let names: Vec<String> = plan.schema().fields().iter().map(|field| field.name().clone()).collect();
-        let _memory =
-            reserve_for_reading(&state.runtime_env().memory_pool, rows, rows * names.len() * size_of::<f64>())?;
-        list_of_batches(&names, &batches, &ListOptions::default(), "the table of targets")
-    };
-    let mut outer = BEING_READ.try_with(Vec::clone).unwrap_or_default();
-    if outer.contains(name) {
-        bad_usage!("the view '{name}' takes its targets from itself");
+impl TableFunctionImpl for XicFunction {
+    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
+        let (subject, options): (_, XicOptions) = read_arguments("xic", args.exprs())?;
+        Ok(table(args.session(), &subject, &options, Output::Scans { hides_channels: false }, None)?)
     }
-    outer.push(name.clone());
-    BEING_READ.scope(outer, read).await.at(format_args!("the targets in '{name}'"))
 }
 
-/// `targets('list')`.
+/// `quantify`, which is called as `xic` is.
+#[derive(Debug)]
+pub(crate) struct QuantifyFunction;
+
+impl TableFunctionImpl for QuantifyFunction {
+    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
+        let (subject, QuantifyOptions { traces, integration, wide }) = read_arguments("quantify", args.exprs())?;
+        Ok(table(args.session(), &subject, &traces, Output::Peaks(integration), wide.as_deref())?)
+    }
+}
+
+/// The first argument.
+enum TargetsArgument {
+    Name(String),
+    Mz(Vec<f64>),
+}
+
+fn read_arguments<T: Options>(function: &'static str, exprs: &[Expr]) -> Result<(TargetsArgument, T)> {
+    let arguments = Arguments::new(function, "targets", exprs)?;
+    let number = |value: &Value| if let Value::Number(number) = value { Some(*number) } else { None };
+    let subject = match &arguments.subject {
+        Some(Value::Text(name)) => Some(TargetsArgument::Name(name.clone())),
+        Some(Value::Number(mz)) => Some(TargetsArgument::Mz(vec![*mz])),
+        Some(Value::List(items)) => items.iter().map(number).collect::<Option<_>>().map(TargetsArgument::Mz),
+        _ => None,
+    };
+    let size = |value: &Option<Value>| number(value.as_ref()?).filter(|size| *size >= 0.0 && size.is_finite());
+    let fits_places = match arguments.by_place.iter().map(size).collect::<Option<Vec<f64>>>().as_deref() {
+        Some([] | [_]) => true,
+        Some([_, ms_level]) => ms_level.fract() == 0.0,
+        _ => false,
+    };
+    let Some(subject) = subject.filter(|_| fits_places) else {
+        bad_usage!(
+            "{function} takes the name of a table of targets, then optionally a tolerance in ppm and an MS level, \
+             as in {function}('targets', 10); a file or m/z values may stand for the table, and other options have \
+             names, as in time_window => 1"
+        );
+    };
+    Ok((subject, arguments.options(&["ppm", "ms_level"])?))
+}
+
+fn table(
+    session: &dyn Session,
+    subject: &TargetsArgument,
+    options: &XicOptions,
+    output: Output,
+    wide: Option<&str>,
+) -> Result<Arc<dyn TableProvider>> {
+    let function = output.function();
+    let mut call = match subject {
+        TargetsArgument::Name(name) => TraceCall::of_name(name, options, output, Sql),
+        TargetsArgument::Mz(mz) => {
+            let list = TargetList::of_targets(mz.iter().copied().map(Target::of_mz).collect(), &options.list, Sql);
+            TraceCall::of_list(&list.at(function)?, options, output, Sql)?
+        }
+    };
+    if wide.is_some() || !options.list.keep.is_empty() {
+        // DataFusion calls table functions synchronously.
+        let state = state_of(session, function)?;
+        call = Io::new(state.config(), state.runtime_env()).block_on(|io| call.shaped(state, io, wide))?;
+    }
+    Ok(Arc::new(QuestionTable(Arc::new(call))))
+}
+
+/// `targets('list' [, name => value]...)`.
 #[derive(Debug)]
 pub(crate) struct TargetsFunction;
 
 impl TableFunctionImpl for TargetsFunction {
     fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
-        let name = if let [name] = args.exprs() { name.as_literal().and_then(|name| name.try_as_str()?) } else { None };
-        let Some(name) = name else { bad_usage!("targets takes the name of a table or a view, as in targets('list')") };
-        let schema = TargetList::default().to_batch()?.schema();
-        Ok(Arc::new(TargetsTable { list: TableReference::parse_str(name), schema }))
+        let arguments = Arguments::new("targets", "targets", args.exprs())?;
+        let Some(name) = arguments.lone_text() else {
+            bad_usage!("targets takes the name of a table or a view, or of a file, as in targets('list')");
+        };
+        let options: ListOptions = arguments.options(&[])?;
+        let mut types = Vec::new();
+        if !options.keep.is_empty() {
+            let state = state_of(args.session(), "targets")?;
+            let io = Io::new(state.config(), state.runtime_env());
+            types = io.block_on(async |io| kept_types(state, &io, name, &options, Sql).await)?;
+        }
+        let empty = TargetList { kept_names: options.keep.clone(), ..TargetList::default() };
+        let schema = TargetList { kept: empty.kept.clone().with_types(&types)?, ..empty }.to_batch()?.schema();
+        Ok(Arc::new(TargetsTable { list: name.to_owned(), options, kept_types: types, schema }))
     }
 }
 
-/// The targets that a table stands for.
+/// The targets that a table or a file stands for.
 #[derive(Debug)]
 pub(crate) struct TargetsTable {
-    pub(crate) list: TableReference,
+    pub(crate) list: String,
+    options: ListOptions,
+    kept_types: Vec<DataType>,
     schema: SchemaRef,
 }
 
@@ -85,10 +147,8 @@ impl TableProvider for TargetsTable {
         _: &[Expr],
         _: Option<usize>,
     ) -> EngineResult<Arc<dyn ExecutionPlan>> {
-        let Some(state) = session.as_any().downcast_ref::<SessionState>() else {
-            bad_usage!("targets needs a session that is a SessionState");
-        };
-        let targets = list_in_table(state, &self.list).await?.to_batch()?;
-        Ok(MemorySourceConfig::try_new_exec(&[vec![targets]], self.schema(), projection.cloned())?)
+        let mut list = read_named_list(state_of(session, "targets")?, &self.list, &self.options, Sql).await?;
+        list.kept = list.kept.with_types(&self.kept_types)?;
+        Ok(MemorySourceConfig::try_new_exec(&[vec![list.to_batch()?]], self.schema(), projection.cloned())?)
     }
 }

@@ -14,7 +14,7 @@ use super::fill::fill;
 use super::findings::Findings;
 use super::memory::reserve_for_targets;
 use super::request::Request;
-use super::rows::Rows;
+use super::rows::TracePart;
 use super::run_traces::RunTraces;
 use super::scans::{LevelChannels, RunScans};
 use crate::base::error::{Error, Result};
@@ -85,7 +85,7 @@ impl Pipeline {
         work_ahead(&io, parts, 2 * threads, move |_, (admitted, part): (Arc<Admitted>, Range<usize>)| {
             let pipeline = Arc::clone(&writing);
             async move {
-                let rows = Rows { request: &pipeline.request, traces: &admitted.pass.traces, part };
+                let rows = TracePart { request: &pipeline.request, traces: &admitted.pass.traces, part };
                 let batch = rows.batch(&pipeline.columns)?;
                 Ok((batch.num_rows() > 0).then_some(batch))
             }

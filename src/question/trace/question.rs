@@ -1,44 +1,49 @@
 //! Traces as a question to each run.
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::task::Poll;
 
 use datafusion::arrow::array::RecordBatch;
 use futures::StreamExt;
 use futures::stream::{self, BoxStream};
 
+use super::column::ROW;
 use super::findings::Findings;
-use super::output::Output;
 use super::pipeline::Pipeline;
 use super::request::Request;
 use crate::base::error::Result;
+use crate::base::statement::StatementContext;
 use crate::question::by_run::{Question, Reader};
 use crate::scan::Column;
 use crate::study::Run;
 
-/// A request, and what the runs that answered it have shown.
+/// A request, and the columns to answer it in.
 #[derive(Debug)]
 pub(crate) struct Traces {
     pub(crate) request: Arc<Request>,
     columns: Arc<[Column]>,
-    findings: Arc<Mutex<Findings>>,
-    /// Whether other processes have the rest of the runs, so that this one cannot tell what to warn of.
-    is_partial: bool,
 }
 
 impl Traces {
     pub(crate) fn new(request: Arc<Request>, columns: &[Column]) -> Self {
-        Self { request, columns: columns.into(), findings: Arc::default(), is_partial: false }
+        Self { request, columns: columns.into() }
     }
 
-    /// The same question for some of the runs. It keeps findings of its own, and does not log them.
+    /// For runs that are shared out among processes: the question that each answers, with one more column, and the
+    /// step that makes one answer of theirs.
     #[cfg(feature = "distributed")]
-    pub(crate) fn for_some_runs(&self) -> Self {
-        Self { is_partial: true, ..Self::new(Arc::clone(&self.request), &self.columns) }
+    pub(crate) fn in_shares(&self) -> (Self, super::GatherFindings) {
+        let columns = [&self.columns[..], &[super::TraceColumn::Findings.hidden()]].concat();
+        (Self::new(Arc::clone(&self.request), &columns), super::GatherFindings(self.request.spelling))
     }
 
-    pub(crate) fn findings(&self) -> Findings {
-        self.findings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    /// Warns of `findings`, or gives them as a last row if these runs are only a share.
+    fn tell(&self, findings: &Findings, statement: &StatementContext) -> Option<Result<RecordBatch>> {
+        #[cfg(feature = "distributed")]
+        if self.columns.last().is_some_and(|last| last.stored_name == super::TraceColumn::Findings.name()) {
+            return Some(super::gathered_findings::findings_row(findings, &self.columns));
+        }
+        findings.warnings(self.request.spelling).into_iter().for_each(|warning| statement.warn(warning));
+        None
     }
 }
 
@@ -56,7 +61,7 @@ impl Question for Traces {
     }
 
     fn order(&self) -> &'static [&'static str] {
-        &["run", Output::ROW]
+        &["run", ROW]
     }
 
     fn rows_of_run(&self) -> usize {
@@ -67,16 +72,12 @@ impl Question for Traces {
     }
 
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {
-        let pipeline =
-            Pipeline::new(Arc::clone(&self.request), Arc::clone(&self.columns), reader, Arc::clone(&self.findings));
-        let warn_at_end = stream::poll_fn(move |_| {
-            if !self.is_partial {
-                self.findings().log();
-            }
-            Poll::Ready(None)
-        });
+        let findings = Arc::new(Mutex::new(Findings::default()));
+        let statement = reader.io.statement.clone();
+        let pipeline = Pipeline::new(Arc::clone(&self.request), Arc::clone(&self.columns), reader, Arc::clone(&findings));
+        let at_end = async move { self.tell(&findings.lock().unwrap_or_else(PoisonError::into_inner), &statement) };
         match pipeline {
-            Ok(pipeline) => pipeline.stream(runs).chain(warn_at_end).boxed(),
+            Ok(pipeline) => pipeline.stream(runs).chain(stream::once(at_end).flat_map(stream::iter)).boxed(),
             Err(fault) => stream::iter([Err(fault)]).boxed(),
         }
     }

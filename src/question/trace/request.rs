@@ -3,13 +3,16 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::list::TargetList;
 use super::options::XicOptions;
 use super::output::{Integration, Output};
 use super::selection::Selection;
 use super::target::{Polarity, Target};
 use crate::archive::Entity;
 use crate::base::error::{Result, bad_usage};
+use crate::base::spelling::Spelling;
 use crate::method::tolerance::Tolerance;
+use crate::question::Kept;
 use crate::scan::{View, Window};
 
 /// How far from its expected time `quantify` looks for a peak, in minutes, unless it is told.
@@ -65,7 +68,7 @@ impl Limits {
 /// A target, with every option settled.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Sought {
+pub(super) struct SettledTarget {
     pub(super) name: String,
     #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
     pub(super) precursor_mz: f64,
@@ -84,10 +87,12 @@ pub(super) struct Sought {
     pub(super) read: Limits,
     /// Whether an earlier target gives the same trace where products are ignored.
     pub(super) repeats_precursor: bool,
+    /// Targets share it if they agree in the columns that are kept.
+    pub(super) kept_group: u32,
 }
 
-impl Sought {
-    fn new(target: &Target, options: &XicOptions, output: Output) -> Result<Self> {
+impl SettledTarget {
+    fn new(target: &Target, kept_group: u32, options: &XicOptions, output: Output) -> Result<Self> {
         let tolerance = target.tolerance.unwrap_or(options.tolerance);
         let (Tolerance::Ppm(size) | Tolerance::Da(size)) = tolerance;
         let is_mz = |mz: f64| mz > 0.0 && mz.is_finite();
@@ -115,6 +120,7 @@ impl Sought {
             extent: own.within(general),
             read: search.widened(margin).within(general),
             repeats_precursor: false,
+            kept_group,
         })
     }
 
@@ -133,8 +139,8 @@ impl Sought {
         self.polarity.zip(sign).is_none_or(|(own, sign)| own.sign() == sign)
     }
 
-    /// All that its trace depends on, but for the product.
-    fn identity(&self) -> (&str, Option<i64>, [Option<u64>; 10]) {
+    /// All that its rows depend on, but for the product.
+    fn identity(&self) -> (&str, u32, Option<i64>, [Option<u64>; 10]) {
         let Window { low, high } = self.window(false);
         let numbers = [
             Some(self.precursor_mz),
@@ -148,12 +154,13 @@ impl Sought {
             self.extent.from,
             self.extent.to,
         ];
-        (&self.name, self.polarity.map(Polarity::sign), numbers.map(|number| number.map(f64::to_bits)))
+        (&self.name, self.kept_group, self.polarity.map(Polarity::sign), numbers.map(|number| number.map(f64::to_bits)))
     }
 }
 
-/// Drops each target that repeats an earlier one, and marks those that repeat only its precursor.
-fn drop_repeats(targets: &mut Vec<Sought>) {
+/// Drops each target that repeats an earlier one, and marks those that repeat only its precursor. Returns for
+/// each whether it stays.
+fn drop_repeats(targets: &mut Vec<SettledTarget>) -> Vec<bool> {
     // Places are sorted, since a set of identities would take more memory than the targets.
     let mut places: Vec<usize> = (0..targets.len()).collect();
     places.sort_by(|&a, &b| {
@@ -168,19 +175,24 @@ fn drop_repeats(targets: &mut Vec<Sought>) {
             is_new[place] = products.insert(targets[place].product_mz.map(f64::to_bits));
         }
     }
-    let mut marks = is_new.into_iter().zip(repeats_precursor);
+    let mut marks = is_new.iter().copied().zip(repeats_precursor);
     targets.retain_mut(|target| {
-        let is_new;
-        (is_new, target.repeats_precursor) = marks.next().unwrap_or_default();
-        is_new
+        let stays;
+        (stays, target.repeats_precursor) = marks.next().unwrap_or_default();
+        stays
     });
+    is_new
 }
 
 /// Everything about a question but its runs.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Request {
-    pub(super) targets: Arc<Vec<Sought>>,
+    pub(super) targets: Arc<Vec<SettledTarget>>,
+    /// With a row for each of `targets`.
+    pub(super) kept: Kept,
+    /// For warnings.
+    pub(super) spelling: Spelling,
     pub(super) ms_level: i64,
     pub(super) reads_peaks: bool,
     pub(super) output: Output,
@@ -191,7 +203,8 @@ pub(crate) struct Request {
 impl Request {
     /// About how many bytes the targets take, with their windows and what is noted of each.
     pub(super) fn memory(&self) -> usize {
-        self.targets.iter().map(|target| size_of::<Sought>() + 2 * target.name.len() + 100).sum()
+        let of_target = |target: &SettledTarget| size_of::<SettledTarget>() + 2 * target.name.len() + 100;
+        self.targets.iter().map(of_target).sum::<usize>() + self.kept.memory()
     }
 
     pub(super) fn asks_mobility(&self) -> bool {
@@ -202,7 +215,7 @@ impl Request {
         if self.reads_peaks { View::Peaks } else { View::Points(Entity::Spectrum) }
     }
 
-    pub(super) fn new(targets: &[Target], options: &XicOptions, output: Output) -> Result<Self> {
+    pub(super) fn new(list: &TargetList, options: &XicOptions, output: Output, spelling: Spelling) -> Result<Self> {
         let from = options.time_from.unwrap_or(f64::MIN);
         let to = options.time_to.unwrap_or(f64::MAX);
         if !(from <= to && from.is_finite() && to.is_finite()) {
@@ -211,13 +224,16 @@ impl Request {
         if options.time_window.is_some_and(|window| window <= 0.0 || window.is_nan()) {
             bad_usage!("the time window must be above zero");
         }
-        let mut distinct = Vec::with_capacity(targets.len());
-        for target in targets {
-            distinct.push(Sought::new(target, options, output)?);
+        let kept_groups = list.kept.groups()?;
+        let mut distinct = Vec::with_capacity(list.targets.len());
+        for (place, target) in list.targets.iter().enumerate() {
+            distinct.push(SettledTarget::new(target, kept_groups.get(place).copied().unwrap_or(0), options, output)?);
         }
-        drop_repeats(&mut distinct);
+        let stays = drop_repeats(&mut distinct);
         Ok(Self {
             targets: Arc::new(distinct),
+            kept: list.kept.rows((0..stays.len()).filter(|&place| stays[place]))?,
+            spelling,
             ms_level: options.ms_level,
             reads_peaks: options.peaks,
             output,

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, Int64Builder, ListArray, NullBufferBuilder, RecordBatch,
-    StringArray,
+    StringArray, new_null_array,
 };
 use datafusion::arrow::buffer::{Buffer, OffsetBuffer};
-use datafusion::arrow::datatypes::Float64Type;
+use datafusion::arrow::datatypes::{DataType, Float64Type};
 
-use super::output::{Integration, Output};
-use super::request::{Request, Sought};
+use super::column::TraceColumn;
+use super::output::Integration;
+use super::request::{Request, SettledTarget};
 use super::run_traces::{RunTraces, Trace};
 use crate::base::error::{Result, bad_usage};
 use crate::method::peak::{self, Peak};
@@ -25,33 +26,31 @@ struct TraceRows<'a> {
 }
 
 /// Some of a run's traces, on their way into a batch.
-pub(super) struct Rows<'a> {
+pub(super) struct TracePart<'a> {
     pub(super) request: &'a Request,
     pub(super) traces: &'a RunTraces,
     pub(super) part: Range<usize>,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> TracePart<'a> {
     pub(super) fn batch(&self, columns: &[Column]) -> Result<RecordBatch> {
         let traces = &self.traces.traces[self.part.clone()];
+        let wanted = columns.iter().map(TraceColumn::of).collect::<Result<Vec<_>>>()?;
         let mut peaks = Vec::new();
         let mut rows = Vec::new();
         if let Some(integration) = self.request.output.integration() {
-            peaks.extend(traces.iter().map(|trace| self.quantify(trace, integration, columns)));
+            let keeps_curves = wanted.contains(&TraceColumn::TraceTimes);
+            peaks.extend(traces.iter().map(|trace| self.quantify(trace, integration, keeps_curves)));
             rows.extend(traces.iter().map(|trace| TraceRows { trace, rows: 0..1 }));
         } else {
             traces.chunk_by(|a, b| a.target == b.target).for_each(|of_target| self.in_time_order(of_target, &mut rows));
         }
         let count = rows.iter().map(|part| part.rows.len()).sum();
-        let array = |column: &Column| match self.of_trace(column.name(), &rows, count)? {
-            Some(array) => Ok(array),
-            None if peaks.is_empty() => Ok(self.of_scans(column.name(), &rows, count)),
-            None => Ok(of_peaks(column.name(), &peaks)),
-        };
-        batch(columns, columns.iter().map(array).collect::<Result<_>>()?, count)
+        let arrays = wanted.into_iter().map(|column| self.array(column, &rows, &peaks, count));
+        batch(columns, arrays.collect::<Result<_>>()?, count)
     }
 
-    fn target(&self, trace: &Trace) -> &'a Sought {
+    fn target(&self, trace: &Trace) -> &'a SettledTarget {
         &self.request.targets[trace.target]
     }
 
@@ -90,57 +89,69 @@ impl<'a> Rows<'a> {
         out.extend(rows);
     }
 
-    /// The columns that have one value for a whole trace, and [`Output::ROW`].
-    fn of_trace(&self, name: &str, rows: &[TraceRows], count: usize) -> Result<Option<ArrayRef>> {
+    /// One column of `count` rows. For `quantify`, each is one of `peaks`.
+    fn array(&self, column: TraceColumn, rows: &[TraceRows], peaks: &[Measured], count: usize) -> Result<ArrayRef> {
         let each = || rows.iter().map(|part| (part.trace, part.rows.len()));
-        let label = |trace: &Trace| self.traces.channels[trace.channel].label.as_str();
-        let mz = |trace: &Trace| self.target(trace).mz(self.traces.channels[trace.channel].uses_products);
-        Ok(Some(match name {
-            "run" => repeated_texts([(self.traces.run.as_str(), count)].into_iter(), count)?,
-            "name" => repeated_texts(each().map(|(trace, rows)| (self.target(trace).name.as_str(), rows)), count)?,
-            "channel" => repeated_texts(each().map(|(trace, rows)| (label(trace), rows)), count)?,
-            "mz" => Arc::new(Float64Array::from(repeated(each().map(|(trace, rows)| (mz(trace), rows)), count))),
-            Output::TARGET => {
-                Arc::new(Int64Array::from(repeated(each().map(|(trace, rows)| (trace.target as i64, rows)), count)))
+        let channel = |trace: &Trace| &self.traces.channels[trace.channel];
+        let targets = || repeated(each().map(|(trace, rows)| (trace.target as i64, rows)), count);
+        let measure = |value: fn(&Measured) -> Option<f64>| Arc::new(peaks.iter().map(value).collect::<Float64Array>());
+        Ok(match column {
+            TraceColumn::Run => repeated_texts([(self.traces.run.as_str(), count)].into_iter(), count)?,
+            TraceColumn::Name => repeated_texts(each().map(|(trace, rows)| (&*self.target(trace).name, rows)), count)?,
+            TraceColumn::Channel => repeated_texts(each().map(|(trace, rows)| (&*channel(trace).label, rows)), count)?,
+            TraceColumn::Mz => {
+                let mz = each().map(|(trace, rows)| (self.target(trace).mz(channel(trace).uses_products), rows));
+                Arc::new(Float64Array::from(repeated(mz, count)))
             }
-            Output::ACQUIRED => {
-                Arc::new(BooleanArray::from(repeated(each().map(|(trace, rows)| (trace.is_acquired, rows)), count)))
+            TraceColumn::SpectrumIndex => self.spectrum_indexes(rows, count),
+            TraceColumn::Time => {
+                let times = of_scans(rows, count, |trace| self.times(trace));
+                let mut nulls = NullBufferBuilder::new(count);
+                if times.iter().fold(false, |any, time| any | time.is_nan()) {
+                    times.iter().for_each(|time| nulls.append(!time.is_nan()));
+                }
+                Arc::new(Float64Array::new(times.into(), nulls.finish()))
             }
-            Output::ROW => {
+            TraceColumn::Intensity => {
+                Arc::new(Float64Array::from(of_scans(rows, count, |trace| &self.traces.intensities[trace.cells()])))
+            }
+            TraceColumn::ApexTime => measure(|row| Some(row.peak?.apex_time)),
+            TraceColumn::Height => measure(|row| Some(row.peak.map_or(0.0, |peak| peak.height))),
+            TraceColumn::Area => measure(|row| Some(row.peak.map_or(0.0, |peak| peak.area))),
+            TraceColumn::StartTime => measure(|row| Some(row.peak?.start_time)),
+            TraceColumn::EndTime => measure(|row| Some(row.peak?.end_time)),
+            TraceColumn::Fwhm => measure(|row| row.peak?.fwhm),
+            TraceColumn::PpmError => measure(|row| row.ppm_error),
+            TraceColumn::Scans => Arc::new(Int64Array::from_iter_values(peaks.iter().map(|row| row.scans as i64))),
+            TraceColumn::Row => {
                 // No part has 2^32 rows, and each begins with a later target than the one before.
                 let first = (self.traces.traces[self.part.start].target as i64) << 32;
                 Arc::new(Int64Array::from_iter_values(first..first + count as i64))
             }
-            _ => return Ok(None),
-        }))
-    }
-
-    fn of_scans(&self, name: &str, rows: &[TraceRows], count: usize) -> ArrayRef {
-        if name == "spectrum_index" {
-            let mut indexes = Int64Builder::with_capacity(count);
-            for part in rows {
-                let channel = &self.traces.channels[part.trace.channel];
-                match channel.stored {
-                    Some(_) => indexes.append_nulls(part.rows.len()),
-                    None => indexes.append_slice(&channel.spectra[part.trace.scans.clone()][part.rows.clone()]),
-                }
+            TraceColumn::Target => Arc::new(Int64Array::from(targets())),
+            TraceColumn::IsAcquired => {
+                Arc::new(BooleanArray::from(repeated(each().map(|(trace, rows)| (trace.is_acquired, rows)), count)))
             }
-            return Arc::new(indexes.finish());
-        }
-        let mut values = Vec::with_capacity(count);
-        for part in rows {
-            let all =
-                if name == "time" { self.times(part.trace) } else { &self.traces.intensities[part.trace.cells()] };
-            values.extend_from_slice(&all[part.rows.clone()]);
-        }
-        let mut nulls = NullBufferBuilder::new(count);
-        if name == "time" && values.iter().fold(false, |any, time| any | time.is_nan()) {
-            values.iter().for_each(|time| nulls.append(!time.is_nan()));
-        }
-        Arc::new(Float64Array::new(values.into(), nulls.finish()))
+            TraceColumn::TraceTimes => lists(peaks.iter().map(|row| &row.curve.times)),
+            TraceColumn::TraceIntensities => lists(peaks.iter().map(|row| &row.curve.intensities)),
+            TraceColumn::Findings => new_null_array(&DataType::Utf8, count),
+            TraceColumn::Kept(place) => self.request.kept.column(place, targets().into_iter().map(|row| row as usize))?,
+        })
     }
 
-    fn quantify(&self, trace: &'a Trace, integration: Integration, columns: &[Column]) -> Measured {
+    fn spectrum_indexes(&self, rows: &[TraceRows], count: usize) -> ArrayRef {
+        let mut indexes = Int64Builder::with_capacity(count);
+        for part in rows {
+            let channel = &self.traces.channels[part.trace.channel];
+            match channel.stored {
+                Some(_) => indexes.append_nulls(part.rows.len()),
+                None => indexes.append_slice(&channel.spectra[part.trace.scans.clone()][part.rows.clone()]),
+            }
+        }
+        Arc::new(indexes.finish())
+    }
+
+    fn quantify(&self, trace: &'a Trace, integration: Integration, keeps_curve: bool) -> Measured {
         let target = self.target(trace);
         let curve = self.curve(trace);
         let search = target.search.part_of(&curve.times);
@@ -159,11 +170,7 @@ impl<'a> Rows<'a> {
         Measured {
             scans: if peak.is_some() { bounds.len() } else { 0 },
             ppm_error: has_errors.then_some(ppm_error),
-            curve: if columns.iter().any(|column| column.name() == Output::TRACE[0]) {
-                curve
-            } else {
-                Curve::default()
-            },
+            curve: if keeps_curve { curve } else { Curve::default() },
             peak,
         }
     }
@@ -209,25 +216,16 @@ struct Measured {
     curve: Curve,
 }
 
-fn of_peaks(name: &str, rows: &[Measured]) -> ArrayRef {
-    let numbers =
-        |value: fn(&Measured) -> Option<f64>| Arc::new(rows.iter().map(value).collect::<Float64Array>()) as ArrayRef;
-    let lists = |values: fn(&Curve) -> &Vec<f64>| {
-        let lists = rows.iter().map(|row| Some(values(&row.curve).iter().copied().map(Some)));
-        Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(lists)) as ArrayRef
-    };
-    match name {
-        "apex_time" => numbers(|row| Some(row.peak?.apex_time)),
-        "height" => numbers(|row| Some(row.peak.map_or(0.0, |peak| peak.height))),
-        "area" => numbers(|row| Some(row.peak.map_or(0.0, |peak| peak.area))),
-        "start_time" => numbers(|row| Some(row.peak?.start_time)),
-        "end_time" => numbers(|row| Some(row.peak?.end_time)),
-        "fwhm" => numbers(|row| row.peak?.fwhm),
-        "ppm_error" => numbers(|row| row.ppm_error),
-        "scans" => Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.scans as i64))),
-        _ if name == Output::TRACE[0] => lists(|curve| &curve.times),
-        _ => lists(|curve| &curve.intensities),
-    }
+/// For `count` rows, the values that `of_trace` has for each scan of a trace.
+fn of_scans<'a>(rows: &[TraceRows], count: usize, of_trace: impl Fn(&Trace) -> &'a [f64]) -> Vec<f64> {
+    let mut values = Vec::with_capacity(count);
+    rows.iter().for_each(|part| values.extend_from_slice(&of_trace(part.trace)[part.rows.clone()]));
+    values
+}
+
+fn lists<'a>(lists: impl Iterator<Item = &'a Vec<f64>>) -> ArrayRef {
+    let lists = lists.map(|values| Some(values.iter().copied().map(Some)));
+    Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(lists))
 }
 
 fn repeated<T: Copy>(values: impl Iterator<Item = (T, usize)>, count: usize) -> Vec<T> {

@@ -8,7 +8,7 @@ use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::Int64Type;
 
 use super::findings::{Findings, Reason};
-use super::request::{Request, Sought};
+use super::request::{Request, SettledTarget};
 use super::run_traces::{ChannelScans, RunTraces};
 use super::srm::Stored;
 use crate::archive::{Channel, ChannelSpectra, Entity, Kind, MzRange};
@@ -180,7 +180,7 @@ impl RunScans {
         findings
     }
 
-    fn choose(&self, target: &Sought, request: &Request) -> Choice {
+    fn choose(&self, target: &SettledTarget, request: &Request) -> Choice {
         let (mut chosen, of_spectra) = self.choose_spectra(target, request.ms_level > 1);
         if !self.stored.has_any() {
             return Choice { chosen, reason: of_spectra, passes_over_spectra: false };
@@ -203,7 +203,7 @@ impl RunScans {
         Choice { chosen, reason: came_closer.filter(|_| of_spectra.and(of_stored).is_some()), passes_over_spectra }
     }
 
-    fn choose_spectra(&self, target: &Sought, uses_products: bool) -> (Vec<Chosen>, Option<Reason>) {
+    fn choose_spectra(&self, target: &SettledTarget, uses_products: bool) -> (Vec<Chosen>, Option<Reason>) {
         let mut chosen = Vec::new();
         let mut closest = if self.has_level { Reason::Condition } else { Reason::Level };
         let mut is_matched = false;
@@ -248,7 +248,7 @@ async fn without_centroids(
 }
 
 /// What keeps a channel from seeing `target`.
-fn obstacle(target: &Sought, channel: &Channel, scans: &ChannelScans, uses_products: bool) -> Option<Reason> {
+fn obstacle(target: &SettledTarget, channel: &Channel, scans: &ChannelScans, uses_products: bool) -> Option<Reason> {
     let is_held = |holds: &dyn Fn(MzRange) -> bool| {
         channel.windows.is_empty() || channel.windows.iter().any(|window| holds(*window))
     };

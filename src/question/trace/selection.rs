@@ -15,6 +15,8 @@ use futures::TryStreamExt;
 
 use crate::base::error::{At, Result};
 use crate::base::sql::parse_condition;
+use crate::question::SessionSources;
+use crate::table::Table;
 
 /// For each run, the indexes that pass, ascending.
 #[derive(Debug, Clone, Default)]
@@ -51,12 +53,19 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    pub(super) async fn evaluate(state: &SessionState, condition: &str) -> Result<Self> {
+    pub(super) async fn evaluate(state: &SessionState, sources: &SessionSources, condition: &str) -> Result<Self> {
+        let mut state = state.clone();
+        for table in [Table::SPECTRA, Table::CHROMATOGRAMS] {
+            sources.offer(table, &mut state).await?;
+        }
+        let state = &state;
         let evaluate = async {
+            const SPECTRA: &str = "SELECT run, spectrum_index FROM source_spectra() spectra";
+            const CHROMATOGRAMS: &str = "SELECT run, chromatogram_index FROM source_chromatograms() chromatograms";
             let condition = parse_condition(condition, state.config_options())?;
-            let of_spectra = plan(state, "SELECT run, spectrum_index FROM spectra", &condition).await?;
+            let of_spectra = plan(state, SPECTRA, &condition).await?;
             let mut selection = Self { spectra: Passing::query(state, &of_spectra).await?, chromatograms: None };
-            if let Ok(plan) = plan(state, "SELECT run, chromatogram_index FROM chromatograms", &condition).await {
+            if let Ok(plan) = plan(state, CHROMATOGRAMS, &condition).await {
                 selection.chromatograms = Some(Passing::query(state, &plan).await?);
             }
             Ok::<_, crate::base::error::Error>(selection)

@@ -6,7 +6,7 @@ use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
 use super::findings::Reason;
-use super::request::{Request, Sought, TIME_WINDOW};
+use super::request::{Request, SettledTarget, TIME_WINDOW};
 use super::run_traces::ChannelScans;
 use crate::archive::{Entity, Monitored, polarity_word};
 use crate::base::error::Result;
@@ -64,7 +64,7 @@ impl Stored {
     }
 
     /// The places of the chromatograms that match `target` best, and why there is none with a point if that is so.
-    pub(super) fn choose(&self, target: &Sought, channels: &[ChannelScans]) -> (Vec<usize>, Option<Reason>) {
+    pub(super) fn choose(&self, target: &SettledTarget, channels: &[ChannelScans]) -> (Vec<usize>, Option<Reason>) {
         let mut near: Vec<(usize, f64)> =
             self.list.iter().enumerate().filter_map(|(at, stored)| Some((at, distance(stored, target)?))).collect();
         let mut reason = near.is_empty().then_some(match self.has_products && target.product_mz.is_none() {
@@ -102,7 +102,7 @@ fn keep_if_any(near: &mut Vec<(usize, f64)>, wanted: impl Fn(usize) -> bool) -> 
 }
 
 /// How far a chromatogram is from `target`, if it is within the tolerance.
-fn distance(stored: &Monitored, target: &Sought) -> Option<f64> {
+fn distance(stored: &Monitored, target: &SettledTarget) -> Option<f64> {
     let distance = |stored: f64, sought: f64| {
         let tolerance = match target.tolerance {
             Tolerance::Ppm(ppm) => (sought * ppm / 1e6).max(LEAST_TOLERANCE),

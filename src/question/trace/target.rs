@@ -69,6 +69,11 @@ pub struct Target {
 }
 
 impl Target {
+    /// A target that is named by its m/z.
+    pub fn of_mz(mz: f64) -> Self {
+        Self::new(mz.to_string(), mz)
+    }
+
     /// A target with the general tolerance, at all times.
     pub fn new(name: impl Into<String>, mz: f64) -> Self {
         Self {

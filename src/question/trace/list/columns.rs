@@ -2,6 +2,7 @@
 
 use super::options::ListOptions;
 use crate::base::error::{Result, bad_content, bad_usage};
+use crate::base::spelling::Spelling;
 use crate::format::sheet::{Cells, Header, HeaderRow, Notation, Program, Row, TargetColumn, TimeUnit, Trait};
 
 /// A header is among the first so many rows.
@@ -19,6 +20,8 @@ pub(super) struct Columns {
     pub(super) notation: Notation,
     /// For times that state no unit.
     usual_time_unit: TimeUnit,
+    /// For advice.
+    pub(super) spelling: Spelling,
 }
 
 fn gives_mz(role: TargetColumn) -> bool {
@@ -32,14 +35,18 @@ pub(super) fn column_named(header: &Row, name: &str) -> Option<usize> {
     exact.or_else(|| header.cells.iter().position(|cell| cell.to_lowercase() == name.to_lowercase()))
 }
 
+pub(super) fn is_kept(header: &Row, column: usize, options: &ListOptions) -> bool {
+    options.keep.iter().any(|name| column_named(header, name) == Some(column))
+}
+
 impl Columns {
     /// Leaves one row of `cells` under the header for each target.
-    pub(super) fn find(cells: &mut Cells, options: &ListOptions) -> Result<Self> {
+    pub(super) fn find(cells: &mut Cells, options: &ListOptions, spelling: Spelling) -> Result<Self> {
         let mut mapped = Vec::new();
         for (role, header) in &options.columns {
             mapped.push((role.parse::<TargetColumn>()?, header.as_str()));
         }
-        let header_at = find_header(cells, &mapped)?;
+        let header_at = find_header(cells, &mapped, spelling)?;
         let program = HeaderRow::read(&cells.rows[header_at]).program;
         super::rows::keep_targets(cells, header_at, program);
         cells.fit_header(header_at)?;
@@ -70,7 +77,7 @@ impl Columns {
         let notation = Notation::of(cells, header_at, &numeric);
         let of_program = program.time_unit.filter(|_| !program.has(Trait::LibraryTimes));
         let usual_time_unit = options.time_unit.or(of_program).unwrap_or(TimeUnit::Minutes);
-        Ok(Self { header_at, header, meanings, found, named, notation, usual_time_unit })
+        Ok(Self { header_at, header, meanings, found, named, notation, usual_time_unit, spelling })
     }
 
     pub(super) fn program(&self) -> &'static Program {
@@ -100,7 +107,7 @@ impl Columns {
 }
 
 /// The first row that has a column which gives an m/z, or failing that a mass. Those above it are a title.
-fn find_header(cells: &Cells, mapped: &[(TargetColumn, &str)]) -> Result<usize> {
+fn find_header(cells: &Cells, mapped: &[(TargetColumn, &str)], spelling: Spelling) -> Result<usize> {
     let first_with = |is_wanted: fn(TargetColumn) -> bool, rows: usize| {
         cells.rows.iter().take(rows).position(|row| {
             mapped.iter().any(|&(role, name)| is_wanted(role) && column_named(row, name).is_some())
@@ -119,8 +126,9 @@ fn find_header(cells: &Cells, mapped: &[(TargetColumn, &str)]) -> Result<usize> 
         }
         None => bad_content!(
             "no header was found{}; a target list needs a column named mz, or formula and adduct, or peptide and charge. \
-             Name any other as in --column mz=HEADER",
-            if cells.is_workbook { " in its first sheet" } else { "" }
+             Name any other as in {}",
+            if cells.is_workbook { " in its first sheet" } else { "" },
+            spelling.column("mz", "HEADER")
         ),
     }
 }

@@ -1,6 +1,7 @@
 //! Warns of columns that have no role and look as if they should.
 
-use super::columns::Columns;
+use super::columns::{Columns, is_kept};
+use super::options::ListOptions;
 use crate::base::names::some_of;
 use crate::format::sheet::{Notation, Row, TargetColumn, Trait};
 
@@ -36,13 +37,14 @@ pub(super) fn likely_role(header: &str) -> Option<TargetColumn> {
     }
 }
 
-pub(super) fn warnings(columns: &Columns, rows: &[Row]) -> Vec<String> {
+pub(super) fn warnings(columns: &Columns, rows: &[Row], options: &ListOptions) -> Vec<String> {
     use TargetColumn::{ApexFrom, From, Mz, Time, To};
     let program = columns.program();
     let header = &columns.header;
+    let spelling = columns.spelling;
     let ignored = |likely: TargetColumn| {
         let has_numbers = |column: usize| rows.iter().any(|row| is_number(row.cell(column)));
-        let is_ignored = |column: &usize| columns.role_of(*column).is_none() && has_numbers(*column);
+        let is_ignored = |column: &usize| columns.role_of(*column).is_none() && !is_kept(header, *column, options) && has_numbers(*column);
         let alike = (0..header.cells.len()).filter(|&column| likely_role(header.cell(column)) == Some(likely));
         alike.filter(is_ignored).map(|column| header.cell(column)).collect::<Vec<_>>()
     };
@@ -53,21 +55,25 @@ pub(super) fn warnings(columns: &Columns, rows: &[Row]) -> Vec<String> {
     if let Some(first) = times.first() {
         let why = if program.has(Trait::LibraryTimes) { " (a library's may be on a scale of its own)" } else { "" };
         warnings.push(format!(
-            "what looks like a time is ignored{why}: {}; to use it, give --column 'time={first}', and --time-unit s for seconds",
-            some_of(times.iter().copied())
+            "what looks like a time is ignored{why}: {}; to use it, give {}, and {} for seconds",
+            some_of(times.iter().copied()),
+            spelling.column("time", first),
+            spelling.text("time_unit", "s")
         ));
     }
     let masses = if program.is_known() { Vec::new() } else { ignored(Mz) };
     if let Some(first) = masses.first() {
         warnings.push(format!(
-            "what looks like a mass is ignored: {}; to use it, give its role as in --column 'product_mz={first}'",
-            some_of(masses.iter().copied())
+            "what looks like a mass is ignored: {}; to use it, give its role as in {}",
+            some_of(masses.iter().copied()),
+            spelling.column("product_mz", first)
         ));
     }
     if let Some(column) = columns.meanings.lone_minimum.filter(|&column| !columns.is_named_by_user(column)) {
         let name = header.cell(column);
         warnings.push(format!(
-            "the column '{name}' is taken as the expected time in minutes; if it begins a range, give --column 'time_from={name}'"
+            "the column '{name}' is taken as the expected time in minutes; if it begins a range, give {}",
+            spelling.column("time_from", name)
         ));
     }
     if let Some(column) = (1..header.cells.len())

@@ -116,8 +116,11 @@ impl RowCells<'_> {
         if ion.is_none() && self.columns.program().has(Trait::Protonated) {
             ion = self.as_protonated(formula, &molecule)?;
         }
-        let advice = "a formula needs an adduct, such as [M+H]+, in a column or from --adduct";
-        ion.ok_or_else(|| self.fault(TargetColumn::Adduct, advice))
+        ion.ok_or_else(|| self.fault(TargetColumn::Adduct, &format!("a formula {}", self.needs_adduct())))
+    }
+
+    fn needs_adduct(&self) -> String {
+        format!("needs an adduct, such as [M+H]+, in a column or from {}", self.columns.spelling.option("adduct"))
     }
 
     fn of_mass(&mut self, mass: f64, options: &ListOptions) -> Result<Precursor> {
@@ -130,16 +133,12 @@ impl RowCells<'_> {
         let header = self.columns.header.cell(column);
         let is_told =
             self.columns.program().is_known() || self.columns.is_named_by_user(column) || options.adduct.is_some();
+        let spelling = self.columns.spelling;
+        let as_mz = || format!("if it is an m/z, use {}", spelling.column("mz", header));
         if ion.is_some() && !is_told && !header.to_lowercase().contains("neutral") {
-            self.doubt(
-                TargetColumn::Mass,
-                &format!("it is taken as a neutral mass; if it is an m/z, use --column 'mz={header}'"),
-            );
+            self.doubt(TargetColumn::Mass, &format!("it is taken as a neutral mass; {}", as_mz()));
         }
-        let advice = format!(
-            "a neutral mass needs an adduct, such as [M+H]+, in a column or from --adduct; if it is an m/z, use --column 'mz={header}'"
-        );
-        ion.ok_or_else(|| self.fault(TargetColumn::Mass, &advice))
+        ion.ok_or_else(|| self.fault(TargetColumn::Mass, &format!("a neutral mass {}; {}", self.needs_adduct(), as_mz())))
     }
 
     fn of_peptide(&mut self, text: &str) -> Result<Precursor> {

@@ -12,7 +12,9 @@ mod read;
 mod reading;
 mod row;
 mod rows;
+mod source;
 
 pub use options::ListOptions;
-pub(crate) use read::{list_of_batches, list_of_cells, wanted_columns};
 pub use reading::{ListColumn, TargetList};
+pub(super) use source::kept_types;
+pub(crate) use source::{read_list_batches, read_list_file, read_named_list};

@@ -6,10 +6,15 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 
 use super::columns::Columns;
-use crate::base::error::Result;
+use super::options::ListOptions;
+use crate::base::error::{Result, bad_usage};
+use crate::base::spelling::Spelling;
+use crate::base::statement::StatementContext;
 use crate::format::sheet::{TargetColumn, TimeUnit};
-use crate::method::tolerance::Tolerance;
+use crate::question::Kept;
+use crate::question::trace::call::KEPT_PREFIX;
 use crate::question::trace::target::{Polarity, Target};
+use crate::scan::{Column, Role, batch};
 
 /// A target list, with what was made of its columns. It displays as a description of those.
 #[derive(Debug, Clone, Default)]
@@ -21,6 +26,11 @@ pub struct TargetList {
     pub columns: Vec<ListColumn>,
     /// In the order of the rows.
     pub targets: Vec<Target>,
+    /// With a row for each of `targets`.
+    pub(in crate::question) kept: Kept,
+    pub(in crate::question) kept_names: Vec<String>,
+    /// Those that have not been told yet.
+    pub(in crate::question) warnings: Vec<String>,
 }
 
 /// One column of a target list.
@@ -47,10 +57,24 @@ impl TargetList {
             program: program.is_known().then_some(program.name),
             columns: columns.header.cells.iter().enumerate().map(described).collect(),
             targets,
+            ..Self::default()
         }
     }
 
-    /// The targets as a table, which is a target list again. Times are in minutes.
+    /// Targets that come from no list, and so have no columns to keep.
+    pub(crate) fn of_targets(targets: Vec<Target>, options: &ListOptions, spelling: Spelling) -> Result<Self> {
+        if !options.keep.is_empty() {
+            bad_usage!("{} needs the targets as a file or a table", spelling.option("keep"));
+        }
+        Ok(Self { targets, ..Self::default() })
+    }
+
+    pub(super) fn with_warnings_told(mut self, statement: &StatementContext, source: impl fmt::Display) -> Self {
+        self.warnings.drain(..).for_each(|warning| statement.warn(format!("{source}: {warning}")));
+        self
+    }
+
+    /// The targets as a table, which is a target list again. Times are in minutes, and kept columns come last.
     pub fn to_batch(&self) -> Result<RecordBatch> {
         let numbers = |value: fn(&Target) -> Option<f64>| -> ArrayRef {
             Arc::new(self.targets.iter().map(value).collect::<Float64Array>())
@@ -58,7 +82,7 @@ impl TargetList {
         let word = |polarity| if polarity == Polarity::Positive { "positive" } else { "negative" };
         let polarities: StringArray = self.targets.iter().map(|target| target.polarity.map(word)).collect();
         let names = StringArray::from_iter_values(self.targets.iter().map(|target| &target.name));
-        let columns = [
+        let of_roles = [
             (TargetColumn::Name, Arc::new(names) as ArrayRef),
             (TargetColumn::Mz, numbers(|target| Some(target.mz))),
             (TargetColumn::ProductMz, numbers(|target| target.product_mz)),
@@ -71,18 +95,16 @@ impl TargetList {
             (TargetColumn::To, numbers(|target| target.time_to.filter(|_| !target.is_range_of_apexes))),
             (TargetColumn::ApexFrom, numbers(|target| target.time_from.filter(|_| target.is_range_of_apexes))),
             (TargetColumn::ApexTo, numbers(|target| target.time_to.filter(|_| target.is_range_of_apexes))),
-            (
-                TargetColumn::Ppm,
-                numbers(|target| if let Tolerance::Ppm(ppm) = target.tolerance? { Some(ppm) } else { None }),
-            ),
-            (
-                TargetColumn::Da,
-                numbers(|target| if let Tolerance::Da(da) = target.tolerance? { Some(da) } else { None }),
-            ),
+            (TargetColumn::Ppm, numbers(|target| target.tolerance?.in_ppm())),
+            (TargetColumn::Da, numbers(|target| target.tolerance?.in_da())),
             (TargetColumn::MobilityFrom, numbers(|target| target.mobility_from)),
             (TargetColumn::MobilityTo, numbers(|target| target.mobility_to)),
         ];
-        Ok(RecordBatch::try_from_iter_with_nullable(columns.map(|(role, values)| (role.name(), values, true)))?)
+        let column = |(role, values): &(TargetColumn, ArrayRef)| Column::new(role.name(), values.data_type().clone(), Role::Stored);
+        let mut columns = of_roles.iter().map(column).collect();
+        Kept::add_columns(&mut columns, &self.kept_names, &self.kept.types(), KEPT_PREFIX);
+        let arrays = of_roles.into_iter().map(|(_, values)| values).chain(self.kept.0.iter().cloned());
+        batch(&columns, arrays.collect(), self.targets.len())
     }
 }
 

@@ -1,0 +1,160 @@
+//! Collects one column of `quantify`, and turns it into a column for each run.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch, StringArray};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::Int64Type;
+
+use super::Wide;
+use super::curves::{CurvePlace, HeldCurves};
+use crate::archive::floats;
+use crate::base::error::Result;
+use crate::base::names::some_of;
+use crate::question::across_runs::{Ending, Fold};
+use crate::question::trace::column::TraceColumn;
+use crate::scan::batch;
+
+/// One row of `quantify`. The run and the channel are places in the lists of a [`WideTable`].
+struct Cell {
+    run: usize,
+    channel: usize,
+    /// An SRM chromatogram traces the product at any level.
+    mz: f64,
+    value: Option<f64>,
+    curve: Option<CurvePlace>,
+}
+
+/// One row of the result.
+struct WideRow<'a> {
+    target: usize,
+    channel: Option<String>,
+    cells: Vec<&'a Cell>,
+}
+
+pub(super) struct WideTable {
+    wide: Wide,
+    /// For each target, in the order of runs.
+    cells: Vec<Vec<Cell>>,
+    cell_count: usize,
+    channels: Vec<String>,
+    channel_places: HashMap<String, usize>,
+    curves: Option<HeldCurves>,
+    /// Those that have no column.
+    later_runs: BTreeSet<String>,
+}
+
+impl WideTable {
+    pub(super) fn new(wide: Wide) -> Self {
+        Self {
+            cells: wide.targets.iter().map(|_| Vec::new()).collect(),
+            cell_count: 0,
+            channels: Vec::new(),
+            channel_places: HashMap::new(),
+            curves: wide.layout.curves.map(HeldCurves::new),
+            later_runs: BTreeSet::new(),
+            wide,
+        }
+    }
+
+    fn channel_place(&mut self, label: &str) -> usize {
+        *self.channel_places.entry(label.to_owned()).or_insert_with(|| {
+            self.channels.push(label.to_owned());
+            self.channels.len() - 1
+        })
+    }
+
+    /// A target that has one channel in each run has one row, whatever the runs call that channel. Any other has a
+    /// row for each label.
+    fn rows_of(&self, target: usize) -> Vec<WideRow<'_>> {
+        let cells = &self.cells[target];
+        let mut seen = HashSet::new();
+        let channels: Vec<usize> =
+            cells.iter().map(|cell| cell.channel).filter(|&channel| seen.insert(channel)).collect();
+        if cells.windows(2).all(|pair| pair[0].run != pair[1].run) {
+            let labels: Vec<&str> = channels.iter().map(|&channel| self.channels[channel].as_str()).collect();
+            let channel = (!labels.is_empty()).then(|| labels.join(", "));
+            return vec![WideRow { target, channel, cells: cells.iter().collect() }];
+        }
+        let row = |channel: usize| WideRow {
+            target,
+            channel: Some(self.channels[channel].clone()),
+            cells: cells.iter().filter(|cell| cell.channel == channel).collect(),
+        };
+        channels.into_iter().map(row).collect()
+    }
+
+    /// A run that cannot see a target has NULL there.
+    fn table(&self) -> Result<RecordBatch> {
+        let Wide { layout, targets, kept, .. } = &self.wide;
+        let mut rows: Vec<WideRow> = (0..targets.len()).flat_map(|target| self.rows_of(target)).collect();
+        // The transitions of one precursor are one target at level 1, whose row is there already.
+        let mz = |row: &WideRow| row.cells.last().map_or(targets[row.target].mz, |cell| cell.mz);
+        let key = |row: &WideRow| (&targets[row.target].name, mz(row).to_bits(), targets[row.target].kept_group);
+        let mut listed: HashSet<_> = rows.iter().filter(|row| !row.cells.is_empty()).map(key).collect();
+        rows.retain(|row| !row.cells.is_empty() || listed.insert(key(row)));
+
+        let mut values = vec![vec![None; rows.len()]; layout.runs.len()];
+        for (at, row) in rows.iter().enumerate() {
+            row.cells.iter().for_each(|cell| values[cell.run][at] = cell.value);
+        }
+        let mut arrays: Vec<ArrayRef> = vec![
+            Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &targets[row.target].name))),
+            Arc::new(Float64Array::from_iter_values(rows.iter().map(mz))),
+            Arc::new(rows.iter().map(|row| row.channel.as_deref()).collect::<StringArray>()),
+        ];
+        for of_run in values {
+            arrays.push(cast(&Float64Array::from(of_run), &layout.value.data_type())?);
+        }
+        arrays.extend(kept.rows(rows.iter().map(|row| row.target))?.0);
+        if let Some(curves) = &self.curves {
+            let of_row = |row: &WideRow| (row.target, row.cells.iter().map(|cell| cell.curve).collect());
+            arrays.extend(curves.arrays(rows.iter().map(of_row).collect())?);
+        }
+        batch(&self.wide.columns(), arrays, rows.len())
+    }
+}
+
+impl Fold for WideTable {
+    fn add(&mut self, batch: RecordBatch) -> Result<Option<RecordBatch>> {
+        let column = |column: TraceColumn| &batch[column.name()];
+        let runs = column(TraceColumn::Run).as_string::<i32>();
+        let channels = column(TraceColumn::Channel).as_string::<i32>();
+        let mz = floats(column(TraceColumn::Mz))?;
+        let targets = column(TraceColumn::Target).as_primitive::<Int64Type>();
+        let are_acquired = column(TraceColumn::IsAcquired).as_boolean();
+        let curves = self.curves.as_mut().map(|curves| curves.hold(&batch, targets.values())).transpose()?;
+        for (row, value) in floats(column(self.wide.layout.value))?.iter().enumerate() {
+            let Ok(run) = self.wide.layout.runs.binary_search_by(|run| run.as_str().cmp(runs.value(row))) else {
+                self.later_runs.insert(runs.value(row).to_owned());
+                continue;
+            };
+            let cell = Cell {
+                run,
+                channel: self.channel_place(channels.value(row)),
+                mz: mz.value(row),
+                value: value.filter(|_| are_acquired.value(row)),
+                curve: curves.as_ref().and_then(|places| places[row]),
+            };
+            self.cells[targets.value(row) as usize].push(cell);
+            self.cell_count += 1;
+        }
+        Ok(None)
+    }
+
+    fn memory(&self) -> usize {
+        self.cell_count * size_of::<Cell>() + self.curves.as_ref().map_or(0, HeldCurves::memory)
+    }
+
+    fn finish(self: Box<Self>) -> Result<Ending> {
+        let mut warnings = Vec::new();
+        if !self.later_runs.is_empty() {
+            warnings.push(format!(
+                "the wide table has no column for {}, which came after it was planned; ask for it again",
+                some_of(self.later_runs.iter().map(String::as_str))
+            ));
+        }
+        Ok(Ending { rows: Some(self.table()?), warnings })
+    }
+}
