@@ -19,7 +19,7 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 
 use super::json::{from_json, to_json, unreadable};
-use super::question::SentQuestion;
+use super::question::{SentQuestion, SentStep};
 use super::scan::{Scan, Signal};
 use super::scan_exec::ScanExec;
 use super::study::CoveredRuns;
@@ -27,11 +27,10 @@ use crate::base::error::{Result, bad_usage};
 use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
 use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
+use crate::question::across_runs::AcrossRunsExec;
 use crate::scan::{Column, Condition, IntensityRange, JoinWindows, Predicate, Role, Window, Windows};
 
 type Plan = Arc<dyn ExecutionPlan>;
-
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 type Expr = Arc<dyn PhysicalExpr>;
 
@@ -62,6 +61,7 @@ enum Operator {
         question: Option<SentQuestion>,
         precursors: Ends,
     },
+    AcrossRuns(SentStep),
     Join(JoinForm),
     Reduce {
         steady: Vec<bool>,
@@ -145,13 +145,17 @@ fn side(is_left: bool) -> JoinSide {
 }
 
 impl Envelope {
+    fn codec(&self) -> Codec {
+        Codec { version: self.version.clone() }
+    }
+
     fn put_schema(&mut self, schema: &Schema) -> Result<usize> {
         self.schemas.push(schema.try_into().map_err(DataFusionError::from)?);
         Ok(self.schemas.len() - 1)
     }
 
     fn put_expr(&mut self, expr: &Expr) -> Result<usize> {
-        self.exprs.push(serialize_physical_expr(expr, &Codec)?);
+        self.exprs.push(serialize_physical_expr(expr, &self.codec())?);
         Ok(self.exprs.len() - 1)
     }
 
@@ -232,13 +236,13 @@ impl Envelope {
     }
 
     fn put_template(&mut self, template: Plan) -> Result {
-        self.template = Some(protobuf::PhysicalPlanNode::try_from_physical_plan(template, &Codec)?);
+        self.template = Some(protobuf::PhysicalPlanNode::try_from_physical_plan(template, &self.codec())?);
         Ok(())
     }
 
     fn template(&self, task: &TaskContext) -> Result<Plan> {
         let template = self.template.as_ref().ok_or_else(|| unreadable("an operator is missing"))?;
-        Ok(template.try_into_physical_plan(task, &Codec)?)
+        Ok(template.try_into_physical_plan(task, &self.codec())?)
     }
 
     fn schema(&self, at: usize) -> Result<SchemaRef> {
@@ -248,7 +252,7 @@ impl Envelope {
 
     fn expr(&self, at: usize, schema: &Schema, task: &TaskContext) -> Result<Expr> {
         let expr = self.exprs.get(at).ok_or_else(|| unreadable("an expression is missing"))?;
-        Ok(parse_physical_expr(expr, task, schema, &Codec)?)
+        Ok(parse_physical_expr(expr, task, schema, &self.codec())?)
     }
 
     fn columns(&self, columns: Columns) -> Result<Vec<Column>> {
@@ -327,13 +331,18 @@ impl Envelope {
 
 /// Writes and reads the operators of a [detached](super::detach) plan.
 #[derive(Debug)]
-pub struct Codec;
+pub struct Codec {
+    /// It must change whenever the form may have. A plan of any other is refused.
+    pub version: String,
+}
 
 impl PhysicalExtensionCodec for Codec {
     fn try_encode(&self, node: Plan, out: &mut Vec<u8>, _: &dyn PhysicalProtoConverterExtension) -> EngineResult<()> {
-        let mut envelope = Envelope { version: VERSION.to_owned(), ..Envelope::default() };
+        let mut envelope = Envelope { version: self.version.clone(), ..Envelope::default() };
         let operator = if let Some(exec) = node.downcast_ref::<ScanExec>() {
             envelope.put_scan(&exec.scan)?
+        } else if let Some(exec) = node.downcast_ref::<AcrossRunsExec>() {
+            Operator::AcrossRuns(SentStep::new(exec.step.as_ref())?)
         } else if let Some(exec) = node.downcast_ref::<WindowJoinExec>() {
             envelope.put_join(&exec.join)?
         } else if let Some(exec) = node.downcast_ref::<ReduceExec>() {
@@ -358,10 +367,11 @@ impl PhysicalExtensionCodec for Codec {
         _: &dyn PhysicalProtoConverterExtension,
     ) -> EngineResult<Plan> {
         let envelope = Envelope::decode(bytes).map_err(unreadable)?;
-        if envelope.version != VERSION {
+        if envelope.version != self.version {
             bad_usage!(
-                "the plan is of version {}, and this is {VERSION}; use one version throughout",
-                envelope.version
+                "the plan is of version {}, and this is {}; use one version throughout",
+                envelope.version,
+                self.version
             );
         }
         Ok(match (from_json(&envelope.operator)?, inputs) {
@@ -372,6 +382,7 @@ impl PhysicalExtensionCodec for Codec {
                 let scan = Scan { table: table.parse()?, columns, signal, question, precursors: windows(precursors) };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
             }
+            (Operator::AcrossRuns(step), [input]) => Arc::new(AcrossRunsExec::new(step.receive(), Arc::clone(input))),
             (Operator::Join(form), [targets, points]) => {
                 let join = Arc::new(envelope.join(form, task)?);
                 Arc::new(WindowJoinExec::new(join, Arc::clone(targets), Arc::clone(points)))

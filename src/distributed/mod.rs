@@ -11,7 +11,6 @@ mod runs;
 mod scan;
 mod scan_exec;
 mod study;
-mod warnings;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -30,12 +29,14 @@ use futures::future::BoxFuture;
 
 pub use crate::optimizer::by_spectrum::is_sendable_window;
 pub use codec::Codec;
-pub use warnings::OperatorWarnings;
 
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;
+use crate::question::across_runs::AcrossRunsExec;
+use crate::question::by_run::Question;
 use crate::store::Shared;
 use inputs::Inputs;
+use question::as_traces;
 use scan::{QUESTION_PARTITIONS, Scan};
 use scan_exec::ScanExec;
 
@@ -90,15 +91,26 @@ pub fn detach<'a>(plan: Plan, task: &'a TaskContext, collect: &'a Collect<'a>) -
 }
 
 /// `scan` over its `inputs`, for a plan that was made for `planned` partitions.
-fn spread(scan: Scan, inputs: Inputs, planned: usize) -> Result<Plan> {
-    if scan.question.is_none() {
+fn spread(mut scan: Scan, inputs: Inputs, planned: usize) -> Result<Plan> {
+    let Some(question) = &scan.question else {
         return Ok(Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(planned)?)));
+    };
+    let mut gathering = None;
+    if let Some(traces) = as_traces(question.as_ref()) {
+        let (share, step) = traces.in_shares();
+        scan.columns = share.columns().to_vec();
+        scan.question = Some(Arc::new(share));
+        gathering = Some(step);
     }
     // These are planned as one ordered partition, so theirs are merged.
     let ordering = scan.ordering();
     let parts = Arc::new(ScanExec::new(Arc::new(scan), inputs.into_table(QUESTION_PARTITIONS)?));
-    Ok(match ordering {
+    let merged: Plan = match ordering {
         Some(ordering) => Arc::new(SortPreservingMergeExec::new(ordering, parts)),
         None => Arc::new(CoalescePartitionsExec::new(parts)),
+    };
+    Ok(match gathering {
+        Some(step) => Arc::new(AcrossRunsExec::new(Arc::new(step), merged)),
+        None => merged,
     })
 }

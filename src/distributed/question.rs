@@ -1,4 +1,4 @@
-//! A question that is answered run after run, as plain data.
+//! Questions, and the steps across runs that follow them, as plain data.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -6,17 +6,19 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Result, bad_usage};
+use crate::question::Kept;
+use crate::question::across_runs::AcrossRuns;
 use crate::question::by_run::Question;
 use crate::question::massql::MassQl;
-use crate::question::search::{QuerySpectrum, Search, SearchOptions};
-use crate::question::trace::{Request, Traces};
+use crate::question::search::{Queries, QuerySpectrum, RankHits, Search, SearchOptions};
+use crate::question::trace::{GatherFindings, Request, Traces, Wide};
 use crate::scan::Column;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum SentQuestion {
     Traces(Arc<Request>),
     MassQl(String),
-    Search(Vec<SentSpectrum>, SearchOptions),
+    Search { spectra: Vec<SentSpectrum>, places: Vec<i64>, kept: Kept, options: SearchOptions },
 }
 
 /// With numbers as their bits.
@@ -40,7 +42,9 @@ impl SentQuestion {
         } else if let Some(massql) = any.downcast_ref::<MassQl>() {
             Ok(Self::MassQl(massql.text.clone()))
         } else if let Some(search) = any.downcast_ref::<Search>() {
-            Ok(Self::Search(search.spectra.iter().map(sent).collect(), search.options.clone()))
+            let Queries { spectra, places, kept } = &*search.queries;
+            let spectra = spectra.iter().map(sent).collect();
+            Ok(Self::Search { spectra, places: places.clone(), kept: kept.clone(), options: search.options.clone() })
         } else {
             bad_usage!("{} cannot be sent to a cluster", question.name())
         }
@@ -55,8 +59,9 @@ impl SentQuestion {
         Ok(match self {
             Self::Traces(request) => Arc::new(Traces::new(request, columns)),
             Self::MassQl(text) => Arc::new(MassQl::parse(&text)?),
-            Self::Search(spectra, options) => {
-                Arc::new(Search::new(spectra.into_iter().map(received).collect(), options)?)
+            Self::Search { spectra, places, kept, options } => {
+                let queries = Queries { spectra: spectra.into_iter().map(received).collect(), places, kept };
+                Arc::new(Search::new(Arc::new(queries), options))
             }
         })
     }
@@ -65,4 +70,30 @@ impl SentQuestion {
 /// Traces are the one question whose warnings depend on all runs.
 pub(super) fn as_traces(question: &dyn Question) -> Option<&Traces> {
     (question as &dyn Any).downcast_ref()
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum SentStep {
+    Wide(Wide),
+    Rank(RankHits),
+    Findings(GatherFindings),
+}
+
+impl SentStep {
+    pub(super) fn new(step: &dyn AcrossRuns) -> Result<Self> {
+        let any: &dyn Any = step;
+        let sent = (any.downcast_ref().cloned().map(Self::Wide))
+            .or_else(|| any.downcast_ref().cloned().map(Self::Rank))
+            .or_else(|| any.downcast_ref().cloned().map(Self::Findings));
+        let Some(sent) = sent else { bad_usage!("the step {} cannot be sent to a cluster", step.name()) };
+        Ok(sent)
+    }
+
+    pub(super) fn receive(self) -> Arc<dyn AcrossRuns> {
+        match self {
+            Self::Wide(step) => Arc::new(step),
+            Self::Rank(step) => Arc::new(step),
+            Self::Findings(step) => Arc::new(step),
+        }
+    }
 }

@@ -8,7 +8,6 @@ use datafusion::physical_expr::LexOrdering;
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::inputs::{self, Inputs};
-use super::question::as_traces;
 use super::runs;
 use super::study::{CoveredRuns, SentRead};
 use crate::base::error::Result;
@@ -98,11 +97,7 @@ impl Scan {
         let count = runs.len();
         let columns = self.columns.clone();
         if let Some(question) = &self.question {
-            let question: Arc<dyn Question> = match as_traces(question.as_ref()) {
-                Some(traces) => Arc::new(traces.for_some_runs()),
-                None => Arc::clone(question),
-            };
-            return Ok(Arc::new(QuestionSource::new(io, question, columns, runs, 1)));
+            return Ok(Arc::new(QuestionSource::new(io, Arc::clone(question), columns, runs, 1)));
         }
         let Some((signal, view)) = self.signal.as_ref().zip(self.table.view()) else {
             return Ok(Arc::new(

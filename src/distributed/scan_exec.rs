@@ -19,12 +19,8 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
 use futures::{TryStreamExt, stream};
 
-use super::json::to_json;
-use super::question::as_traces;
 use super::scan::Scan;
-use super::warnings::{FINDINGS_METRIC};
-use crate::question::by_run::QuestionSource;
-use crate::scan::{Column};
+use crate::scan::Column;
 use crate::store::Io;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -137,13 +133,7 @@ impl ExecutionPlan for ScanExec {
                 custom @ MetricValue::Custom { .. } => count(custom.name().to_owned(), custom.as_usize()),
                 plain => plain.clone(),
             });
-            let traces = source.downcast_ref::<QuestionSource>().and_then(|source| as_traces(source.question.as_ref()));
-            let findings = traces.and_then(|traces| to_json(&traces.findings()).ok());
-            let findings = findings.map(|json| count(format!("{FINDINGS_METRIC}{json}"), 1));
-            measured
-                
-                .chain(findings)
-                .for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
+            measured.for_each(|value| set.push(Arc::new(Metric::new(value, Some(*partition)))));
         }
         Some(set)
     }

@@ -21,6 +21,7 @@ mod unreadable;
 mod xml;
 
 pub(crate) use mgf::{plain_key, write_mgf};
+pub(crate) use msp::pairs_in_comment;
 pub(crate) use mzml::{MzmlWriter, RunHeader};
 pub(crate) use record::parameters_from_json;
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};

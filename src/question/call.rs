@@ -20,11 +20,17 @@ use super::across_runs::{AcrossRuns, AcrossRunsExec};
 use super::by_run::{Question, QuestionSource};
 use super::sources::{SessionSources, state_of};
 use crate::base::error::Result;
-use crate::scan::{Column, Condition, Predicate};
+use crate::scan::{Column, Condition, Predicate, Role};
 use crate::table::{Table, filter_support, with_precursors};
 
 /// What the names of columns begin with that only the engine sees, such as the traces behind a plot.
 pub(crate) const HIDDEN: &str = "_mzpeak_";
+
+/// `column` once more, under a hidden name.
+pub(crate) fn hidden_copy(column: &Column) -> Column {
+    let copy = column.field.as_ref().clone().with_name(format!("{HIDDEN}{}", column.name()));
+    Column { field: Arc::new(copy), role: Role::Stored, stored_name: column.name().to_owned() }
+}
 
 /// A question with its subject and its options, before it is put to any runs.
 #[async_trait]
@@ -52,7 +58,7 @@ pub(crate) trait Call: Any + Debug + Send + Sync {
 /// What a call comes to.
 pub(crate) struct Prepared {
     pub(crate) question: Arc<dyn Question>,
-    /// Takes all columns of the question, and gives all of the call.
+    /// Takes all columns of the question, and gives all of the call but for hidden copies.
     pub(crate) across_runs: Option<Arc<dyn AcrossRuns>>,
 }
 
@@ -87,7 +93,8 @@ impl QuestionTable {
         let by_run = DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads));
         let result = AcrossRunsExec::sorting_as_needed(step, by_run)?;
         let schema = result.schema();
-        let picked = wanted.iter().map(|column| Ok((col(column.name(), &schema)?, column.name().to_owned())));
+        let original = |column: &Column| col(column.name(), &schema).or_else(|_| col(&column.stored_name, &schema));
+        let picked = wanted.iter().map(|column| Ok((original(column)?, column.name().to_owned())));
         Ok(Arc::new(ProjectionExec::try_new(picked.collect::<Result<Vec<_>>>()?, result)?))
     }
 }

@@ -15,7 +15,7 @@ pub(crate) mod sql;
 mod subject;
 pub(crate) mod trace;
 
-pub(crate) use call::{Call, HIDDEN, Prepared, QuestionTable};
+pub(crate) use call::{Call, HIDDEN, Prepared, QuestionTable, hidden_copy};
 pub(crate) use kept::Kept;
 pub(crate) use sources::{SessionSources, state_of};
 pub use subject::Subject;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::catalog::TableProvider;
 use datafusion::common::TableReference;
 use datafusion::datasource::provider_as_source;
@@ -11,6 +11,7 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::physical_plan::collect_partitioned;
 
+use super::kept::Kept;
 use crate::base::error::{Result, bad_usage};
 use crate::base::names::nearest;
 use crate::store::Location;
@@ -73,6 +74,13 @@ tokio::task_local! {
 impl NamedTable {
     pub(super) fn schema(&self) -> SchemaRef {
         self.table.schema()
+    }
+
+    /// The types of the columns that `keep` names.
+    pub(super) fn types_of(&self, keep: &[String]) -> Result<Vec<DataType>> {
+        let schema = self.schema();
+        let headers: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
+        keep.iter().map(|name| Ok(schema.field(Kept::find(name, &headers)?).data_type().clone())).collect()
     }
 
     /// Its rows as they are now. They are the `things` of a question, such as its targets.

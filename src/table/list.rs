@@ -26,12 +26,14 @@ impl Table {
     /// The `points` table.
     pub const POINTS: Self = Self::new("points", Content::Signal(View::Points(Entity::Spectrum)));
 
+    pub(crate) const PEAKS: Self = Self::new("peaks", Content::Signal(View::Peaks));
+    pub(crate) const CHROMATOGRAMS: Self = Self::new("chromatograms", Content::Facet(Entity::Chromatogram, Kind::Metadata));
     pub(crate) const SPECTRA: Self = Self::new("spectra", Content::Facet(Entity::Spectrum, Kind::Metadata));
 
     /// Every table.
     pub const ALL: &[Self] = &[
         Self::POINTS,
-        Self::new("peaks", Content::Signal(View::Peaks)),
+        Self::PEAKS,
         Self::new("chunks", Content::Signal(View::Chunks(Kind::DataArrays))),
         Self::new("peak_chunks", Content::Signal(View::Chunks(Kind::Peaks))),
         Self::SPECTRA,
@@ -39,7 +41,7 @@ impl Table {
         Self::new("precursors", Content::Facet(Entity::Spectrum, Kind::Precursors)),
         Self::new("selected_ions", Content::Facet(Entity::Spectrum, Kind::SelectedIons)),
         Self::new("products", Content::Facet(Entity::Spectrum, Kind::Products)),
-        Self::new("chromatograms", Content::Facet(Entity::Chromatogram, Kind::Metadata)),
+        Self::CHROMATOGRAMS,
         Self::new("chromatogram_points", Content::Signal(View::Points(Entity::Chromatogram))),
         Self::new("chromatogram_precursors", Content::Facet(Entity::Chromatogram, Kind::Precursors)),
         Self::new("chromatogram_selected_ions", Content::Facet(Entity::Chromatogram, Kind::SelectedIons)),

@@ -12,18 +12,23 @@ const KEYS: [(&str, &str); 6] = [
     ("SCAN", "SCAN"),
 ];
 
-pub(super) fn fields_in(comment: &str) -> Vec<(&'static str, String)> {
+/// Each key and its value.
+pub(crate) fn pairs_in_comment(comment: &str) -> impl Iterator<Item = (&str, &str)> {
     let mut is_quoted = false;
-    let parts = comment.split(|letter: char| {
+    let parts = comment.split(move |letter: char| {
         is_quoted ^= letter == '"';
         letter.is_whitespace() && !is_quoted
     });
-    let field = |part: &str| {
-        let (key, value) = part.split_once('=')?;
-        let (key, value) = (plain_key(key), value.trim_matches('"'));
+    parts.filter_map(|part| part.split_once('=')).map(|(key, value)| (key.trim_matches('"'), value.trim_matches('"')))
+}
+
+/// Those that a record has a place for, under the keys of MGF.
+pub(super) fn fields_in(comment: &str) -> Vec<(&'static str, String)> {
+    let field = |(key, value): (&str, &str)| {
+        let key = plain_key(key);
         // Without its unit, a time here is seconds in some libraries and minutes in others.
         let is_clear = key != "RETENTIONTIME" || value.ends_with(char::is_alphabetic);
         KEYS.iter().find(|(own, _)| *own == key && is_clear).map(|(_, usual)| (*usual, value.to_owned()))
     };
-    parts.filter_map(field).collect()
+    pairs_in_comment(comment).filter_map(field).collect()
 }

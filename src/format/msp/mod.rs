@@ -5,6 +5,7 @@ mod peaks;
 
 use std::io::BufRead;
 
+pub(crate) use self::comment::pairs_in_comment;
 use self::peaks::{begins_with_peak, peaks_of};
 use super::lines::Lines;
 use super::mgf::{Fields, plain_key};

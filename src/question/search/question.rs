@@ -9,10 +9,12 @@ use futures::TryStreamExt;
 use futures::stream::BoxStream;
 
 use super::library::{Library, Tally};
-use super::options::{QuerySpectrum, SearchOptions};
+use super::options::SearchOptions;
+use super::queries::Queries;
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
 use crate::base::error::Result;
 use crate::method::similarity::Similarity;
+use crate::question::Kept;
 use crate::question::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, Reader, RunPoints, WantedPoints};
 use crate::scan::{
     Column, OverlappingWindows, Role, View, Window, Windows, batch, spectra_in_both_members, stored_spectra, work_ahead,
@@ -20,7 +22,9 @@ use crate::scan::{
 use crate::study::Run;
 
 /// The column that tells queries of one name apart.
-pub(crate) const QUERY_NUMBER: &str = "query_number";
+pub(crate) const QUERY_INDEX: &str = "query_index";
+/// How many columns come before the kept ones.
+pub(crate) const HIT_COLUMNS: usize = 10;
 /// Fragments whose windows cover more m/z than this leave too many spectra for an index to pay.
 const MOST_INDEXED_WIDTH: f64 = 20.0;
 
@@ -33,7 +37,7 @@ struct Hit {
 
 #[derive(Debug)]
 pub(crate) struct Search {
-    pub(crate) spectra: Vec<QuerySpectrum>,
+    pub(crate) queries: Arc<Queries>,
     pub(crate) options: SearchOptions,
     library: Library,
     /// The queries by their fragments, and what to ask an m/z index for.
@@ -41,28 +45,36 @@ pub(crate) struct Search {
     columns: Vec<Column>,
 }
 
+/// Those of a search that keeps columns of `kept_types`.
+pub(super) fn columns(options: &SearchOptions, kept_types: &[DataType]) -> Vec<Column> {
+    let of_hits: [Column; HIT_COLUMNS] = [
+        Column::new("query", DataType::Utf8, Role::Stored),
+        Column::new("run", DataType::Utf8, Role::Run),
+        Column::new("spectrum_index", DataType::Int64, Role::Stored),
+        Column::new("scan_number", DataType::Int64, Role::Stored),
+        Column::new("time", DataType::Float64, Role::Stored),
+        Column::new("precursor_mz", DataType::Float64, Role::Stored),
+        Column::new("score", DataType::Float64, Role::Stored),
+        Column::new("matched_peaks", DataType::Int64, Role::Stored),
+        Column::new(QUERY_INDEX, DataType::Int64, Role::Stored),
+        Column::new("precursor_difference", DataType::Float64, Role::Stored),
+    ];
+    let mut columns = of_hits.into();
+    Kept::add_columns(&mut columns, &options.keep, kept_types, "query");
+    columns
+}
+
 impl Search {
-    /// Each of `spectra` has a precursor, if `options` need one.
-    pub(crate) fn new(spectra: Vec<QuerySpectrum>, options: SearchOptions) -> Result<Self> {
-        options.check()?;
-        let library = Library::new(&spectra, &options);
+    /// Each of `queries` has a precursor, if `options` need one.
+    pub(crate) fn new(queries: Arc<Queries>, options: SearchOptions) -> Self {
+        let library = Library::new(&queries.spectra, &options);
         let indexed = library.stored_fragments().map(|fragments| {
             let wanted = WantedPoints::new(View::Peaks, false, fragments.iter().map(|(window, _)| *window).collect());
             (OverlappingWindows::new(fragments), wanted)
         });
         let indexed = indexed.filter(|(_, wanted)| wanted.windows.width_within(Window::ALL) <= MOST_INDEXED_WIDTH);
-        let columns = vec![
-            Column::new("query", DataType::Utf8, Role::Stored),
-            Column::new("run", DataType::Utf8, Role::Run),
-            Column::new("spectrum_index", DataType::Int64, Role::Stored),
-            Column::new("scan_number", DataType::Int64, Role::Stored),
-            Column::new("time", DataType::Float64, Role::Stored),
-            Column::new("precursor_mz", DataType::Float64, Role::Stored),
-            Column::new("score", DataType::Float64, Role::Stored),
-            Column::new("matched_peaks", DataType::Int64, Role::Stored),
-            Column::new(QUERY_NUMBER, DataType::Int64, Role::Stored),
-        ];
-        Ok(Self { spectra, options, library, indexed, columns })
+        let columns = columns(&options, &queries.kept.types());
+        Self { queries, options, library, indexed, columns }
     }
 
     async fn answer(self: Arc<Self>, reader: Reader, gathered: GatheredRun) -> Result<Option<RecordBatch>> {
@@ -159,8 +171,9 @@ impl Search {
         let number = |value: &dyn Fn(&Hit) -> f64| -> ArrayRef {
             Arc::new(hits.iter().map(|hit| Some(value(hit)).filter(|value| !value.is_nan())).collect::<Float64Array>())
         };
-        let arrays = vec![
-            Arc::new(StringArray::from_iter_values(hits.iter().map(|hit| &self.spectra[hit.query].name))),
+        let query = |hit: &Hit| &self.queries.spectra[hit.query];
+        let mut arrays = vec![
+            Arc::new(StringArray::from_iter_values(hits.iter().map(|hit| &query(hit).name))),
             Arc::new(StringArray::new_repeated(&run.name, hits.len())) as ArrayRef,
             whole(&|hit| catalog.indexes[hit.position]),
             whole(&|hit| numbers[hit.position] as i64),
@@ -168,8 +181,10 @@ impl Search {
             number(&|hit| precursors[hit.position]),
             number(&|hit| hit.found.score),
             whole(&|hit| hit.found.matched_peaks as i64),
-            whole(&|hit| hit.query as i64),
+            whole(&|hit| self.queries.places[hit.query]),
+            number(&|hit| precursors[hit.position] - query(hit).precursor_mz.filter(|&mz| mz > 0.0).unwrap_or(f64::NAN)),
         ];
+        arrays.extend(self.queries.kept.rows(hits.iter().map(|hit| hit.query))?.0);
         batch(&self.columns, arrays, hits.len())
     }
 }

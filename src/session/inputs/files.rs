@@ -15,7 +15,8 @@ use crate::base::statement::StatementContext;
 use super::protection::{Occupant, is_same_file, occupant_of};
 use super::tables::{tables_behind, tables_in};
 use crate::base::error::{At, Result, bad_usage};
-use crate::question::trace::{TargetsTable, TraceTable};
+use crate::question::QuestionTable;
+use crate::question::trace::TargetsTable;
 use crate::store::{Io, Location, files_below};
 use crate::table::{History, MzPeakTable};
 
@@ -95,10 +96,12 @@ impl Inputs {
                 files.extend(Snapshot::of(&self.io, archives.sources()).await?.locations.iter().cloned());
             } else if let Some(listing) = table.downcast_ref::<ListingTable>() {
                 files.extend(self.listed_files(listing).await?);
-            } else if let Some(targets) = table_of_targets(&table) {
-                // Traces are not followed into other traces, which may lead in a circle.
-                let behind = self.table_named(targets).await?.into_iter().flat_map(tables_behind);
-                tables.extend(behind.filter(|table| table_of_targets(table).is_none()));
+            } else if let Some(subject) = named_subject(&table) {
+                match self.table_named(&TableReference::parse_str(subject)).await? {
+                    // Questions are not followed into other questions, which may lead in a circle.
+                    Some(named) => tables.extend(tables_behind(named).into_iter().filter(|table| named_subject(table).is_none())),
+                    None => files.extend(Location::parse(subject)),
+                }
             }
         }
         Ok(files.iter().any(|file| is_same_file(file, output)))
@@ -141,8 +144,8 @@ pub(super) fn location_of(url: &ListingTableUrl) -> Option<Location> {
     Location::parse(&text).ok()
 }
 
-/// The table that a table function takes its targets from.
-fn table_of_targets(table: &Arc<dyn TableProvider>) -> Option<&TableReference> {
-    let of_traces = table.downcast_ref::<TraceTable>().and_then(TraceTable::table_of_targets);
-    of_traces.or(table.downcast_ref::<TargetsTable>().map(|targets| &targets.list))
+/// The table or file that a table function takes its targets or spectra from.
+fn named_subject(table: &Arc<dyn TableProvider>) -> Option<&str> {
+    let of_question = table.downcast_ref::<QuestionTable>().and_then(|question| question.0.named_subject());
+    of_question.or(table.downcast_ref::<TargetsTable>().map(|targets| &*targets.list))
 }

@@ -11,8 +11,7 @@ use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
 use crate::base::statement::StatementContext;
 use super::tables::tables_in;
 use crate::base::error::{Result, bad_usage};
-use crate::question::by_run::{QuestionTable, table_named};
-use crate::question::trace::TraceTable;
+use crate::question::{QuestionTable, SessionSources};
 use crate::store::Io;
 use crate::study::{Run, Snapshot, Sources};
 use crate::table::{History, MzPeakTable};
@@ -38,7 +37,7 @@ impl Origins {
         let tables = certain.cloned().unwrap_or_else(|| tables_in(plan));
         let mut sources: Vec<Sources> = tables.iter().filter_map(sources_of).collect();
         if certain.is_none() || tables.iter().any(is_question) {
-            sources.extend(table_named(state, &"points".into()).await?.as_ref().and_then(sources_of));
+            sources.extend(SessionSources::of(state, crate::table::Table::POINTS).await?.map(|own| own.sources));
         }
         if sources.is_empty() && history.scanned_sources().is_empty() {
             bad_usage!("writing spectra reads the session's sources, and it has none; name archives, or register them");
@@ -95,7 +94,7 @@ impl Origins {
 
 /// A question is put to the session's sources.
 fn is_question(table: &Table) -> bool {
-    table.is::<QuestionTable>() || table.is::<TraceTable>()
+    table.is::<QuestionTable>()
 }
 
 fn sources_of(table: &Table) -> Option<Sources> {

@@ -14,7 +14,6 @@ use crate::base::error::{At, Result, guard};
 use crate::base::spelling::Spelling;
 use crate::base::statement::StatementContext;
 use crate::format::sheet::{Cells, TableFormat, read_table};
-use crate::question::Kept;
 use crate::question::subject::Named;
 use crate::question::trace::memory::reserve_for_reading;
 use crate::store::{Io, Location, read_whole};
@@ -112,11 +111,8 @@ pub(crate) async fn kept_types(
         return Ok(Vec::new());
     }
     let place = format!("the targets in '{name}'");
-    let schema = match Named::find(state, name).await.at(&place)? {
-        Named::File(file) => return Ok(read_list_file(state, io, &file, options, spelling).await?.kept.types()),
-        Named::Table(table) => table.schema(),
-    };
-    let headers = names_of(&schema);
-    let type_of = |kept: &String| Ok(schema.field(Kept::find(kept, &headers)?).data_type().clone());
-    options.keep.iter().map(type_of).collect::<Result<_>>().at(&place)
+    match Named::find(state, name).await.at(&place)? {
+        Named::File(file) => Ok(read_list_file(state, io, &file, options, spelling).await?.kept.types()),
+        Named::Table(table) => table.types_of(&options.keep).at(&place),
+    }
 }

@@ -1,0 +1,143 @@
+//! A call of `search`, and its table function.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::arrow::datatypes::DataType;
+use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
+use datafusion::error::Result as EngineResult;
+use datafusion::execution::SessionState;
+
+use super::library_fields::type_of_field;
+use super::options::SearchOptions;
+use super::queries::Queries;
+use super::query_file::read_query_file;
+use super::query_table::read_query_batches;
+use super::question::{Search, columns};
+use super::rank::RankHits;
+use crate::base::error::{At, Result, bad_usage};
+use crate::question::sql::Arguments;
+use crate::question::subject::Named;
+use crate::question::{Call, Kept, Prepared, QuestionTable, SessionSources, state_of};
+use crate::scan::Column;
+use crate::store::Io;
+
+/// Where the query spectra come from.
+#[derive(Debug, Clone)]
+enum Spectra {
+    Given(Arc<Queries>),
+    /// A table or a file, which each query reads afresh.
+    Named(String),
+}
+
+/// The spectra that are like some others.
+#[derive(Debug, Clone)]
+pub(crate) struct SearchCall {
+    spectra: Spectra,
+    pub(crate) options: SearchOptions,
+    kept_types: Vec<DataType>,
+    columns: Vec<Column>,
+}
+
+fn place_of(name: &str) -> String {
+    format!("the query spectra in '{name}'")
+}
+
+impl SearchCall {
+    /// Of [searchable](Queries::searchable) spectra.
+    pub(crate) fn of_queries(queries: Queries, options: &SearchOptions) -> Result<Self> {
+        let kept_types = queries.kept.types();
+        Self::new(Spectra::Given(Arc::new(queries)), options, kept_types)
+    }
+
+    /// Of the spectra in a table or a file, neither of which is read for this.
+    pub(crate) async fn of_name(state: &SessionState, name: &str, options: &SearchOptions) -> Result<Self> {
+        let kept_types = match Named::find(state, name).await.at(place_of(name))? {
+            Named::File(_) => options.keep.iter().map(|field| type_of_field(field)).collect(),
+            Named::Table(table) => table.types_of(&options.keep).at(place_of(name))?,
+        };
+        Self::new(Spectra::Named(name.to_owned()), options, kept_types)
+    }
+
+    fn new(spectra: Spectra, options: &SearchOptions, kept_types: Vec<DataType>) -> Result<Self> {
+        options.check()?;
+        Ok(Self { spectra, columns: columns(options, &kept_types), options: options.clone(), kept_types })
+    }
+
+    /// The same call, of the spectra as they are now, and with hidden copies of its own columns at its end.
+    pub(crate) async fn for_plot(&self, state: &SessionState) -> Result<(Self, Arc<Queries>)> {
+        let queries = self.queries(state).await?;
+        let mut call = Self { spectra: Spectra::Given(Arc::clone(&queries)), ..self.clone() };
+        call.columns.extend(self.columns.iter().take(super::HIT_COLUMNS).map(crate::question::hidden_copy));
+        Ok((call, queries))
+    }
+
+    async fn queries(&self, state: &SessionState) -> Result<Arc<Queries>> {
+        let name = match &self.spectra {
+            Spectra::Given(queries) => return Ok(Arc::clone(queries)),
+            Spectra::Named(name) => name,
+        };
+        let io = Io::new(state.config(), state.runtime_env());
+        let keep = &self.options.keep;
+        let mut queries = match Named::find(state, name).await.at(place_of(name))? {
+            Named::File(file) => read_query_file(state.task_ctx(), &io, &file, keep).await?,
+            Named::Table(table) => {
+                // A query is known by its place, which more partitions would leave to chance.
+                let mut state = state.clone();
+                state.config_mut().options_mut().execution.target_partitions = 1;
+                let batches = table.rows(&state, "query spectra").await.at(place_of(name))?;
+                read_query_batches(&batches, keep, &io.statement).at(place_of(name))?
+            }
+        };
+        if !queries.spectra.is_empty() {
+            queries = queries.searchable(&self.options, &io.statement).at(place_of(name))?;
+        }
+        queries.kept = Kept::with_types(queries.kept, &self.kept_types)?;
+        Ok(Arc::new(queries))
+    }
+}
+
+#[async_trait]
+impl Call for SearchCall {
+    fn name(&self) -> &'static str {
+        "search"
+    }
+
+    fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    fn named_subject(&self) -> Option<&str> {
+        if let Spectra::Named(name) = &self.spectra { Some(name) } else { None }
+    }
+
+    async fn prepare(&self, state: &SessionState, _: &SessionSources, _: &[Column]) -> Result<Prepared> {
+        let question = Arc::new(Search::new(self.queries(state).await?, self.options.clone()));
+        Ok(Prepared { question, across_runs: Some(Arc::new(RankHits(self.options.top))) })
+    }
+}
+
+/// `search('spectra' [, name => value]...)`.
+#[derive(Debug)]
+pub(crate) struct SearchFunction;
+
+impl TableFunctionImpl for SearchFunction {
+    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
+        let arguments = Arguments::new("search", "spectra", args.exprs())?;
+        let Some(name) = arguments.lone_text() else {
+            bad_usage!(
+                "search takes the name of a table or a file of spectra, and then options by name, as in \
+                 search('library.msp', top => 5)"
+            );
+        };
+        let options: SearchOptions = arguments.options(&[])?;
+        let call = if options.keep.is_empty() {
+            SearchCall::new(Spectra::Named(name.to_owned()), &options, Vec::new())?
+        } else {
+            // DataFusion calls table functions synchronously.
+            let state = state_of(args.session(), "search")?;
+            Io::new(state.config(), state.runtime_env()).block_on(|_| SearchCall::of_name(state, name, &options))?
+        };
+        Ok(Arc::new(QuestionTable(Arc::new(call))))
+    }
+}

@@ -1,0 +1,71 @@
+//! The spectra that a search looks for.
+
+use super::options::{QuerySpectrum, SearchOptions};
+use crate::base::error::{Result, bad_usage};
+use crate::base::statement::StatementContext;
+use crate::question::Kept;
+
+/// Some spectra of a file or a table.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Queries {
+    pub(crate) spectra: Vec<QuerySpectrum>,
+    /// The place of each among all that were given, also those that are left out. They ascend.
+    pub(crate) places: Vec<i64>,
+    /// With a row for each.
+    pub(crate) kept: Kept,
+}
+
+/// The spectra of a file or a table that cannot be searched for.
+#[derive(Default)]
+pub(super) struct LeftOut {
+    pub(super) profiles: usize,
+    pub(super) empty: usize,
+}
+
+impl LeftOut {
+    pub(super) fn warn(&self, statement: &StatementContext, source: impl std::fmt::Display) {
+        for (count, reason) in [(self.profiles, "are profiles with no centroids"), (self.empty, "have no peaks")] {
+            if count > 0 {
+                statement.warn(format!("{source}: {count} spectra are left out, since they {reason}"));
+            }
+        }
+    }
+}
+
+impl Queries {
+    pub(crate) fn of_spectra(spectra: Vec<QuerySpectrum>, options: &SearchOptions) -> Result<Self> {
+        if !options.keep.is_empty() {
+            bad_usage!("keep needs the query spectra as a file or a table");
+        }
+        Ok(Self { places: (0..spectra.len() as i64).collect(), spectra, kept: Kept::default() })
+    }
+
+    pub(crate) fn at_place(&self, place: i64) -> Option<&QuerySpectrum> {
+        self.spectra.get(self.places.binary_search(&place).ok()?)
+    }
+
+    /// Those that can be looked for with `options`. A warning counts the others.
+    pub(crate) fn searchable(self, options: &SearchOptions, statement: &StatementContext) -> Result<Self> {
+        let is_searchable = |spectrum: &QuerySpectrum| {
+            !options.needs_precursors() || spectrum.precursor_mz.is_some_and(|mz| mz > 0.0 && mz.is_finite())
+        };
+        let stay: Vec<usize> = (0..self.spectra.len()).filter(|&at| is_searchable(&self.spectra[at])).collect();
+        match self.spectra.iter().find(|spectrum| !is_searchable(spectrum)) {
+            Some(_) if stay.is_empty() => {
+                bad_usage!("no query spectrum has a precursor m/z; only an open search by cosine or entropy does without")
+            }
+            Some(first) => statement.warn(format!(
+                "{} query spectra have no precursor m/z and are left out; the first is '{:.60}'",
+                self.spectra.len() - stay.len(),
+                first.name
+            )),
+            None if stay.is_empty() => bad_usage!("there is no spectrum to search for"),
+            None => return Ok(self),
+        }
+        Ok(Self {
+            places: stay.iter().map(|&at| self.places[at]).collect(),
+            kept: self.kept.rows(stay.into_iter())?,
+            spectra: self.spectra.into_iter().filter(is_searchable).collect(),
+        })
+    }
+}
