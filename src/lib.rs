@@ -17,7 +17,8 @@
 //! # }
 //! ```
 //!
-//! Warnings, such as for a source that was left out, go to the [`log`] crate.
+//! There, warnings go to the [`log`] crate. An [`engine::Engine`] gives each statement its own, with its progress and
+//! a way to cancel it.
 
 mod archive;
 mod base;
@@ -28,7 +29,7 @@ pub mod codec;
 #[cfg(feature = "distributed")]
 #[doc(hidden)]
 pub mod distributed;
-mod engine;
+pub mod engine;
 mod format;
 mod function;
 mod index;
@@ -47,10 +48,11 @@ pub use base::error::{Error, Result, silence_handled_panics};
 pub use base::settings::MzPeakOptions;
 pub use base::sql::{parse_sql, prepare_sql};
 pub use datafusion;
-pub use engine::{check, spectra, xic};
+pub use engine::check::check;
+pub use engine::{spectra, xic};
 pub use function::{function_reference, functions};
 pub use session::{
-    has_opened_archives, opened_locations, register, register_sources, register_sources_lazily, set_storage_options,
+    has_opened_archives, opened_locations, register, register_sources, register_sources_lazily, register_without_guards, set_storage_options,
 };
 pub use store::{Location, StorageOptions};
 pub use study::Sources;
@@ -64,7 +66,7 @@ pub mod options {
 
 /// Small tables as people save them: sample sheets and target lists.
 pub mod sheet {
-    pub use crate::engine::{
+    pub use crate::engine::targets::{
         read_target_list, read_targets, read_targets_with, target_list_from_batches, targets_from_batches,
         targets_from_batches_with,
     };

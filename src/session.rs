@@ -6,52 +6,88 @@ mod planner;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use datafusion::catalog::TableProvider;
+use datafusion::catalog::{TableFunctionImpl, TableProvider};
 use datafusion::common::TableReference;
 use datafusion::datasource::MemTable;
+use datafusion::execution::SessionState;
 use datafusion::prelude::SessionContext;
 
 use self::planner::OneSnapshot;
-use crate::base::error::{At, Result};
+use crate::base::error::{At, Result, bad_usage};
 use crate::base::settings::MzPeakOptions;
 use crate::format::sheet::read_table;
 use crate::question::massql::MassQlFunction;
-use crate::question::trace::{Integration, Output, TargetsFunction, TraceFunction};
+use crate::question::search::SearchFunction;
+use crate::question::sql::NamedArguments;
+use crate::question::trace::{QuantifyFunction, TargetsFunction, XicFunction};
 use crate::session::inputs::{Inputs, ProtectInputs};
 use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
 use crate::study::{Sources, Study};
 use crate::table::{Factory, History, MzPeakTable, NotingFactory, ReadMzPeak, SourceSchema, Table};
 use crate::{function, optimizer};
 
-/// Adds the functions, `read_mzpeak`, `xic`, `quantify`, `targets`, `massql`, `STORED AS MZPEAK` and the `mzpeak.*` settings to a session.
+/// Adds the functions, `read_mzpeak`, the questions as table functions, `STORED AS MZPEAK` and the `mzpeak.*` settings
+/// to a session. It also guards all of the session's queries against faults of DataFusion that give wrong rows.
 /// Calling it again changes nothing.
 pub fn register(ctx: &SessionContext) -> Result {
-    {
-        let state = ctx.state_ref();
-        let mut state = state.write();
-        if state.config().get_extension::<Shared>().is_some() {
-            return Ok(());
-        }
-        let config = state.config_mut();
-        config.set_extension(Arc::new(Shared::default()));
-        config.set_extension(Arc::new(History::default()));
-        let options = MzPeakOptions::of(config.options());
-        config.options_mut().extensions.insert(options);
-        for factory in state.table_factories_mut().values_mut() {
-            *factory = Arc::new(NotingFactory(Arc::clone(factory)));
-        }
-        state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
-        function::register(&mut *state)?;
-        optimizer::register(&mut state)?;
-        OneSnapshot::install(&mut state);
-        let protection = ProtectInputs(Inputs::of_session(&state));
-        state.add_analyzer_rule(Arc::new(protection));
+    install(ctx, true).map(drop)
+}
+
+/// As [`register`], but the session keeps DataFusion's own rules and aggregates, and with them its known wrong answers,
+/// for our tables too. The manual's page on limits lists those.
+///
+/// It must come before anything else of this crate is done with the session. A later [`register`] changes nothing.
+pub fn register_without_guards(ctx: &SessionContext) -> Result {
+    if install(ctx, false)? {
+        bad_usage!("the session has the guards already; call register_without_guards before anything else");
     }
-    ctx.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
-    ctx.register_udtf("massql", Arc::new(MassQlFunction));
-    ctx.register_udtf("targets", Arc::new(TargetsFunction));
-    for output in [Output::Scans { hides_channels: false }, Output::Peaks(Integration::Peak)] {
-        ctx.register_udtf(output.function(), Arc::new(TraceFunction(output)));
+    Ok(())
+}
+
+/// Whether a session has the guards.
+struct HasGuards(bool);
+
+/// Returns whether the session has the guards, which only the first call decides.
+fn install(ctx: &SessionContext, guards: bool) -> Result<bool> {
+    let state = ctx.state_ref();
+    let mut state = state.write();
+    if let Some(earlier) = state.config().get_extension::<HasGuards>() {
+        return Ok(earlier.0);
+    }
+    let config = state.config_mut();
+    config.set_extension(Arc::new(HasGuards(guards)));
+    config.set_extension(Arc::new(Shared::default()));
+    config.set_extension(Arc::new(History::default()));
+    let options = MzPeakOptions::of(config.options());
+    config.options_mut().extensions.insert(options);
+    for factory in state.table_factories_mut().values_mut() {
+        *factory = Arc::new(NotingFactory(Arc::clone(factory)));
+    }
+    state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
+    function::register(&mut *state)?;
+    optimizer::register(&mut state, guards)?;
+    OneSnapshot::install(&mut state);
+    let protection = ProtectInputs(Inputs::of_session(&state));
+    state.add_analyzer_rule(Arc::new(protection));
+    state.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
+    add_questions(&mut state)?;
+    Ok(guards)
+}
+
+fn add_questions(state: &mut SessionState) -> Result {
+    let mut functions: Vec<(_, Arc<dyn TableFunctionImpl>)> = vec![
+        ("massql", Arc::new(MassQlFunction)),
+        ("quantify", Arc::new(QuantifyFunction)),
+        ("targets", Arc::new(TargetsFunction)),
+        ("xic", Arc::new(XicFunction)),
+    ];
+    // A host may well have a function of so common a name.
+    if !state.table_functions().contains_key("search") {
+        functions.push(("search", Arc::new(SearchFunction)));
+    }
+    state.register_relation_planner(Arc::new(NamedArguments(functions.iter().map(|(name, _)| *name).collect())))?;
+    for (name, function) in functions {
+        state.register_udtf(name, function);
     }
     Ok(())
 }

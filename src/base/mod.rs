@@ -11,6 +11,7 @@ pub(crate) mod nulls;
 pub(crate) mod options;
 pub(crate) mod portions;
 pub(crate) mod progress;
+pub(crate) mod quantities;
 pub(crate) mod settings;
 pub(crate) mod spelling;
 pub(crate) mod sql;

@@ -3,20 +3,59 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
 
-use crate::study::Snapshot;
+use super::answer::Answer;
+use super::statement::Statement;
 use crate::archive::{Entity, Kind};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::index::MzIndex;
 use crate::index::study::{IndexFolder, StudyIndex};
+use crate::question::SessionSources;
 use crate::scan::{self, ScanSpec, View};
 use crate::session::registered_io;
 use crate::store::{Io, Location};
-use crate::study::{Listing, Run, Sources, Study};
+use crate::study::{Listing, Run, Snapshot, Sources, Study};
 use crate::table::{MzPeakTable, Table};
+
+/// What a check has found.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct CheckReport {
+    /// The columns `source, status, fault`: a row for each fault, and one for each source that has none.
+    pub rows: Answer,
+    /// How many archives and study indexes were checked.
+    pub sources: usize,
+    /// The first fault of each that has any.
+    pub first_faults: Vec<Error>,
+}
+
+impl Statement {
+    /// [Checks](check) `sources`, or else those of the session.
+    pub async fn check(&self, sources: Option<Sources>) -> Result<CheckReport> {
+        let sources = match sources {
+            Some(sources) => sources,
+            None => SessionSources::required(&self.session().state(), Table::POINTS, "check").await?.sources,
+        };
+        let mut rows = Vec::new();
+        let mut count = 0;
+        let mut first_faults = Vec::new();
+        let report = |location: &Location, faults: Vec<Error>| {
+            let row = |status: &str, fault| [Some(location.to_string()), Some(status.to_owned()), fault];
+            count += 1;
+            rows.extend(faults.is_empty().then(|| row("ok", None)));
+            rows.extend(faults.iter().map(|fault| row("fault", Some(fault.to_string()))));
+            first_faults.extend(faults.into_iter().next());
+        };
+        self.doing("opening sources", check(self.session(), &sources, self.progress_line(), report)).await?;
+        let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
+        let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
+        Ok(CheckReport { rows: self.of_batch(table)?, sources: count, first_faults })
+    }
+}
 
 /// Checks each archive of `sources`, and gives `report` its location and its faults.
 ///

@@ -1,13 +1,46 @@
-//! Questions that are built on the tables.
+//! What every front end calls: a session's builder, the running of a statement, and each question as one call.
+//!
+//! ```
+//! use datafusion_mzpeak::engine::{Engine, Subject};
+//! use datafusion_mzpeak::xic::{QuantifyOptions, Target};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> datafusion_mzpeak::Result {
+//! let engine = Engine::builder().sources(["examples/simulated.mzpeak"]).build()?;
+//! let statement = engine.statement();
+//! let targets = Subject::Given(vec![Target::new("peptide", 464.2504), Target::new("nowhere", 9000.0)]);
+//! let answer = statement.quantify(targets, &QuantifyOptions::default()).await?;
+//! assert_eq!(answer.collect().await?[0].num_rows(), 1);
+//! assert_eq!(statement.warnings(), ["no scan can match 'nowhere': the m/z is outside the scanned range"]);
+//! # Ok(())
+//! # }
+//! ```
 
-mod check;
+mod answer;
+mod builder;
+pub(crate) mod check;
+mod drawing;
+mod frames;
+mod info;
+mod parameters;
 pub(crate) mod planning;
+mod progress;
+mod questions;
+mod rows;
+mod runtime;
 pub mod spectra;
-mod targets;
+mod statement;
+pub(crate) mod targets;
 pub mod xic;
 
-pub use check::check;
-pub use targets::{
-    read_target_list, read_targets, read_targets_with, target_list_from_batches, targets_from_batches,
-    targets_from_batches_with,
-};
+pub use answer::Answer;
+pub use builder::{Engine, EngineBuilder};
+pub use check::CheckReport;
+pub use parameters::Parameters;
+pub use rows::Rows;
+pub use runtime::{PLANNING_STACK_BYTES, runtime};
+pub use statement::Statement;
+
+pub use crate::base::statement::StatementContext;
+pub use crate::question::Subject;
+pub use crate::write::result::{Format, OutputOptions, Written};

@@ -1,21 +1,29 @@
 //! Extracted ion chromatograms and peak areas for a list of targets, in the session's
 //! [registered sources](crate::register_sources).
 
-use std::sync::Arc;
-
+use datafusion::arrow::compute::concat_batches;
 use datafusion::dataframe::DataFrame;
-use datafusion::prelude::{SessionContext, col};
+use datafusion::prelude::SessionContext;
 
-use crate::base::error::{Result, bad_usage};
-use crate::question::trace::WideTable;
-pub use crate::question::trace::{Integration, Polarity, Target, Tolerance, XicOptions};
-use crate::question::trace::{Output, TraceTable};
+use super::frames;
+use crate::base::error::Result;
+use crate::base::spelling::Spelling;
+use crate::base::statement::StatementContext;
+use crate::question::trace::list::TargetList;
+pub use crate::question::trace::{Integration, Polarity, QuantifyOptions, Target, Tolerance, XicOptions};
+use crate::question::trace::{Output, TraceCall};
+use crate::store::Io;
+
+fn call(targets: &[Target], options: &XicOptions, output: Output) -> Result<TraceCall> {
+    let list = TargetList::of_targets(targets.to_vec(), &options.list, Spelling::Keywords)?;
+    TraceCall::of_list(&list, options, output, Spelling::default())
+}
 
 /// The columns `run, name, mz, spectrum_index, time, intensity`: one row for each run, target and
 /// spectrum that can see it, with 0 where there is no signal. Rows are in the order of runs, then of
 /// `targets`, then of time. Where a target's rows come from several channels, a warning names them.
 pub async fn xic(ctx: &SessionContext, targets: &[Target], options: &XicOptions) -> Result<DataFrame> {
-    frame(ctx, targets, options, Output::Scans { hides_channels: true }, &[])
+    frames::of_traces(ctx, call(targets, options, Output::Scans { hides_channels: true })?)
 }
 
 /// The columns `run, name, mz, channel, apex_time, height, area, start_time, end_time, fwhm, scans, ppm_error`: one
@@ -26,7 +34,7 @@ pub async fn quantify(
     options: &XicOptions,
     integration: Integration,
 ) -> Result<DataFrame> {
-    frame(ctx, targets, options, Output::Peaks(integration), &[])
+    frames::of_traces(ctx, call(targets, options, Output::Peaks(integration))?)
 }
 
 /// One `column` of [`quantify`], such as `area`, as the columns `name, mz, channel` and then one for each run.
@@ -38,28 +46,12 @@ pub async fn quantify_wide(
     integration: Integration,
     column: &str,
 ) -> Result<DataFrame> {
-    let output = Output::Peaks(integration);
-    let mut wide = WideTable::begin(ctx, TraceTable::distinct_targets(targets, options, output)?, column).await?;
-    for batch in frame(ctx, targets, options, output, &Output::FOR_WIDE)?.collect().await? {
-        wide.add(&batch)?;
-    }
-    Ok(ctx.read_batch(wide.finish()?)?)
-}
-
-/// The columns of `output`, and then `more`.
-pub(crate) fn frame(
-    ctx: &SessionContext,
-    targets: &[Target],
-    options: &XicOptions,
-    output: Output,
-    more: &[&str],
-) -> Result<DataFrame> {
-    if !ctx.table_exist("points")? {
-        bad_usage!("{} reads the session's sources, and it has none", output.function());
-    }
-    let shown = [&output.names(), more].concat();
-    let table = TraceTable::new(targets, options, output, &[&shown[..], &[Output::ROW]].concat())?;
-    // The rows come in this order, so nothing is sorted. Asking for it keeps it under whatever is put on top.
-    let ordered = ctx.read_table(Arc::new(table))?.sort_by(vec![col("run"), col(Output::ROW)])?;
-    Ok(ordered.select_columns(&shown)?)
+    // One context, so that the columns and the rows are of one snapshot.
+    let mut state = ctx.state();
+    StatementContext::of(state.config_options()).attach_to(state.config_mut().options_mut());
+    let io = Io::new(state.config(), state.runtime_env());
+    let call = call(targets, options, Output::Peaks(integration))?.shaped(&state, io, Some(column)).await?;
+    let wide = frames::of_traces(&SessionContext::new_with_state(state), call)?;
+    let schema = std::sync::Arc::clone(wide.schema().inner());
+    Ok(ctx.read_batch(concat_batches(&schema, &wide.collect().await?)?)?)
 }

@@ -19,17 +19,19 @@ use self::rules::Rules;
 use crate::base::error::Result;
 use crate::base::sql::UsesOurParser;
 
-/// Adds the rules to those that the session has.
-pub(crate) fn register(state: &mut SessionState) -> Result {
-    guard::replace_functions(state)?;
+/// Adds the rules to those that the session has. Those for our own scans are added even without `guards`.
+pub(crate) fn register(state: &mut SessionState, guards: bool) -> Result {
     let mut rules = Rules {
         analyzer: state.analyzer().rules.clone(),
         logical: state.optimizers().to_vec(),
         physical: state.physical_optimizers().to_vec(),
     };
-    guard::install(&mut rules);
-    if state.config().get_extension::<UsesOurParser>().is_none() {
-        rules.analyzer.insert(0, Arc::new(guard::WarnOfLooseOperands));
+    if guards {
+        guard::replace_functions(state)?;
+        guard::install(&mut rules);
+        if state.config().get_extension::<UsesOurParser>().is_none() {
+            rules.analyzer.insert(0, Arc::new(guard::WarnOfLooseOperands));
+        }
     }
     // First, so that the rules which choose join sides and partitioning see its result.
     rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));

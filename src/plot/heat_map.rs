@@ -6,7 +6,8 @@ use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
 
 use super::canvas::{Area, Axes, Chart, Drawn, FONT, ends, page, printable, tick};
-use super::rows::{Rows, Series};
+use super::rows::{PlottedRows, Series};
+use crate::base::statement::StatementContext;
 
 const MOST_PANELS: usize = 12;
 /// The largest map, in pixels, and the room around it for the title and the axes.
@@ -107,10 +108,10 @@ fn fill(level: usize) -> ShapeStyle {
 }
 
 /// `columns` are those of x, y and the value.
-pub fn svg(rows: &Rows, columns: [usize; 3], is_image: bool) -> Drawn<String> {
+pub fn svg(rows: &PlottedRows, columns: [usize; 3], is_image: bool, statement: &StatementContext) -> Drawn<String> {
     let mut series = rows.series(columns, None)?;
     if series.len() > MOST_PANELS {
-        log::warn!("the plot shows {MOST_PANELS} of the {} maps", series.len());
+        statement.warn(format!("the plot shows {MOST_PANELS} of the {} maps", series.len()));
         series.truncate(MOST_PANELS);
     }
     if series.is_empty() {

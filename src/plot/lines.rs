@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::canvas::{Axes, Chart, Drawn, FONT, Legend, Point, colour, draw_points, heights, page, span, thin};
-use super::rows::Rows;
+use super::rows::PlottedRows;
 
 const SIZE: (u32, u32) = (800, 440);
 /// Each series is thinned to this many columns, about two for each pixel.
@@ -13,7 +13,7 @@ const MOST_PEAK_LABELS: usize = 10;
 /// The room that the label of a peak takes, in pixels.
 const LABEL_SIZE: (i32, i32) = (62, 14);
 
-pub fn svg(rows: &Rows, x: usize, y: usize) -> Drawn<String> {
+pub fn svg(rows: &PlottedRows, x: usize, y: usize) -> Drawn<String> {
     let is_spectrum = rows.name(x) == "mz";
     let number_key = rows.named(if rows.name(x) == "time" { "chromatogram_index" } else { "spectrum_index" });
     let number_key =

@@ -1,20 +1,22 @@
 //! Mirror plots of a search: a hit above the axis, and its query below.
 
-use datafusion::arrow::array::{AsArray, RecordBatch};
-use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
-use datafusion::prelude::{SessionContext, cast, col, lit};
+use std::sync::Arc;
+
+use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 use plotters::prelude::*;
 
 use super::canvas::{Area, Axes, Drawn, FONT, Point, colour, draw_points, page, printable, span};
-use crate::cli::failure::Outcome;
-use crate::question::search::{QUERY_NUMBER, QuerySpectrum, Score, SearchOptions};
+use crate::base::error::Result;
+use crate::question::search::{QUERY_INDEX, Queries, Score, SearchOptions};
 
 const MOST_PANELS: usize = 12;
 const PANEL: (u32, u32) = (600, 320);
 const UNMATCHED: RGBColor = RGBColor(170, 170, 170);
 
 struct Hit {
-    query: usize,
+    /// Its `query_index`.
+    query: i64,
     /// Its place among the hits of its query.
     rank: usize,
     run: String,
@@ -27,70 +29,66 @@ struct Hit {
 }
 
 /// The best hit of each query, and then the second best, as far as there are panels.
-pub struct Mirrors {
-    queries: Vec<QuerySpectrum>,
-    seen: Vec<usize>,
+pub(crate) struct Mirrors {
+    queries: Arc<Queries>,
+    options: SearchOptions,
     hits: Vec<Hit>,
 }
 
 impl Mirrors {
-    pub fn new(queries: Vec<QuerySpectrum>) -> Self {
-        Self { seen: vec![0; queries.len()], queries, hits: Vec::new() }
+    pub(crate) fn new(queries: Arc<Queries>, options: SearchOptions) -> Self {
+        Self { queries, options, hits: Vec::new() }
     }
 
-    /// Takes the next rows of the search, with the number of their query.
-    pub fn add(&mut self, batch: &RecordBatch) {
+    /// Takes rows of the search, in any order. An outer join may have added some that are none.
+    pub(crate) fn add(&mut self, batch: &RecordBatch) {
         let whole = |name: &str, row| batch[name].as_primitive::<Int64Type>().value(row);
         let number = |name: &str, row| batch[name].as_primitive::<Float64Type>().value(row);
-        for row in 0..batch.num_rows() {
-            let query = whole(QUERY_NUMBER, row) as usize;
-            self.seen[query] += 1;
-            if self.seen[query] <= MOST_PANELS {
-                self.hits.push(Hit {
-                    query,
-                    rank: self.seen[query],
-                    run: batch["run"].as_string::<i32>().value(row).to_owned(),
-                    index: whole("spectrum_index", row),
-                    scan: whole("scan_number", row),
-                    precursor: number("precursor_mz", row),
-                    score: number("score", row),
-                    matched_peaks: whole("matched_peaks", row),
-                    peaks: Vec::new(),
-                });
-            }
+        let rows = (0..batch.num_rows()).filter(|&row| batch[QUERY_INDEX].is_valid(row));
+        self.hits.extend(rows.map(|row| Hit {
+            query: whole(QUERY_INDEX, row),
+            rank: 0,
+            run: batch["run"].as_string::<i32>().value(row).to_owned(),
+            index: whole("spectrum_index", row),
+            scan: whole("scan_number", row),
+            precursor: number("precursor_mz", row),
+            score: number("score", row),
+            matched_peaks: whole("matched_peaks", row),
+            peaks: Vec::new(),
+        }));
+        self.hits.sort_by(|a, b| {
+            a.query.cmp(&b.query).then(b.score.total_cmp(&a.score)).then((&a.run, a.index).cmp(&(&b.run, b.index)))
+        });
+        self.hits.dedup_by(|a, b| (a.query, &a.run, a.index) == (b.query, &b.run, b.index));
+        for of_query in self.hits.chunk_by_mut(|a, b| a.query == b.query) {
+            of_query.iter_mut().enumerate().for_each(|(rank, hit)| hit.rank = rank);
         }
         self.hits.sort_by(|a, b| a.rank.cmp(&b.rank).then(b.score.total_cmp(&a.score)));
         self.hits.truncate(MOST_PANELS);
     }
 
-    pub async fn with_spectra(mut self, ctx: &SessionContext) -> Outcome<Self> {
-        for hit in &mut self.hits {
-            let is_hit = col("run").eq(lit(&hit.run)).and(col("spectrum_index").eq(lit(hit.index)));
-            let columns = ["mz", "intensity"].map(|name| cast(col(name), DataType::Float64));
-            for batch in ctx.table("peaks").await?.filter(is_hit)?.select(columns)?.collect().await? {
-                let [mz, intensities] = [0, 1].map(|at| batch.column(at).as_primitive::<Float64Type>());
-                hit.peaks.extend(mz.iter().zip(intensities).filter_map(|(mz, intensity)| mz.zip(intensity)));
-            }
-        }
-        Ok(self)
+    /// The run and the index of each spectrum that is shown, and the place for its peaks.
+    pub(crate) fn spectra(&mut self) -> impl Iterator<Item = (&str, i64, &mut Vec<Point>)> + Send {
+        self.hits.iter_mut().map(|hit| (hit.run.as_str(), hit.index, &mut hit.peaks))
     }
 
-    pub fn svg(&self, options: &SearchOptions) -> Drawn<String> {
+    pub(crate) fn svg(&self) -> Result<String> {
         let columns = self.hits.len().clamp(1, 2);
         let rows = self.hits.len().div_ceil(columns).max(1);
-        page((PANEL.0 * columns as u32, PANEL.1 * rows as u32), |page| {
+        super::finished(page((PANEL.0 * columns as u32, PANEL.1 * rows as u32), |page| {
             if self.hits.is_empty() {
                 page.draw_text("no hits", &TextStyle::from((FONT, 17)), (20, 20))?;
             }
             page.split_evenly((rows, columns))
                 .iter()
                 .zip(&self.hits)
-                .try_for_each(|(area, hit)| self.draw(area, hit, options))
-        })
+                .try_for_each(|(area, hit)| self.draw(area, hit))
+        }))
     }
 
-    fn draw(&self, area: &Area, hit: &Hit, options: &SearchOptions) -> Drawn {
-        let query = &self.queries[hit.query];
+    fn draw(&self, area: &Area, hit: &Hit) -> Drawn {
+        let options = &self.options;
+        let query = self.queries.at_place(hit.query).ok_or("a hit has no query")?;
         let (heading, area) = area.split_vertically(44);
         let of_hit = format!(
             "{}, scan {}: score {:.3}, {} peaks",

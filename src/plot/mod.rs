@@ -1,4 +1,4 @@
-//! `--plot`: collects a result's rows, and draws them as what their columns suggest.
+//! Pictures of results, as SVG. A sketch collects a result's rows, and draws them as what their columns suggest.
 
 mod canvas;
 mod heat_map;
@@ -8,113 +8,84 @@ mod panels;
 mod rows;
 mod shape;
 
-use std::io::Write;
-
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::logical_expr::LogicalPlan;
 
 use self::canvas::Drawn;
-pub use self::mirrors::Mirrors;
-use self::panels::Panels;
-use self::rows::Rows;
+pub(crate) use self::mirrors::Mirrors;
+pub(crate) use self::panels::{MOST_PANELS, Panels};
+use self::rows::PlottedRows;
 use self::shape::Shape;
-use crate::Location;
-use crate::cli::failure::{Failure, Outcome};
-use crate::cli::session::Session;
-use crate::session::inputs::Inputs;
-use crate::write::Destination;
+use crate::base::error::{Error, Result, bad_usage};
+use crate::base::spelling::Spelling;
+use crate::base::statement::StatementContext;
 
-const MOST_ROWS: usize = 20_000_000;
+const MOST_POINTS: usize = 20_000_000;
 
 /// What has been kept of a result.
-enum Content {
-    Rows(Rows),
+enum Collected {
+    Rows(PlottedRows),
     Panels(Panels),
 }
 
 /// A picture that is waiting for the end of its result.
-pub struct Sketch(Content);
+pub(crate) struct Sketch {
+    collected: Collected,
+    statement: StatementContext,
+}
+
+fn plot_as_asked_for(statement: &StatementContext) -> &'static str {
+    if statement.spelling() == Spelling::Flags { "--plot" } else { "a plot" }
+}
 
 impl Sketch {
-    pub fn new(schema: &SchemaRef) -> Outcome<Self> {
+    pub(crate) fn new(schema: &SchemaRef, statement: &StatementContext) -> Result<Self> {
         if schema.fields().iter().filter(|field| field.data_type().is_numeric()).count() < 2 {
-            return Err(Failure::Message("--plot needs two numeric columns, such as time and intensity".to_owned()));
+            bad_usage!("{} needs two numeric columns, such as time and intensity", plot_as_asked_for(statement));
         }
-        Ok(Self(if Panels::suit(schema) {
-            Content::Panels(Panels::default())
-        } else {
-            Content::Rows(Rows::new(schema))
-        }))
+        if Panels::suit(schema) {
+            return Ok(Self::of_panels(statement));
+        }
+        Ok(Self { collected: Collected::Rows(PlottedRows::new(schema)), statement: statement.clone() })
     }
 
-    pub fn add(&mut self, batch: &RecordBatch) -> Outcome {
-        let kept = match &mut self.0 {
-            Content::Rows(rows) => rows.add(batch),
-            Content::Panels(panels) => panels.add(batch)?,
+    /// For rows that are known to be the traces of targets.
+    pub(crate) fn of_panels(statement: &StatementContext) -> Self {
+        Self { collected: Collected::Panels(Panels::default()), statement: statement.clone() }
+    }
+
+    pub(crate) fn add(&mut self, batch: &RecordBatch) -> Result {
+        let points = match &mut self.collected {
+            Collected::Rows(rows) => rows.add(batch),
+            Collected::Panels(panels) => panels.add(batch)?,
         };
-        if kept > MOST_ROWS {
-            return Err(Failure::Message(format!(
-                "--plot takes at most {MOST_ROWS} points; aggregate or filter first"
-            )));
+        if points > MOST_POINTS {
+            let plot = plot_as_asked_for(&self.statement);
+            bad_usage!("{plot} takes at most {MOST_POINTS} points; aggregate or filter first");
         }
         Ok(())
     }
 
-    pub fn svg(self) -> Outcome<String> {
-        finished(match self.0 {
-            Content::Panels(panels) => panels.svg(),
-            Content::Rows(rows) => match Shape::of(&rows) {
+    /// Counts a target whose traces did not come along.
+    pub(crate) fn pass_over(&mut self, target: i64) {
+        if let Collected::Panels(panels) = &mut self.collected {
+            panels.pass_over(target);
+        }
+    }
+
+    pub(crate) fn svg(self) -> Result<String> {
+        finished(match self.collected {
+            Collected::Panels(panels) => panels.svg(&self.statement),
+            Collected::Rows(rows) => match Shape::of(&rows) {
                 Shape::Lines { x, y } => lines::svg(&rows, x, y),
-                Shape::HeatMap { x, y, value, is_image } => heat_map::svg(&rows, [x, y, value], is_image),
+                Shape::HeatMap { x, y, value, is_image } => {
+                    heat_map::svg(&rows, [x, y, value], is_image, &self.statement)
+                }
             },
         })
     }
 }
 
-pub fn finished(svg: Drawn<String>) -> Outcome<String> {
-    svg.map_err(|error| Failure::Message(format!("the plot cannot be drawn: {error}")))
-}
-
-/// The file that `--plot` names.
-pub struct PlotFile(Destination);
-
-impl PlotFile {
-    /// `None` without `--plot`.
-    pub async fn if_asked(session: &Session, plan: &LogicalPlan) -> Outcome<Option<Self>> {
-        let Some(file) = &session.common.plot else { return Ok(None) };
-        let location = Location::parse(file)?;
-        if !location.file_name().to_ascii_lowercase().ends_with(".svg") {
-            return Err(Failure::Message(format!("{location}: plots are SVG; give a name that ends in .svg")));
-        }
-        Inputs::of_result(&session.ctx.state(), plan).protect_from(&location).await?;
-        Ok(Some(Self(Destination::create(&session.ctx, &location, true).await?)))
-    }
-
-    pub async fn write(self, svg: &str) -> Outcome {
-        self.0.file()?.write_all(svg.as_bytes()).map_err(|error| Failure::from(error).in_file(self.0.location()))?;
-        Ok(self.0.publish().await.map(drop)?)
-    }
-}
-
-/// A sketch, and the file that it goes to.
-pub struct Plot {
-    sketch: Sketch,
-    file: PlotFile,
-}
-
-impl Plot {
-    /// `None` without `--plot`.
-    pub async fn if_asked(session: &Session, plan: &LogicalPlan, schema: &SchemaRef) -> Outcome<Option<Self>> {
-        let Some(file) = PlotFile::if_asked(session, plan).await? else { return Ok(None) };
-        Ok(Some(Self { sketch: Sketch::new(schema)?, file }))
-    }
-
-    pub fn add(&mut self, batch: &RecordBatch) -> Outcome {
-        self.sketch.add(batch)
-    }
-
-    pub async fn finish(self) -> Outcome {
-        self.file.write(&self.sketch.svg()?).await
-    }
+fn finished(svg: Drawn<String>) -> Result<String> {
+    svg.map_err(|error| Error::Usage(format!("the plot cannot be drawn: {error}")))
 }

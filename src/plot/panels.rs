@@ -1,6 +1,6 @@
 //! Traces of targets: a panel for each target, with the runs overlaid and any peak bounds shaded.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use datafusion::arrow::array::{Array, AsArray, RecordBatch};
@@ -15,9 +15,10 @@ use super::canvas::{
 use super::rows::is_text;
 use crate::archive::floats;
 use crate::base::error::Result;
-use crate::question::trace::Output;
+use crate::base::statement::StatementContext;
+use crate::question::trace::TraceColumn::{EndTime, StartTime, Target, TraceIntensities, TraceTimes};
 
-const MOST_PANELS: usize = 200;
+pub(crate) const MOST_PANELS: usize = 200;
 const SMALL_PANEL: (u32, u32) = (300, 200);
 /// The size of a panel that is alone.
 const LONE_PANEL: (u32, u32) = (800, 400);
@@ -48,6 +49,8 @@ pub struct Panels {
     list: Vec<Panel>,
     /// `None` for a target that came when the page was full.
     places: HashMap<(String, [Option<u64>; 2]), Option<usize>>,
+    /// Targets whose traces did not come along.
+    passed_over: HashSet<i64>,
     points: usize,
 }
 
@@ -60,7 +63,7 @@ impl Panels {
     }
 
     fn has_lists(schema: &Schema) -> bool {
-        Output::TRACE.iter().chain(&["start_time", "end_time"]).all(|name| schema.index_of(name).is_ok())
+        [TraceTimes, TraceIntensities, StartTime, EndTime].iter().all(|column| schema.index_of(column.name()).is_ok())
     }
 
     /// Returns how many points it holds now.
@@ -70,7 +73,7 @@ impl Panels {
         };
         let has_lists = Self::has_lists(batch.schema_ref());
         let pair = if has_lists { ["start_time", "end_time"] } else { ["time", "intensity"] };
-        let numbers = [number("mz")?, number(Output::TARGET)?, number(pair[0])?, number(pair[1])?];
+        let numbers = [number("mz")?, number(Target.name())?, number(pair[0])?, number(pair[1])?];
         let fields = batch.schema_ref().fields().iter().zip(batch.columns());
         let keys: Vec<_> = fields.filter(|(field, _)| is_text(field.data_type()) && field.name() != "name").collect();
         for row in 0..batch.num_rows() {
@@ -85,7 +88,7 @@ impl Panels {
                 curve.bounds = first.zip(second);
                 let list =
                     |name: &str| batch[name].as_list_opt::<i32>().map(|lists| floats(&lists.value(row))).transpose();
-                if let (Some(times), Some(intensities)) = (list(Output::TRACE[0])?, list(Output::TRACE[1])?) {
+                if let (Some(times), Some(intensities)) = (list(TraceTimes.name())?, list(TraceIntensities.name())?) {
                     curve.points.extend(times.values().iter().copied().zip(intensities.values().iter().copied()));
                 }
             } else {
@@ -94,6 +97,10 @@ impl Panels {
             self.points += curve.points.len() - before;
         }
         Ok(self.points)
+    }
+
+    pub fn pass_over(&mut self, target: i64) {
+        self.passed_over.insert(target);
     }
 
     fn panel(&mut self, name: String, mz: Option<f64>, place: Option<f64>) -> Option<&mut Panel> {
@@ -115,7 +122,7 @@ impl Panels {
         let mut places = HashMap::new();
         let mut of_curves = Vec::new();
         for panel in &self.list {
-            let firsts: std::collections::HashSet<_> = panel.curves.iter().map(|(key, _)| key.first()).collect();
+            let firsts: HashSet<_> = panel.curves.iter().map(|(key, _)| key.first()).collect();
             let parts = if firsts.len() == panel.curves.len() { 1 } else { usize::MAX };
             let mut place_of = |(key, _): &(Vec<String>, Curve)| {
                 let label =
@@ -130,9 +137,10 @@ impl Panels {
         (labels, of_curves)
     }
 
-    pub fn svg(mut self) -> Drawn<String> {
-        if self.places.len() > MOST_PANELS {
-            log::warn!("the plot shows {MOST_PANELS} of the {} targets", self.places.len());
+    pub fn svg(mut self, statement: &StatementContext) -> Drawn<String> {
+        let targets = self.places.len() + self.passed_over.len();
+        if targets > self.list.len() {
+            statement.warn(format!("the plot shows {} of the {targets} targets", self.list.len()));
         }
         self.list.sort_by(|a, b| a.place.unwrap_or(0.0).total_cmp(&b.place.unwrap_or(0.0)));
         for (_, curve) in self.list.iter_mut().flat_map(|panel| &mut panel.curves) {

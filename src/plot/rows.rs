@@ -28,13 +28,13 @@ pub struct Series<const N: usize> {
 }
 
 /// A whole result.
-pub struct Rows {
+pub struct PlottedRows {
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
     pub count: usize,
 }
 
-impl Rows {
+impl PlottedRows {
     pub fn new(schema: &SchemaRef) -> Self {
         Self { schema: schema.clone(), batches: Vec::new(), count: 0 }
     }

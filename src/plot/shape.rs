@@ -3,7 +3,7 @@
 use datafusion::arrow::datatypes::DataType;
 
 use super::canvas::ends;
-use super::rows::{AXES, Rows, is_text};
+use super::rows::{AXES, PlottedRows, is_text};
 
 /// Up to so many spectra are drawn over each other, and more as a map.
 const MOST_OVERLAID: usize = 10;
@@ -16,7 +16,7 @@ pub enum Shape {
 
 impl Shape {
     /// The result has at least two numeric columns.
-    pub fn of(rows: &Rows) -> Self {
+    pub fn of(rows: &PlottedRows) -> Self {
         let numeric = rows.of_type(DataType::is_numeric);
         let number_named = |name: &str| rows.named(name).filter(|at| numeric.contains(at));
         let value = number_named("intensity").unwrap_or(numeric[numeric.len() - 1]);
@@ -40,14 +40,14 @@ impl Shape {
 }
 
 /// Whether there are many values of the axis `y` at each of many values of the axis `x`.
-fn is_map(rows: &Rows, x: usize, y: usize) -> bool {
+fn is_map(rows: &PlottedRows, x: usize, y: usize) -> bool {
     let is_narrow = rows.name(y) == "mz" && ends(rows.sample(y)).is_none_or(|(low, high)| high - low < 1.0);
     let fewest = if rows.named("spectrum_index").is_some() { MOST_OVERLAID + 1 } else { 2 };
     !is_narrow && rows.distinct(x) >= fewest && rows.distinct(y) > 1 && repeats_within_series(rows, x)
 }
 
 /// Whether two columns of any name, such as `floor(time)` and `floor(mz)`, are the bins of a map.
-fn is_grid(rows: &Rows, x: usize, y: usize) -> bool {
+fn is_grid(rows: &PlottedRows, x: usize, y: usize) -> bool {
     const FEWEST_BINS: usize = 4;
     let is_binned = |at: usize| {
         !rows.name(at).ends_with("_index") && rows.distinct(at) >= FEWEST_BINS && repeats_within_series(rows, at)
@@ -56,7 +56,7 @@ fn is_grid(rows: &Rows, x: usize, y: usize) -> bool {
 }
 
 /// Whether a series has each value of `column` about twice or more. A chromatogram has each time once.
-fn repeats_within_series(rows: &Rows, column: usize) -> bool {
+fn repeats_within_series(rows: &PlottedRows, column: usize) -> bool {
     if rows.of_type(is_text).is_empty() {
         return 3 * rows.distinct(column) <= 2 * rows.sample(column).count();
     }

@@ -67,10 +67,6 @@ pub(crate) struct Prepared {
 pub(crate) struct QuestionTable(pub(crate) Arc<dyn Call>);
 
 impl QuestionTable {
-    pub(crate) fn call_as<T: Call>(&self) -> Option<&T> {
-        (self.0.as_ref() as &dyn Any).downcast_ref()
-    }
-
     async fn plan(&self, state: &SessionState, wanted: Vec<Column>, filters: &[Expr]) -> Result<Arc<dyn ExecutionPlan>> {
         let call = &self.0;
         let sources = SessionSources::required(state, call.signal(), call.name()).await?;

@@ -1,7 +1,7 @@
 //! Lets the table functions of questions take `name => value` and `$parameters`, which DataFusion keeps from them.
 
 use std::collections::HashMap;
-use std::sync::OnceLock;
+use std::sync::{Mutex, PoisonError};
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue, TableReference, plan_err};
@@ -14,7 +14,17 @@ use crate::base::statement::StatementContext;
 
 /// The values of a statement's `$parameters`, by their names. The columns of a question may depend on them.
 #[derive(Default)]
-pub(crate) struct BoundParameters(pub(crate) OnceLock<HashMap<String, ScalarValue>>);
+pub(crate) struct BoundParameters(Mutex<HashMap<String, ScalarValue>>);
+
+impl BoundParameters {
+    pub(crate) fn set(&self, values: HashMap<String, ScalarValue>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = values;
+    }
+
+    fn get(&self, name: &str) -> Option<ScalarValue> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(name.trim_start_matches('$')).cloned()
+    }
+}
 
 /// Plans calls of these functions. Each named argument reaches the function as an alias.
 #[derive(Debug)]
@@ -64,8 +74,8 @@ fn planned(argument: &FunctionArg, context: &mut dyn RelationPlannerContext) -> 
     let parameters = statement.part::<BoundParameters>();
     let bind = |expr: Expr| {
         let Expr::Placeholder(parameter) = &expr else { return Ok(Transformed::no(expr)) };
-        match parameters.0.get().and_then(|values| values.get(parameter.id.trim_start_matches('$'))) {
-            Some(value) => Ok(Transformed::yes(lit(value.clone()))),
+        match parameters.get(&parameter.id) {
+            Some(value) => Ok(Transformed::yes(lit(value))),
             None => plan_err!("{} has no value, and a question needs its arguments when it is planned", parameter.id),
         }
     };

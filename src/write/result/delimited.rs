@@ -4,11 +4,11 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::encoder::{Encoder, Pending};
-use crate::cli::failure::Outcome;
+use super::encoder::{Encoder, Pending, unwritable};
+use crate::base::error::Result;
 
 /// Writes CSV or TSV.
-pub struct Delimited {
+pub(super) struct Delimited {
     writer: csv::Writer<Pending>,
     raw_text: bool,
 }
@@ -20,7 +20,7 @@ fn is_formula(text: &str) -> bool {
 }
 
 impl Delimited {
-    pub(super) fn new(schema: &SchemaRef, out: Pending, delimiter: u8, raw_text: bool) -> Outcome<Self> {
+    pub(super) fn new(schema: &SchemaRef, out: Pending, delimiter: u8, raw_text: bool) -> Result<Self> {
         let mut this = Self { writer: csv::WriterBuilder::new().delimiter(delimiter).from_writer(out), raw_text };
         for field in schema.fields() {
             this.cell(&mut field.name().clone(), true)?;
@@ -42,21 +42,21 @@ impl Delimited {
 }
 
 impl Encoder for Delimited {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome {
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
         // A NULL is an empty cell, but is spelled out inside a list or struct.
         let options = FormatOptions::new().with_null("NULL");
         let mut columns = Vec::new();
         for column in batch.columns() {
             let is_text = column.data_type().is_string()
                 || matches!(column.data_type(), DataType::Dictionary(_, values) if values.is_string());
-            columns.push((ArrayFormatter::try_new(column, &options)?, column.logical_nulls(), is_text));
+            columns.push((ArrayFormatter::try_new(column, &options).map_err(unwritable)?, column.logical_nulls(), is_text));
         }
         let mut text = String::new();
         for row in 0..batch.num_rows() {
             for (formatter, nulls, is_text) in &columns {
                 text.clear();
                 if nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) {
-                    formatter.value(row).write(&mut text)?;
+                    formatter.value(row).write(&mut text).map_err(unwritable)?;
                 }
                 self.cell(&mut text, *is_text)?;
             }
@@ -65,7 +65,7 @@ impl Encoder for Delimited {
         self.end()
     }
 
-    fn end(&mut self) -> Outcome {
+    fn end(&mut self) -> Result {
         Ok(self.writer.flush()?)
     }
 }

@@ -1,23 +1,29 @@
 //! Turns batches into the bytes of a format.
 
 use std::io::Write;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::ipc::writer::FileWriter;
-use datafusion::arrow::json::writer::{JsonFormat, Writer as JsonWriter};
+use datafusion::arrow::json::writer::{ArrayWriter, LineDelimitedWriter};
 use parquet::arrow::ArrowWriter;
 
-use crate::cli::failure::Outcome;
+use crate::base::error::{Error, Result};
 
 /// Encoded bytes on their way out. Encoders write here, so that only one place meets a closed
 /// pipe or a full disk.
 #[derive(Clone, Default)]
-pub(crate) struct Pending(pub(crate) Arc<Mutex<Vec<u8>>>);
+pub(super) struct Pending(Arc<Mutex<Vec<u8>>>);
+
+impl Pending {
+    pub(super) fn bytes(&self) -> MutexGuard<'_, Vec<u8>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 impl Write for Pending {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
+        self.bytes().write(bytes)
     }
 
     fn flush(&mut self) -> std::io::Result<()> {
@@ -25,38 +31,54 @@ impl Write for Pending {
     }
 }
 
-/// Turns batches into the bytes of one format.
-pub(crate) trait Encoder {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome;
-    fn end(&mut self) -> Outcome;
+/// A format cannot hold a value. That is no fault of any file, as the same errors are where they arise in reading.
+pub(super) fn unwritable(cause: impl std::fmt::Display) -> Error {
+    Error::Usage(cause.to_string())
 }
 
-impl<F: JsonFormat> Encoder for JsonWriter<Pending, F> {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome {
-        Ok(self.write(batch)?)
+/// Turns batches into the bytes of one format.
+pub(super) trait Encoder: Send {
+    fn encode(&mut self, batch: &RecordBatch) -> Result;
+    fn end(&mut self) -> Result;
+}
+
+impl Encoder for ArrayWriter<Pending> {
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
+        self.write(batch).map_err(unwritable)
     }
 
-    fn end(&mut self) -> Outcome {
-        Ok(self.finish()?)
+    fn end(&mut self) -> Result {
+        self.finish().map_err(unwritable)?;
+        Ok(self.get_mut().write_all(b"\n")?)
+    }
+}
+
+impl Encoder for LineDelimitedWriter<Pending> {
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
+        self.write(batch).map_err(unwritable)
+    }
+
+    fn end(&mut self) -> Result {
+        self.finish().map_err(unwritable)
     }
 }
 
 impl Encoder for FileWriter<Pending> {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome {
-        Ok(self.write(batch)?)
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
+        self.write(batch).map_err(unwritable)
     }
 
-    fn end(&mut self) -> Outcome {
-        Ok(self.finish()?)
+    fn end(&mut self) -> Result {
+        self.finish().map_err(unwritable)
     }
 }
 
 impl Encoder for ArrowWriter<Pending> {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome {
-        Ok(self.write(batch)?)
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
+        self.write(batch).map_err(unwritable)
     }
 
-    fn end(&mut self) -> Outcome {
-        Ok(self.finish().map(drop)?)
+    fn end(&mut self) -> Result {
+        self.finish().map(drop).map_err(unwritable)
     }
 }

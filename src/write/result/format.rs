@@ -1,6 +1,6 @@
 //! The formats of a result.
 
-use std::io::Write;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
@@ -12,53 +12,30 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 
 use super::delimited::Delimited;
-use super::encoder::{Encoder, Pending};
+use super::encoder::{Encoder, Pending, unwritable};
 use super::table::Table;
-use crate::Location;
-use crate::cli::failure::{Failure, Outcome};
-use crate::cli::screen::Screen;
+use crate::base::error::{Error, Result};
+use crate::store::Location;
 use crate::write::{Hits, SpectrumFormat};
 
-/// What is made of the rows of a result.
-pub(super) enum Content {
-    Rows(Box<dyn Encoder>),
-    Screen(Screen),
-    /// Written when all rows have come.
-    Spectra(SpectrumFormat, Hits),
-}
-
-impl Content {
-    pub(super) fn add(&mut self, batch: &RecordBatch) -> Outcome {
-        match self {
-            Self::Rows(encoder) => encoder.encode(batch),
-            Self::Screen(screen) => screen.add(batch),
-            Self::Spectra(_, hits) => Ok(hits.add(batch)?),
-        }
-    }
-
-    /// Ends rows that were encoded into `out`.
-    pub(super) fn end(&mut self, format: Format, out: &mut Pending) -> Outcome {
-        match self {
-            Self::Rows(encoder) => encoder.end()?,
-            Self::Screen(screen) => screen.end()?,
-            Self::Spectra(..) => {}
-        }
-        if format == Format::Json {
-            out.write_all(b"\n")?;
-        }
-        Ok(())
-    }
-}
-
 /// The ways to write a result.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Format {
+    /// Aligned columns, for people
     Table,
+    /// With commas between the cells
     Csv,
+    /// With tabs between the cells
     Tsv,
+    /// An array of objects
     Json,
+    /// An object on each line
     Ndjson,
+    /// Compressed with Zstandard
     Parquet,
+    /// Arrow's file format, also known as Feather
     Arrow,
     /// The spectra that the rows name
     Mgf,
@@ -66,9 +43,26 @@ pub enum Format {
     Mzml,
 }
 
+impl FromStr for Format {
+    type Err = Error;
+
+    /// Reads a format's name or extension, in any letter case.
+    fn from_str(name: &str) -> Result<Self> {
+        let format = if name.eq_ignore_ascii_case("table") { Some(Self::Table) } else { Self::of_extension(name) };
+        let known = "table, csv, tsv, json, ndjson, parquet, arrow, mgf and mzml";
+        format.ok_or_else(|| Error::Usage(format!("there is no format '{name}'; there are {known}")))
+    }
+}
+
 impl Format {
-    pub(super) fn of_file(location: &Location) -> Outcome<Self> {
-        Ok(match location.file_name().rsplit('.').next().unwrap_or_default().to_ascii_lowercase().as_str() {
+    pub(super) const EXTENSIONS: &str = ".csv, .tsv, .json, .ndjson, .parquet, .arrow, .txt, .mgf or .mzML";
+
+    pub(super) fn of_file(location: &Location) -> Option<Self> {
+        Self::of_extension(location.file_name().rsplit('.').next()?)
+    }
+
+    fn of_extension(extension: &str) -> Option<Self> {
+        Some(match extension.to_ascii_lowercase().as_str() {
             "txt" => Self::Table,
             "csv" => Self::Csv,
             "tsv" | "tab" => Self::Tsv,
@@ -78,12 +72,7 @@ impl Format {
             "arrow" | "feather" => Self::Arrow,
             "mgf" => Self::Mgf,
             "mzml" => Self::Mzml,
-            _ => {
-                let known = ".csv, .tsv, .json, .ndjson, .parquet, .arrow, .txt, .mgf or .mzML";
-                return Err(Failure::Message(format!(
-                    "{location}: its extension names no format; use {known}, or give --format"
-                )));
-            }
+            _ => return None,
         })
     }
 
@@ -101,22 +90,48 @@ impl Format {
         }
     }
 
-    pub(super) fn content(self, schema: &SchemaRef, out: Pending, raw_text: bool) -> Outcome<Content> {
+    /// `None` for a format of rows.
+    pub(crate) fn of_spectra(self) -> Option<SpectrumFormat> {
+        match self {
+            Self::Mgf => Some(SpectrumFormat::Mgf),
+            Self::Mzml => Some(SpectrumFormat::Mzml),
+            _ => None,
+        }
+    }
+}
+
+/// What is made of the rows of a result.
+pub(super) enum Encoding {
+    Rows(Box<dyn Encoder>),
+    /// Written when all rows have come.
+    Spectra(SpectrumFormat, Hits),
+}
+
+impl Encoding {
+    /// Rows are encoded into `out`.
+    pub(super) fn new(format: Format, schema: &SchemaRef, out: Pending, raw_text: bool) -> Result<Self> {
         let json = WriterBuilder::new().with_explicit_nulls(true);
-        Ok(Content::Rows(match self {
-            Self::Mgf => return Ok(Content::Spectra(SpectrumFormat::Mgf, Hits::new(schema)?)),
-            Self::Mzml => return Ok(Content::Spectra(SpectrumFormat::Mzml, Hits::new(schema)?)),
-            Self::Table => Box::new(Table::new(schema, out)),
-            Self::Csv => Box::new(Delimited::new(schema, out, b',', raw_text)?),
-            Self::Tsv => Box::new(Delimited::new(schema, out, b'\t', raw_text)?),
-            Self::Json => Box::new(json.build::<_, JsonArray>(out)),
-            Self::Ndjson => Box::new(json.build::<_, LineDelimited>(out)),
-            Self::Arrow => Box::new(FileWriter::try_new(out, schema)?),
-            Self::Parquet => {
+        Ok(Self::Rows(match format {
+            Format::Mgf => return Ok(Self::Spectra(SpectrumFormat::Mgf, Hits::new(schema)?)),
+            Format::Mzml => return Ok(Self::Spectra(SpectrumFormat::Mzml, Hits::new(schema)?)),
+            Format::Table => Box::new(Table::new(schema, out)),
+            Format::Csv => Box::new(Delimited::new(schema, out, b',', raw_text)?),
+            Format::Tsv => Box::new(Delimited::new(schema, out, b'\t', raw_text)?),
+            Format::Json => Box::new(json.build::<_, JsonArray>(out)),
+            Format::Ndjson => Box::new(json.build::<_, LineDelimited>(out)),
+            Format::Arrow => Box::new(FileWriter::try_new(out, schema).map_err(unwritable)?),
+            Format::Parquet => {
                 let properties =
                     WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
-                Box::new(ArrowWriter::try_new(out, Arc::clone(schema), Some(properties))?)
+                Box::new(ArrowWriter::try_new(out, Arc::clone(schema), Some(properties)).map_err(unwritable)?)
             }
         }))
+    }
+
+    pub(super) fn add(&mut self, batch: &RecordBatch) -> Result {
+        match self {
+            Self::Rows(encoder) => encoder.encode(batch),
+            Self::Spectra(_, hits) => hits.add(batch),
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 mod by_run;
 mod delimited;
-pub(crate) mod encoder;
+mod encoder;
 mod format;
-mod sink;
 pub(crate) mod table;
+mod writer;
 
 pub use format::Format;
-pub use sink::Output;
+pub(crate) use writer::ResultWriter;
+pub use writer::{OutputOptions, Written};

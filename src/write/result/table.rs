@@ -6,16 +6,15 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
-use super::encoder::{Encoder, Pending};
+use super::encoder::{Encoder, Pending, unwritable};
 use crate::base::error::Result;
-use crate::cli::failure::Outcome;
 
 const MEASURED_ROWS: usize = 1000;
 /// A longer cell is shown whole, but does not widen its column.
 const WIDEST: usize = 400;
 
 /// Writes a table with aligned columns.
-pub struct Table {
+pub(super) struct Table {
     out: Pending,
     /// The header, and the rows that are not yet written.
     rows: Vec<Vec<String>>,
@@ -34,7 +33,7 @@ pub(crate) fn printable(text: String) -> String {
 }
 
 /// The text of each row.
-pub(crate) fn cells(batch: &RecordBatch) -> Outcome<Vec<Vec<String>>> {
+pub(crate) fn cells(batch: &RecordBatch) -> Result<Vec<Vec<String>>> {
     let options = FormatOptions::new().with_null("NULL");
     let columns = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
     let columns = columns.collect::<Result<Vec<_>, _>>()?;
@@ -49,7 +48,7 @@ impl Table {
         Self { out, rows: vec![header], is_number, widths: None }
     }
 
-    fn write_rows(&mut self, is_last: bool) -> Outcome {
+    fn write_rows(&mut self, is_last: bool) -> Result {
         let is_first = self.widths.is_none();
         let width = |column: usize| {
             self.rows
@@ -88,12 +87,12 @@ impl Table {
 }
 
 impl Encoder for Table {
-    fn encode(&mut self, batch: &RecordBatch) -> Outcome {
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
         self.rows.extend(cells(batch)?);
         if self.widths.is_some() || self.rows.len() > MEASURED_ROWS { self.write_rows(false) } else { Ok(()) }
     }
 
-    fn end(&mut self) -> Outcome {
+    fn end(&mut self) -> Result {
         self.write_rows(true)
     }
 }
