@@ -9,9 +9,9 @@ use super::flags::Flags;
 use super::question_args::{MassQl, Search, Targets, Traces};
 use crate::StorageOptions;
 use crate::base::options::parse_size;
+use crate::engine::{Engine, Format};
 use crate::question::trace::{QuantifyOptions, XicOptions};
 use crate::write::WriteOptions;
-use crate::write::result::Format;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -89,7 +89,7 @@ pub struct Common {
 
 impl Common {
     pub fn threads(&self) -> usize {
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(1024)
+        Engine::builder().threads(self.threads.map(NonZeroUsize::get)).thread_count()
     }
 }
 

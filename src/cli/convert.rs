@@ -9,9 +9,9 @@ use super::session::Session;
 use crate::Location;
 use crate::format::RunFormat;
 use crate::base::error::Result;
-use crate::write::result::Format;
-use crate::write::{Conversion, IntensityEncoding, MzEncoding, Progress, WriteOptions, convert};
-use indicatif::{HumanBytes, HumanCount};
+use crate::base::quantities::{HumanBytes, HumanCount};
+use crate::engine::Format;
+use crate::write::{Conversion, IntensityEncoding, MzEncoding, WriteOptions, convert};
 
 pub async fn run(session: &Session, args: Convert) -> Outcome {
     let mut paths = args.paths;
@@ -20,14 +20,13 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
         Failure::Message("convert needs an input and an output, as in: convert run.mzML run.mzpeak".to_owned())
     })?;
     let options = args.options.read()?;
-    let format = session.common.format.filter(|format| matches!(format, Format::Mgf | Format::Mzml));
+    let format = session.common.format.filter(|format| format.of_spectra().is_some());
     let jobs = pair_up(&paths, &output, format.map_or("mzpeak", Format::extension))?;
-    let line = Progress::default();
     let mut failed = 0;
     for (input, output) in &jobs {
-        match progress::while_showing(|| line.get(), convert(&session.ctx, input, output, &options, args.force, &line))
-            .await
-        {
+        let statement = session.statement();
+        let converting = convert(statement.session(), input, output, &options, args.force, statement.progress_line());
+        match progress::watching(&statement, converting).await {
             Ok(conversion) => progress::say(&format!("{output}: {}", describe(&conversion, &options))),
             Err(error) if jobs.len() == 1 => return Err(error.into()),
             Err(error) => failed += usize::from(Failure::from(error).report() != 0),

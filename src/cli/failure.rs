@@ -6,7 +6,6 @@ use crate::Error;
 use crate::base::error::Result;
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
-use parquet::errors::ParquetError;
 
 /// Why a command ended early.
 #[derive(Debug)]
@@ -14,8 +13,6 @@ pub enum Failure {
     Message(String),
     /// Whoever read the results has had enough.
     ClosedPipe,
-    /// The terminal shows no more rows than have come.
-    EnoughRows,
     Interrupted,
     /// A signal of this number has asked the program to end.
     Terminated(u8),
@@ -29,7 +26,7 @@ impl Failure {
     /// Tells the user, and returns the exit status.
     pub fn report(&self) -> u8 {
         match self {
-            Self::ClosedPipe | Self::EnoughRows => {}
+            Self::ClosedPipe => {}
             Self::Arguments(message) | Self::Message(message) => super::progress::say(&format!("error: {message}")),
             Self::Interrupted | Self::Terminated(_) => super::progress::say("cancelled"),
         }
@@ -38,7 +35,7 @@ impl Failure {
 
     pub(super) fn status(&self) -> u8 {
         match self {
-            Self::ClosedPipe | Self::EnoughRows => 0,
+            Self::ClosedPipe => 0,
             Self::Message(_) => 1,
             Self::Arguments(_) => 2,
             Self::Interrupted => 130,
@@ -63,7 +60,7 @@ impl From<io::Error> for Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self::Message(error.to_string())
+        if matches!(error, Error::ClosedPipe) { Self::ClosedPipe } else { Self::Message(error.to_string()) }
     }
 }
 
@@ -75,12 +72,6 @@ impl From<DataFusionError> for Failure {
 
 impl From<ArrowError> for Failure {
     fn from(error: ArrowError) -> Self {
-        Self::Message(error.to_string())
-    }
-}
-
-impl From<ParquetError> for Failure {
-    fn from(error: ParquetError) -> Self {
         Self::Message(error.to_string())
     }
 }

@@ -1,24 +1,24 @@
-//! What goes to standard error: warnings, and on a terminal a line of progress.
+//! A line of progress on a terminal, and messages and results that keep out of its way.
 
-use std::collections::BTreeSet;
 use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::engine::Statement;
 
 /// Work that is done sooner than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(500);
 
 static LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
-static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `write` with the line of progress out of the way.
-pub fn clear_for<T>(write: impl FnOnce() -> T) -> T {
+fn clear_for<T>(write: impl FnOnce() -> T) -> T {
     let line = lock(&LINE).clone();
     match line {
         Some(line) => line.suspend(write),
@@ -26,17 +26,25 @@ pub fn clear_for<T>(write: impl FnOnce() -> T) -> T {
     }
 }
 
-/// Such as `1 file` or `1,200 files`.
-pub fn counted(count: u64, one: &str, several: &str) -> String {
-    format!("{} {}", HumanCount(count), if count == 1 { one } else { several })
+/// Standard output, written with the line of progress out of the way.
+pub struct StandardOutput;
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        clear_for(|| std::io::stdout().write_all(bytes).map(|()| bytes.len()))
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        std::io::stdout().flush()
+    }
 }
 
 pub fn say(message: &str) {
     clear_for(|| drop(writeln!(std::io::stderr(), "{message}")));
 }
 
-/// Shows what `status` says while `work` runs.
-pub async fn while_showing<T>(status: impl Fn() -> String, work: impl Future<Output = T>) -> T {
+/// Shows the progress of `statement` while `work` runs.
+pub async fn watching<T>(statement: &Statement, work: impl Future<Output = T>) -> T {
     struct Cleared;
     impl Drop for Cleared {
         fn drop(&mut self) {
@@ -52,38 +60,9 @@ pub async fn while_showing<T>(status: impl Fn() -> String, work: impl Future<Out
             _ = ticks.tick() => {
                 let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
                 let line = lock(&LINE).get_or_insert_with(|| ProgressBar::new_spinner().with_style(style).with_elapsed(PATIENCE)).clone();
-                line.set_message(status());
+                line.set_message(statement.progress());
                 line.tick();
             }
         }
     }
-}
-
-/// Prints the library's warnings to standard error.
-struct Warnings;
-
-impl log::Log for Warnings {
-    fn enabled(&self, metadata: &log::Metadata) -> bool {
-        metadata.level() <= log::Level::Warn && metadata.target().starts_with("datafusion_mzpeak")
-    }
-
-    fn log(&self, record: &log::Record) {
-        let warning = format!("warning: {}", record.args());
-        if self.enabled(record.metadata()) && lock(&WARNED).insert(warning.clone()) {
-            say(&warning);
-        }
-    }
-
-    fn flush(&self) {}
-}
-
-/// Prints each of the library's warnings once, until [`forget_warnings`].
-pub fn show_warnings() {
-    if log::set_logger(&Warnings).is_ok() {
-        log::set_max_level(log::LevelFilter::Warn);
-    }
-}
-
-pub fn forget_warnings() {
-    lock(&WARNED).clear();
 }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use super::failure::{Failure, Outcome};
 use super::flags::Flags;
 use crate::base::options::Options;
+use crate::engine::Subject;
+use crate::question::trace::Target;
 use crate::question::search::SearchOptions;
 use crate::question::trace::list::ListOptions;
 
@@ -20,15 +22,16 @@ pub struct Traces<T: Options> {
     mz: Vec<String>,
     /// A list of targets, as CSV, TSV, XLSX or Parquet
     #[arg(long, value_name = "FILE")]
-    pub targets: Option<String>,
+    targets: Option<String>,
     #[command(flatten)]
     pub options: Flags<T>,
 }
 
 impl<T: Options> Traces<T> {
-    /// The numbers after `--mz`.
-    pub(super) fn mz(&self) -> Vec<f64> {
-        self.mz.iter().filter_map(|word| word.parse().ok()).collect()
+    /// The list, or else the numbers after `--mz`.
+    pub(super) fn targets(&self) -> Subject<Target> {
+        let numbers = self.mz.iter().filter_map(|word| word.parse().ok());
+        self.targets.clone().map_or_else(|| Subject::Given(numbers.map(Target::of_mz).collect()), Subject::File)
     }
 
     /// Those before `--mz`, and those after its numbers.

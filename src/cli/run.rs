@@ -4,21 +4,19 @@ use std::ffi::OsString;
 use std::io::{IsTerminal, Read};
 use std::time::Duration;
 
-use super::args::{Args, Command, Query, pair};
+use clap::{CommandFactory, Parser};
+
+use super::args::{Args, Command, Query};
 use super::failure::{Failure, Outcome};
 use super::interrupt::interruptible;
-use super::progress::show_warnings;
 use super::session::Session;
-use super::{commands, convert, shell, spectra, traces};
-use clap::{CommandFactory, Parser};
+use super::{commands, convert, questions, shell};
+use crate::engine::{PLANNING_STACK_BYTES, runtime};
 
 /// Runs the program and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match Args::try_parse_from(arguments) {
-        Ok(args) => {
-            show_warnings();
-            on_large_stack(|| block_on(args.common.threads(), run(args)))
-        }
+        Ok(args) => on_large_stack(|| block_on(args.common.threads(), run(args))),
         Err(usage) => {
             let _ = usage.print();
             usage.exit_code() as u8
@@ -26,26 +24,13 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-/// The stack on which the longest chains of operators and of tables that are allowed can be planned.
-pub const PLANNING_STACK_BYTES: usize = 128 << 20;
-
-/// Runs a command on such a stack, whatever the system's limit.
+/// Runs a command on a stack that any query can be planned on, whatever the system's limit.
 pub fn on_large_stack(command: impl FnOnce() -> u8 + Send) -> u8 {
     let thread = std::thread::Builder::new().stack_size(PLANNING_STACK_BYTES);
     std::thread::scope(|scope| match thread.spawn_scoped(scope, command) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(error) => Failure::from(error).report(),
     })
-}
-
-/// Threads that can work out the longest chain of terms that is allowed.
-pub fn runtime(threads: usize) -> std::io::Result<tokio::runtime::Runtime> {
-    const STACK_BYTES: usize = 8 << 20;
-    tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(threads)
-        .thread_stack_size(STACK_BYTES)
-        .enable_all()
-        .build()
 }
 
 /// Runs a command on `threads` threads, reports its failure, and returns the exit status.
@@ -68,22 +53,17 @@ async fn run(args: Args) -> Outcome {
     if !(args.query.sources.is_empty() && args.query.commands.is_empty() && args.query.files.is_empty()) {
         return Err(Failure::Message("a subcommand comes first, and takes neither -c nor -f".to_owned()));
     }
+    let session = |sources: &[String]| Session::new(args.common, sources);
     match command {
-        Command::Info { sources } => interruptible(commands::info(&Session::new(args.common, &sources)?)).await,
-        Command::Xic(xic) => interruptible(traces::xic(Session::new(args.common, &xic.sources()?)?, xic)).await,
-        Command::Quantify(quantify) => {
-            interruptible(traces::quantify(Session::new(args.common, &quantify.xic.sources()?)?, quantify)).await
-        }
-        Command::Targets(targets) => interruptible(traces::targets(&Session::new(args.common, &[])?, targets)).await,
-        Command::Massql(massql) => {
-            interruptible(spectra::massql(Session::new(args.common, &massql.sources)?, massql)).await
-        }
-        Command::Search(search) => {
-            interruptible(spectra::search(Session::new(args.common, &search.sources)?, search)).await
-        }
-        Command::Index(index) => interruptible(commands::index(&Session::new(args.common, &[])?, index)).await,
-        Command::Check { sources } => interruptible(commands::check(&Session::new(args.common, &[])?, &sources)).await,
-        Command::Convert(convert) => interruptible(convert::run(&Session::new(args.common, &[])?, convert)).await,
+        Command::Info { sources } => interruptible(commands::info(&session(&sources)?)).await,
+        Command::Xic(xic) => interruptible(questions::xic(session(&xic.sources()?)?, xic)).await,
+        Command::Quantify(quantify) => interruptible(questions::quantify(session(&quantify.sources()?)?, quantify)).await,
+        Command::Targets(targets) => interruptible(questions::targets(session(&[])?, targets)).await,
+        Command::Massql(massql) => interruptible(questions::massql(session(&massql.sources)?, massql)).await,
+        Command::Search(search) => interruptible(questions::search(session(&search.sources)?, search)).await,
+        Command::Index(index) => interruptible(commands::index(&session(&[])?, index)).await,
+        Command::Check { sources } => interruptible(commands::check(&session(&[])?, &sources)).await,
+        Command::Convert(convert) => interruptible(convert::run(&session(&[])?, convert)).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Args::command(), "mzpeak-sql", &mut script);
@@ -96,8 +76,7 @@ async fn run(args: Args) -> Outcome {
 pub async fn query(mut session: Session, query: Query) -> Outcome {
     session.bind(&query.params)?;
     for table in &query.tables {
-        let (name, file) = pair(table, "--table")?;
-        crate::session::register_table_file(&session.ctx, name, file).await?;
+        session.add_table(table).await?;
     }
     let mut scripts = query.commands;
     for file in &query.files {

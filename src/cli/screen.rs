@@ -1,14 +1,11 @@
 //! A table for a terminal: its first rows, and as much of them as fits the width.
 
-use std::io::Write;
-
 use console::{Alignment, measure_text_width, pad_str};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
-use indicatif::HumanCount;
 
+use crate::base::quantities::HumanCount;
 use crate::cli::failure::Outcome;
-use crate::write::result::encoder::Pending;
 use crate::write::result::table::{cells, printable};
 
 /// A query is stopped once it has given so many rows more than are shown.
@@ -19,15 +16,12 @@ const NARROWEST_TEXT: usize = 24;
 const FRAME: usize = 3;
 
 pub(crate) struct Screen {
-    out: Pending,
     width: usize,
     most_rows: usize,
     /// The header first.
     rows: Vec<Vec<String>>,
     is_number: Vec<bool>,
     all_rows: usize,
-    /// Whether the result may have had more rows.
-    pub(crate) was_stopped: bool,
 }
 
 impl Screen {
@@ -36,15 +30,13 @@ impl Screen {
         !schema.fields().is_empty() && ["plan_type", "fault"].iter().all(|name| schema.index_of(name).is_err())
     }
 
-    pub(crate) fn new(schema: &SchemaRef, out: Pending, most_rows: usize) -> Self {
+    pub(crate) fn new(schema: &SchemaRef, most_rows: usize) -> Self {
         Self {
-            out,
             width: console::Term::stdout().size().1.into(),
             most_rows,
             rows: vec![schema.fields().iter().map(|field| printable(field.name().clone())).collect()],
             is_number: schema.fields().iter().map(|field| field.data_type().is_numeric()).collect(),
             all_rows: 0,
-            was_stopped: false,
         }
     }
 
@@ -80,7 +72,7 @@ impl Screen {
         widths
     }
 
-    pub(crate) fn end(&mut self) -> Outcome {
+    pub(crate) fn text(mut self) -> String {
         self.rows.iter_mut().flatten().for_each(|cell| *cell = cell.replace('\n', "\\n"));
         let width = |column: usize| self.rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0);
         let needed: Vec<usize> = (0..self.is_number.len()).map(width).collect();
@@ -97,14 +89,14 @@ impl Screen {
         }
         text.push_str(&rule);
         text.push_str(&self.note(&widths, &needed));
-        Ok(self.out.write_all(text.as_bytes())?)
+        text
     }
 
     /// What is not shown, and how to see it.
     fn note(&self, widths: &[usize], needed: &[usize]) -> String {
         let mut parts = Vec::new();
         if self.all_rows > self.most_rows {
-            let all = if self.was_stopped {
+            let all = if self.has_enough() {
                 format!("more than {}", HumanCount(COUNTED_ROWS as u64))
             } else {
                 HumanCount(self.all_rows as u64).to_string()

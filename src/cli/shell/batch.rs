@@ -46,7 +46,7 @@ pub async fn run(session: Session, scripts: &[String]) -> Outcome {
     if steps.iter().all(|step| matches!(step, Step::Sql(_))) {
         return run_scripts(&session, scripts).await;
     }
-    if session.common.output.is_some() || session.common.plot.is_some() {
+    if session.writes_files() {
         return Err(Failure::Message("-o and --plot take SQL alone, with no commands such as .tables".to_owned()));
     }
     session.check_sources().await?;

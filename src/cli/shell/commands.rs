@@ -9,10 +9,10 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::interrupt::cancellable;
 use crate::cli::progress;
-use crate::cli::scripts::{run_scripts, show};
+use crate::cli::scripts::run_scripts;
 use crate::cli::session::Session;
-use crate::engine::planning::table_names;
-use crate::write::result::Format;
+use crate::cli::show::show;
+use crate::engine::Format;
 
 pub(super) const NAMES: [&str; 8] =
     [".describe", ".format", ".functions", ".help", ".maxrows", ".quit", ".tables", ".timer"];
@@ -26,11 +26,13 @@ const HELP: &str = "\
 .quit, \\q, Ctrl-D          leave
 
 SQL ends with a semicolon, and may take several lines. Tab completes names, and Ctrl-C cancels.";
-const TABLE_FUNCTIONS: [&str; 4] = [
+const TABLE_FUNCTIONS: [&str; 6] = [
     "massql(query)",
-    "quantify(targets [, ppm [, ms_level]])",
+    "quantify(targets [, ppm [, ms_level]] [, option => value]...)",
     "read_mzpeak(source [, table])",
-    "xic(targets [, ppm [, ms_level]])",
+    "search(spectra [, option => value]...)",
+    "targets(targets [, option => value]...)",
+    "xic(targets [, ppm [, ms_level]] [, option => value]...)",
 ];
 
 /// What the commands change.
@@ -75,7 +77,7 @@ impl Command {
             (".describe", "") => Err(usage("name a table, as in .describe spectra")),
             (".describe" | "\\d", table) => Ok(Self::Describe(table.to_owned())),
             (".functions" | "\\df", word) => Ok(Self::Functions(word.to_lowercase())),
-            (".format" | ".mode", format) => match Format::from_str(format, true) {
+            (".format" | ".mode", format) => match <Format as ValueEnum>::from_str(format, true) {
                 Ok(Format::Parquet | Format::Arrow) | Err(_) => {
                     Err(usage("the formats are table, csv, tsv, json, ndjson and mgf"))
                 }
@@ -120,16 +122,16 @@ impl Command {
         let (header, names) = match self {
             Self::Describe(table) => return run_scripts(session, &[format!("DESCRIBE {table}")]).await,
             Self::Functions(word) => ("function", functions(session, &word)),
-            _ => ("table", table_names(&session.ctx)),
+            _ => ("table", session.engine.table_names()),
         };
         let names = RecordBatch::try_from_iter([(header, Arc::new(StringArray::from(names)) as ArrayRef)])?;
-        show(session, session.ctx.read_batch(names)?, true).await
+        show(session, &session.statement().of_batch(names)?, true).await
     }
 }
 
 /// How each is called: ours, or else all that have `word` in their names.
 fn functions(session: &Session, word: &str) -> Vec<String> {
-    let state = session.ctx.state();
+    let state = session.engine.session().state();
     let scalars =
         if word.is_empty() { crate::functions() } else { state.scalar_functions().values().cloned().collect() };
     let mut documented: Vec<_> = scalars.iter().map(|function| (function.name(), function.documentation())).collect();

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use datafusion::common::TableReference;
-use datafusion::prelude::SessionContext;
 use rustyline::completion::Completer;
 use rustyline::highlight::Highlighter;
 use rustyline::hint::Hinter;
@@ -13,7 +12,7 @@ use rustyline::{Context, Helper};
 use tokio::runtime::Handle;
 
 use super::commands;
-use crate::engine::planning::table_names;
+use crate::engine::Engine;
 
 const KEYWORDS: &str = "ALL ANALYZE AND AS ASC BETWEEN BY CASE CAST COPY CREATE CROSS DESC DESCRIBE DISTINCT DROP ELSE END \
     EXCEPT EXISTS EXPLAIN FALSE FILTER FROM FULL GROUP HAVING ILIKE IN INNER INTERSECT IS JOIN LEFT LIKE LIMIT NOT NULL \
@@ -25,7 +24,7 @@ const BEFORE_TABLE: [&str; 5] = ["from", "join", "describe", ".describe", "\\d"]
 const PATIENCE: Duration = Duration::from_secs(3);
 
 pub(super) struct Completion {
-    ctx: SessionContext,
+    engine: Engine,
     /// The lines of the statement before the one that is being typed.
     earlier: String,
 }
@@ -35,21 +34,21 @@ fn is_in_name(letter: char) -> bool {
 }
 
 impl Completion {
-    pub(super) fn new(ctx: &SessionContext, earlier: &str) -> Self {
-        Self { ctx: ctx.clone(), earlier: earlier.to_owned() }
+    pub(super) fn new(engine: &Engine, earlier: &str) -> Self {
+        Self { engine: engine.clone(), earlier: earlier.to_owned() }
     }
 
     /// Those of the tables that the statement names so far, or else of the usual ones.
     fn columns(&self, line: &str) -> Vec<String> {
         let text = format!("{}{line}", self.earlier).to_lowercase();
-        let mut tables = table_names(&self.ctx);
+        let mut tables = self.engine.table_names();
         tables.retain(|table| text.split(|letter| !is_in_name(letter)).any(|word| word == table));
         if tables.is_empty() {
             tables = vec!["points".to_owned(), "spectra".to_owned()];
         }
         let of_table = |table: String| {
             let opening =
-                async { tokio::time::timeout(PATIENCE, self.ctx.table_provider(TableReference::bare(table))).await };
+                async { tokio::time::timeout(PATIENCE, self.engine.session().table_provider(TableReference::bare(table))).await };
             let table = tokio::task::block_in_place(|| Handle::current().block_on(opening)).ok()?.ok()?;
             Some(table.schema().fields().iter().map(|field| field.name().clone()).collect::<Vec<_>>())
         };
@@ -60,11 +59,11 @@ impl Completion {
     fn names(&self, line: &str, before: &str, begun: &str) -> BTreeSet<String> {
         let lowered = begun.to_lowercase();
         let fits = |name: &String| name.to_lowercase().starts_with(&lowered);
-        let state = self.ctx.state();
+        let state = self.engine.session().state();
         let call = |name: &String| format!("{name}(");
         let previous = format!("{}{before}", self.earlier).split_whitespace().next_back().map(str::to_lowercase);
         if previous.is_some_and(|word| BEFORE_TABLE.contains(&word.as_str())) {
-            return table_names(&self.ctx)
+            return self.engine.table_names()
                 .into_iter()
                 .chain(state.table_functions().keys().map(call))
                 .filter(fits)
@@ -83,7 +82,7 @@ impl Completion {
                 .keys()
                 .chain(state.aggregate_functions().keys())
                 .chain(state.window_functions().keys());
-            names.extend(functions.map(call).chain(table_names(&self.ctx)).filter(fits));
+            names.extend(functions.map(call).chain(self.engine.table_names()).filter(fits));
             names.extend(keywords().map(str::to_lowercase));
         }
         names

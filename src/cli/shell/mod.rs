@@ -22,7 +22,7 @@ use super::session::Session;
 const GREETING: &str = "End a statement with a semicolon. Tab completes names, and .help lists the commands.";
 
 pub async fn run(session: Session) -> Outcome {
-    if session.common.output.is_some() || session.common.plot.is_some() {
+    if session.writes_files() {
         return Err(Failure::Message("-o and --plot need a query, from -c, -f or a pipe".to_owned()));
     }
     session.check_sources().await?;
@@ -39,7 +39,7 @@ pub async fn run(session: Session) -> Outcome {
     let mut shell = Shell { session, shows_time: true };
     let mut statement = String::new();
     loop {
-        editor.set_helper(Some(Completion::new(&shell.session.ctx, &statement)));
+        editor.set_helper(Some(Completion::new(&shell.session.engine, &statement)));
         let line = match editor.readline(if statement.is_empty() { "mzpeak> " } else { "   ...> " }) {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => {
