@@ -52,7 +52,8 @@ pub use engine::check::check;
 pub use engine::{spectra, xic};
 pub use function::{function_reference, functions};
 pub use session::{
-    has_opened_archives, opened_locations, register, register_sources, register_sources_lazily, register_without_guards, set_storage_options,
+    has_opened_archives, opened_locations, register, register_sources, register_sources_lazily,
+    register_without_guards, set_storage_options,
 };
 pub use store::{Location, StorageOptions};
 pub use study::Sources;

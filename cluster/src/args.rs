@@ -5,7 +5,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Parser, value_parser};
-use datafusion_mzpeak::cli::{Common, MassQl, Quantify, Query, Search, Xic, parse_size};
+use datafusion_mzpeak::cli::{Common, MassQl, Query, Search, Traces};
+use datafusion_mzpeak::options::parse_size;
+use datafusion_mzpeak::xic::{QuantifyOptions, XicOptions};
 
 use crate::address::SchedulerAddress;
 
@@ -24,7 +26,7 @@ write whatever its executors can.";
 
 /// SQL over mzPeak archives, on an Apache DataFusion Ballista cluster.
 #[derive(Debug, Parser)]
-#[command(name = "mzpeak-cluster", version, after_help = EXAMPLES)]
+#[command(name = "mzpeak-cluster", version = crate::codec::VERSION, after_help = EXAMPLES)]
 pub enum Command {
     /// Start the scheduler, which hands out the work
     Scheduler(Scheduler),
@@ -42,7 +44,7 @@ pub enum Command {
     #[group(skip)]
     Xic {
         #[command(flatten)]
-        xic: Xic,
+        xic: Traces<XicOptions>,
         #[command(flatten)]
         client: Client,
     },
@@ -50,7 +52,7 @@ pub enum Command {
     #[group(skip)]
     Quantify {
         #[command(flatten)]
-        quantify: Quantify,
+        quantify: Traces<QuantifyOptions>,
         #[command(flatten)]
         client: Client,
     },

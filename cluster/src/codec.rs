@@ -16,11 +16,14 @@ use datafusion_proto::protobuf::PhysicalPlanNode;
 use crate::Plan;
 use crate::joins::SealedJoinExec;
 
+/// A client, its scheduler and their executors must agree on it. It changes with any of the source.
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("MZPEAK_SOURCE_DIGEST"));
+
 pub fn all() -> Arc<dyn PhysicalExtensionCodec> {
     Arc::new(ComposedPhysicalExtensionCodec::new(vec![
         Arc::new(BallistaPhysicalExtensionCodec::default()),
         Arc::new(SealedJoinCodec),
-        Arc::new(datafusion_mzpeak::distributed::Codec),
+        Arc::new(datafusion_mzpeak::distributed::Codec { version: VERSION.to_owned() }),
     ]))
 }
 

@@ -15,6 +15,7 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties, collect,
 };
 use datafusion_mzpeak::distributed::{detach, has_scans};
+use datafusion_mzpeak::engine::StatementContext;
 use futures::future::BoxFuture;
 use futures::{FutureExt, TryStreamExt, stream};
 
@@ -65,9 +66,12 @@ struct Query {
 impl Query {
     async fn run(&self, plan: Plan) -> Result<Job> {
         let plan = joins::seal(unions::steady(detach(plan, &self.context, &|part| self.collect(part)).await?)?)?;
+        let statement = StatementContext::of(self.context.session_config().options());
+        statement.progress().set(|| "running on the cluster".to_owned());
         let mut job = Job::run(&self.scheduler, plan, self.context.session_config()).await?;
-        let report = job.stages().await.and_then(|stages| Ok(report::describe(stages)?)).unwrap_or_else(|error| {
-            log::warn!(target: "datafusion_mzpeak", "any warnings of the executors are in their logs alone: {error}");
+        let report = job.stages().await.and_then(|stages| Ok(report::describe(stages, &statement)?));
+        let report = report.unwrap_or_else(|error| {
+            statement.warn(format!("any warnings of the executors are in their logs alone: {error}"));
             error.to_string()
         });
         self.reports.lock().unwrap_or_else(PoisonError::into_inner).push(report);

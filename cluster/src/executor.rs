@@ -13,7 +13,7 @@ use futures::FutureExt;
 
 use crate::address::host_of;
 use crate::session::MESSAGE_BYTES;
-use crate::{args, codec, logging, session, tasks};
+use crate::{args, codec, logging, session, tasks, warnings};
 
 /// The two ports, with a free one for each that is 0. Ballista takes numbers, not sockets.
 fn choose_ports(bind: IpAddr, wanted: [u16; 2]) -> Outcome<[u16; 2]> {
@@ -68,7 +68,7 @@ pub async fn run(args: args::Executor) -> Outcome {
         grpc_max_encoding_message_size: MESSAGE_BYTES,
         override_execution_engine: Some(Arc::new(tasks::Engine::default())),
         override_function_registry: Some(Arc::new((&ctx.state()).into())),
-        override_config_producer: Some(Arc::new(move || settings.clone())),
+        override_config_producer: Some(Arc::new(move || warnings::listening(settings.clone()))),
         override_physical_codec: Some(codec::all()),
         ..defaults
     };

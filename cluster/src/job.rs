@@ -15,6 +15,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::error::{DataFusionError, Result as EngineResult};
 
 use datafusion::prelude::SessionConfig;
+use datafusion_mzpeak::engine::StatementContext;
 use datafusion_mzpeak::{Error, Result};
 use datafusion_proto::physical_plan::AsExecutionPlan;
 use datafusion_proto::protobuf::PhysicalPlanNode;
@@ -71,7 +72,7 @@ impl Job {
             if job.result.is_some() {
                 return Ok(job);
             }
-            log::warn!(target: "datafusion_mzpeak", "{START_AGAIN}, so the query starts again");
+            StatementContext::of(config.options()).warn(format!("{START_AGAIN}, so the query starts again"));
         }
         Err(Error::Store(format!("{START_AGAIN}, {TRIES} times in a row")))
     }

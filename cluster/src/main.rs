@@ -21,6 +21,7 @@ mod scheduler;
 mod session;
 mod tasks;
 mod unions;
+mod warnings;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -55,7 +56,7 @@ fn run(command: Command) -> u8 {
             cli::interruptible(cli::xic(connect(client, &xic.sources()?).await?, xic)).await
         }),
         Command::Quantify { client, quantify } => cli::block_on(client.common.threads(), async {
-            cli::interruptible(cli::quantify(connect(client, &quantify.xic.sources()?).await?, quantify)).await
+            cli::interruptible(cli::quantify(connect(client, &quantify.sources()?).await?, quantify)).await
         }),
         Command::Massql { client, massql } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::massql(connect(client, &massql.sources).await?, massql)).await
@@ -68,10 +69,8 @@ fn run(command: Command) -> u8 {
 
 /// A session of the command line whose scans run on the cluster.
 async fn connect(client: Client, sources: &[String]) -> Outcome<Session> {
-    cli::show_warnings();
     client.scheduler.wait_for_executors().await?;
-    let mut session = Session::new(client.common, sources)?;
-    session.status = |_| "running on the cluster".to_owned();
-    planner::install(&session.ctx, client.scheduler, client.partitions.into())?;
+    let session = Session::new(client.common, sources)?;
+    planner::install(session.engine.session(), client.scheduler, client.partitions.into())?;
     Ok(session)
 }

@@ -6,10 +6,12 @@ use ballista_core::error::BallistaError;
 use ballista_core::serde::protobuf::{JobStageMetrics, OperatorMetricsSet};
 use datafusion::error::Result;
 use datafusion::physical_plan::metrics::{MetricValue, MetricsSet};
-use datafusion_mzpeak::distributed::OperatorWarnings;
+use datafusion_mzpeak::engine::StatementContext;
 
-/// The stages of a job as `EXPLAIN ANALYZE` shows them. Their warnings go to the log.
-pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
+use crate::warnings;
+
+/// The stages of a job as `EXPLAIN ANALYZE` shows them. Their warnings go to `statement`.
+pub fn describe(stages: Vec<JobStageMetrics>, statement: &StatementContext) -> Result<String> {
     let mut text = String::new();
     for stage in stages {
         let _ = writeln!(text, "Stage {}: partitions={}", stage.stage_id, stage.partitions);
@@ -17,17 +19,18 @@ pub fn describe(stages: Vec<JobStageMetrics>) -> Result<String> {
             let metrics: Result<MetricsSet, _> = OperatorMetricsSet { metrics: operator.metrics }.try_into();
             let metrics = metrics.map_err(BallistaError::into_datafusion)?.aggregate_by_name();
             let mut shown = Vec::new();
-            let mut warnings = OperatorWarnings::default();
             for metric in metrics.sorted_for_display().timestamps_removed().iter() {
                 let name = metric.value().name();
+                if let Some(warning) = warnings::carried_by(name) {
+                    statement.warn(warning);
+                    continue;
+                }
                 match metric.value() {
-                    _ if warnings.take(name) => {}
                     // In full, where DataFusion would round to "1.31 K".
                     MetricValue::Count { count, .. } => shown.push(format!("{name}={}", count.value())),
                     value => shown.push(format!("{name}={value}")),
                 }
             }
-            warnings.finish();
             let indent = "  ".repeat(operator.depth as usize + 1);
             let _ = writeln!(text, "{indent}{}, metrics=[{}]", operator.operator_desc.trim_end(), shown.join(", "));
         }

@@ -15,10 +15,11 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::prelude::SessionConfig;
+use datafusion_mzpeak::engine::StatementContext;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
 use crate::connections::Connections;
-use crate::{Plan, joins};
+use crate::{Plan, joins, warnings};
 
 /// Ballista passes an error on as nested debug output. A message between these marks, with these
 /// characters escaped, comes through that unchanged.
@@ -77,7 +78,7 @@ impl ExecutionEngine for Engine {
         // folder for the one that it wants. So the number must be new in the whole cluster.
         let number = RandomState::new().hash_one(&name) as usize;
         let inner = self.0.create_query_stage_exec(job, stage, number, partitions, plan, work_dir, config)?;
-        Ok(Arc::new(Task { name, inner }))
+        Ok(Arc::new(Task { name, inner, statement: StatementContext::of(config.options()) }))
     }
 }
 
@@ -85,6 +86,7 @@ impl ExecutionEngine for Engine {
 struct Task {
     name: String,
     inner: Arc<dyn QueryStageExecutor>,
+    statement: StatementContext,
 }
 
 impl fmt::Display for Task {
@@ -107,7 +109,12 @@ impl QueryStageExecutor for Task {
     }
 
     fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
-        self.inner.collect_plan_metrics()
+        let mut metrics = self.inner.collect_plan_metrics();
+        // The scheduler counts on one set for each operator.
+        if let Some(first) = metrics.first_mut() {
+            warnings::add_as_metrics(&self.statement, first);
+        }
+        metrics
     }
 
     fn collect_runtime_stats_reports(&self) -> Vec<RuntimeStatsReport> {

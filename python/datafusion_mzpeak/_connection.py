@@ -1,26 +1,26 @@
 """Connections, and the commands that write files."""
 
+import copy
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
+
+import pyarrow as pa
 
 from . import _native
+from ._options import with_options
 from ._result import Result
-from ._search import Search, Spectra, query_spectra
+from ._search import query_spectra
 from ._spectrum import Spectrum
 from ._target_list import ListColumn, TargetList
-from ._targets import Question, as_ipc, listing
+from ._targets import as_table, target_list
 
 Source = str | os.PathLike[str]
 
 
 def _as_list(sources: Source | Iterable[Source]) -> list[str]:
     return [os.fspath(source) for source in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _is_watched() -> bool:
@@ -36,11 +36,23 @@ class Connection:
 
     def sql(self, query: str, params: Mapping[str, object] | None = None) -> Result:
         """Plans one statement. Each of `params` is bound as `$name`. SET and CREATE take effect at once."""
-        return Result(self._session.sql(query, as_ipc({name: [value] for name, value in (params or {}).items()})))
+        return Result(self._session.sql(query, pa.table({name: [value] for name, value in (params or {}).items()})))
 
     def register(self, name: str, frame: Any) -> None:
-        """Copies a pandas, Polars or Arrow table into the table `name`, in place of any earlier one."""
-        self._session.register(name, as_ipc(frame))
+        """Makes a pandas, Polars or Arrow table the table `name`, in place of any earlier one.
+
+        Polars and Arrow tables are shared. Others are copied, since they can be changed in place.
+        """
+        can_change = isinstance(frame, Mapping) or hasattr(frame, "iloc")
+        self._session.register(name, as_table(copy.deepcopy(frame) if can_change else frame))
+
+    def info(self) -> Result:
+        """A row for each run: its spectra and chromatograms, its times, its instrument, and how it is stored."""
+        return Result(self._session.info())
+
+    def check(self) -> Result:
+        """Reads everything in the sources, as the function `check` does."""
+        return Result(self._session.check(None))
 
     def spectrum(
         self, index: int | None = None, *, scan: int | None = None, run: str | None = None, peaks: bool = False
@@ -66,100 +78,41 @@ class Connection:
             {"run": metadata["run"], "index": metadata["spectrum_index"]},
         )
         mz, intensity = (column.to_numpy().copy() for column in points.to_arrow().columns)
-        return Spectrum(mz, intensity, metadata, points)
+        return Spectrum(mz, intensity, metadata, points, peaks or metadata["is_centroid"])
 
-    def targets(
-        self,
-        targets: Any,
-        *,
-        adduct: str | None = None,
-        columns: Mapping[str, str] | None = None,
-        time_unit: Literal["min", "s"] | None = None,
-    ) -> TargetList:
+    @with_options
+    def targets(self, targets: Any, **options: Any) -> TargetList:
         """How `xic` and `quantify` read `targets`: the program, the role of each column, and the targets."""
-        rows, program, roles, description = self._session.targets(listing(targets, adduct, columns, time_unit))
+        rows, program, roles, description = self._session.targets(target_list(targets), options)
         return TargetList(program, [ListColumn(*column) for column in roles], Result(rows), description)
 
-    def xic(
-        self,
-        targets: Any,
-        *,
-        ppm: float = 10,
-        da: float | None = None,
-        time: tuple[float | None, float | None] = (None, None),
-        ms_level: int = 1,
-        peaks: bool = False,
-        polarity: Literal["positive", "negative"] | None = None,
-        where: str | None = None,
-        time_window: float | None = None,
-        adduct: str | None = None,
-        columns: Mapping[str, str] | None = None,
-        time_unit: Literal["min", "s"] | None = None,
-    ) -> Result:
+    @with_options
+    def xic(self, targets: Any, **options: Any) -> Result:
         """Ion chromatograms, with a row for each run, target and spectrum that can see it.
 
-        `targets` is an m/z, a list of them, a dict of names to m/z, a table with the headers of a
-        target list, or the path of one. `da` takes the place of `ppm`, and times are in minutes.
-        `where` is a condition in SQL on `spectra`. `columns` maps roles, such as "mz", to headers.
+        `targets` is an m/z, a list of them, a dict of names to m/z, a table with the headers of a target list, or the
+        path of one. `time` is a pair, and `columns` a dict of roles, such as "mz", to headers.
         """
-        listed = listing(targets, adduct, columns, time_unit)
-        question = Question(listed, ppm, da, time, ms_level, peaks, polarity, where, time_window)
-        return Result(self._session.xic(question))
+        return Result(self._session.xic(target_list(targets), options))
 
-    def quantify(
-        self,
-        targets: Any,
-        *,
-        integrate: Literal["peak", "range"] = "peak",
-        wide: str | None = None,
-        ppm: float = 10,
-        da: float | None = None,
-        time: tuple[float | None, float | None] = (None, None),
-        ms_level: int = 1,
-        peaks: bool = False,
-        polarity: Literal["positive", "negative"] | None = None,
-        where: str | None = None,
-        time_window: float | None = None,
-        adduct: str | None = None,
-        columns: Mapping[str, str] | None = None,
-        time_unit: Literal["min", "s"] | None = None,
-    ) -> Result:
-        """Peak areas, with a row for each run, target and channel.
-
-        `wide` names one column, such as "area", to give as a table of targets by runs. The other
-        arguments are those of `xic`.
-        """
-        listed = listing(targets, adduct, columns, time_unit)
-        question = Question(listed, ppm, da, time, ms_level, peaks, polarity, where, time_window)
-        return Result(self._session.quantify(question, integrate, wide))
+    @with_options
+    def quantify(self, targets: Any, **options: Any) -> Result:
+        """Peak areas, with a row for each run, target and channel. `targets` are as for `xic`."""
+        return Result(self._session.quantify(target_list(targets), options))
 
     def massql(self, query: str) -> Result:
         """The answer to a MassQL query: `run`, `spectrum_index`, and the columns of the reference implementation."""
         return Result(self._session.massql(query))
 
-    def search(
-        self,
-        spectra: Spectra,
-        *,
-        score: Literal["cosine", "modified-cosine", "entropy"] = "cosine",
-        da: float = 0.02,
-        ppm: float | None = None,
-        precursor_ppm: float | None = 10,
-        open: bool = False,
-        intensity_power: float = 0.5,
-        min_score: float = 0.7,
-        min_peaks: int = 4,
-        top: int | None = None,
-    ) -> Result:
+    @with_options
+    def search(self, spectra: Any, **options: Any) -> Result:
         """The MS2 spectra that are like `spectra`, from the best score down for each.
 
-        `spectra` is a file in MGF, MSP, mzML or mzPeak, or mappings with `mz`, `intensity`, and optionally `name` and
-        `precursor_mz`. `ppm` takes the place of `da`. An `open` search compares with spectra of any precursor.
+        `spectra` is a file in MGF, MSP, mzML or mzPeak, a table with a row for each spectrum, or one or more that are
+        each a `Spectrum` or a mapping. Rows and mappings have the lists `mz` and `intensity`, and optionally `name`
+        and `precursor_mz`.
         """
-        file, given = query_spectra(spectra)
-        precursor_ppm = None if open else precursor_ppm
-        question = Search(file, given, score, da, ppm, precursor_ppm, intensity_power, min_score, min_peaks, top)
-        return Result(self._session.search(question))
+        return Result(self._session.search(query_spectra(spectra, options.get("keep") is not None), options))
 
 
 def connect(
@@ -178,27 +131,33 @@ def connect(
     storage = dict(storage_options or {})
     shows_progress = _is_watched() if progress is None else progress
     return Connection(
-        _native.Session(_as_list(sources), storage, threads or _cores(), memory_limit, skip_bad_sources, shows_progress)
+        _native.Session(_as_list(sources), storage, threads or None, memory_limit, skip_bad_sources, shows_progress)
     )
 
 
+def check(sources: Source | Iterable[Source], *, storage_options: Mapping[str, str] | None = None) -> Result:
+    """Reads everything in each archive, and gives `source`, `status` and `fault`.
+
+    There is a row for each fault, and one with the status "ok" for each archive that has none.
+    """
+    return Result(connect(storage_options=storage_options)._session.check(_as_list(sources)))
+
+
+@with_options
 def convert(
     source: Source,
     output: Source,
     *,
-    mz: Literal["delta", "basic", "numpress"] = "delta",
-    intensity: Literal["plain", "slof", "pic"] = "plain",
-    chunk_width: float = 50,
-    strip_zeros: bool = False,
     force: bool = False,
     storage_options: Mapping[str, str] | None = None,
+    **options: Any,
 ) -> dict[str, float]:
     """Converts mzML, imzML, mzXML, MGF, MSP or an archive, and returns the output's counts, size and largest errors.
 
     The output is mzML or MGF if its extension says so, and else an archive.
     """
     session = connect(storage_options=storage_options)._session
-    return session.convert((os.fspath(source), os.fspath(output)), (mz, intensity), chunk_width, strip_zeros, force)
+    return session.convert(os.fspath(source), os.fspath(output), force, options)
 
 
 def index(

@@ -13,23 +13,35 @@ from ._plot import Plot
 SHOWN_ROWS = 20
 
 
+def _batches(reader: pa.RecordBatchReader, stream: _native.Stream) -> Iterator[pa.RecordBatch]:
+    try:
+        yield from reader
+    except pa.ArrowException as error:
+        raise stream.failure() or error from None
+
+
 class Result:
     """A planned query. It runs, in batches, each time that its rows are asked for."""
 
     def __init__(self, frame: _native.Frame) -> None:
         self._frame = frame
 
+    @property
+    def schema(self) -> pa.Schema:
+        """The names and types of its columns. The query is not run for this."""
+        return pa.RecordBatchReader.from_stream(self._frame.schema()).schema
+
     def _start(self, limit: int | None = None) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
         stream = self._frame.start(limit)
-        batches = (pa.ipc.open_stream(data).read_next_batch() for data in iter(stream.next, None))
-        return pa.ipc.open_stream(stream.schema()).schema, batches
+        reader = pa.RecordBatchReader.from_stream(stream)
+        return reader.schema, _batches(reader, stream)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """The rows, a batch at a time."""
         return self._start()[1]
 
     def __arrow_c_stream__(self, requested_schema: object | None = None) -> object:
-        return pa.RecordBatchReader.from_batches(*self._start()).__arrow_c_stream__(requested_schema)
+        return pa.RecordBatchReader.from_stream(self._frame.start(None)).__arrow_c_stream__(requested_schema)
 
     def to_arrow(self) -> pa.Table:
         """All rows as a PyArrow table."""
@@ -49,6 +61,16 @@ class Result:
     def plot(self) -> Plot:
         """What `--plot` draws: traces, peaks with their bounds, mirror plots, a spectrum, a heat map or an image."""
         return Plot(self._frame.svg())
+
+    def write(
+        self, output: str | os.PathLike[str], *, format: str | None = None, raw_text: bool = False, force: bool = False
+    ) -> int:
+        """Streams the rows to a file or URL, as `-o` does, and returns how many there are.
+
+        The extension tells the `format`, such as "csv" or "parquet". A folder gets a file for each run. With
+        `raw_text`, text that a spreadsheet would run as a formula gets no apostrophe.
+        """
+        return self._frame.write(os.fspath(output), format, raw_text, force)
 
     def write_spectra(self, output: str | os.PathLike[str], *, force: bool = False) -> int:
         """Writes the spectra that the columns `run` and `spectrum_index` name as MGF or mzML, and returns how many."""

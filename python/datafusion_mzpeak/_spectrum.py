@@ -19,6 +19,7 @@ class Spectrum:
     intensity: "NDArray[float64]"
     metadata: dict[str, Any] = field(repr=False)
     _points: Result = field(repr=False)
+    _is_centroid: bool | None = field(default=None, repr=False)
 
     def plot(self) -> Plot:
         """The spectrum, with its highest peaks labelled."""

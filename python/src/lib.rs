@@ -1,13 +1,12 @@
-//! The native half of the Python package. Tables cross the border as Arrow IPC streams, so that
-//! this needs no Arrow feature that the command line lacks.
+//! The native half of the Python package. Tables cross the border through Arrow's C stream, with no copy.
 
 mod frame;
-mod ipc;
+mod options;
+mod process_local;
 mod progress;
-mod question;
 mod runtime;
-mod search;
 mod session;
+mod stream;
 
 use pyo3::prelude::*;
 
@@ -29,7 +28,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     datafusion_mzpeak::silence_handled_panics();
     module.add("MzPeakError", module.py().get_type::<MzPeakError>())?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_function(wrap_pyfunction!(options::parameters, module)?)?;
     module.add_class::<session::Session>()?;
     module.add_class::<frame::Frame>()?;
-    module.add_class::<frame::Stream>()
+    module.add_class::<stream::Stream>()
 }

@@ -34,12 +34,11 @@ pub(super) enum Container {
 
 /// Whether `object` is a ZIP that holds an archive, whatever its name.
 pub(crate) async fn is_zip_archive(io: &Io, object: Arc<Object>) -> bool {
-    let location = object.location.clone();
-    matches!(Container::open(io, &location, Shape::File(object)).await, Ok(Container::Zip { .. }))
+    matches!(Container::open(io, Shape::File(object)).await, Ok(Container::Zip { .. }))
 }
 
 impl Container {
-    pub(super) async fn open(io: &Io, location: &Location, shape: Shape) -> Result<Self> {
+    pub(super) async fn open(io: &Io, shape: Shape) -> Result<Self> {
         let object = match shape {
             Shape::Folder { files, listed } if files.contains_key(INDEX_NAME) => {
                 return Ok(Self::Folder { files, listed });

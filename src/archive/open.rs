@@ -43,7 +43,7 @@ struct Contents {
 
 impl Contents {
     async fn load(io: &Io, location: &Location, shape: Shape) -> Result<Self> {
-        let mut container = Container::open(io, location, shape).await?;
+        let mut container = Container::open(io, shape).await?;
         let index = io.cached(format!("{}#index", container.id()), FileIndex::load(io, &container)).await?;
         for file in &index.files {
             if !container.find(io, location, &file.name).await? {

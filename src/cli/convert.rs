@@ -7,10 +7,10 @@ use super::failure::{Failure, Outcome};
 use super::progress;
 use super::session::Session;
 use crate::Location;
-use crate::format::RunFormat;
 use crate::base::error::Result;
 use crate::base::quantities::{HumanBytes, HumanCount};
 use crate::engine::Format;
+use crate::format::RunFormat;
 use crate::write::{Conversion, IntensityEncoding, MzEncoding, WriteOptions, convert};
 
 pub async fn run(session: &Session, args: Convert) -> Outcome {

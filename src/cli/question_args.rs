@@ -6,8 +6,8 @@ use super::failure::{Failure, Outcome};
 use super::flags::Flags;
 use crate::base::options::Options;
 use crate::engine::Subject;
-use crate::question::trace::Target;
 use crate::question::search::SearchOptions;
+use crate::question::trace::Target;
 use crate::question::trace::list::ListOptions;
 
 /// Those of `xic` and `quantify`.

@@ -57,7 +57,9 @@ async fn run(args: Args) -> Outcome {
     match command {
         Command::Info { sources } => interruptible(commands::info(&session(&sources)?)).await,
         Command::Xic(xic) => interruptible(questions::xic(session(&xic.sources()?)?, xic)).await,
-        Command::Quantify(quantify) => interruptible(questions::quantify(session(&quantify.sources()?)?, quantify)).await,
+        Command::Quantify(quantify) => {
+            interruptible(questions::quantify(session(&quantify.sources()?)?, quantify)).await
+        }
         Command::Targets(targets) => interruptible(questions::targets(session(&[])?, targets)).await,
         Command::Massql(massql) => interruptible(questions::massql(session(&massql.sources)?, massql)).await,
         Command::Search(search) => interruptible(questions::search(session(&search.sources)?, search)).await,

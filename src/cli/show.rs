@@ -59,7 +59,9 @@ impl Output {
         let (common, ctx) = (&session.common, answer.statement().session());
         let mut options = OutputOptions { format: common.format, raw_text: common.raw_text, replaces: true };
         if let Some(file) = common.output.as_deref().filter(|file| is_final && *file != "-") {
-            return Ok(Self::Writer(Box::new(ResultWriter::to_location(ctx, answer.plan(), schema, file, options).await?)));
+            return Ok(Self::Writer(Box::new(
+                ResultWriter::to_location(ctx, answer.plan(), schema, file, options).await?,
+            )));
         }
         let is_binary = |format: Format| matches!(format, Format::Parquet | Format::Arrow);
         let is_whole_file = |format: Format| is_binary(format) || format.of_spectra().is_some();

@@ -51,7 +51,8 @@ impl Statement {
             first_faults.extend(faults.into_iter().next());
         };
         self.doing("opening sources", check(self.session(), &sources, self.progress_line(), report)).await?;
-        let column = |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
+        let column =
+            |at: usize| Arc::new(rows.iter().map(|row| row[at].as_deref()).collect::<StringArray>()) as ArrayRef;
         let table = RecordBatch::try_from_iter([("source", column(0)), ("status", column(1)), ("fault", column(2))])?;
         Ok(CheckReport { rows: self.of_batch(table)?, sources: count, first_faults })
     }

@@ -29,7 +29,9 @@ impl Statement {
         self.doing("reading the targets", async {
             match targets {
                 Subject::Given(targets) => TargetList::of_targets(targets, options, spelling),
-                Subject::File(file) => read_list_file(&state, &self.io(), &Location::parse(&file)?, options, spelling).await,
+                Subject::File(file) => {
+                    read_list_file(&state, &self.io(), &Location::parse(&file)?, options, spelling).await
+                }
                 Subject::Batches(batches) => read_list_batches(&batches, options, &self.context, spelling),
                 Subject::Named(name) => read_named_list(&state, &name, options, spelling).await,
             }

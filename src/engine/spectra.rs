@@ -21,7 +21,8 @@ pub fn massql(ctx: &SessionContext, query: &str) -> Result<DataFrame> {
 /// precursor_mz, score, matched_peaks, query_index, precursor_difference`. Rows are in the order of `spectra`, and then
 /// from the best score down.
 pub fn search(ctx: &SessionContext, spectra: &[QuerySpectrum], options: &SearchOptions) -> Result<DataFrame> {
-    let queries = Queries::of_spectra(spectra.to_vec(), options)?.searchable(options, &Io::of_session(ctx).statement)?;
+    let queries =
+        Queries::of_spectra(spectra.to_vec(), options)?.searchable(options, &Io::of_session(ctx).statement)?;
     frames::of_search(ctx, SearchCall::of_queries(queries, options)?)
 }
 

@@ -10,8 +10,8 @@ use super::run_output::{Description, Item, RunOutput};
 use super::xml::Events;
 use super::{mgf, msp, mzml, mzxml, stream};
 
-use crate::base::error::{Result, bad_content, guard};
 use super::run_format::RunFormat;
+use crate::base::error::{Result, bad_content, guard};
 
 /// A run in mzML, imzML, mzXML, MGF or MSP, which may be gzipped.
 pub(crate) struct RunFile<'a, R> {
@@ -34,7 +34,9 @@ pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Ite
     let mut out = RunOutput::new(take);
     let limit = file.max_decoded_bytes;
     let mut description = match RunFormat::of_text(file.name, &start) {
-        Some(RunFormat::Mzml | RunFormat::Imzml | RunFormat::Mzxml) => guard(|| read_xml(text, file.binary, limit, &mut out))?,
+        Some(RunFormat::Mzml | RunFormat::Imzml | RunFormat::Mzxml) => {
+            guard(|| read_xml(text, file.binary, limit, &mut out))?
+        }
         Some(RunFormat::Mgf) => mgf::read(text, file.name, limit, &mut out)?,
         Some(RunFormat::Msp) => msp::read(text, limit, &mut out)?,
         None if file.name.to_ascii_lowercase().ends_with(".ibd") => {
@@ -42,7 +44,7 @@ pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Ite
         }
         None => bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive"),
     };
-describe_file(&mut description, file.name, &out.spectrum_types);
+    describe_file(&mut description, file.name, &out.spectrum_types);
     Ok(RunSummary { description, warnings: out.warnings.into_lines() })
 }
 

@@ -57,7 +57,8 @@ impl TextRun {
 /// The `.ibd` beside a file, unless the file's name says that it is no imzML.
 async fn find_ibd(io: &Io, input: &Location) -> Result<Option<Arc<Object>>> {
     let name = input.file_name();
-    let stem = match RunFormat::split_name(name) { Some((RunFormat::Imzml, stem)) => stem,
+    let stem = match RunFormat::split_name(name) {
+        Some((RunFormat::Imzml, stem)) => stem,
         None if !input.is_web() => name.rsplit_once('.').map_or(name, |(stem, _)| stem),
         _ => return Ok(None),
     };
@@ -94,4 +95,3 @@ impl Read for Counted<'_> {
         Ok(count)
     }
 }
-

@@ -1,19 +1,19 @@
 //! What functions accept while planning, and their arguments row by row at run time.
 
-use std::sync::Arc;
 use std::ops::Range;
+use std::sync::Arc;
 
-use datafusion::common::config::ConfigOptions;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, BinaryArray, Float64Array, Int64Array, ListArray};
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
+use datafusion::common::config::ConfigOptions;
 use datafusion::logical_expr::{ColumnarValue, ScalarFunctionArgs};
 
-use crate::base::statement::StatementContext;
 use crate::archive::{Pairing, conform, floats, parameters_type};
 use crate::base::error::{Result, bad_usage};
 use crate::base::lists::to_binary;
 use crate::base::settings::MzPeakOptions;
+use crate::base::statement::StatementContext;
 use crate::codec::array::{Precision, ValueType};
 
 /// The kinds of value that a parameter takes.

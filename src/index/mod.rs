@@ -6,5 +6,5 @@ mod run_index;
 pub(crate) mod study;
 
 pub(crate) use checked_file::{CheckedFile, Format};
-pub(crate) use run_index::{Manifest, MzIndex};
 pub(crate) use fallback::IndexKind;
+pub(crate) use run_index::{Manifest, MzIndex};

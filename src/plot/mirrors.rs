@@ -79,10 +79,7 @@ impl Mirrors {
             if self.hits.is_empty() {
                 page.draw_text("no hits", &TextStyle::from((FONT, 17)), (20, 20))?;
             }
-            page.split_evenly((rows, columns))
-                .iter()
-                .zip(&self.hits)
-                .try_for_each(|(area, hit)| self.draw(area, hit))
+            page.split_evenly((rows, columns)).iter().zip(&self.hits).try_for_each(|(area, hit)| self.draw(area, hit))
         }))
     }
 

@@ -67,7 +67,12 @@ pub(crate) struct Prepared {
 pub(crate) struct QuestionTable(pub(crate) Arc<dyn Call>);
 
 impl QuestionTable {
-    async fn plan(&self, state: &SessionState, wanted: Vec<Column>, filters: &[Expr]) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn plan(
+        &self,
+        state: &SessionState,
+        wanted: Vec<Column>,
+        filters: &[Expr],
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         let call = &self.0;
         let sources = SessionSources::required(state, call.signal(), call.name()).await?;
         let Prepared { question, across_runs } = call.prepare(state, &sources, &wanted).await?;
@@ -118,7 +123,8 @@ impl TableProvider for QuestionTable {
         _: Option<usize>,
     ) -> EngineResult<Arc<dyn ExecutionPlan>> {
         let all = self.0.columns();
-        let wanted = projection.map_or_else(|| all.to_vec(), |places| places.iter().map(|&at| all[at].clone()).collect());
+        let wanted =
+            projection.map_or_else(|| all.to_vec(), |places| places.iter().map(|&at| all[at].clone()).collect());
         Ok(self.plan(state_of(session, self.0.name())?, wanted, filters).await?)
     }
 }

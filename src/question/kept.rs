@@ -46,7 +46,8 @@ impl Kept {
             while columns.iter().any(|column| column.name().to_lowercase() == name.to_lowercase()) {
                 name = format!("{prefix}_{name}");
             }
-            columns.push(Column { stored_name: format!("{KEPT}{place}"), ..Column::new(&name, ty.clone(), Role::Stored) });
+            columns
+                .push(Column { stored_name: format!("{KEPT}{place}"), ..Column::new(&name, ty.clone(), Role::Stored) });
         }
     }
 
@@ -114,7 +115,8 @@ mod wire {
         if kept.0.is_empty() {
             return Ok(Vec::new());
         }
-        let batch = RecordBatch::try_from_iter(kept.0.iter().cloned().enumerate().map(|(at, array)| (at.to_string(), array)))?;
+        let batch =
+            RecordBatch::try_from_iter(kept.0.iter().cloned().enumerate().map(|(at, array)| (at.to_string(), array)))?;
         let mut writer = StreamWriter::try_new(Vec::new(), batch.schema_ref())?;
         writer.write(&batch)?;
         writer.into_inner()

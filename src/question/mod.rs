@@ -19,4 +19,3 @@ pub(crate) use call::{Call, HIDDEN, Prepared, QuestionTable, hidden_copy};
 pub(crate) use kept::Kept;
 pub(crate) use sources::{SessionSources, state_of};
 pub use subject::Subject;
-pub(crate) use subject::table_named;

@@ -13,7 +13,9 @@ use crate::table::{MzPeakTable, SourceSchema, Table};
 
 /// `asker` is for the message.
 pub(crate) fn state_of<'a>(session: &'a dyn Session, asker: &str) -> Result<&'a SessionState> {
-    let Some(state) = session.as_any().downcast_ref() else { bad_usage!("{asker} needs a session that is a SessionState") };
+    let Some(state) = session.as_any().downcast_ref() else {
+        bad_usage!("{asker} needs a session that is a SessionState")
+    };
     Ok(state)
 }
 

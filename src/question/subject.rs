@@ -31,7 +31,7 @@ pub enum Subject<T> {
     Named(String),
 }
 
-pub(crate) async fn table_named(state: &SessionState, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
+async fn table_named(state: &SessionState, name: &TableReference) -> Result<Option<Arc<dyn TableProvider>>> {
     // A file's name, such as `list.csv`, reads as a table in a schema that is not there.
     let Ok(schema) = state.schema_for_ref(name.clone()) else { return Ok(None) };
     Ok(schema.table(name.table()).await?)

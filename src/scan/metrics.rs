@@ -2,8 +2,8 @@
 
 use std::any::Any;
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc};
 
 use datafusion::physical_plan::metrics::{
     CustomMetricValue, ExecutionPlanMetricsSet, MetricBuilder, MetricType, MetricValue,
@@ -104,8 +104,7 @@ impl ScanMetrics {
         let set = ExecutionPlanMetricsSet::new();
         Self { runs: ReadOfTotal::new(&set, "runs"), set, ..self.clone() }
     }
-
-    }
+}
 
 /// Counts each page and row group of a member once, however many partitions read it.
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! The `object_store` clients of a session, each made when a location first needs it.
 
-use std::collections::{HashMap};
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

@@ -12,14 +12,14 @@ use object_store::ObjectStore;
 use object_store::path::Path;
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
-use crate::base::statement::StatementContext;
-use super::opened::Opened;
 use super::cache::{Cache, Weigh};
 use super::clients::{Access, Clients};
 use super::location::Location;
+use super::opened::Opened;
 use super::options::StorageOptions;
 use crate::base::error::Result;
 use crate::base::settings::MzPeakOptions;
+use crate::base::statement::StatementContext;
 
 /// What a session keeps between queries. It lives in the session's configuration.
 #[derive(Debug, Default)]

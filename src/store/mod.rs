@@ -26,7 +26,6 @@ pub(crate) use listing::files_below;
 pub use location::Location;
 pub(crate) use names::{INDEX_NAME, STUDY_INDEX_FOLDER, is_archive_name};
 pub(crate) use object::Object;
-pub(crate) use opened::Opened;
 pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
 pub(crate) use search::{Finds, Found, Shape, search};

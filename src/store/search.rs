@@ -246,7 +246,9 @@ async fn search_glob(io: &Io, source: &Location) -> Result<Finds> {
 fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFuture<'a, Result<Finds>> {
     async move {
         if !folder.is_local() && folder.path().contains(UNREACHABLE) {
-            io.warn(format!("{folder}: a folder with an empty or relative name, or a control character, cannot be searched"));
+            io.warn(format!(
+                "{folder}: a folder with an empty or relative name, or a control character, cannot be searched"
+            ));
             return Ok(Finds::default());
         }
         let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {

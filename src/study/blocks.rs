@@ -8,11 +8,11 @@ use datafusion::arrow::compute::{filter_record_batch, is_not_null};
 use datafusion::arrow::datatypes::{DataType, Int32Type};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::index::IndexKind;
 use super::run::{Run, SegmentRuns, by_segment};
 use crate::archive::{Attribute, Channels, Pairing, conform};
 use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
+use crate::index::IndexKind;
 use crate::index::study::{ColumnNames, Content, Part, PartFile};
 use crate::store::Io;
 

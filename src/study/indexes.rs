@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use futures::{StreamExt, stream};
 
 use crate::index::IndexKind;
-use crate::index::study::{IndexFolder};
+use crate::index::study::IndexFolder;
 use crate::store::{Finds, Io, Location};
 
 /// The folders that may hold an index.

@@ -8,16 +8,16 @@ use datafusion::arrow::datatypes::{DataType, Field};
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryFutureExt, stream};
 
-use crate::index::IndexKind;
 use super::binding::{Binding, Fingerprints};
 use super::indexes::IndexPlaces;
 use super::names::run_names;
 use super::run::Run;
 use super::sources::Sources;
 use crate::archive::Archive;
-use crate::format::needs_other_converter;
 use crate::base::error::{At, Error, Result, bad_usage};
-use crate::index::study::{StudyIndex};
+use crate::format::needs_other_converter;
+use crate::index::IndexKind;
+use crate::index::study::StudyIndex;
 use crate::store::{Finds, Found, Io, Location, search};
 
 /// The runs that a set of sources names at one moment.

@@ -8,9 +8,9 @@ use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
 use crate::base::error::{At, Error, Result};
+use crate::format::needs_converting;
 use crate::index::study::{Entry, Segment, StudyIndex};
 use crate::store::{Found, Io, Location};
-use crate::format::needs_converting;
 
 /// One archive of a study, under its name.
 #[derive(Debug, Clone)]

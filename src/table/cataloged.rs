@@ -7,13 +7,13 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::compute::take;
 use datafusion::common::ScalarValue;
 
-use crate::index::IndexKind;
 use super::batches::Batches;
 use super::columns::{discover, stored_columns};
 use super::list::{Content, Table};
 use super::{facets, runs};
 use crate::archive::{Attribute, Entity, Kind, floats};
 use crate::base::error::{At, Result};
+use crate::index::IndexKind;
 use crate::index::study::{self, StoredColumns};
 use crate::scan::{Column, Windows, batch, run_values};
 use crate::store::Io;

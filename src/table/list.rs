@@ -27,7 +27,8 @@ impl Table {
     pub const POINTS: Self = Self::new("points", Content::Signal(View::Points(Entity::Spectrum)));
 
     pub(crate) const PEAKS: Self = Self::new("peaks", Content::Signal(View::Peaks));
-    pub(crate) const CHROMATOGRAMS: Self = Self::new("chromatograms", Content::Facet(Entity::Chromatogram, Kind::Metadata));
+    pub(crate) const CHROMATOGRAMS: Self =
+        Self::new("chromatograms", Content::Facet(Entity::Chromatogram, Kind::Metadata));
     pub(crate) const SPECTRA: Self = Self::new("spectra", Content::Facet(Entity::Spectrum, Kind::Metadata));
 
     /// Every table.

@@ -17,12 +17,12 @@ use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSe
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::index::IndexKind;
 use super::batches::Batches;
 use super::list::{Content, Table};
 use super::{auxiliary, cataloged, facets, runs};
 use crate::archive::{Pairing, conform};
 use crate::base::error::{At, Result};
+use crate::index::IndexKind;
 use crate::scan::{Column, ReadOfTotal, Role, Windows, batch, estimate, publish_traffic, run_value, work_ahead};
 use crate::store::{Io, StorageOptions, Traffic};
 use crate::study::{Block, Run};

@@ -1,7 +1,7 @@
 //! The table provider: from a projection and filters to a scan, with what it cannot apply above it.
 
-use std::time::Instant;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::SchemaRef;
@@ -16,7 +16,6 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 
-use crate::study::Snapshot;
 use super::history::History;
 use super::list::{Content, Table};
 use super::metadata::MetadataSource;
@@ -25,6 +24,7 @@ use crate::archive::Entity;
 use crate::base::error::Result;
 use crate::scan::{Column, Condition, IntensityRange, Predicate, ScanSpec, SignalSource};
 use crate::store::{Io, Traffic};
+use crate::study::Snapshot;
 use crate::study::{Run, Sources};
 
 /// One table over a set of sources. Its columns are fixed when it is opened; its runs are looked

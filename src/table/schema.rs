@@ -9,10 +9,10 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::TableType;
 use datafusion::prelude::SessionContext;
 
-use crate::base::statement::StatementContext;
 use super::list::Table;
 use super::provider::MzPeakTable;
 use crate::base::error::{Result, bad_usage};
+use crate::base::statement::StatementContext;
 use crate::store::Io;
 use crate::study::Sources;
 

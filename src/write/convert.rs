@@ -7,8 +7,8 @@ use datafusion::prelude::SessionContext;
 use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 use super::destination::{Destination, refuse_to_overwrite};
 use super::export::{Export, SpectrumFormat, write_spectra};
-use super::rechunk::Rechunk;
 use super::pump::pump;
+use super::rechunk::Rechunk;
 use crate::base::error::{At, Result, bad_usage};
 use crate::base::progress::Progress;
 use crate::format::{RunFormat, TextRun, needs_other_converter, text_object};
@@ -145,4 +145,3 @@ fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<Spe
         _ => Ok(format),
     }
 }
-

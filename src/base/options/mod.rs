@@ -81,9 +81,15 @@ mod tests {
         fn parameters() -> Vec<Parameter<Self>> {
             vec![
                 Parameter::field("width", "MZ", "The width", |window: &mut Self| &mut window.width),
-                Parameter::derived("radius", "MZ", "Half of it", |_| None, |window: &mut Self, radius: f64| {
-                    window.width = 2.0 * radius;
-                })
+                Parameter::derived(
+                    "radius",
+                    "MZ",
+                    "Half of it",
+                    |_| None,
+                    |window: &mut Self, radius: f64| {
+                        window.width = 2.0 * radius;
+                    },
+                )
                 .in_place_of("width"),
                 Parameter::field("limit", "N", "The most", |window: &mut Self| &mut window.limit),
             ]

@@ -47,8 +47,9 @@ impl Completion {
             tables = vec!["points".to_owned(), "spectra".to_owned()];
         }
         let of_table = |table: String| {
-            let opening =
-                async { tokio::time::timeout(PATIENCE, self.engine.session().table_provider(TableReference::bare(table))).await };
+            let opening = async {
+                tokio::time::timeout(PATIENCE, self.engine.session().table_provider(TableReference::bare(table))).await
+            };
             let table = tokio::task::block_in_place(|| Handle::current().block_on(opening)).ok()?.ok()?;
             Some(table.schema().fields().iter().map(|field| field.name().clone()).collect::<Vec<_>>())
         };
@@ -63,7 +64,9 @@ impl Completion {
         let call = |name: &String| format!("{name}(");
         let previous = format!("{}{before}", self.earlier).split_whitespace().next_back().map(str::to_lowercase);
         if previous.is_some_and(|word| BEFORE_TABLE.contains(&word.as_str())) {
-            return self.engine.table_names()
+            return self
+                .engine
+                .table_names()
                 .into_iter()
                 .chain(state.table_functions().keys().map(call))
                 .filter(fits)

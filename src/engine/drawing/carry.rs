@@ -49,7 +49,8 @@ impl AskedQuestion {
     /// `plan` with `longer` for this question, and ending in the columns that this lacks. `None` if they do not get
     /// there, as from the side of a join that only filters.
     pub(super) fn carried_through(&self, plan: &LogicalPlan, longer: Arc<dyn Call>) -> Result<Option<LogicalPlan>> {
-        let added: Vec<&str> = longer.columns()[self.call.columns().len()..].iter().map(|column| column.name()).collect();
+        let added: Vec<&str> =
+            longer.columns()[self.call.columns().len()..].iter().map(|column| column.name()).collect();
         let carrying = carry(plan, &longer, &added)?;
         let ends = carrying.schema().fields().iter().skip(plan.schema().fields().len());
         Ok(ends.map(|field| field.name().as_str()).eq(added).then_some(carrying))

@@ -90,7 +90,11 @@ impl Drawing {
 }
 
 /// The call with its hidden columns, if `result` still has the columns by which one knows that question's rows.
-async fn for_plot(statement: &Statement, asked: &AskedQuestion, result: &Schema) -> Result<Option<(Arc<dyn Call>, Picture)>> {
+async fn for_plot(
+    statement: &Statement,
+    asked: &AskedQuestion,
+    result: &Schema,
+) -> Result<Option<(Arc<dyn Call>, Picture)>> {
     let has = |names: &[&str]| names.iter().all(|name| result.index_of(name).is_ok());
     if let Some(search) = asked.call_as::<SearchCall>().filter(|_| has(&["query", "score"])) {
         let (call, queries) = search.for_plot(&statement.session().state()).await?;

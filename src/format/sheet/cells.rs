@@ -1,9 +1,9 @@
 //! A file of delimited text, or a workbook's first sheet, as rows of trimmed cells.
 
-use crate::base::statement::StatementContext;
 use super::row::Row;
 use super::workbook;
 use crate::base::error::{Error, Result, bad_content, guard};
+use crate::base::statement::StatementContext;
 use crate::format::text;
 use crate::store::Location;
 

@@ -11,12 +11,12 @@ use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::Value;
 
-use crate::base::statement::StatementContext;
 use super::cells::Cells;
 use super::headers::is_mz_header;
 use super::numbers::Notation;
 use super::row::Row;
 use crate::base::error::{Error, Result, bad_content, guard};
+use crate::base::statement::StatementContext;
 use crate::format::text::decode_text;
 use crate::store::Location;
 
@@ -79,7 +79,9 @@ fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
     cells.fit_header(header)?;
     let names = distinct_names(&cells.rows[header].cells);
     let arrays = typed_columns(&cells, header, &(0..names.len()).collect::<Vec<_>>())?;
-    Ok(RecordBatch::try_from_iter_with_nullable(names.into_iter().zip(arrays).map(|(name, array)| (name, array, true)))?)
+    Ok(RecordBatch::try_from_iter_with_nullable(
+        names.into_iter().zip(arrays).map(|(name, array)| (name, array, true)),
+    )?)
 }
 
 /// The `columns` under the row `header`, each as numbers, truth values or text.

@@ -19,4 +19,3 @@ use super::checked_file::Format;
 /// The parts hold values that are worked out, such as channels. A release that works them out otherwise must not
 /// use those of an earlier one, and so needs another version.
 pub(crate) const FORMAT: Format = Format { key: "mzindex_study", version: 1, command: "mzpeak-sql index --study" };
-

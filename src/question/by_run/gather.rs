@@ -109,12 +109,7 @@ impl Gatherer {
             spec.predicate.axis = wanted.windows.clone();
         }
         let conditions = self.conditions();
-        let choice = StudyChoice {
-            spec: &spec,
-            conditions: &conditions,
-            windows: &spec.predicate.axis,
-            metrics: &reader.metrics,
-        };
+        let choice = StudyChoice { spec: &spec, conditions: &conditions, windows: &spec.predicate.axis };
         let reads = choice.reads(&reader.io).await;
         (spec, reads)
     }

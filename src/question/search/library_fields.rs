@@ -71,7 +71,12 @@ pub(super) struct LibraryFields<'a> {
 
 impl<'a> LibraryFields<'a> {
     pub(super) fn new(names: &'a [String]) -> Self {
-        Self { names, values: vec![Vec::new(); names.len()], are_known: vec![false; names.len()], keys: BTreeSet::new() }
+        Self {
+            names,
+            values: vec![Vec::new(); names.len()],
+            are_known: vec![false; names.len()],
+            keys: BTreeSet::new(),
+        }
     }
 
     /// Keys count in any letter case, and without their spaces and signs. Returns how many bytes were added.

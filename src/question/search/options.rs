@@ -21,7 +21,11 @@ pub enum Score {
 impl Choice for Score {
     const ALL: &'static [(Self, &'static str, &'static str)] = &[
         (Self::Cosine, "cosine", "The greedy cosine"),
-        (Self::ModifiedCosine, "modified-cosine", "The same, but peaks may also pair at the distance of the precursors"),
+        (
+            Self::ModifiedCosine,
+            "modified-cosine",
+            "The same, but peaks may also pair at the distance of the precursors",
+        ),
         (Self::Entropy, "entropy", "The weighted entropy similarity"),
     ];
 }
@@ -105,9 +109,12 @@ impl Options for SearchOptions {
                 |options, ppm| options.tolerance = Tolerance::Ppm(ppm),
             )
             .in_place_of("da"),
-            Parameter::field("precursor_ppm", "TOLERANCE", "The tolerance of precursors, in ppm", |options: &mut Self| {
-                &mut options.precursor_ppm
-            }),
+            Parameter::field(
+                "precursor_ppm",
+                "TOLERANCE",
+                "The tolerance of precursors, in ppm",
+                |options: &mut Self| &mut options.precursor_ppm,
+            ),
             Parameter::derived(
                 "open",
                 "",
@@ -128,9 +135,12 @@ impl Options for SearchOptions {
             Parameter::field("min_peaks", "N", "The fewest matched peaks of a hit", |options: &mut Self| {
                 &mut options.min_peaks
             }),
-            Parameter::field("top", "N", "Give only the N best hits of each query, over all runs", |options: &mut Self| {
-                &mut options.top
-            }),
+            Parameter::field(
+                "top",
+                "N",
+                "Give only the N best hits of each query, over all runs",
+                |options: &mut Self| &mut options.top,
+            ),
             Parameter::field(
                 "keep",
                 "FIELD,...",

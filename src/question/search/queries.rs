@@ -52,7 +52,9 @@ impl Queries {
         let stay: Vec<usize> = (0..self.spectra.len()).filter(|&at| is_searchable(&self.spectra[at])).collect();
         match self.spectra.iter().find(|spectrum| !is_searchable(spectrum)) {
             Some(_) if stay.is_empty() => {
-                bad_usage!("no query spectrum has a precursor m/z; only an open search by cosine or entropy does without")
+                bad_usage!(
+                    "no query spectrum has a precursor m/z; only an open search by cosine or entropy does without"
+                )
             }
             Some(first) => statement.warn(format!(
                 "{} query spectra have no precursor m/z and are left out; the first is '{:.60}'",

@@ -72,7 +72,12 @@ impl Collected<'_> {
 }
 
 /// The fragment spectra of `file`, with the fields `keep`. Profiles are left out, with a warning.
-pub(crate) async fn read_query_file(task: Arc<TaskContext>, io: &Io, file: &Location, keep: &[String]) -> Result<Queries> {
+pub(crate) async fn read_query_file(
+    task: Arc<TaskContext>,
+    io: &Io,
+    file: &Location,
+    keep: &[String],
+) -> Result<Queries> {
     let mut all = Collected {
         queries: Queries::default(),
         fields: LibraryFields::new(keep),

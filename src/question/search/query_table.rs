@@ -43,7 +43,11 @@ fn numbers_in(lists: &ListArray, row: usize) -> Float64Array {
 }
 
 /// The spectra in `batches`, with the columns `keep`. One that has no name is called by its place.
-pub(crate) fn read_query_batches(batches: &[RecordBatch], keep: &[String], statement: &StatementContext) -> Result<Queries> {
+pub(crate) fn read_query_batches(
+    batches: &[RecordBatch],
+    keep: &[String],
+    statement: &StatementContext,
+) -> Result<Queries> {
     let Some(first) = batches.first() else { return Ok(Queries::default()) };
     let table = concat_batches(first.schema_ref(), batches)?;
     let all_mz = lists(&table, &["mz", "mz_array"])?;

@@ -182,7 +182,9 @@ impl Search {
             number(&|hit| hit.found.score),
             whole(&|hit| hit.found.matched_peaks as i64),
             whole(&|hit| self.queries.places[hit.query]),
-            number(&|hit| precursors[hit.position] - query(hit).precursor_mz.filter(|&mz| mz > 0.0).unwrap_or(f64::NAN)),
+            number(&|hit| {
+                precursors[hit.position] - query(hit).precursor_mz.filter(|&mz| mz > 0.0).unwrap_or(f64::NAN)
+            }),
         ];
         arrays.extend(self.queries.kept.rows(hits.iter().map(|hit| hit.query))?.0);
         batch(&self.columns, arrays, hits.len())

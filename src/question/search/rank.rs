@@ -23,7 +23,12 @@ impl AcrossRuns for RankHits {
     }
 
     fn input_order(&self) -> &'static [Key] {
-        &[Key::Ascending(QUERY_INDEX), Key::Descending("score"), Key::Ascending("run"), Key::Ascending("spectrum_index")]
+        &[
+            Key::Ascending(QUERY_INDEX),
+            Key::Descending("score"),
+            Key::Ascending("run"),
+            Key::Ascending("spectrum_index"),
+        ]
     }
 
     fn keeps_order(&self) -> bool {

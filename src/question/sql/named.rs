@@ -31,7 +31,11 @@ impl BoundParameters {
 pub(crate) struct NamedArguments(pub(crate) Vec<&'static str>);
 
 impl RelationPlanner for NamedArguments {
-    fn plan_relation(&self, relation: TableFactor, context: &mut dyn RelationPlannerContext) -> Result<RelationPlanning> {
+    fn plan_relation(
+        &self,
+        relation: TableFactor,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<RelationPlanning> {
         let (name, arguments, alias) = match &relation {
             TableFactor::Table { name, args: Some(args), alias, .. } => (name, &args.args, alias),
             TableFactor::Function { name, args, alias, .. } => (name, args, alias),

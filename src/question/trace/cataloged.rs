@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use crate::index::IndexKind;
 use super::request::Request;
 use super::scans::LevelChannels;
 use crate::archive::{ChannelSpectra, Entity, Kind};
 use crate::base::error::Result;
-use crate::index::study::{Content};
+use crate::index::IndexKind;
+use crate::index::study::Content;
 use crate::question::by_run::Reader;
 use crate::study::{Block, BlockSearch, Run};
 

@@ -41,8 +41,8 @@ pub(crate) enum TraceColumn {
 }
 
 use TraceColumn::{
-    ApexTime, Area, Channel, EndTime, Findings, Fwhm, Height, Intensity, IsAcquired, Mz, Name, PpmError, Row, Run, Scans,
-    SpectrumIndex, StartTime, Target, Time, TraceIntensities, TraceTimes,
+    ApexTime, Area, Channel, EndTime, Findings, Fwhm, Height, Intensity, IsAcquired, Mz, Name, PpmError, Row, Run,
+    Scans, SpectrumIndex, StartTime, Target, Time, TraceIntensities, TraceTimes,
 };
 
 const NAMES: [(TraceColumn, &str); 21] = [
@@ -112,6 +112,9 @@ impl TraceColumn {
 
     /// Under a name that no column of a user's has.
     pub(crate) fn hidden(self) -> Column {
-        Column { stored_name: self.name().to_owned(), ..Column::new(&self.hidden_name(), self.data_type(), Role::Stored) }
+        Column {
+            stored_name: self.name().to_owned(),
+            ..Column::new(&self.hidden_name(), self.data_type(), Role::Stored)
+        }
     }
 }

@@ -103,7 +103,9 @@ impl Findings {
             ));
         }
         if self.has_ignored_condition {
-            warnings.push("the condition on spectra was not applied to SRM chromatograms, which lack its columns".to_owned());
+            warnings.push(
+                "the condition on spectra was not applied to SRM chromatograms, which lack its columns".to_owned(),
+            );
         }
         warnings
     }

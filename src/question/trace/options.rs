@@ -96,9 +96,12 @@ impl Options for XicOptions {
                 "The level of the spectra to use; above 1, a target's product is traced where its precursor was isolated",
                 |options: &mut Self| &mut options.ms_level,
             ),
-            Parameter::field("peaks", "", "Use centroids (the peaks table) in place of points", |options: &mut Self| {
-                &mut options.peaks
-            }),
+            Parameter::field(
+                "peaks",
+                "",
+                "Use centroids (the peaks table) in place of points",
+                |options: &mut Self| &mut options.peaks,
+            ),
         ];
         let of_list = ListOptions::parameters().into_iter();
         parameters.extend(of_list.map(|parameter| parameter.within(|options: &mut Self| &mut options.list)));

@@ -74,7 +74,8 @@ impl Question for Traces {
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> BoxStream<'static, Result<RecordBatch>> {
         let findings = Arc::new(Mutex::new(Findings::default()));
         let statement = reader.io.statement.clone();
-        let pipeline = Pipeline::new(Arc::clone(&self.request), Arc::clone(&self.columns), reader, Arc::clone(&findings));
+        let pipeline =
+            Pipeline::new(Arc::clone(&self.request), Arc::clone(&self.columns), reader, Arc::clone(&findings));
         let at_end = async move { self.tell(&findings.lock().unwrap_or_else(PoisonError::into_inner), &statement) };
         match pipeline {
             Ok(pipeline) => pipeline.stream(runs).chain(stream::once(at_end).flat_map(stream::iter)).boxed(),

@@ -135,7 +135,9 @@ impl<'a> TracePart<'a> {
             TraceColumn::TraceTimes => lists(peaks.iter().map(|row| &row.curve.times)),
             TraceColumn::TraceIntensities => lists(peaks.iter().map(|row| &row.curve.intensities)),
             TraceColumn::Findings => new_null_array(&DataType::Utf8, count),
-            TraceColumn::Kept(place) => self.request.kept.column(place, targets().into_iter().map(|row| row as usize))?,
+            TraceColumn::Kept(place) => {
+                self.request.kept.column(place, targets().into_iter().map(|row| row as usize))?
+            }
         })
     }
 

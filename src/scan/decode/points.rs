@@ -4,12 +4,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::statement::StatementContext;
 use super::arrays::ArrayReader;
 use super::buffer::PointBatch;
 use super::survivors::Survivors;
 use crate::base::error::{Result, bad_content};
 use crate::base::nulls::{NULL, is_null};
+use crate::base::statement::StatementContext;
 use crate::codec::chunk::ChunkEncoding;
 use crate::codec::fill::{NullFiller, whole_runs};
 use crate::scan::columns::{Role, View};

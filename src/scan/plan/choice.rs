@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::Mutex;
 
-use crate::index::IndexKind;
 use super::archive::ArchivePlan;
 use super::by_spectrum::BySpectrumPlan;
-use super::index::{IndexPlan};
+use super::index::IndexPlan;
 use super::steps::RunPlan;
 use super::study::{StudyChoice, StudyPlan, StudyReads};
 use crate::archive::Entity;
 use crate::base::error::Result;
+use crate::index::IndexKind;
 use crate::index::MzIndex;
 use crate::scan::columns::View;
 use crate::scan::filter::{Condition, Windows};
@@ -104,7 +104,7 @@ impl RunPlanner {
         if let Some(plan) = last.as_ref().filter(|plan| plan.is_for(windows)) {
             return Ok(Arc::clone(plan));
         }
-        let choice = StudyChoice { spec: &self.spec, conditions: &self.conditions, windows, metrics: &self.metrics };
+        let choice = StudyChoice { spec: &self.spec, conditions: &self.conditions, windows };
         let plan = StudyPlan::new(choice.reads(io).await, &self.spec, &self.conditions, windows, &self.metrics)?;
         Ok(Arc::clone(last.insert(Arc::new(plan))))
     }

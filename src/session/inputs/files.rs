@@ -10,14 +10,14 @@ use datafusion::datasource::listing::{ListingTable, ListingTableUrl};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 
-use crate::study::Snapshot;
-use crate::base::statement::StatementContext;
 use super::protection::{Occupant, is_same_file, occupant_of};
 use super::tables::{tables_behind, tables_in};
 use crate::base::error::{At, Result, bad_usage};
+use crate::base::statement::StatementContext;
 use crate::question::QuestionTable;
 use crate::question::trace::TargetsTable;
 use crate::store::{Io, Location, files_below};
+use crate::study::Snapshot;
 use crate::table::{History, MzPeakTable};
 
 /// What a statement must not write over.
@@ -99,7 +99,9 @@ impl Inputs {
             } else if let Some(subject) = named_subject(&table) {
                 match self.table_named(&TableReference::parse_str(subject)).await? {
                     // Questions are not followed into other questions, which may lead in a circle.
-                    Some(named) => tables.extend(tables_behind(named).into_iter().filter(|table| named_subject(table).is_none())),
+                    Some(named) => {
+                        tables.extend(tables_behind(named).into_iter().filter(|table| named_subject(table).is_none()))
+                    }
                     None => files.extend(Location::parse(subject)),
                 }
             }

@@ -8,9 +8,9 @@ use datafusion::datasource::{MemTable, source_as_provider};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
 
-use crate::base::statement::StatementContext;
 use super::tables::tables_in;
 use crate::base::error::{Result, bad_usage};
+use crate::base::statement::StatementContext;
 use crate::question::{QuestionTable, SessionSources};
 use crate::store::Io;
 use crate::study::{Run, Snapshot, Sources};

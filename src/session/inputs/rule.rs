@@ -8,9 +8,9 @@ use datafusion::error::Result as EngineResult;
 use datafusion::logical_expr::{LogicalPlan, WriteOp};
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::base::statement::StatementContext;
 use super::files::{Inputs, location_of};
 use crate::base::error::Result;
+use crate::base::statement::StatementContext;
 
 /// The rule. It sees a statement before any of its tables is optimized away.
 #[derive(Debug)]

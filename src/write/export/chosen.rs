@@ -6,10 +6,10 @@ use datafusion::execution::TaskContext;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
 
-use crate::base::statement::StatementContext;
 use super::hits::Hits;
 use crate::archive::{Entity, SpectrumCatalog};
 use crate::base::error::{Result, bad_usage};
+use crate::base::statement::StatementContext;
 use crate::question::records::StoredRun;
 use crate::session::inputs::Origins;
 use crate::store::Io;

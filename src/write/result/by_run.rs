@@ -69,8 +69,8 @@ impl RowsByRun {
     /// Returns how many files there are.
     pub(super) async fn finish(self, ctx: &SessionContext, plan: &LogicalPlan) -> Result<u64> {
         let inputs = Inputs::of_result(&ctx.state(), plan);
-        let names = self.runs.keys().map(String::as_str);
-        let files = files_of_runs(&self.folder, names, self.format.extension(), &inputs).await?;
+        let names: Vec<&str> = self.runs.keys().map(String::as_str).collect();
+        let files = files_of_runs(&self.folder, names.into_iter(), self.format.extension(), &inputs).await?;
         for (mut run, file) in self.runs.into_values().zip(&files) {
             if let Encoding::Rows(encoder) = &mut run.encoding {
                 encoder.end()?;

@@ -49,7 +49,11 @@ impl Encoder for Delimited {
         for column in batch.columns() {
             let is_text = column.data_type().is_string()
                 || matches!(column.data_type(), DataType::Dictionary(_, values) if values.is_string());
-            columns.push((ArrayFormatter::try_new(column, &options).map_err(unwritable)?, column.logical_nulls(), is_text));
+            columns.push((
+                ArrayFormatter::try_new(column, &options).map_err(unwritable)?,
+                column.logical_nulls(),
+                is_text,
+            ));
         }
         let mut text = String::new();
         for row in 0..batch.num_rows() {

@@ -36,13 +36,13 @@ pub(crate) fn printable(text: String) -> String {
 pub(crate) fn cells(batch: &RecordBatch) -> Result<Vec<Vec<String>>> {
     let options = FormatOptions::new().with_null("NULL");
     let columns = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
-    let columns = columns.collect::<Result<Vec<_>, _>>()?;
+    let columns = columns.collect::<Result<Vec<_>, _>>().map_err(unwritable)?;
     let row = |row| columns.iter().map(|column| column.value(row).try_to_string().map(printable)).collect();
-    Ok((0..batch.num_rows()).map(row).collect::<Result<_, _>>()?)
+    (0..batch.num_rows()).map(row).collect::<Result<_, _>>().map_err(unwritable)
 }
 
 impl Table {
-    pub(crate) fn new(schema: &SchemaRef, out: Pending) -> Self {
+    pub(super) fn new(schema: &SchemaRef, out: Pending) -> Self {
         let header = schema.fields().iter().map(|field| printable(field.name().clone())).collect();
         let is_number = schema.fields().iter().map(|field| field.data_type().is_numeric()).collect();
         Self { out, rows: vec![header], is_number, widths: None }

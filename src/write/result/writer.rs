@@ -82,7 +82,9 @@ impl ResultWriter {
             };
             let (name, folder) = (file.to_string(), file);
             let output = match format.of_spectra() {
-                Some(format) => Output::SpectraByRun { folder, format, hits: Hits::new(schema)?, replaces: options.replaces },
+                Some(format) => {
+                    Output::SpectraByRun { folder, format, hits: Hits::new(schema)?, replaces: options.replaces }
+                }
                 None => Output::RowsByRun(RowsByRun::new(folder, format, schema, options)?),
             };
             return Ok(Self::new(ctx, plan, name, output));
@@ -144,7 +146,8 @@ impl ResultWriter {
             }
             Output::One(Encoding::Spectra(format, mut hits), mut sink) => {
                 let export = Export::of_hits(&ctx, &plan, &mut hits).await?;
-                let summary = write_spectra(&export, format, &mut sink, written.name.clone(), &Progress::default()).await;
+                let summary =
+                    write_spectra(&export, format, &mut sink, written.name.clone(), &Progress::default()).await;
                 written.spectra = Some(if sink.is_closed { Err(Error::ClosedPipe) } else { summary }?.spectra);
                 sink.finish(&written.name).await?;
             }

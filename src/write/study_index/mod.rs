@@ -109,7 +109,9 @@ async fn open_old(io: &Io, folder: &IndexFolder) -> Result<Option<Arc<StudyIndex
     let Some((_, catalog)) = folder.newest() else { return Ok(None) };
     match StudyIndex::open(io, folder.clone()).await {
         Ok(index) => Ok(index.map(Arc::new)),
-        Err(fault) if Catalog::is_newer(io, catalog).await => bad_usage!("{fault}; use {} to replace it", io.statement.spelling().switch("force")),
+        Err(fault) if Catalog::is_newer(io, catalog).await => {
+            bad_usage!("{fault}; use {} to replace it", io.statement.spelling().switch("force"))
+        }
         Err(fault) if matches!(fault.cause(), Error::Content(_)) => {
             io.warn(format!("the study index is built anew: {fault}"));
             Ok(None)

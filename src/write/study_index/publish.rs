@@ -101,7 +101,9 @@ async fn remove(io: &Io, folder: &IndexFolder, is_unwanted: impl Fn(&str) -> boo
         let Ok((store, path)) = io.client(&location, Access::Write) else { return };
         match store.delete(&path).await {
             Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
-            Err(error) => io.warn(format!("{location}: it is no longer needed, and cannot be removed: {}", describe(&error))),
+            Err(error) => {
+                io.warn(format!("{location}: it is no longer needed, and cannot be removed: {}", describe(&error)))
+            }
         }
     };
     stream::iter(unwanted).for_each_concurrent(io.concurrency(), remove).await;

@@ -76,7 +76,8 @@ impl Update {
         if let runs @ 1.. = outdated.map(|own| own.runs.len()).sum::<usize>() {
             io.warn(format!(
                 "{study}: another release indexed {runs} of the runs, so their channels are read from the archives, \
-                 which is slower; {} builds the index anew", io.statement.spelling().switch("force")
+                 which is slower; {} builds the index anew",
+                io.statement.spelling().switch("force")
             ));
         }
         to_sort.sort_by(|a, b| a.path.cmp(&b.path));

@@ -140,6 +140,9 @@ pub(super) fn conflict(condition: &MassCondition, is_filter: bool) -> Option<&'s
 
 /// Published queries give `MS2PREC` an intensity, which the reference passes over. Returns a warning if so.
 pub(super) fn drop_intensity_of_precursor(condition: &mut MassCondition) -> Option<&'static str> {
-    let had_one = condition.field == Field::Precursor && !std::mem::take(&mut condition.qualifiers.intensity).is_empty();
-    had_one.then_some("MassQL: MS2PREC has no intensity, so its INTENSITY qualifier is ignored; ask for the ion with MS1MZ")
+    let had_one =
+        condition.field == Field::Precursor && !std::mem::take(&mut condition.qualifiers.intensity).is_empty();
+    had_one.then_some(
+        "MassQL: MS2PREC has no intensity, so its INTENSITY qualifier is ignored; ask for the ion with MS1MZ",
+    )
 }

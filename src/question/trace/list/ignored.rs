@@ -44,7 +44,9 @@ pub(super) fn warnings(columns: &Columns, rows: &[Row], options: &ListOptions) -
     let spelling = columns.spelling;
     let ignored = |likely: TargetColumn| {
         let has_numbers = |column: usize| rows.iter().any(|row| is_number(row.cell(column)));
-        let is_ignored = |column: &usize| columns.role_of(*column).is_none() && !is_kept(header, *column, options) && has_numbers(*column);
+        let is_ignored = |column: &usize| {
+            columns.role_of(*column).is_none() && !is_kept(header, *column, options) && has_numbers(*column)
+        };
         let alike = (0..header.cells.len()).filter(|&column| likely_role(header.cell(column)) == Some(likely));
         alike.filter(is_ignored).map(|column| header.cell(column)).collect::<Vec<_>>()
     };

@@ -138,7 +138,9 @@ impl RowCells<'_> {
         if ion.is_some() && !is_told && !header.to_lowercase().contains("neutral") {
             self.doubt(TargetColumn::Mass, &format!("it is taken as a neutral mass; {}", as_mz()));
         }
-        ion.ok_or_else(|| self.fault(TargetColumn::Mass, &format!("a neutral mass {}; {}", self.needs_adduct(), as_mz())))
+        ion.ok_or_else(|| {
+            self.fault(TargetColumn::Mass, &format!("a neutral mass {}; {}", self.needs_adduct(), as_mz()))
+        })
     }
 
     fn of_peptide(&mut self, text: &str) -> Result<Precursor> {

@@ -63,7 +63,8 @@ fn kept(
     if typed.is_empty() || header_at > 0 {
         return Kept(typed_columns(cells, header_at, &columns)?).rows(places);
     }
-    let whole = |&column: &usize| concat(&typed.iter().map(|batch| &**batch.column(column)).collect::<Vec<&dyn Array>>());
+    let whole =
+        |&column: &usize| concat(&typed.iter().map(|batch| &**batch.column(column)).collect::<Vec<&dyn Array>>());
     let row_of_table = |place: usize| cells.rows[1 + place].number - 1;
     Kept(columns.iter().map(whole).collect::<Result<_, _>>()?).rows(places.map(row_of_table))
 }

@@ -100,7 +100,9 @@ impl TargetList {
             (TargetColumn::MobilityFrom, numbers(|target| target.mobility_from)),
             (TargetColumn::MobilityTo, numbers(|target| target.mobility_to)),
         ];
-        let column = |(role, values): &(TargetColumn, ArrayRef)| Column::new(role.name(), values.data_type().clone(), Role::Stored);
+        let column = |(role, values): &(TargetColumn, ArrayRef)| {
+            Column::new(role.name(), values.data_type().clone(), Role::Stored)
+        };
         let mut columns = of_roles.iter().map(column).collect();
         Kept::add_columns(&mut columns, &self.kept_names, &self.kept.types(), KEPT_PREFIX);
         let arrays = of_roles.into_iter().map(|(_, values)| values).chain(self.kept.0.iter().cloned());

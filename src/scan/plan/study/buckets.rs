@@ -10,11 +10,11 @@ use datafusion::arrow::array::{
 use datafusion::arrow::compute::{filter, filter_record_batch, take};
 use datafusion::arrow::datatypes::{Float64Type, Int32Type};
 
-use crate::index::IndexKind;
 use super::reads::{BucketRead, StudyReads};
 use crate::archive::{Attribute, BatchReader, Pairing, conform};
 use crate::base::error::{At, Result, bad_content};
 use crate::index::CheckedFile;
+use crate::index::IndexKind;
 use crate::index::study::{ColumnNames, column};
 use crate::scan::columns::{Column, Role, View, batch};
 use crate::scan::decode::Decoder;

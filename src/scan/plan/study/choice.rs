@@ -5,16 +5,15 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, Int64Array};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::index::IndexKind;
 use super::buckets::{PartColumns, is_on_level_alone};
 use super::reads::{Bucket, BucketRead, StudyReads};
 use crate::archive::{Attribute, Entity};
 use crate::base::error::Result;
 use crate::index::CheckedFile;
+use crate::index::IndexKind;
 use crate::index::study::{Content, MzSpan, Part, PartFile};
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Condition, Window, Windows};
-use crate::scan::metrics::ScanMetrics;
 use crate::scan::spec::ScanSpec;
 use crate::store::Io;
 use crate::study::{SegmentRuns, by_segment, opening_cost};
@@ -59,7 +58,6 @@ pub(crate) struct StudyChoice<'a> {
     pub(crate) spec: &'a ScanSpec,
     pub(crate) conditions: &'a [Condition],
     pub(crate) windows: &'a Windows,
-    pub(crate) metrics: &'a ScanMetrics,
 }
 
 impl StudyChoice<'_> {
