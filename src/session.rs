@@ -34,7 +34,7 @@ pub fn register(ctx: &SessionContext) -> Result {
 }
 
 /// As [`register`], but the session keeps DataFusion's own rules and aggregates, and with them its known wrong answers,
-/// for our tables too. The manual's page on limits lists those.
+/// for our tables too. The manual's page on Rust names those.
 ///
 /// It must come before anything else of this crate is done with the session. A later [`register`] changes nothing.
 pub fn register_without_guards(ctx: &SessionContext) -> Result {

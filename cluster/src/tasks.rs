@@ -18,6 +18,7 @@ use datafusion::prelude::SessionConfig;
 use datafusion_mzpeak::engine::StatementContext;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
+use crate::codec::VERSION;
 use crate::connections::Connections;
 use crate::{Plan, joins, warnings};
 
@@ -26,10 +27,17 @@ use crate::{Plan, joins, warnings};
 const MARKS: [&str; 2] = ["<mzpeak>", "</mzpeak>"];
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'"').add(b'\'').add(b'\\').add(b'%').add(b'<');
 
+/// All that Ballista says where an executor cannot decode a task.
+const REJECTED: &str = "rejected by executor";
+
 /// The task's own words within the reason that a job failed, or else all of that.
 pub fn plain_reason(reason: &str) -> String {
     match reason.split_once(MARKS[0]).and_then(|(_, rest)| rest.split_once(MARKS[1])) {
         Some((message, _)) => percent_decode_str(message).decode_utf8_lossy().into_owned(),
+        None if reason.contains(REJECTED) => format!(
+            "an executor refused the plan, and its log says why; most likely it is not of version {VERSION}, \
+             as all of a cluster must be"
+        ),
         None => format!("the cluster failed: {}", reason.trim()),
     }
 }

@@ -217,3 +217,58 @@ fn noise_of(raw: &[f64]) -> f64 {
     let quartile = bends.len() / 4;
     *bends.select_nth_unstable_by(quartile, f64::total_cmp).1 / QUARTILE
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Peak, find};
+
+    /// Scans at the times 0, 1, 2 and so on, of Gaussians that are each given by apex, standard deviation and height.
+    fn trace(peaks: &[(f64, f64, f64)]) -> (Vec<f64>, Vec<f64>) {
+        let times: Vec<f64> = (0..200).map(f64::from).collect();
+        let at = |time: &f64| {
+            peaks.iter().map(|(apex, sd, height)| height * (-0.5 * ((time - apex) / sd).powi(2)).exp()).sum()
+        };
+        let values = times.iter().map(at).collect();
+        (times, values)
+    }
+
+    #[test]
+    fn a_triangle_is_measured_exactly() {
+        let peak = Peak::measure(&[1.0, 2.0, 3.0, 5.0, 7.0], &[0.0, 4.0, 8.0, 4.0, 0.0]);
+        let expected =
+            Peak { apex_time: 3.0, height: 8.0, area: 24.0, start_time: 1.0, end_time: 7.0, fwhm: Some(3.0) };
+        assert_eq!(peak, Some(expected));
+    }
+
+    #[test]
+    fn no_signal_is_no_peak_and_a_cut_peak_has_no_width() {
+        assert_eq!(Peak::measure(&[1.0, 2.0], &[0.0, 0.0]), None);
+        assert_eq!(find(&[0.0; 9], 0..9), None);
+        assert_eq!(find(&[], 0..0), None);
+        assert_eq!(Peak::measure(&[1.0, 2.0, 3.0], &[8.0, 6.0, 1.0]).map(|peak| peak.fwhm), Some(None));
+    }
+
+    #[test]
+    fn the_bounds_of_a_gaussian_hold_its_area() {
+        let (times, values) = trace(&[(100.0, 5.0, 1000.0)]);
+        let bounds = find(&values, 0..200).unwrap();
+        let peak = Peak::measure(&times[bounds.clone()], &values[bounds]).unwrap();
+        assert!((peak.area / (5000.0 * std::f64::consts::TAU.sqrt()) - 1.0).abs() < 1e-3, "{peak:?}");
+        assert!((peak.fwhm.unwrap() - 5.0 * 2.354_82).abs() < 0.02, "{peak:?}");
+    }
+
+    #[test]
+    fn neighbours_part_at_their_valley_and_the_range_chooses_between_them() {
+        let (_, values) = trace(&[(80.0, 4.0, 1000.0), (100.0, 4.0, 900.0)]);
+        assert_eq!(find(&values, 0..200).unwrap().end, 91);
+        assert_eq!(find(&values, 84..200).unwrap().start, 90);
+    }
+
+    #[test]
+    fn a_missed_scan_is_no_valley() {
+        let (_, mut values) = trace(&[(100.0, 5.0, 1000.0)]);
+        let whole = find(&values, 0..200);
+        values[103] = 0.0;
+        assert_eq!(find(&values, 0..200), whole);
+    }
+}

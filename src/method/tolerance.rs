@@ -55,3 +55,16 @@ where
 pub(crate) fn ppm_window(target: f64, ppm: f64) -> (f64, f64) {
     ppm_ends(target, ppm, |number| number)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Tolerance::{Da, Ppm};
+
+    #[test]
+    fn ppm_grow_with_the_mz_and_mz_units_do_not() {
+        assert_eq!([Ppm(10.0).at(500.0), Ppm(10.0).at(1000.0), Da(0.25).at(1000.0)], [0.005, 0.01, 0.25]);
+        assert_eq!(Da(0.25).ends(500.0), (499.75, 500.25));
+        let (low, high) = Ppm(10.0).ends(500.0);
+        assert!((low - 499.995).abs() < 1e-12 && (high - 500.005).abs() < 1e-12);
+    }
+}

@@ -233,3 +233,47 @@ fn local_files_and_unpacked_folders_are_read_by_their_paths() {
     let rows = cluster.query(&[root.path().to_str().unwrap(), "-c", sql]).unwrap();
     assert_eq!((rows.len(), &rows[0]), (2, &rows[1]));
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
+    let study = Study::start(20).await;
+    let lists = [
+        "CREATE TABLE list AS SELECT * FROM (VALUES ('a', 464.25036, [1], 'P1'), ('a', 464.25036, [2], NULL)) v(name, mz, sites, protein)",
+        "CREATE TABLE wanted AS SELECT 'q' AS name, 7 AS id, [136.0757, 277.1547, 488.2827, 651.3461] AS mz, [2, 5, 3, 10] AS intensity",
+    ];
+    for list in lists {
+        study.local.sql(list).await.unwrap().collect().await.unwrap();
+    }
+    for sql in [
+        "SELECT * FROM quantify('list', wide => 'area', keep => 'sites,protein', where => 'time > 0.1')",
+        "SELECT count(*), protein FROM xic('list', keep => 'protein', time => [0, 3]) GROUP BY 2 ORDER BY 2",
+        "SELECT count(*) FROM quantify('list')",
+        "SELECT * FROM search('wanted', open => true, top => 3, keep => 'id') ORDER BY spectrum_index",
+    ] {
+        let expected = lines(&study.local.sql(sql).await.unwrap().collect().await.unwrap());
+        assert!(!expected.is_empty(), "{sql}");
+        assert_eq!(study.query(&format!("{}; {sql}", lists.join("; ")), "4").unwrap(), expected, "{sql}");
+    }
+    let plan = study.query("EXPLAIN ANALYZE SELECT * FROM quantify(464.25036, wide => 'area')", "4").unwrap().concat();
+    assert_has(plan.split_once("Stage 1").unwrap().1, &["AcrossRunsExec: wide"]);
+
+    let drawn = |more: &[&str]| {
+        let plot = study.root.path().join("plot.svg");
+        let args = [STUDY, "--mz", "464.25036", "--plot", plot.to_str().unwrap()];
+        study.cluster.rows("quantify", &[&args, more].concat()).unwrap();
+        std::fs::read_to_string(plot).unwrap()
+    };
+    assert!(drawn(&["--wide", "area"]) == drawn(&[]));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_warning_of_any_operator_reaches_its_own_client_once() {
+    let study = Study::start(20).await;
+    let doubtful = "SELECT max(peptide_mz(CASE WHEN ms_level > 0 THEN 'PEPTIDEK[+42]' END, 2)) FROM spectra";
+    for _ in 0..2 {
+        let said = String::from_utf8(study.cluster.run("query", &[STUDY, "-c", doubtful]).stderr).unwrap();
+        assert_eq!(said.matches("warning: ").count(), 1, "{said}");
+        study.query("SELECT count(*) FROM spectra", "4").unwrap();
+    }
+    assert!(study.cluster.executors.iter().any(|executor| executor.log().contains("+42")));
+}

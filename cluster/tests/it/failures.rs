@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use datafusion::prelude::SessionContext;
 
 use crate::answers::credentials;
-use crate::processes::{Cluster, Service, assert_has, lines, program, wait_for, write};
+use crate::processes::{Cluster, PROGRAM, Service, assert_has, lines, program, program_at, wait_for, write};
 use crate::servers::{Fault, KEY, S3, SECRET, Web};
 use crate::spectra::archive;
 
@@ -204,4 +204,33 @@ fn a_scheduler_that_is_absent_silent_or_idle_gives_a_message() {
         assert_has(&String::from_utf8_lossy(&output.stderr), &[address, expected]);
     }
     assert!(idle.address.starts_with("127.0.0.1:"));
+}
+
+#[test]
+fn a_client_or_an_executor_of_other_source_is_refused() {
+    let root = tempfile::tempdir().unwrap();
+    let run = write(root.path(), "run.mzpeak", archive(1, 10));
+    let said = String::from_utf8(program(&Vec::new()).arg("--version").output().unwrap().stdout).unwrap();
+    let version = said.trim().strip_prefix("mzpeak-cluster ").unwrap();
+    let other_version = format!("{}+{}", env!("CARGO_PKG_VERSION"), "x".repeat(16));
+    // The same program, but for its digest. Another process writes it, since no file can run that this one has open.
+    let mut bytes = std::fs::read(PROGRAM).unwrap();
+    for start in memchr::memmem::find_iter(&bytes, version).collect::<Vec<_>>() {
+        bytes[start..][..version.len()].copy_from_slice(other_version.as_bytes());
+    }
+    let (patched, other) = (write(root.path(), "patched", bytes), root.path().join("other"));
+    assert!(std::process::Command::new("install").arg(patched).arg(&other).status().unwrap().success());
+
+    let cluster = Cluster::start(&Vec::new(), &[]);
+    let executor = Service::of(program_at(&other, &Vec::new()), &["executor", "--scheduler", &cluster.address]);
+    let ask = |mut client: std::process::Command| {
+        let output = client.args(["query", "--scheduler", &cluster.address, &run, "-c", TOTALS]).output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        Some(String::from_utf8(output.stderr).unwrap()).filter(|message| !message.contains("no executor"))
+    };
+    let of_executor = wait_for("the executor", || ask(program(&Vec::new())));
+    assert_has(&of_executor, &["an executor refused the plan", version]);
+    assert_has(&executor.log(), &[version, &other_version, "use one version throughout"]);
+    let of_client = ask(program_at(&other, &Vec::new())).unwrap();
+    assert_has(&of_client, &[version, &other_version, "use one version throughout"]);
 }

@@ -9,11 +9,17 @@ use datafusion::arrow::ipc::reader::FileReader;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use tempfile::TempDir;
 
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_mzpeak-cluster");
+
 pub type Environment = Vec<(&'static str, String)>;
 
 /// The program, with no credentials but those in `environment`.
 pub fn program(environment: &Environment) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_mzpeak-cluster"));
+    program_at(PROGRAM.as_ref(), environment)
+}
+
+pub fn program_at(path: &Path, environment: &Environment) -> Command {
+    let mut command = Command::new(path);
     command.env_clear().env("HOME", "/nonexistent").envs(environment.clone()).stdin(Stdio::null());
     command
 }
@@ -39,11 +45,14 @@ pub struct Service {
 
 impl Service {
     pub fn start(environment: &Environment, args: &[&str]) -> Self {
+        Self::of(program(environment), args)
+    }
+
+    pub fn of(mut program: Command, args: &[&str]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let log = std::fs::File::create(folder.path().join("log")).unwrap();
         let out = std::fs::File::create(folder.path().join("out")).unwrap();
-        let process =
-            program(environment).env("TMPDIR", folder.path()).args(args).stdout(out).stderr(log).spawn().unwrap();
+        let process = program.env("TMPDIR", folder.path()).args(args).stdout(out).stderr(log).spawn().unwrap();
         Self { process, folder }
     }
 

@@ -2,6 +2,8 @@
 
 mod cosine;
 mod entropy;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cosine::WeightedPeaks;
 pub(crate) use entropy::EntropyPeaks;
