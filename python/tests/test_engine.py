@@ -73,8 +73,8 @@ def test_threads_get_their_own_warnings(db):
     heard = []
 
     def ask(mz):
-        db.xic(mz).to_arrow()
-        return get_ident(), f"no scan can match '{mz}': the m/z is outside the scanned range"
+        db.xic(mz, polarity="negative").to_arrow()
+        return get_ident(), f"no scan can match '{mz}': the scans are of the other polarity"
 
     with warnings.catch_warnings(), ThreadPoolExecutor(4) as pool:
         warnings.simplefilter("always")

@@ -8,10 +8,12 @@
 //! # async fn main() -> datafusion_mzpeak::Result {
 //! let engine = Engine::builder().sources(["examples/simulated.mzpeak"]).build()?;
 //! let statement = engine.statement();
-//! let targets = Subject::Given(vec![Target::new("peptide", 464.2504), Target::new("nowhere", 9000.0)]);
+//! let mut late = Target::new("late", 582.319);
+//! late.expected_time = Some(90.0);
+//! let targets = Subject::Given(vec![Target::new("YLYEIAR", 464.2504), late]);
 //! let answer = statement.quantify(targets, &QuantifyOptions::default()).await?;
 //! assert_eq!(answer.collect().await?[0].num_rows(), 1);
-//! assert_eq!(statement.warnings(), ["no scan can match 'nowhere': the m/z is outside the scanned range"]);
+//! assert!(statement.warnings()[0].starts_with("no scan can match 'late'"));
 //! # Ok(())
 //! # }
 //! ```

@@ -38,7 +38,7 @@ fn hits_come_from_the_best_down(#[case] options: &[&str], #[case] expected: &str
     let mut lines = csv.lines().map(|line| line.split(',').collect::<Vec<_>>());
     assert_eq!(
         lines.next().unwrap().join(" "),
-        "query run spectrum_index scan_number time precursor_mz score matched_peaks"
+        "query run spectrum_index scan_number time precursor_mz score matched_peaks query_index precursor_difference"
     );
     let hits: Vec<_> =
         lines.map(|row| format!("{} {} {:.3} {}", row[1], row[2], row[6].parse::<f64>().unwrap(), row[7])).collect();

@@ -43,7 +43,7 @@ async fn statements_side_by_side_have_each_their_own_warnings() {
     let ask = |number: usize| {
         let (sql, expected) = match number % 4 {
             0 => (
-                format!("SELECT * FROM xic({}) WHERE run = 'sound'", 9000 + number),
+                format!("SELECT * FROM xic({}, polarity => 'negative') WHERE run = 'sound'", 9000 + number),
                 format!("match '{}'", 9000 + number),
             ),
             1 => ("SELECT count(*) FROM points WHERE mz BETWEEN 464 AND 464.3".into(), "ignored the m/z index".into()),
@@ -96,7 +96,7 @@ fn a_statement_lists_its_study_once(#[case] args: &[&str]) {
 async fn a_statement_keeps_its_snapshot_and_the_next_takes_a_new_one() {
     let folder = study_of(&["a"]);
     let statement = engine(&folder.path("lab/study")).statement();
-    let sql = "SELECT (SELECT count(*) FROM runs), (SELECT count(*) FROM quantify(464.2504))";
+    let sql = "SELECT (SELECT count(*) FROM runs) AS runs, count(*) FROM quantify(464.2504)";
     let answer = planned(&statement, sql).await;
     let wide = planned(&statement, "SELECT * FROM quantify(464.2504, wide => 'area')").await;
     folder.write("lab/study/b.mzpeak", std::fs::read(sample()).unwrap());

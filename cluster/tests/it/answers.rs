@@ -275,5 +275,5 @@ async fn a_warning_of_any_operator_reaches_its_own_client_once() {
         assert_eq!(said.matches("warning: ").count(), 1, "{said}");
         study.query("SELECT count(*) FROM spectra", "4").unwrap();
     }
-    assert!(study.cluster.executors.iter().any(|executor| executor.log().contains("+42")));
+    assert!(study.cluster.executors.iter().any(|executor| executor.log().contains("Trimethyl")));
 }

@@ -7,9 +7,9 @@ mod parameter;
 mod types;
 mod value;
 
-pub use parameter::{Kind, Parameter};
-pub use types::parse_size;
+pub use parameter::Parameter;
 pub(crate) use types::{Bytes, Choice, OptionType, TimeRange, read_text};
+pub use types::{Kind, parse_size};
 pub use value::Value;
 
 use super::error::{Result, bad_usage};

@@ -1,25 +1,8 @@
 //! One option: its name, its help, its default, and the field that it sets.
 
-use super::{OptionType, Value};
+use super::types::{Kind, OptionType};
+use super::value::Value;
 use crate::base::spelling::Spelling;
-
-/// What an option takes, as far as a front end needs to know.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// On or off.
-    Switch,
-    /// A number, a range or a size.
-    Quantity,
-    /// Any text.
-    Text,
-    /// One of these names, each with a line of help.
-    Choice(Vec<(&'static str, &'static str)>),
-    /// Several names.
-    Names,
-    /// Names, each with a value.
-    Pairs,
-}
 
 type Setter<T> = Box<dyn Fn(&mut T, &Value) -> Result<(), String> + Send + Sync>;
 

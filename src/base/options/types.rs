@@ -1,6 +1,24 @@
 //! The types that options have, and how each is read from a [`Value`].
 
-use super::{Kind, Value};
+use super::value::Value;
+
+/// What an option takes, as far as a front end needs to know.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// On or off.
+    Switch,
+    /// A number, a range or a size.
+    Quantity,
+    /// Any text.
+    Text,
+    /// One of these names, each with a line of help.
+    Choice(Vec<(&'static str, &'static str)>),
+    /// Several names.
+    Names,
+    /// Names, each with a value.
+    Pairs,
+}
 
 /// The type of an option. An error goes on from the option's name, as in "must be a number".
 pub(crate) trait OptionType: Sized + 'static {

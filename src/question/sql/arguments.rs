@@ -1,10 +1,15 @@
 //! The arguments of a question's table function, as a subject and a struct of options.
 
+use std::collections::BTreeMap;
+
 use datafusion::logical_expr::Expr;
 
 use crate::base::error::{At, Result, bad_usage};
 use crate::base::options::{Options, Value};
 use crate::base::spelling::Spelling;
+
+/// Marks a constant as the name of the argument after it. An alias would not outlast DataFusion's folding of constants.
+const IS_NAME: &str = "mzpeak.is_name";
 
 /// The constants that a function was called with.
 pub(crate) struct Arguments {
@@ -17,14 +22,22 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    /// A named argument comes as an alias. The subject comes first, or under `subject_name`.
+    /// What stands before an argument that has this `name`.
+    pub(super) fn name(name: String) -> Expr {
+        Expr::Literal(name.into(), Some(BTreeMap::from([(IS_NAME.to_owned(), String::new())]).into()))
+    }
+
+    /// The subject comes first, or under `subject_name`.
     pub(crate) fn new(function: &'static str, subject_name: &str, exprs: &[Expr]) -> Result<Self> {
         let constant = |expr: &Expr| Value::of_scalar(expr.as_literal()?);
         let mut by_place = Vec::new();
         let mut by_name = Vec::new();
-        for expr in exprs {
+        let mut exprs = exprs.iter();
+        while let Some(expr) = exprs.next() {
             match expr {
-                Expr::Alias(named) => by_name.push((named.name.clone(), constant(&named.expr))),
+                Expr::Literal(name, Some(marks)) if marks.inner().contains_key(IS_NAME) => {
+                    by_name.push((name.to_string(), exprs.next().and_then(constant)));
+                }
                 _ if by_name.is_empty() => by_place.push(constant(expr)),
                 _ => bad_usage!("{function}: an argument without a name cannot follow one with a name"),
             }

@@ -10,6 +10,7 @@ use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, Relati
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr as Sql, FunctionArg, FunctionArgExpr, Ident, TableFactor};
 
+use super::arguments::Arguments;
 use crate::base::statement::StatementContext;
 
 /// The values of a statement's `$parameters`, by their names. The columns of a question may depend on them.
@@ -26,7 +27,7 @@ impl BoundParameters {
     }
 }
 
-/// Plans calls of these functions. Each named argument reaches the function as an alias.
+/// Plans calls of these functions. A named argument reaches the function as two, of which the first is its name.
 #[derive(Debug)]
 pub(crate) struct NamedArguments(pub(crate) Vec<&'static str>);
 
@@ -46,7 +47,15 @@ impl RelationPlanner for NamedArguments {
         let Some(function) = self.0.iter().find(|function| name.as_deref() == Some(function)) else {
             return Ok(RelationPlanning::Original(Box::new(relation)));
         };
-        let exprs = arguments.iter().map(|argument| planned(argument, context)).collect::<Result<_>>()?;
+        let mut exprs = Vec::new();
+        for argument in arguments {
+            let (name, value) = name_and_value(argument)?;
+            if let (Some(name), Sql::Identifier(word)) = (name, value) {
+                return plan_err!("{name} must be a constant, so write {word} as text: '{}'", word.value);
+            }
+            exprs.extend(name.map(|name| Arguments::name(context.normalize_ident(name.clone()))));
+            exprs.push(planned(value, context)?);
+        }
         let source = context.context_provider().get_table_function_source(function, exprs)?;
         let scan = LogicalPlanBuilder::scan(TableReference::bare(format!("{function}()")), source, None)?.build()?;
         Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(scan, alias.clone()))))
@@ -69,11 +78,8 @@ fn name_and_value(argument: &FunctionArg) -> Result<(Option<&Ident>, &Sql)> {
     })
 }
 
-fn planned(argument: &FunctionArg, context: &mut dyn RelationPlannerContext) -> Result<Expr> {
-    let (name, value) = name_and_value(argument)?;
-    if let Sql::Identifier(word) = value {
-        return plan_err!("an argument must be a constant, so write {word} as text: '{}'", word.value);
-    }
+/// With its parameters bound.
+fn planned(value: &Sql, context: &mut dyn RelationPlannerContext) -> Result<Expr> {
     let statement = StatementContext::of(context.context_provider().options());
     let parameters = statement.part::<BoundParameters>();
     let bind = |expr: Expr| {
@@ -83,9 +89,5 @@ fn planned(argument: &FunctionArg, context: &mut dyn RelationPlannerContext) -> 
             None => plan_err!("{} has no value, and a question needs its arguments when it is planned", parameter.id),
         }
     };
-    let value = context.sql_expr_to_logical_expr(value.clone(), &DFSchema::empty())?.transform(bind)?.data;
-    Ok(match name {
-        Some(name) => value.alias(context.normalize_ident(name.clone())),
-        None => value,
-    })
+    Ok(context.sql_expr_to_logical_expr(value.clone(), &DFSchema::empty())?.transform(bind)?.data)
 }

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionState;
 
-use super::column::TraceColumn;
+use super::column::{KEPT_PREFIX, TraceColumn};
 use super::list::{TargetList, kept_types, read_named_list};
 use super::options::XicOptions;
 use super::output::Output;
@@ -20,9 +20,6 @@ use crate::question::{Call, Kept, Prepared, SessionSources};
 use crate::scan::Column;
 use crate::store::Io;
 use crate::table::Table;
-
-/// What a kept column's name begins with where a result has that name already.
-pub(super) const KEPT_PREFIX: &str = "target";
 
 /// Where the targets come from.
 #[derive(Debug, Clone)]

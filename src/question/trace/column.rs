@@ -69,6 +69,9 @@ const NAMES: [(TraceColumn, &str); 21] = [
     (Findings, "findings"),
 ];
 
+/// What a kept column's name begins with where a result has that name already.
+pub(super) const KEPT_PREFIX: &str = "target";
+
 /// The hidden name of [`TraceColumn::Row`].
 pub(crate) const ROW: &str = "_mzpeak_row";
 

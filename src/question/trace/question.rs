@@ -7,7 +7,11 @@ use futures::StreamExt;
 use futures::stream::{self, BoxStream};
 
 use super::column::ROW;
+#[cfg(feature = "distributed")]
+use super::column::TraceColumn;
 use super::findings::Findings;
+#[cfg(feature = "distributed")]
+use super::gathered_findings::{GatherFindings, findings_row};
 use super::pipeline::Pipeline;
 use super::request::Request;
 use crate::base::error::Result;
@@ -31,16 +35,16 @@ impl Traces {
     /// For runs that are shared out among processes: the question that each answers, with one more column, and the
     /// step that makes one answer of theirs.
     #[cfg(feature = "distributed")]
-    pub(crate) fn in_shares(&self) -> (Self, super::GatherFindings) {
-        let columns = [&self.columns[..], &[super::TraceColumn::Findings.hidden()]].concat();
-        (Self::new(Arc::clone(&self.request), &columns), super::GatherFindings(self.request.spelling))
+    pub(crate) fn in_shares(&self) -> (Self, GatherFindings) {
+        let columns = [&self.columns[..], &[TraceColumn::Findings.hidden()]].concat();
+        (Self::new(Arc::clone(&self.request), &columns), GatherFindings(self.request.spelling))
     }
 
     /// Warns of `findings`, or gives them as a last row if these runs are only a share.
     fn tell(&self, findings: &Findings, statement: &StatementContext) -> Option<Result<RecordBatch>> {
         #[cfg(feature = "distributed")]
-        if self.columns.last().is_some_and(|last| last.stored_name == super::TraceColumn::Findings.name()) {
-            return Some(super::gathered_findings::findings_row(findings, &self.columns));
+        if self.columns.last().is_some_and(|last| last.stored_name == TraceColumn::Findings.name()) {
+            return Some(findings_row(findings, &self.columns));
         }
         findings.warnings(self.request.spelling).into_iter().for_each(|warning| statement.warn(warning));
         None

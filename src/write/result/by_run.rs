@@ -12,8 +12,7 @@ use datafusion::prelude::SessionContext;
 use tempfile::TempDir;
 
 use super::encoder::Pending;
-use super::format::{Encoding, Format};
-use super::writer::OutputOptions;
+use super::format::{Encoding, Format, OutputOptions};
 use crate::base::error::{At, Result, bad_usage};
 use crate::session::inputs::Inputs;
 use crate::store::Location;

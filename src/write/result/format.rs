@@ -100,6 +100,18 @@ impl Format {
     }
 }
 
+/// How a result is written. Start from `OutputOptions::default()`.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct OutputOptions {
+    /// Without it, the extension tells. A folder needs it.
+    pub format: Option<Format>,
+    /// In CSV and TSV, put no apostrophe before text that a spreadsheet would run as a formula.
+    pub raw_text: bool,
+    /// Whether a file that is there is replaced. One that the statement reads never is.
+    pub replaces: bool,
+}
+
 /// What is made of the rows of a result.
 pub(super) enum Encoding {
     Rows(Box<dyn Encoder>),

@@ -7,6 +7,6 @@ mod format;
 pub(crate) mod table;
 mod writer;
 
-pub use format::Format;
+pub use format::{Format, OutputOptions};
 pub(crate) use writer::ResultWriter;
-pub use writer::{OutputOptions, Written};
+pub use writer::Written;

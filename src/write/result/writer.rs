@@ -9,7 +9,7 @@ use datafusion::prelude::SessionContext;
 
 use super::by_run::RowsByRun;
 use super::encoder::Pending;
-use super::format::{Encoding, Format};
+use super::format::{Encoding, Format, OutputOptions};
 use crate::base::error::{At, Error, Result, bad_usage};
 use crate::session::inputs::Inputs;
 use crate::store::{Io, Location};
@@ -17,18 +17,6 @@ use crate::write::{Destination, Export, Hits, Progress, SpectrumFormat, write_by
 
 /// A file goes to the disk after every so many bytes, while more rows are made.
 const SYNC_BYTES: usize = 2 << 20;
-
-/// How a result is written. Start from `OutputOptions::default()`.
-#[derive(Debug, Clone, Copy, Default)]
-#[non_exhaustive]
-pub struct OutputOptions {
-    /// Without it, the extension tells. A folder needs it.
-    pub format: Option<Format>,
-    /// In CSV and TSV, put no apostrophe before text that a spreadsheet would run as a formula.
-    pub raw_text: bool,
-    /// Whether a file that is there is replaced. One that the statement reads never is.
-    pub replaces: bool,
-}
 
 /// What was written of a result.
 #[derive(Debug, Clone)]

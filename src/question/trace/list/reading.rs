@@ -12,7 +12,7 @@ use crate::base::spelling::Spelling;
 use crate::base::statement::StatementContext;
 use crate::format::sheet::{TargetColumn, TimeUnit};
 use crate::question::Kept;
-use crate::question::trace::call::KEPT_PREFIX;
+use crate::question::trace::column::KEPT_PREFIX;
 use crate::question::trace::target::{Polarity, Target};
 use crate::scan::{Column, Role, batch};
 

@@ -17,14 +17,14 @@ use crate::scan::{Column, Role};
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Curves {
     /// Those of later targets are not held.
-    pub(in crate::question::trace) most_targets: usize,
+    pub(crate) most_targets: usize,
 }
 
 impl Curves {
     /// The hidden column that has, for each row, a list of [`TraceColumn::OF_CURVES`], or NULL if they were not held.
     pub(crate) const NAME: &str = "_mzpeak_curves";
 
-    pub(in crate::question::trace) fn columns() -> [Column; 2] {
+    pub(crate) fn columns() -> [Column; 2] {
         let lists = DataType::new_list(DataType::Struct(fields()), true);
         [TraceColumn::Target.hidden(), Column::new(Self::NAME, lists, Role::Stored)]
     }

@@ -7,8 +7,8 @@ use datafusion::arrow::array::{ArrayRef, AsArray, Float64Array, RecordBatch, Str
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::Int64Type;
 
-use super::Wide;
 use super::curves::{CurvePlace, HeldCurves};
+use super::layout::Wide;
 use crate::archive::floats;
 use crate::base::error::Result;
 use crate::base::names::some_of;

@@ -1,19 +1,12 @@
-//! The rows of `quantify` as a table of targets by runs.
-
-mod curves;
-mod table;
+//! The columns and the targets of a wide table, as plain data.
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::SchemaRef;
-
-pub(crate) use self::curves::Curves;
-use self::table::WideTable;
-use super::column::{ROW, TraceColumn};
-use super::request::Request;
+use super::curves::Curves;
 use crate::base::error::{Result, bad_usage};
 use crate::question::Kept;
-use crate::question::across_runs::{AcrossRuns, Fold, Key};
+use crate::question::trace::column::{KEPT_PREFIX, TraceColumn};
+use crate::question::trace::request::Request;
 use crate::scan::{Column, Role};
 
 /// The columns before those of the runs.
@@ -22,16 +15,16 @@ const KEYS: [TraceColumn; 3] = [TraceColumn::Name, TraceColumn::Mz, TraceColumn:
 /// What a wide table shows, as far as that is known without its targets.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct WideLayout {
-    value: TraceColumn,
+pub(crate) struct WideLayout {
+    pub(super) value: TraceColumn,
     /// Ascending.
-    runs: Vec<String>,
+    pub(super) runs: Vec<String>,
     /// For a plot.
-    pub(super) curves: Option<Curves>,
+    pub(crate) curves: Option<Curves>,
 }
 
 impl WideLayout {
-    pub(super) fn value_named(name: &str) -> Result<TraceColumn> {
+    pub(crate) fn value_named(name: &str) -> Result<TraceColumn> {
         let name = name.to_lowercase();
         let Some(value) = TraceColumn::OF_PEAKS.into_iter().find(|column| column.name() == name) else {
             let choices = TraceColumn::OF_PEAKS.map(TraceColumn::name).join(", ");
@@ -40,12 +33,12 @@ impl WideLayout {
         Ok(value)
     }
 
-    pub(super) fn new(value: TraceColumn, runs: Vec<String>) -> Self {
+    pub(crate) fn new(value: TraceColumn, runs: Vec<String>) -> Self {
         Self { value, runs, curves: None }
     }
 
     /// The keys, and then one for each run.
-    pub(super) fn columns(&self) -> Vec<Column> {
+    pub(crate) fn columns(&self) -> Vec<Column> {
         let of_run = |run: &String| {
             let mut name = run.clone();
             while KEYS.iter().any(|key| key.name() == name) || (name != *run && self.runs.contains(&name)) {
@@ -57,7 +50,7 @@ impl WideLayout {
     }
 
     /// Those of `quantify` that it is made from.
-    pub(super) fn input_columns(&self) -> Vec<Column> {
+    pub(crate) fn input_columns(&self) -> Vec<Column> {
         use TraceColumn::{Channel, IsAcquired, Mz, Row, Run, Target};
         let mut columns = Vec::from([Run, Channel, Mz, Target, IsAcquired, self.value].map(TraceColumn::shown));
         columns.push(Row.hidden());
@@ -69,27 +62,27 @@ impl WideLayout {
 /// What a row tells of its target.
 #[derive(Debug)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-struct WideTarget {
-    name: String,
+pub(super) struct WideTarget {
+    pub(super) name: String,
     #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
-    mz: f64,
-    kept_group: u32,
+    pub(super) mz: f64,
+    pub(super) kept_group: u32,
 }
 
 /// The step that makes a wide table.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Wide {
-    layout: Arc<WideLayout>,
+    pub(super) layout: Arc<WideLayout>,
     /// The distinct ones.
-    targets: Arc<Vec<WideTarget>>,
-    kept: Kept,
+    pub(super) targets: Arc<Vec<WideTarget>>,
+    pub(super) kept: Kept,
     kept_names: Vec<String>,
 }
 
 impl Wide {
     /// `columns` are those of its result.
-    pub(super) fn new(layout: WideLayout, columns: &[Column], request: &Request) -> Self {
+    pub(crate) fn new(layout: WideLayout, columns: &[Column], request: &Request) -> Self {
         let targets = request.targets.iter().map(|target| WideTarget {
             name: target.name.clone(),
             mz: target.mz(request.ms_level > 1),
@@ -104,36 +97,10 @@ impl Wide {
         }
     }
 
-    fn columns(&self) -> Vec<Column> {
+    pub(super) fn columns(&self) -> Vec<Column> {
         let mut columns = self.layout.columns();
-        Kept::add_columns(&mut columns, &self.kept_names, &self.kept.types(), super::call::KEPT_PREFIX);
+        Kept::add_columns(&mut columns, &self.kept_names, &self.kept.types(), KEPT_PREFIX);
         columns.extend(self.layout.curves.iter().flat_map(|_| Curves::columns()));
         columns
-    }
-}
-
-impl AcrossRuns for Wide {
-    fn name(&self) -> &'static str {
-        "wide"
-    }
-
-    fn schema(&self, _: SchemaRef) -> SchemaRef {
-        Column::schema(&self.columns())
-    }
-
-    fn input_order(&self) -> &'static [Key] {
-        &[Key::Ascending("run"), Key::Ascending(ROW)]
-    }
-
-    fn keeps_order(&self) -> bool {
-        false
-    }
-
-    fn needs_all_runs(&self) -> bool {
-        true
-    }
-
-    fn begin(&self) -> Box<dyn Fold> {
-        Box::new(WideTable::new(self.clone()))
     }
 }
