@@ -15,13 +15,12 @@ from typing import Any
 import ms_entropy
 import numpy as np
 import pyarrow.parquet as pq
+from massql import msql_engine
 from matchms import Spectrum
 from matchms.similarity import CosineGreedy
 from measure import agree, call, goal, interleave, process
 from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
 from reference_copy import write_reference_copy
-
-from massql import msql_engine
 
 RUNS = 20
 QUERIES = {

@@ -16,9 +16,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas
-from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
-
 from massql import msql_engine, msql_fileloading
+from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "benches"))
 from reference_copy import write_reference_copy

@@ -116,7 +116,13 @@ def test_a_fault_among_the_rows_is_our_own_exception(db):
 
 
 @pytest.mark.parametrize(
-    "sql", ["FROM quantify(464.25, wide => 'scans')", "SELECT 1 AS x UNION ALL SELECT 1.5", "EXPLAIN SELECT 1", "FROM spectra"]
+    "sql",
+    [
+        "FROM quantify(464.25, wide => 'scans')",
+        "SELECT 1 AS x UNION ALL SELECT 1.5",
+        "EXPLAIN SELECT 1",
+        "FROM spectra",
+    ],
 )
 def test_a_result_has_the_schema_of_its_rows(db, sql):
     result = db.sql(sql)

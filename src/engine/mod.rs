@@ -2,18 +2,18 @@
 //!
 //! ```
 //! use datafusion_mzpeak::engine::{Engine, Subject};
-//! use datafusion_mzpeak::xic::{QuantifyOptions, Target};
+//! use datafusion_mzpeak::xic::{Polarity, QuantifyOptions, Target};
 //!
 //! # #[tokio::main]
 //! # async fn main() -> datafusion_mzpeak::Result {
 //! let engine = Engine::builder().sources(["examples/simulated.mzpeak"]).build()?;
 //! let statement = engine.statement();
-//! let mut late = Target::new("late", 582.319);
-//! late.expected_time = Some(90.0);
-//! let targets = Subject::Given(vec![Target::new("YLYEIAR", 464.2504), late]);
+//! let mut anion = Target::new("anion", 462.2358);
+//! anion.polarity = Some(Polarity::Negative);
+//! let targets = Subject::Given(vec![Target::new("cation", 464.2504), anion]);
 //! let answer = statement.quantify(targets, &QuantifyOptions::default()).await?;
 //! assert_eq!(answer.collect().await?[0].num_rows(), 1);
-//! assert!(statement.warnings()[0].starts_with("no scan can match 'late'"));
+//! assert_eq!(statement.warnings(), ["no scan can match 'anion': the scans are of the other polarity"]);
 //! # Ok(())
 //! # }
 //! ```

@@ -85,7 +85,7 @@ impl Statement {
         self.context.progress()
     }
 
-    /// Ends what is being done for it with [`Error::Cancelled`](crate::Error::Cancelled), now and later.
+    /// Ends its planning and the reading of its rows with [`Error::Cancelled`](crate::Error::Cancelled), now and later.
     pub fn cancel(&self) {
         self.context.cancel();
     }

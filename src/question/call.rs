@@ -1,6 +1,7 @@
 //! A question as a table over the sources of whichever session scans it.
 
 use std::any::Any;
+use std::collections::HashMap;
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -12,14 +13,14 @@ use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::expr_rewriter::unnormalize_cols;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
-use datafusion::physical_expr::expressions::col;
+use datafusion::physical_expr::{PhysicalExpr, expressions};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use super::across_runs::{AcrossRuns, AcrossRunsExec};
 use super::by_run::{Question, QuestionSource};
 use super::sources::{SessionSources, state_of};
-use crate::base::error::Result;
+use crate::base::error::{Result, bad_usage};
 use crate::scan::{Column, Condition, Predicate, Role};
 use crate::table::{Table, filter_support, with_precursors};
 
@@ -92,12 +93,25 @@ impl QuestionTable {
         };
         let columns = question.columns().to_vec();
         let by_run = DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads));
-        let result = AcrossRunsExec::sorting_as_needed(step, by_run)?;
-        let schema = result.schema();
-        let original = |column: &Column| col(column.name(), &schema).or_else(|_| col(&column.stored_name, &schema));
-        let picked = wanted.iter().map(|column| Ok((original(column)?, column.name().to_owned())));
-        Ok(Arc::new(ProjectionExec::try_new(picked.collect::<Result<Vec<_>>>()?, result)?))
+        projected(AcrossRunsExec::sorting_as_needed(step, by_run)?, &wanted)
     }
+}
+
+/// The `wanted` columns of `plan`, of which a wide table has thousands.
+fn projected(plan: Arc<dyn ExecutionPlan>, wanted: &[Column]) -> Result<Arc<dyn ExecutionPlan>> {
+    let schema = plan.schema();
+    if schema == Column::schema(wanted) {
+        return Ok(plan);
+    }
+    let places: HashMap<&str, usize> = schema.fields().iter().map(|field| field.name().as_str()).zip(0..).collect();
+    let mut picked = Vec::new();
+    for column in wanted {
+        let original = places.get_key_value(column.name()).or_else(|| places.get_key_value(&*column.stored_name));
+        let Some((name, &place)) = original else { bad_usage!("the result lacks its column '{}'", column.name()) };
+        picked
+            .push((Arc::new(expressions::Column::new(name, place)) as Arc<dyn PhysicalExpr>, column.name().to_owned()));
+    }
+    Ok(Arc::new(ProjectionExec::try_new(picked, plan)?))
 }
 
 #[async_trait]

@@ -81,7 +81,8 @@ fn a_statement_lists_its_study_once(#[case] args: &[&str]) {
     let (server, listings) = (S3::serve(folder.root(), false), Arc::new(AtomicUsize::new(0)));
     let counted = Arc::clone(&listings);
     server.inject(move |call| {
-        counted.fetch_add(call.target.contains("list-type").into(), Ordering::Relaxed);
+        // Another listing looks for an index of the folder above.
+        counted.fetch_add(call.target.contains("prefix=study").into(), Ordering::Relaxed);
         Mishap::None
     });
     let credentials =

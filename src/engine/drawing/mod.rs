@@ -5,7 +5,8 @@ mod carry;
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::array::{AsArray, RecordBatch, UInt32Array};
+use datafusion::arrow::compute::{concat_batches, take_record_batch};
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type, Schema, SchemaRef};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{cast, col, lit};
@@ -132,14 +133,21 @@ fn traces(shown: &RecordBatch, hidden: &RecordBatch) -> Result<RecordBatch> {
 
 fn add_curves(sketch: &mut Sketch, wide: &RecordBatch) -> Result {
     let targets = wide[&TraceColumn::Target.hidden_name()].as_primitive::<Int64Type>();
+    let mut of_rows = Vec::new();
     for (curves, target) in wide[Curves::NAME].as_list::<i32>().iter().zip(targets) {
         match (curves, target) {
-            (Some(curves), _) if !curves.is_empty() => sketch.add(&unhidden(&curves.as_struct().into())?)?,
+            (Some(curves), _) => of_rows.push(unhidden(&curves.as_struct().into())?),
             (None, Some(target)) => sketch.pass_over(target),
-            _ => {}
+            (None, None) => {}
         }
     }
-    Ok(())
+    let Some(first) = of_rows.first() else { return Ok(()) };
+    // Run after run, as `quantify` gives them, so that they get the same colours.
+    let curves = concat_batches(first.schema_ref(), &of_rows)?;
+    let runs = curves[TraceColumn::Run.name()].as_string::<i32>();
+    let mut order = Vec::from_iter(0..curves.num_rows() as u32);
+    order.sort_by_key(|&row| runs.value(row as usize));
+    sketch.add(&take_record_batch(&curves, &UInt32Array::from(order))?)
 }
 
 /// Reads the centroids of the hits that are shown.

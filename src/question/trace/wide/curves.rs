@@ -1,6 +1,7 @@
 //! The traces behind a wide table, which it carries along for a plot.
 
 use std::collections::HashSet;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, BooleanArray, Int64Array, ListArray, RecordBatch, StructArray};
@@ -35,7 +36,7 @@ fn fields() -> Fields {
 }
 
 /// A batch among those held, and a row of it.
-pub(super) type CurvePlace = (u32, u32);
+pub(super) type CurvePlace = (NonZeroU32, u32);
 
 pub(super) struct HeldCurves {
     most_targets: usize,
@@ -64,7 +65,7 @@ impl HeldCurves {
                 self.targets.insert(target);
             }
             let is_held = self.targets.contains(&target);
-            places.push(is_held.then_some((self.batches.len() as u32, held)));
+            places.push(NonZeroU32::new(self.batches.len() as u32).zip(is_held.then_some(held)));
             held += u32::from(is_held);
         }
         let columns = fields().iter().map(|field| Arc::clone(&batch[field.name()])).collect();
@@ -78,7 +79,7 @@ impl HeldCurves {
     /// The arrays of [`Curves::columns`], for rows that each have a target and the places of its curves.
     pub(super) fn arrays(&self, rows: Vec<(usize, Option<Vec<CurvePlace>>)>) -> Result<[ArrayRef; 2]> {
         let places = rows.iter().flat_map(|(_, places)| places.iter().flatten());
-        let places: Vec<(usize, usize)> = places.map(|&(batch, row)| (batch as usize, row as usize)).collect();
+        let places: Vec<(usize, usize)> = places.map(|&(batch, row)| (batch.get() as usize, row as usize)).collect();
         let batches: Vec<&dyn Array> = self.batches.iter().map(AsRef::as_ref).collect();
         let lists = ListArray::try_new(
             Arc::new(Field::new_list_field(DataType::Struct(fields()), true)),

@@ -18,8 +18,8 @@ use crate::scan::batch;
 
 /// One row of `quantify`. The run and the channel are places in the lists of a [`WideTable`].
 struct Cell {
-    run: usize,
-    channel: usize,
+    run: u32,
+    channel: u32,
     /// An SRM chromatogram traces the product at any level.
     mz: f64,
     value: Option<f64>,
@@ -39,7 +39,7 @@ pub(super) struct WideTable {
     cells: Vec<Vec<Cell>>,
     cell_count: usize,
     channels: Vec<String>,
-    channel_places: HashMap<String, usize>,
+    channel_places: HashMap<String, u32>,
     curves: Option<HeldCurves>,
     /// Those that have no column.
     later_runs: BTreeSet<String>,
@@ -58,10 +58,10 @@ impl WideTable {
         }
     }
 
-    fn channel_place(&mut self, label: &str) -> usize {
+    fn channel_place(&mut self, label: &str) -> u32 {
         *self.channel_places.entry(label.to_owned()).or_insert_with(|| {
             self.channels.push(label.to_owned());
-            self.channels.len() - 1
+            self.channels.len() as u32 - 1
         })
     }
 
@@ -70,16 +70,16 @@ impl WideTable {
     fn rows_of(&self, target: usize) -> Vec<WideRow<'_>> {
         let cells = &self.cells[target];
         let mut seen = HashSet::new();
-        let channels: Vec<usize> =
+        let channels: Vec<u32> =
             cells.iter().map(|cell| cell.channel).filter(|&channel| seen.insert(channel)).collect();
         if cells.windows(2).all(|pair| pair[0].run != pair[1].run) {
-            let labels: Vec<&str> = channels.iter().map(|&channel| self.channels[channel].as_str()).collect();
+            let labels: Vec<&str> = channels.iter().map(|&channel| self.channels[channel as usize].as_str()).collect();
             let channel = (!labels.is_empty()).then(|| labels.join(", "));
             return vec![WideRow { target, channel, cells: cells.iter().collect() }];
         }
-        let row = |channel: usize| WideRow {
+        let row = |channel: u32| WideRow {
             target,
-            channel: Some(self.channels[channel].clone()),
+            channel: Some(self.channels[channel as usize].clone()),
             cells: cells.iter().filter(|cell| cell.channel == channel).collect(),
         };
         channels.into_iter().map(row).collect()
@@ -97,7 +97,7 @@ impl WideTable {
 
         let mut values = vec![vec![None; rows.len()]; layout.runs.len()];
         for (at, row) in rows.iter().enumerate() {
-            row.cells.iter().for_each(|cell| values[cell.run][at] = cell.value);
+            row.cells.iter().for_each(|cell| values[cell.run as usize][at] = cell.value);
         }
         let mut arrays: Vec<ArrayRef> = vec![
             Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &targets[row.target].name))),
@@ -131,7 +131,7 @@ impl Fold for WideTable {
                 continue;
             };
             let cell = Cell {
-                run,
+                run: run as u32,
                 channel: self.channel_place(channels.value(row)),
                 mz: mz.value(row),
                 value: value.filter(|_| are_acquired.value(row)),
