@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 use plotters::prelude::*;
 
@@ -40,12 +40,11 @@ impl Mirrors {
         Self { queries, options, hits: Vec::new() }
     }
 
-    /// Takes rows of the search, in any order. An outer join may have added some that are none.
+    /// Takes rows of the search, in any order.
     pub(crate) fn add(&mut self, batch: &RecordBatch) {
         let whole = |name: &str, row| batch[name].as_primitive::<Int64Type>().value(row);
         let number = |name: &str, row| batch[name].as_primitive::<Float64Type>().value(row);
-        let rows = (0..batch.num_rows()).filter(|&row| batch[QUERY_INDEX].is_valid(row));
-        self.hits.extend(rows.map(|row| Hit {
+        self.hits.extend((0..batch.num_rows()).map(|row| Hit {
             query: whole(QUERY_INDEX, row),
             rank: 0,
             run: batch["run"].as_string::<i32>().value(row).to_owned(),

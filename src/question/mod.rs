@@ -6,6 +6,7 @@
 pub(crate) mod across_runs;
 pub(crate) mod by_run;
 mod call;
+mod circles;
 mod kept;
 pub(crate) mod massql;
 pub(crate) mod records;

@@ -11,6 +11,7 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::physical_plan::collect_partitioned;
 
+use super::circles::unless_circular;
 use super::kept::Kept;
 use crate::base::error::{Result, bad_usage};
 use crate::base::names::nearest;
@@ -66,11 +67,6 @@ impl Named {
     }
 }
 
-tokio::task_local! {
-    /// A view that replaces another may name itself as its subject.
-    static BEING_READ: Vec<TableReference>;
-}
-
 impl NamedTable {
     pub(super) fn schema(&self) -> SchemaRef {
         self.table.schema()
@@ -86,16 +82,12 @@ impl NamedTable {
     /// Its rows as they are now. They are the `things` of a question, such as its targets.
     pub(super) async fn rows(self, state: &SessionState, things: &str) -> Result<Vec<RecordBatch>> {
         let Self { name, table } = self;
-        let mut outer = BEING_READ.try_with(Vec::clone).unwrap_or_default();
-        if outer.contains(&name) {
-            bad_usage!("the view '{name}' takes its {things} from itself");
-        }
-        outer.push(name.clone());
+        let fault = format!("the view '{name}' takes its {things} from itself");
         let read = async {
             let plan = LogicalPlanBuilder::scan(name, provider_as_source(table), None)?.build()?;
             let plan = state.create_physical_plan(&plan).await?;
             Ok(collect_partitioned(plan, state.task_ctx()).await?.concat())
         };
-        BEING_READ.scope(outer, read).await
+        unless_circular(fault, read).await
     }
 }

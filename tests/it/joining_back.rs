@@ -101,6 +101,8 @@ async fn a_table_of_spectra_is_searched_for_and_top_counts_over_all_runs() {
     let best = "SELECT query, query_index, source, run, spectrum_index FROM search('q', top => 2, min_score => 0, keep => 'source')";
     let all = rows(&ctx, best).await;
     assert_eq!(all.iter().map(|row| row[..3].join(",")).collect::<Vec<_>>(), ["0,0,95", "0,0,95", "1,1,93", "1,1,93"]);
+    let limited = format!("{best} ORDER BY query_index DESC, score, run DESC, spectrum_index DESC LIMIT 1");
+    assert_eq!(rows(&ctx, &limited).await, all[3..]);
     let of_b: Rows = all.into_iter().filter(|row| row[3] == "b").collect();
     assert_eq!(sorted(&ctx, &format!("{best} WHERE run = 'b'")).await, of_b);
     assert_eq!(Analysis::of(&ctx, "SELECT * FROM search('q') WHERE run = 'b'").await.get("runs_read"), 1);

@@ -80,11 +80,13 @@ fn every_option_does_the_same_as_a_flag_and_as_a_named_argument(#[case] question
 #[case("xic(464.25, keep => 'protein')", "keep needs the targets as a file or a table")]
 #[case("xic('t', keep => 'protien')", "there is no 'protien' to keep; did you mean 'protein'?")]
 #[case("xic('spectre')", "there is no such table or view, nor such a file; did you mean 'spectra'?")]
+#[case("circle", "run IN (SELECT run FROM circle) depends on its own result")]
 #[case("search('t')", "the query spectra in 't': the column 'mz' must hold a list for each spectrum")]
 #[tokio::test]
 async fn a_wrong_argument_is_named(#[case] call: &str, #[case] message: &str) {
     let ctx = over(&[sample()]);
     rows(&ctx, "CREATE TABLE t AS SELECT 464.2504 AS mz, 'ALBU' AS protein").await;
+    rows(&ctx, "CREATE VIEW circle AS SELECT * FROM xic('t', where => 'run IN (SELECT run FROM circle)')").await;
     assert_has(&try_rows(&ctx, &format!("SELECT * FROM {call}")).await.unwrap_err(), &[message]);
 }
 
@@ -116,6 +118,7 @@ fn advice_is_spelled_as_the_question_was_asked() {
 #[case::traces(&["xic", "--targets", "targets.csv"], "SELECT * FROM xic('targets.csv')")]
 #[case::peaks(&["quantify", "--targets", "targets.csv"], "SELECT run, name, area FROM quantify('targets.csv') ORDER BY 3")]
 #[case::joined_peaks(&["quantify", "--targets", "targets.csv"], "SELECT q.*, layout FROM runs JOIN quantify('targets.csv') q USING (run)")]
+#[case::an_outer_join(&["quantify", "--mz", "464.2504"], "FROM (VALUES ('other')) v(r) FULL JOIN quantify(464.2504) ON r = run")]
 #[case::a_wide_table(&["quantify", "--targets", "targets.csv"], "SELECT * FROM quantify('targets.csv', wide => 'area')")]
 #[case::a_view(&["quantify", "--mz", "464.2504"], "CREATE VIEW v AS SELECT * FROM quantify(464.2504); SELECT * FROM v WHERE area > 0")]
 #[case::hits(&["search", "--spectra", "standards.msp"], "SELECT query, score FROM search('standards.msp') ORDER BY score")]

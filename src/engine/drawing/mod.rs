@@ -6,7 +6,7 @@ mod carry;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{AsArray, RecordBatch, UInt32Array};
-use datafusion::arrow::compute::{concat_batches, take_record_batch};
+use datafusion::arrow::compute::{concat_batches, filter_record_batch, is_not_null, take_record_batch};
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type, Schema, SchemaRef};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{cast, col, lit};
@@ -71,9 +71,9 @@ impl Drawing {
         match &mut self.picture {
             Picture::OfRows(sketch) => sketch.iter_mut().try_for_each(|sketch| sketch.add(batch))?,
             Picture::OfTraces(sketch) => sketch.add(&traces(&shown, &hidden()?)?)?,
-            Picture::OfPeaks(sketch) => sketch.add(&hidden()?)?,
+            Picture::OfPeaks(sketch) => sketch.add(&own_rows(&hidden()?)?)?,
             Picture::OfWideTable(sketch) => add_curves(sketch, batch)?,
-            Picture::OfHits(mirrors) => mirrors.add(&hidden()?),
+            Picture::OfHits(mirrors) => mirrors.add(&own_rows(&hidden()?)?),
         }
         Ok(shown)
     }
@@ -118,6 +118,11 @@ async fn for_plot(
 fn unhidden(hidden: &RecordBatch) -> Result<RecordBatch> {
     let names = hidden.schema_ref().fields().iter().map(|field| field.name().trim_start_matches(HIDDEN));
     Ok(RecordBatch::try_from_iter(names.zip(hidden.columns().iter().cloned()))?)
+}
+
+/// Without the rows that an outer join has added.
+fn own_rows(hidden: &RecordBatch) -> Result<RecordBatch> {
+    Ok(filter_record_batch(hidden, &is_not_null(&hidden["run"])?)?)
 }
 
 /// The shown columns, with the hidden ones in place of any of their names. A curve is labelled by its run first.

@@ -16,6 +16,7 @@ use futures::TryStreamExt;
 use crate::base::error::{At, Result};
 use crate::base::sql::parse_condition;
 use crate::question::SessionSources;
+use crate::question::circles::unless_circular;
 use crate::table::Table;
 
 /// For each run, the indexes that pass, ascending.
@@ -68,9 +69,9 @@ impl Selection {
             if let Ok(plan) = plan(state, CHROMATOGRAMS, &condition).await {
                 selection.chromatograms = Some(Passing::query(state, &plan).await?);
             }
-            Ok::<_, crate::base::error::Error>(selection)
+            Ok(selection)
         };
-        evaluate.await.at("the condition on spectra")
+        unless_circular(format!("{condition} depends on its own result"), evaluate).await.at("the condition on spectra")
     }
 }
 
