@@ -1,7 +1,6 @@
 //! A planned result as a Python class.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion_mzpeak::engine::{Answer, OutputOptions};
 use datafusion_mzpeak::write::{export_spectra, export_spectra_by_run};
@@ -13,24 +12,40 @@ use crate::runtime::Threads;
 use crate::stream::Stream;
 
 #[pyclass(frozen)]
-pub struct Frame {
-    planned: ProcessLocal<(Answer, Arc<Threads>)>,
-    has_run: AtomicBool,
+pub struct Frame(ProcessLocal<Planned>);
+
+struct Planned {
+    /// The next to run. The first belongs to the statement that planned it, and each later one is a new statement.
+    answer: Mutex<Answer>,
+    threads: Arc<Threads>,
+}
+
+impl Planned {
+    fn answer(&self) -> MutexGuard<'_, Answer> {
+        self.answer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// So a result that has run holds no snapshot.
+    fn take_answer(&self) -> Answer {
+        let mut answer = self.answer();
+        let next = answer.again();
+        std::mem::replace(&mut answer, next)
+    }
 }
 
 impl Frame {
     pub fn new(answer: Answer, threads: &Arc<Threads>) -> Self {
-        Self { planned: ProcessLocal::new((answer, Arc::clone(threads))), has_run: AtomicBool::new(false) }
+        Self(ProcessLocal::new(Planned { answer: Mutex::new(answer), threads: Arc::clone(threads) }))
     }
 
-    /// Runs it once more. The first run belongs to the statement that planned it, and each later one is a new statement.
+    /// Runs it once more.
     fn run<T: Send, F>(&self, py: Python, work: impl FnOnce(Answer) -> F) -> PyResult<T>
     where
         F: Future<Output = Result<T>> + Send,
     {
-        let (answer, threads) = self.planned.get()?;
-        let answer = if self.has_run.swap(true, Ordering::Relaxed) { answer.again() } else { answer.clone() };
-        threads.wait(py, &answer.statement().clone(), work(answer))
+        let planned = self.0.get()?;
+        let answer = planned.take_answer();
+        planned.threads.wait(py, &answer.statement().clone(), work(answer))
     }
 }
 
@@ -38,13 +53,14 @@ impl Frame {
 impl Frame {
     /// A stream with its columns and no rows.
     fn schema(&self, py: Python) -> PyResult<Stream> {
-        let (answer, threads) = self.planned.get()?;
-        Ok(Stream::empty(threads.wait(py, answer.statement(), async { answer.schema() })?))
+        let planned = self.0.get()?;
+        let answer = planned.answer().clone();
+        Ok(Stream::empty(planned.threads.wait(py, answer.statement(), async { answer.schema() })?))
     }
 
     /// Its rows, or the first `limit` of them.
     fn start(&self, py: Python, limit: Option<usize>) -> PyResult<Stream> {
-        let threads = Arc::clone(&self.planned.get()?.1);
+        let threads = Arc::clone(&self.0.get()?.threads);
         self.run(py, async |answer| {
             let answer = if let Some(count) = limit { answer.limit(count)? } else { answer };
             Ok(Stream::of_rows(answer.rows().await?, answer.statement().clone(), threads))

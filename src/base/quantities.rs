@@ -27,11 +27,6 @@ impl fmt::Display for HumanBytes {
     }
 }
 
-/// Such as `1 file` or `1,200 files`.
-pub(crate) fn counted(count: u64, one: &str, several: &str) -> String {
-    format!("{} {}", HumanCount(count), if count == 1 { one } else { several })
-}
-
 #[cfg(test)]
 mod tests {
     use super::{HumanBytes, HumanCount};

@@ -2,10 +2,10 @@
 
 use super::args::Index;
 use super::failure::{Failure, Outcome};
-use super::progress::{self, watching};
+use super::progress::{self, counted, watching};
 use super::session::Session;
 use super::show::show;
-use crate::base::quantities::{HumanBytes, HumanCount, counted};
+use crate::base::quantities::{HumanBytes, HumanCount};
 use crate::study::Sources;
 use crate::write::{IndexSummary, StudyIndexSummary, build_indexes, build_study_index};
 

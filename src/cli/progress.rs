@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::base::quantities::HumanCount;
 use crate::engine::Statement;
 
 /// Work that is done sooner than this shows no progress.
@@ -37,6 +38,11 @@ impl Write for StandardOutput {
     fn flush(&mut self) -> std::io::Result<()> {
         std::io::stdout().flush()
     }
+}
+
+/// Such as `1 file` or `1,200 files`.
+pub fn counted(count: u64, one: &str, several: &str) -> String {
+    format!("{} {}", HumanCount(count), if count == 1 { one } else { several })
 }
 
 pub fn say(message: &str) {

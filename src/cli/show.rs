@@ -6,10 +6,9 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
 use super::failure::{Failure, Outcome};
-use super::progress::{self, StandardOutput};
+use super::progress::{self, StandardOutput, counted};
 use super::screen::Screen;
 use super::session::Session;
-use crate::base::quantities::counted;
 use crate::engine::{Answer, Format, OutputOptions, Rows, Written};
 use crate::session::inputs::Inputs;
 use crate::store::Location;

@@ -17,13 +17,13 @@ use crate::write::result::{OutputOptions, ResultWriter, Written};
 #[derive(Debug, Clone)]
 pub struct Answer {
     statement: Statement,
-    /// As it was written, which tells what it reads.
-    plan: LogicalPlan,
+    /// As it was written, which tells what it reads. It is shared, since copying a long chain of terms takes a deep stack.
+    plan: Arc<LogicalPlan>,
 }
 
 impl Answer {
     pub(super) fn new(statement: &Statement, plan: LogicalPlan) -> Self {
-        Self { statement: statement.clone(), plan }
+        Self { statement: statement.clone(), plan: Arc::new(plan) }
     }
 
     /// That which it belongs to.
@@ -39,29 +39,29 @@ impl Answer {
     /// The same question as a new statement, which looks at the sources afresh and has warnings of its own.
     #[must_use]
     pub fn again(&self) -> Self {
-        Self { statement: self.statement.again(), plan: self.plan.clone() }
+        Self { statement: self.statement.again(), plan: Arc::clone(&self.plan) }
     }
 
     /// Its columns, with the types that its rows will have.
     pub fn schema(&self) -> Result<SchemaRef> {
         // A union's types are settled only by the analyzer.
         let state = self.statement.session().state();
-        let plan = state.analyzer().execute_and_check(self.plan.clone(), state.config_options(), |_, _| {})?;
+        let plan = state.analyzer().execute_and_check(self.plan.as_ref().clone(), state.config_options(), |_, _| {})?;
         Ok(Arc::clone(plan.schema().inner()))
     }
 
     /// Only the first `count` rows.
     pub fn limit(self, count: usize) -> Result<Self> {
         // EXPLAIN must stay the root of its plan.
-        if matches!(self.plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_)) {
+        if matches!(*self.plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_)) {
             return Ok(self);
         }
-        Ok(Self { plan: LogicalPlanBuilder::new(self.plan).limit(0, Some(count))?.build()?, ..self })
+        Ok(Self::new(&self.statement, LogicalPlanBuilder::new_from_arc(self.plan).limit(0, Some(count))?.build()?))
     }
 
     /// To go on with in DataFusion's own way, within the same statement.
     pub fn into_frame(self) -> DataFrame {
-        DataFrame::new(self.statement.session().state(), self.plan)
+        DataFrame::new(self.statement.session().state(), Arc::unwrap_or_clone(self.plan))
     }
 
     /// Gets ready to run.
