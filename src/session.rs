@@ -65,8 +65,8 @@ fn install(ctx: &SessionContext, guards: bool) -> Result<bool> {
     }
     state.table_factories_mut().insert("MZPEAK".to_owned(), Arc::new(Factory));
     function::register(&mut *state)?;
-    optimizer::register(&mut state, guards)?;
-    OneSnapshot::install(&mut state);
+    let planner = Arc::new(OneSnapshot(Arc::clone(state.query_planner())));
+    *state = optimizer::with_rules(&mut state, guards)?.with_query_planner(planner).build();
     let protection = ProtectInputs(Inputs::of_session(&state));
     state.add_analyzer_rule(Arc::new(protection));
     state.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));

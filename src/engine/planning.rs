@@ -49,7 +49,11 @@ impl Statement {
                 LogicalPlan::Statement(_)
                     | LogicalPlan::Ddl(DdlStatement::CreateFunction(_) | DdlStatement::DropFunction(_))
             );
-            let session = if is_of_state { &self.engine.ctx } else { self.session() };
+            let session = match &plan {
+                _ if is_of_state => &self.engine.ctx,
+                LogicalPlan::Ddl(_) => self.session(),
+                _ => return Ok(Answer::new(self, plan)),
+            };
             Ok(Answer::new(self, session.execute_logical_plan(plan).await?.into_unoptimized_plan()))
         })
         .await

@@ -19,8 +19,8 @@ use self::rules::Rules;
 use crate::base::error::Result;
 use crate::base::sql::UsesOurParser;
 
-/// Adds the rules to those that the session has. Those for our own scans are added even without `guards`.
-pub(crate) fn register(state: &mut SessionState, guards: bool) -> Result {
+/// What builds `state` anew with our rules beside its own. Those for our own scans are added even without `guards`.
+pub(crate) fn with_rules(state: &mut SessionState, guards: bool) -> Result<SessionStateBuilder> {
     let mut rules = Rules {
         analyzer: state.analyzer().rules.clone(),
         logical: state.optimizers().to_vec(),
@@ -42,6 +42,5 @@ pub(crate) fn register(state: &mut SessionState, guards: bool) -> Result {
         SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().to_owned());
     // The analyzer is changed in place, since it holds the host's function rewrites too.
     builder.analyzer().get_or_insert_default().rules = rules.analyzer;
-    *state = builder.with_optimizer_rules(rules.logical).with_physical_optimizer_rules(rules.physical).build();
-    Ok(())
+    Ok(builder.with_optimizer_rules(rules.logical).with_physical_optimizer_rules(rules.physical))
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
+use datafusion::execution::SessionState;
 use datafusion::execution::context::QueryPlanner;
-use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 
@@ -17,15 +17,7 @@ use crate::table::MzPeakTable;
 
 /// Around the planner that the session had.
 #[derive(Debug)]
-pub(super) struct OneSnapshot(Arc<dyn QueryPlanner + Send + Sync>);
-
-impl OneSnapshot {
-    pub(super) fn install(state: &mut SessionState) {
-        let planner = Arc::new(Self(Arc::clone(state.query_planner())));
-        let builder = SessionStateBuilder::new_from_existing(state.clone());
-        *state = builder.with_session_id(state.session_id().to_owned()).with_query_planner(planner).build();
-    }
-}
+pub(super) struct OneSnapshot(pub(super) Arc<dyn QueryPlanner + Send + Sync>);
 
 #[async_trait]
 impl QueryPlanner for OneSnapshot {

@@ -23,15 +23,15 @@ use crate::table::Table;
 /// What a picture is made of.
 enum Picture {
     /// The result's own columns, once their types are known.
-    OfRows(Option<Sketch>),
+    Rows(Option<Sketch>),
     /// Those of `xic`, and the hidden channel and target.
-    OfTraces(Sketch),
+    Traces(Sketch),
     /// The hidden columns of `quantify`.
-    OfPeaks(Sketch),
+    Peaks(Sketch),
     /// The hidden lists of a wide table.
-    OfWideTable(Sketch),
+    WideTable(Sketch),
     /// The hidden columns of `search`.
-    OfHits(Box<Mirrors>),
+    Hits(Box<Mirrors>),
 }
 
 /// A picture in the making.
@@ -53,12 +53,12 @@ impl Drawing {
         {
             return Ok((plan, drawing(picture)));
         }
-        Ok((plan.clone(), drawing(Picture::OfRows(None))))
+        Ok((plan.clone(), drawing(Picture::Rows(None))))
     }
 
     /// Takes the schema of the rows, and gives that of their shown columns.
     pub(super) fn begin(&mut self, schema: &SchemaRef) -> Result<SchemaRef> {
-        if let Picture::OfRows(sketch) = &mut self.picture {
+        if let Picture::Rows(sketch) = &mut self.picture {
             *sketch = Some(Sketch::new(schema, &self.statement.context)?);
         }
         Ok(Arc::new(schema.project(&Vec::from_iter(0..self.shown))?))
@@ -69,20 +69,20 @@ impl Drawing {
         let shown = batch.project(&Vec::from_iter(0..self.shown))?;
         let hidden = || unhidden(&batch.project(&Vec::from_iter(self.shown..batch.num_columns()))?);
         match &mut self.picture {
-            Picture::OfRows(sketch) => sketch.iter_mut().try_for_each(|sketch| sketch.add(batch))?,
-            Picture::OfTraces(sketch) => sketch.add(&traces(&shown, &hidden()?)?)?,
-            Picture::OfPeaks(sketch) => sketch.add(&own_rows(&hidden()?)?)?,
-            Picture::OfWideTable(sketch) => add_curves(sketch, batch)?,
-            Picture::OfHits(mirrors) => mirrors.add(&own_rows(&hidden()?)?),
+            Picture::Rows(sketch) => sketch.iter_mut().try_for_each(|sketch| sketch.add(batch))?,
+            Picture::Traces(sketch) => sketch.add(&traces(&shown, &hidden()?)?)?,
+            Picture::Peaks(sketch) => sketch.add(&own_rows(&hidden()?)?)?,
+            Picture::WideTable(sketch) => add_curves(sketch, batch)?,
+            Picture::Hits(mirrors) => mirrors.add(&own_rows(&hidden()?)?),
         }
         Ok(shown)
     }
 
     pub(super) async fn svg(self) -> Result<String> {
         match self.picture {
-            Picture::OfRows(sketch) => sketch.map_or(Ok(String::new()), Sketch::svg),
-            Picture::OfTraces(sketch) | Picture::OfPeaks(sketch) | Picture::OfWideTable(sketch) => sketch.svg(),
-            Picture::OfHits(mut mirrors) => {
+            Picture::Rows(sketch) => sketch.map_or(Ok(String::new()), Sketch::svg),
+            Picture::Traces(sketch) | Picture::Peaks(sketch) | Picture::WideTable(sketch) => sketch.svg(),
+            Picture::Hits(mut mirrors) => {
                 read_hits(&self.statement, &mut mirrors).await?;
                 mirrors.svg()
             }
@@ -100,14 +100,14 @@ async fn for_plot(
     if let Some(search) = asked.call_as::<SearchCall>().filter(|_| has(&["query", "score"])) {
         let (call, queries) = search.for_plot(&statement.session().state()).await?;
         let mirrors = Mirrors::new(queries, call.options.clone());
-        return Ok(Some((Arc::new(call), Picture::OfHits(Box::new(mirrors)))));
+        return Ok(Some((Arc::new(call), Picture::Hits(Box::new(mirrors)))));
     }
     let Some(traces) = asked.call_as::<TraceCall>() else { return Ok(None) };
     let sketch = Sketch::of_panels(&statement.context);
     let picture = match (traces.gives_peaks(), Panels::suit(result)) {
-        (true, false) if traces.is_wide() && has(&["name"]) => Picture::OfWideTable(sketch),
-        (true, false) if !traces.is_wide() && has(&["run", "name"]) => Picture::OfPeaks(sketch),
-        (false, true) if has(&["run"]) => Picture::OfTraces(sketch),
+        (true, false) if traces.is_wide() && has(&["name"]) => Picture::WideTable(sketch),
+        (true, false) if !traces.is_wide() && has(&["run", "name"]) => Picture::Peaks(sketch),
+        (false, true) if has(&["run"]) => Picture::Traces(sketch),
         _ => return Ok(None),
     };
     let most_targets = if asked.keeps_all_rows { MOST_PANELS } else { usize::MAX };
