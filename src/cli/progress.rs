@@ -50,7 +50,12 @@ pub fn say(message: &str) {
 }
 
 /// Shows the progress of `statement` while `work` runs.
-pub async fn watching<T>(statement: &Statement, work: impl Future<Output = T>) -> T {
+pub fn watching<T>(statement: &Statement, work: impl Future<Output = T>) -> impl Future<Output = T> {
+    // On the heap, or each future around this one would hold it twice.
+    watch(statement, Box::pin(work))
+}
+
+async fn watch<T>(statement: &Statement, mut work: impl Future<Output = T> + Unpin) -> T {
     struct Cleared;
     impl Drop for Cleared {
         fn drop(&mut self) {
@@ -59,7 +64,6 @@ pub async fn watching<T>(statement: &Statement, work: impl Future<Output = T>) -
     }
     let _cleared = Cleared;
     let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + PATIENCE, Duration::from_millis(100));
-    let mut work = std::pin::pin!(work);
     loop {
         tokio::select! {
             result = &mut work => return result,

@@ -91,9 +91,14 @@ impl Statement {
     }
 
     /// Runs `work` unless the statement is cancelled, while its progress says `what`.
-    pub(super) async fn doing<T>(&self, what: &str, work: impl Future<Output = Result<T>>) -> Result<T> {
+    pub(super) fn doing<T>(
+        &self,
+        what: &str,
+        work: impl Future<Output = Result<T>>,
+    ) -> impl Future<Output = Result<T>> {
         self.context.progress().set(|| what.to_owned());
-        self.context.unless_cancelled(work).await
+        // Planning is a large future, and each one around it would hold it twice.
+        self.context.unless_cancelled(Box::pin(work))
     }
 
     /// The files and objects that it has tried to read. Its result is never written over them.
