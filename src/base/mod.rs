@@ -3,12 +3,14 @@
 #[cfg(feature = "distributed")]
 pub(crate) mod as_bits;
 pub(crate) mod digest;
+pub(crate) mod early_sync;
 pub(crate) mod error;
 pub(crate) mod limits;
 pub(crate) mod lists;
 pub(crate) mod names;
 pub(crate) mod nulls;
 pub(crate) mod options;
+pub(crate) mod parquet;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod quantities;
@@ -17,3 +19,4 @@ pub(crate) mod spelling;
 pub(crate) mod sql;
 pub(crate) mod statement;
 mod warnings;
+pub(crate) mod workers;
