@@ -41,6 +41,8 @@ pub(super) enum Returns {
     TypedNumbers,
     /// A list of structs of two fields of one type.
     Pairs([&'static str; 2], &'static DataType),
+    /// A struct of two lists of DOUBLE.
+    Lists([&'static str; 2]),
     /// A condition that is planned as the expression that this makes of the arguments.
     Condition(fn(Vec<Expr>) -> Option<Expr>),
 }
@@ -127,6 +129,9 @@ impl ScalarUDFImpl for Function {
             Returns::Pairs(names, ty) => DataType::new_list(
                 DataType::Struct(names.iter().map(|name| Field::new(*name, ty.clone(), true)).collect()),
                 true,
+            ),
+            Returns::Lists(names) => DataType::Struct(
+                names.iter().map(|name| Field::new(*name, DataType::new_list(DataType::Float64, true), true)).collect(),
             ),
             Returns::Condition(_) => DataType::Boolean,
         })

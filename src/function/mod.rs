@@ -3,6 +3,7 @@
 
 mod arguments;
 mod arrays;
+mod centroid;
 mod chunked;
 mod compact;
 mod definition;
@@ -22,9 +23,10 @@ use definition::{Definition, Function, PinResultType};
 
 use crate::base::error::Result;
 
-const FAMILIES: [(&str, &[Definition]); 7] = [
+const FAMILIES: [(&str, &[Definition]); 8] = [
     ("Masses and windows", masses::FUNCTIONS),
     ("Similarity of spectra", similarity::FUNCTIONS),
+    ("Peak picking", centroid::FUNCTIONS),
     ("Controlled-vocabulary parameters", parameters::FUNCTIONS),
     ("The chunked layout", chunked::FUNCTIONS),
     ("MS-Numpress", numpress::FUNCTIONS),

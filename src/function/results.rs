@@ -13,6 +13,7 @@ use crate::base::error::{Result, bad_usage};
 use crate::codec::array::ValueType;
 
 /// Where each row's items end, and which rows are NULL.
+#[derive(Clone)]
 pub(super) struct Rows(OffsetBuffer<i32>, Option<NullBuffer>);
 
 impl Arguments {
@@ -101,6 +102,12 @@ impl Rows {
     pub(super) fn of_marked(self, numbers: Vec<f64>) -> Result<ArrayRef> {
         let nulls = NullBuffer::new(BooleanBuffer::collect_bool(numbers.len(), |at| !numbers[at].is_nan()));
         self.of(Arc::new(Float64Array::new(numbers.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0))))
+    }
+
+    pub(super) fn of_lists(self, names: [&str; 2], [first, second]: [ArrayRef; 2]) -> Result<ArrayRef> {
+        let lists = vec![self.clone().of(first)?, self.clone().of(second)?];
+        let fields = names.iter().zip(&lists).map(|(name, list)| Field::new(*name, list.data_type().clone(), true));
+        Ok(Arc::new(StructArray::try_new(fields.collect(), lists, self.1)?))
     }
 
     pub(super) fn of_pairs(self, names: [&str; 2], columns: [ArrayRef; 2]) -> Result<ArrayRef> {

@@ -70,7 +70,7 @@ fn weighted(peaks: Peaks) -> WeightedPeaks {
 }
 
 /// A peak that lacks its m/z or its intensity is left out.
-fn peaks_of(mz: &NumberLists, intensity: &NumberLists, row: usize) -> Result<Peaks> {
+pub(super) fn peaks_of(mz: &NumberLists, intensity: &NumberLists, row: usize) -> Result<Peaks> {
     let (mz, intensity) = (mz.items(row), intensity.items(row));
     if mz.len() != intensity.len() {
         bad_usage!("a spectrum has {} m/z and {} intensities", mz.len(), intensity.len());
