@@ -1,5 +1,6 @@
 //! Other people's files: runs in other formats, and spreadsheets.
 
+mod grid_array;
 mod lines;
 mod mgf;
 mod msp;
@@ -20,14 +21,15 @@ mod text_run;
 mod unreadable;
 mod xml;
 
+pub(crate) use grid_array::GridArray;
 pub(crate) use mgf::{plain_key, write_mgf};
 pub(crate) use msp::pairs_in_comment;
 pub(crate) use mzml::{MzmlWriter, RunHeader};
 pub(crate) use record::parameters_from_json;
 pub use record::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
-pub(crate) use run_file::{RunFile, RunSummary, read_run};
+pub(crate) use run_file::{RunFile, read_run};
 pub(crate) use run_format::{RunFormat, needs_converting, text_object};
-pub(crate) use run_output::Item;
+pub(crate) use run_output::{Item, Notes, Portion, RunOutput, RunSink};
 pub(crate) use term_names::name_of_term;
 pub(crate) use term_record::{PrecursorTerms, ScanTerms, Summary, TermRecord};
 pub(crate) use text::decimal;

@@ -6,7 +6,7 @@ use std::io::{BufRead, Read};
 use serde_json::{Value, json};
 
 use super::record::{Param, parameters_json};
-use super::run_output::{Description, Item, RunOutput};
+use super::run_output::{Description, RunOutput, RunSink};
 use super::xml::Events;
 use super::{mgf, msp, mzml, mzxml, stream};
 
@@ -28,10 +28,10 @@ pub(crate) struct RunSummary {
     pub(crate) warnings: Vec<String>,
 }
 
-/// Gives `take` every record of `file`.
-pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Item) -> Result) -> Result<RunSummary> {
+/// Gives `sink` every record of `file`.
+pub(crate) fn read_run(file: RunFile<impl Read + Send>, sink: &mut dyn RunSink) -> Result<RunSummary> {
     let (start, text) = stream::as_utf8(file.text)?;
-    let mut out = RunOutput::new(take);
+    let mut out = RunOutput::new(sink);
     let limit = file.max_decoded_bytes;
     let mut description = match RunFormat::of_text(file.name, &start) {
         Some(RunFormat::Mzml | RunFormat::Imzml | RunFormat::Mzxml) => {
@@ -44,8 +44,9 @@ pub(crate) fn read_run(file: RunFile<impl Read + Send>, take: &mut dyn FnMut(Ite
         }
         None => bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor an mzPeak archive"),
     };
-    describe_file(&mut description, file.name, &out.spectrum_types);
-    Ok(RunSummary { description, warnings: out.warnings.into_lines() })
+    out.catch_up()?;
+    describe_file(&mut description, file.name, &out.notes.spectrum_types);
+    Ok(RunSummary { description, warnings: out.notes.warnings.into_lines() })
 }
 
 /// A run that names no source file is its own, and one that does not say what it holds has shown it.

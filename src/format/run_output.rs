@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value};
 
+use super::grid_array::GridArray;
 use super::record::{Param, Record};
 use super::terms::spectrum_type_of_level;
 use crate::archive::Entity;
@@ -16,6 +17,69 @@ pub(super) type Description = Map<String, Value>;
 pub(crate) enum Item {
     Spectrum(Record),
     Chromatogram(Record),
+    /// A centroid spectrum with its m/z, which ascends, and further arrays on grids. The record has the others.
+    OnGrids(Record, Vec<GridArray>),
+}
+
+impl Item {
+    /// About how many doubles it is worth, in memory and in work.
+    pub(crate) fn weight(&self) -> usize {
+        let (record, grids) = match self {
+            Self::Spectrum(record) | Self::Chromatogram(record) => (record, &[][..]),
+            Self::OnGrids(record, grids) => (record, &grids[..]),
+        };
+        let values = record.arrays.iter().map(|array| array.values.len()).sum::<usize>();
+        let indices = grids.iter().map(|array| array.indices.len()).sum::<usize>();
+        (record.metadata_bytes() / size_of::<f64>()).max(256) + values + indices / 2
+    }
+}
+
+/// Some records in a row that any thread can read.
+pub(crate) trait Portion: Send {
+    /// Gives `out` the next few, and tells whether there are more.
+    fn read_next(&mut self, out: &mut RunOutput) -> Result<bool>;
+}
+
+/// What takes the records of a run, in their order. A closure does, and leaves all reading to its caller.
+pub(crate) trait RunSink {
+    fn take(&mut self, item: Item) -> Result;
+
+    /// Takes `portion` to have it read elsewhere, or gives it back.
+    fn defer(&mut self, portion: Box<dyn Portion>) -> Result<Option<Box<dyn Portion>>> {
+        Ok(Some(portion))
+    }
+
+    /// Waits until all portions are read.
+    fn catch_up(&mut self) -> Result<Notes> {
+        Ok(Notes::default())
+    }
+}
+
+impl<F: FnMut(Item) -> Result> RunSink for F {
+    fn take(&mut self, item: Item) -> Result {
+        self(item)
+    }
+}
+
+/// What was noticed while records were read.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub(super) warnings: Warnings,
+    /// Survey and fragment spectra, as far as the run has them.
+    pub(super) spectrum_types: Vec<Param>,
+}
+
+impl Notes {
+    pub(crate) fn absorb(&mut self, other: Self) {
+        other.warnings.0.into_iter().for_each(|(warning, count)| self.warnings.add_times(warning, count));
+        other.spectrum_types.into_iter().for_each(|kind| self.note_type(kind));
+    }
+
+    fn note_type(&mut self, kind: Param) {
+        if !self.spectrum_types.contains(&kind) {
+            self.spectrum_types.push(kind);
+        }
+    }
 }
 
 /// Each warning once, with how often it applied.
@@ -27,11 +91,14 @@ impl Warnings {
     const MOST: usize = 50;
 
     pub(super) fn add(&mut self, warning: impl Into<String>) {
-        let mut warning = warning.into();
+        self.add_times(warning.into(), 1);
+    }
+
+    fn add_times(&mut self, mut warning: String, count: u64) {
         if self.0.len() >= Self::MOST && !self.0.contains_key(&warning) {
             warning = "there are more warnings".to_owned();
         }
-        *self.0.entry(warning).or_default() += 1;
+        *self.0.entry(warning).or_default() += count;
     }
 
     pub(super) fn lose(&mut self, what: impl std::fmt::Display) {
@@ -53,29 +120,52 @@ impl Warnings {
 }
 
 /// Takes the records and the warnings of one run.
-pub(super) struct RunOutput<'a> {
-    take: &'a mut dyn FnMut(Item) -> Result,
-    pub(super) warnings: Warnings,
-    /// Survey and fragment spectra, as far as the run has them.
-    pub(super) spectrum_types: Vec<Param>,
+pub(crate) struct RunOutput<'a> {
+    sink: &'a mut dyn RunSink,
+    pub(crate) notes: Notes,
 }
 
 impl<'a> RunOutput<'a> {
-    pub(super) fn new(take: &'a mut dyn FnMut(Item) -> Result) -> Self {
-        Self { take, warnings: Warnings::default(), spectrum_types: Vec::new() }
+    pub(crate) fn new(sink: &'a mut dyn RunSink) -> Self {
+        Self { sink, notes: Notes::default() }
     }
 
     pub(super) fn spectrum(&mut self, mut record: Record) -> Result {
-        let kind = record.ms_level.map(spectrum_type_of_level);
-        self.spectrum_types.extend(kind.filter(|kind| !self.spectrum_types.contains(kind)));
+        self.note_level(&record);
         self.drop_unplaced_points(&mut record, Entity::Spectrum);
         self.drop_unplaced_points(&mut record, Entity::WavelengthSpectrum);
-        (self.take)(Item::Spectrum(record))
+        self.sink.take(Item::Spectrum(record))
+    }
+
+    /// As [`Item::OnGrids`].
+    pub(super) fn spectrum_on_grids(&mut self, record: Record, grids: Vec<GridArray>) -> Result {
+        self.note_level(&record);
+        self.sink.take(Item::OnGrids(record, grids))
     }
 
     pub(super) fn chromatogram(&mut self, mut record: Record) -> Result {
         self.drop_unplaced_points(&mut record, Entity::Chromatogram);
-        (self.take)(Item::Chromatogram(record))
+        self.sink.take(Item::Chromatogram(record))
+    }
+
+    /// Adds the records of `portion`, which may be read later and on another thread.
+    pub(super) fn portion(&mut self, portion: impl Portion + 'static) -> Result {
+        if let Some(mut portion) = self.sink.defer(Box::new(portion))? {
+            while portion.read_next(self)? {}
+        }
+        Ok(())
+    }
+
+    /// Waits until all portions are read.
+    pub(super) fn catch_up(&mut self) -> Result {
+        self.notes.absorb(self.sink.catch_up()?);
+        Ok(())
+    }
+
+    fn note_level(&mut self, record: &Record) {
+        if let Some(level) = record.ms_level {
+            self.notes.note_type(spectrum_type_of_level(level));
+        }
     }
 
     /// A point whose coordinate is NaN or infinite has no place on the axis.
@@ -84,7 +174,7 @@ impl<'a> RunOutput<'a> {
         if axis.values.iter().fold(true, |all, value| all & value.is_finite()) {
             return;
         }
-        self.warnings.lose(format_args!("points whose {} is not a finite number", entity.axis().0));
+        self.notes.warnings.lose(format_args!("points whose {} is not a finite number", entity.axis().0));
         let is_placed: Vec<bool> = axis.values.iter().map(|value| value.is_finite()).collect();
         for array in record.arrays.iter_mut().filter(|array| array.values.len() == is_placed.len()) {
             let mut is_placed = is_placed.iter();

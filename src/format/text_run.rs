@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::run_file::{RunFile, RunSummary, read_run};
 use super::run_format::RunFormat;
-use super::run_output::Item;
+use super::run_output::RunSink;
 use crate::base::error::{At, Result};
 use crate::base::progress::Progress;
 use crate::store::{Io, Location, Object};
@@ -42,15 +42,15 @@ impl TextRun {
         self.size + self.binary.as_ref().map_or(0, |(_, size)| *size)
     }
 
-    /// Gives `take` every record, and counts the stored bytes that have been read in `position`.
-    pub(crate) fn read(self, position: &AtomicU64, take: &mut dyn FnMut(Item) -> Result) -> Result<RunSummary> {
+    /// Gives `sink` every record, and counts the stored bytes that have been read in `position`.
+    pub(crate) fn read(self, position: &AtomicU64, sink: &mut dyn RunSink) -> Result<RunSummary> {
         let file = RunFile {
             name: self.location.file_name(),
             text: Counted(self.file, position),
             binary: self.binary.map(|(file, _)| file),
             max_decoded_bytes: self.max_decoded_bytes,
         };
-        read_run(file, take)
+        read_run(file, sink)
     }
 }
 

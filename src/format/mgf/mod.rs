@@ -48,7 +48,7 @@ pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOu
     if reader.count == 0 {
         bad_content!("it holds no spectrum: there is no line {BEGIN}");
     }
-    reader.odd_lines.report(&mut out.warnings)?;
+    reader.odd_lines.report(&mut out.notes.warnings)?;
     let formats = [
         Param::term("MS:1001062", "Mascot MGF format", None),
         Param::term("MS:1000774", "multiple peak list nativeID format", None),
@@ -95,7 +95,7 @@ impl Reader {
             return Ok(());
         }
         if is_numeric && let Some(block) = &mut self.open {
-            match block.peaks.add_line(line, &mut out.warnings) {
+            match block.peaks.add_line(line, &mut out.notes.warnings) {
                 Ok(()) => self.odd_lines.note_peaks(),
                 Err(fault) => self.odd_lines.add(number, fault),
             }
@@ -126,7 +126,7 @@ impl Reader {
 
     fn end_block(&mut self, out: &mut RunOutput) -> Result {
         let Some(block) = self.open.take() else { bad_content!("{END} has no {BEGIN} before it") };
-        let mut record = block.fields.into_record(self.count, &self.defaults, &mut out.warnings);
+        let mut record = block.fields.into_record(self.count, &self.defaults, &mut out.notes.warnings);
         block.peaks.add_to(&mut record);
         self.count += 1;
         out.spectrum(record)

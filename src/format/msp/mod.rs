@@ -40,7 +40,7 @@ pub(super) fn read(text: impl BufRead, limit: usize, out: &mut RunOutput) -> Res
         );
     }
     reader.end_entry(out)?;
-    reader.odd_lines.report(&mut out.warnings)?;
+    reader.odd_lines.report(&mut out.notes.warnings)?;
     if reader.count == 0 {
         bad_content!("it holds no spectrum");
     }
@@ -136,7 +136,8 @@ impl Reader {
             .filter(|&stated| !(entry.mz.len()..=entry.mz.len() + entry.lines_without_peak).contains(&stated))
         {
             let Entry { first_line, mz, .. } = &entry;
-            out.warnings
+            out.notes
+                .warnings
                 .add(format!("line {first_line}: the spectrum says that it has {stated} peaks, and has {}", mz.len()));
         }
         if let Some((line, fault)) = entry.odd_start.filter(|_| entry.stated_peaks.is_none()) {
@@ -145,7 +146,7 @@ impl Reader {
         for (key, value) in &entry.commented {
             entry.fields.add_implied(key, value)?;
         }
-        let mut record = entry.fields.into_record(self.count, &Fields::default(), &mut out.warnings);
+        let mut record = entry.fields.into_record(self.count, &Fields::default(), &mut out.notes.warnings);
         record.arrays = vec![DataArray::mz(entry.mz), DataArray::intensity(entry.intensities)];
         self.count += 1;
         out.spectrum(record)

@@ -1,5 +1,7 @@
 //! Decodes a `binaryDataArray` with this crate's codecs, which refuse a cut or corrupt payload.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use super::ibd::Ibd;
 use super::widths::{StatedType, StoredType};
 use crate::archive::{Entity, INTENSITY, MINUTE, NON_STANDARD, per_minute};
@@ -33,12 +35,22 @@ pub(super) struct ArrayReader {
     /// The most bytes that an array may decode to.
     pub(super) limit: usize,
     decoder: ArrayDecoder,
-    ibd: Option<Ibd>,
+    ibd: Option<Arc<Mutex<Ibd>>>,
 }
 
 impl ArrayReader {
     pub(super) fn new(limit: usize, ibd: Option<Ibd>) -> Self {
-        Self { limit, decoder: ArrayDecoder::new(limit), ibd }
+        Self { limit, decoder: ArrayDecoder::new(limit), ibd: ibd.map(Mutex::new).map(Arc::new) }
+    }
+
+    /// A reader of the same file, for another thread.
+    pub(super) fn another(&self) -> Self {
+        Self { limit: self.limit, decoder: ArrayDecoder::new(self.limit), ibd: self.ibd.clone() }
+    }
+
+    /// About how much XML makes a portion of work. That of imzML stands for far more points.
+    pub(super) fn portion_bytes(&self) -> Option<usize> {
+        Some(if self.ibd.is_some() { 32 << 10 } else { 512 << 10 })
     }
 
     /// Decodes an array into `record`. Its terms that say nothing of its encoding join the record's.
@@ -159,15 +171,16 @@ impl ArrayReader {
         if length > self.limit as f64 {
             bad_content!("its {length} bytes are more than the limit of {} (mzpeak.max_decoded_bytes)", self.limit);
         }
-        let Some(ibd) = &mut self.ibd else {
+        let Some(ibd) = &self.ibd else {
             bad_content!("it lies in an .ibd file; that must be beside the .imzML file, under the same name");
         };
-        ibd.read(offset as u64, length as u64)
+        ibd.lock().unwrap_or_else(PoisonError::into_inner).read(offset as u64, length as u64)
     }
 
     /// Warns if the `.ibd` file is not the one that the run describes.
     pub(super) fn check_binary(&mut self, warnings: &mut Warnings) -> Result {
-        self.ibd.as_mut().map_or(Ok(()), |ibd| ibd.compare_checksum(warnings))
+        let Some(ibd) = &self.ibd else { return Ok(()) };
+        ibd.lock().unwrap_or_else(PoisonError::into_inner).compare_checksum(warnings)
     }
 }
 

@@ -6,14 +6,14 @@
 use chrono::{DateTime, NaiveDateTime};
 use serde_json::{Value, json};
 
-use super::params::{self, Groups};
+use super::params::{self, Expansion, Groups};
 use crate::base::error::Result;
 use crate::format::record::{Param, parameters_json};
 use crate::format::run_output::{Description, Warnings};
 use crate::format::xml::Element;
 
 /// What the records of a file refer to.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(super) struct References {
     pub(super) groups: Groups,
     /// The identifiers of the instrument configurations. A place in this list is a configuration's number.
@@ -24,11 +24,16 @@ pub(super) struct References {
 
 /// Reads the parts of a header.
 pub(super) struct Header<'a> {
-    pub(super) references: &'a mut References,
-    pub(super) warnings: &'a mut Warnings,
+    references: &'a mut References,
+    warnings: &'a mut Warnings,
+    expansion: Expansion,
 }
 
-impl Header<'_> {
+impl<'a> Header<'a> {
+    pub(super) fn new(references: &'a mut References, warnings: &'a mut Warnings) -> Self {
+        Self { references, warnings, expansion: Expansion::default() }
+    }
+
     /// Takes the known lists out of `root`, the `mzML` element.
     pub(super) fn describe(&mut self, root: &mut Element) -> Result<Description> {
         for mut group in root.take_children("referenceableParamGroup") {
@@ -98,7 +103,8 @@ impl Header<'_> {
             match child.name.as_str() {
                 "cvParam" | "userParam" | "softwareParam" => terms.push(params::of_element(&child)),
                 "referenceableParamGroupRef" => {
-                    self.references.groups.expand(child.get("ref").unwrap_or_default(), terms, self.warnings)?;
+                    let id = child.get("ref").unwrap_or_default();
+                    terms.extend_from_slice(self.references.groups.expand(id, &mut self.expansion, self.warnings)?);
                 }
                 name => {
                     let prefix = format!("{name:.60} ");

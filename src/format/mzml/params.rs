@@ -99,35 +99,31 @@ pub(super) fn of_element(element: &Element) -> Param {
 }
 
 /// The referenceable parameter groups of a file, by their identifiers.
+#[derive(Default, Clone)]
+pub(super) struct Groups(HashMap<String, Vec<Param>>);
+
+/// What the references of the header or of one record have expanded to.
 #[derive(Default)]
-pub(super) struct Groups {
-    by_id: HashMap<String, Vec<Param>>,
-    /// What references have expanded to since [`begin_part`](Self::begin_part).
-    expanded_count: u64,
-    expanded_bytes: u64,
+pub(super) struct Expansion {
+    count: u64,
+    bytes: u64,
 }
 
 impl Groups {
     pub(super) fn add(&mut self, id: String, parameters: Vec<Param>) {
-        self.by_id.insert(id, parameters);
+        self.0.insert(id, parameters);
     }
 
-    pub(super) fn begin_part(&mut self) {
-        self.expanded_count = 0;
-        self.expanded_bytes = 0;
-    }
-
-    /// Appends the parameters of a group.
-    pub(super) fn expand(&mut self, id: &str, out: &mut Vec<Param>, warnings: &mut Warnings) -> Result {
-        let Some(group) = self.by_id.get(id) else {
+    /// The parameters of a group.
+    pub(super) fn expand(&self, id: &str, so_far: &mut Expansion, warnings: &mut Warnings) -> Result<&[Param]> {
+        let Some(group) = self.0.get(id) else {
             warnings.add(format!("it refers to the parameter group '{id:.60}', which it lacks"));
-            return Ok(());
+            return Ok(&[]);
         };
-        self.expanded_count += group.len() as u64;
-        self.expanded_bytes += group.iter().map(Param::text_bytes).sum::<usize>() as u64;
-        limits::PARAMETERS.check(self.expanded_count)?;
-        limits::XML_PART.check(self.expanded_bytes)?;
-        out.extend_from_slice(group);
-        Ok(())
+        so_far.count += group.len() as u64;
+        so_far.bytes += group.iter().map(Param::text_bytes).sum::<usize>() as u64;
+        limits::PARAMETERS.check(so_far.count)?;
+        limits::XML_PART.check(so_far.bytes)?;
+        Ok(group)
     }
 }

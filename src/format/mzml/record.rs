@@ -1,12 +1,14 @@
 //! One `spectrum` or `chromatogram` element as a record.
 
 use std::io::BufRead;
+use std::sync::Arc;
 
 use quick_xml::events::BytesStart;
 
 use super::arrays::{ArrayReader, EncodedArray};
 use super::header::References;
-use super::{params, placement};
+use super::params::{self, Expansion};
+use super::placement;
 use crate::base::error::{Result, bad_content};
 use crate::format::record::{Param, Precursor, Record, Scan};
 use crate::format::run_output::Warnings;
@@ -35,6 +37,7 @@ struct Draft {
     open: Vec<(Part, Vec<Param>)>,
     default_length: Option<usize>,
     array: EncodedArray,
+    expansion: Expansion,
 }
 
 impl Draft {
@@ -53,13 +56,18 @@ impl Draft {
 
 /// What lasts from one record to the next.
 pub(super) struct RecordReader {
-    pub(super) references: References,
+    references: Arc<References>,
     pub(super) arrays: ArrayReader,
 }
 
 impl RecordReader {
-    pub(super) fn new(references: References, arrays: ArrayReader) -> Self {
+    pub(super) fn new(references: Arc<References>, arrays: ArrayReader) -> Self {
         Self { references, arrays }
+    }
+
+    /// A reader of the same file, for another thread.
+    pub(super) fn another(&self) -> Self {
+        Self::new(Arc::clone(&self.references), self.arrays.another())
     }
 
     /// Reads the rest of `start`, which was just opened. `processing` is that of its list.
@@ -70,7 +78,6 @@ impl RecordReader {
         processing: Option<&str>,
         warnings: &mut Warnings,
     ) -> Result<Record> {
-        self.references.groups.begin_part();
         let mut draft = Draft::default();
         draft.record.id = start.take("id").unwrap_or_default();
         draft.default_length = start.take("defaultArrayLength").and_then(|length| length.trim().parse().ok());
@@ -110,7 +117,8 @@ impl RecordReader {
             }
             b"referenceableParamGroupRef" => {
                 let id = attribute(start, "ref")?.unwrap_or_default();
-                self.references.groups.expand(&id, draft.parameters(), warnings)?;
+                let group = self.references.groups.expand(&id, &mut draft.expansion, warnings)?;
+                draft.parameters().extend_from_slice(group);
                 Part::Other
             }
             b"spectrum" | b"chromatogram" => bad_content!("the next one begins before it ends"),

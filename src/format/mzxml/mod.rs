@@ -70,13 +70,13 @@ impl Reader {
                 Some(child) if child.name == "sha1" => events.skip_rest()?,
                 Some(child) if self.scans == 0 => self.header.add(events.read_rest(child)?),
                 Some(child) => {
-                    out.warnings.lose(format_args!("the element <{:.60}> among the scans", child.name));
+                    out.notes.warnings.lose(format_args!("the element <{:.60}> among the scans", child.name));
                     events.skip_rest()?;
                 }
                 None => break,
             }
         }
-        out.warnings.compare_count(run.take("scanCount").as_deref(), self.scans, "scans");
+        out.notes.warnings.compare_count(run.take("scanCount").as_deref(), self.scans, "scans");
         self.header.run_parameters.extend(run.attributes.iter().map(|(name, value)| Param::user(name, value)));
         Ok(())
     }
@@ -102,14 +102,14 @@ impl Reader {
                     self.read_scan(events, child, Some(&id), out)?;
                 }
                 ("peaks", Some(scan)) => {
-                    self.peaks.add_to(&mut scan.record, events, &child, stated_peaks, &mut out.warnings)?
+                    self.peaks.add_to(&mut scan.record, events, &child, stated_peaks, &mut out.notes.warnings)?
                 }
                 ("peaks" | "precursorMz", None) => {
                     bad_content!("a scan has its <{}> after the scans within it", child.name)
                 }
                 (_, Some(scan)) => scan.element.children.push(events.read_rest(child)?),
                 (name, None) => {
-                    out.warnings.lose(format_args!("the element <{name:.60}> after the scans within a scan"));
+                    out.notes.warnings.lose(format_args!("the element <{name:.60}> after the scans within a scan"));
                     events.skip_rest()?;
                 }
             }
@@ -126,7 +126,7 @@ impl Reader {
     ) -> Result {
         events.begin_part();
         let mut record = scan.record;
-        scan::describe(&mut record, scan.element, parent, &self.header, &mut out.warnings);
+        scan::describe(&mut record, scan.element, parent, &self.header, &mut out.notes.warnings);
         out.spectrum(record)
     }
 }

@@ -9,6 +9,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesEnd, BytesStart, Event};
 
 use super::element::{Element, malformed};
+use super::lookahead::{Lookahead, Siblings};
 use crate::base::error::{Error, Result, bad_content};
 use crate::base::limits;
 
@@ -34,7 +35,7 @@ pub(crate) struct Events<R> {
 
 impl<R: BufRead> Events<R> {
     pub(crate) fn new(input: R) -> Self {
-        let mut reader = Reader::from_reader(Metered { input, node_bytes: 0 });
+        let mut reader = Reader::from_reader(Metered { input: Lookahead::new(input), node_bytes: 0 });
         reader.config_mut().trim_text(true);
         reader.config_mut().allow_dangling_amp = true;
         Self { reader, buffer: Vec::new(), depth: 0, part_bytes: 0, part_elements: 0, closes_itself: false }
@@ -67,6 +68,16 @@ impl<R: BufRead> Events<R> {
 
     pub(crate) fn first_element(&mut self) -> Result<Element> {
         self.next_child()?.ok_or_else(|| Error::Content("it holds no run".to_owned()))
+    }
+
+    /// Takes about `bytes` of the elements `name` that come next, unparsed, if they are plain enough to tell apart.
+    pub(crate) fn take_siblings(&mut self, name: &str, bytes: usize) -> Option<Siblings> {
+        if self.closes_itself { None } else { self.reader.get_mut().input.take_siblings(name, bytes) }
+    }
+
+    /// Whether nothing is left, not even a space.
+    pub(crate) fn is_at_end(&mut self) -> bool {
+        self.reader.get_mut().input.fill_buf().is_ok_and(<[u8]>::is_empty)
     }
 
     /// Reads the children and the text of `element`, which was just opened.
@@ -188,6 +199,10 @@ pub(crate) fn decode_base64(text: &mut Vec<u8>) -> Result<Vec<u8>> {
             .with_decode_padding_mode(DecodePaddingMode::Indifferent)
             .with_decode_allow_trailing_bits(true),
     );
+    // The quick decoder takes only text that is written by the book.
+    if let Ok(bytes) = base64_simd::STANDARD.decode_to_vec(&*text) {
+        return Ok(bytes);
+    }
     if text.iter().fold(false, |any, byte| any | (*byte <= b' ')) {
         text.retain(|byte| !byte.is_ascii_whitespace());
     }
@@ -203,7 +218,7 @@ fn unreadable(error: &io::Error) -> Error {
 
 /// Counts what the parser takes for one node, and stops it at the limit.
 struct Metered<R> {
-    input: R,
+    input: Lookahead<R>,
     node_bytes: u64,
 }
 

@@ -2,6 +2,8 @@
 
 mod element;
 mod events;
+mod lookahead;
 
 pub(super) use element::{Element, attribute, attributes, text_of};
 pub(super) use events::{Events, Node, decode_base64};
+pub(super) use lookahead::Siblings;

@@ -45,13 +45,15 @@ pub(super) fn write_arrays<W: Write>(out: &mut Markup<W>, arrays: &[DataArray]) 
 fn encode(array: &DataArray) -> Result<(ValueType, String)> {
     let missing = if array.accession == INTENSITY || array.ty.is_integer() { 0.0 } else { f64::NAN };
     let values = || array.values.iter().map(|&value| if is_null(value) { missing } else { value });
-    let fits = |value: f64| match array.ty {
+    // mzML allows intensities as floats only.
+    let stored = if array.accession == INTENSITY && array.ty.is_integer() { ValueType::Float32 } else { array.ty };
+    let fits = |value: f64| match stored {
         ValueType::Float32 => value.is_nan() || f64::from(value as f32) == value,
         ValueType::Int32 => f64::from(value as i32) == value,
         ValueType::Int64 => value as i64 as f64 == value,
         _ => true,
     };
-    let ty = if values().all(fits) { array.ty } else { ValueType::Float64 };
+    let ty = if values().all(fits) { stored } else { ValueType::Float64 };
     let mut bytes = Vec::with_capacity(array.values.len() * ty.width());
     values().try_for_each(|value| ty.write_float(value, &mut bytes))?;
     let mut compressed = Vec::new();
