@@ -33,6 +33,7 @@ pub mod engine;
 mod format;
 mod function;
 mod index;
+mod ingest;
 mod method;
 mod optimizer;
 mod plot;

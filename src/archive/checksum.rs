@@ -7,6 +7,7 @@ use ring::digest::{Context, SHA512};
 use crate::base::digest::hex;
 
 /// The SHA-512 of all that is written to it.
+#[derive(Clone)]
 pub(crate) struct Sha512(Context);
 
 impl Sha512 {

@@ -88,6 +88,9 @@ fn describe(conversion: &Conversion, options: &WriteOptions) -> String {
     if summary.sorted > 0 {
         let _ = write!(line, "; {} sorted", HumanCount(summary.sorted));
     }
+    if options.centroid {
+        let _ = write!(line, "; {} centroided", HumanCount(summary.centroided));
+    }
     if options.strip_zeros {
         let _ = write!(line, "; {} zeros stripped", HumanCount(summary.stripped_zeros));
     }

@@ -60,6 +60,8 @@ pub(crate) struct Io {
     pub(super) shared: Arc<Shared>,
     pub(crate) storage: StorageOptions,
     pub(crate) options: Arc<MzPeakOptions>,
+    /// How many cores the session may use.
+    pub(crate) threads: usize,
     pub(crate) traffic: Arc<Traffic>,
     pub(crate) statement: StatementContext,
     /// Whether what is opened counts among the inputs.
@@ -75,6 +77,7 @@ impl Io {
             shared: config.get_extension().unwrap_or_default(),
             storage: StorageOptions::default(),
             options: Arc::new(MzPeakOptions::of(config.options())),
+            threads: config.target_partitions(),
             traffic: Arc::default(),
             statement: StatementContext::of(config.options()),
             notes_reads: true,

@@ -3,50 +3,20 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves};
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterPropertiesBuilder};
 use parquet::file::writer::SerializedFileWriter;
 use serde::Serialize;
 
 use super::destination::Destination;
-use super::settings::write_failure;
 use crate::archive::column_bytes;
 use crate::base::error::Result;
+use crate::base::parquet::{EncodedGroup, GroupEncoder, write_failure};
 use crate::index::Format;
-
-/// Turns batches into a row group of one file.
-#[derive(Clone)]
-pub(super) struct GroupEncoder {
-    pub(super) schema: SchemaRef,
-    writers: Arc<ArrowRowGroupWriterFactory>,
-}
-
-/// A row group that is ready to be appended.
-pub(super) struct EncodedGroup(Vec<ArrowColumnChunk>);
-
-impl GroupEncoder {
-    pub(super) fn encode(&self, batches: impl IntoIterator<Item = Result<RecordBatch>>) -> Result<EncodedGroup> {
-        // The group's number matters only to encryption.
-        let mut writers = self.writers.create_column_writers(0).map_err(write_failure)?;
-        for batch in batches {
-            let mut leaves = Vec::new();
-            for (field, column) in self.schema.fields().iter().zip(batch?.columns()) {
-                leaves.extend(compute_leaves(field, column).map_err(write_failure)?);
-            }
-            for (writer, leaf) in writers.iter_mut().zip(&leaves) {
-                writer.write(leaf).map_err(write_failure)?;
-            }
-        }
-        let chunks = writers.into_iter().map(|writer| writer.close().map_err(write_failure));
-        Ok(EncodedGroup(chunks.collect::<Result<_>>()?))
-    }
-}
 
 /// The JSON in the footer.
 #[derive(Serialize)]
@@ -84,17 +54,12 @@ impl CheckedWriter {
             properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::Chunk);
         }
         let options = ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true);
-        let writer = ArrowWriter::try_new_with_options(destination.file()?, Arc::clone(&schema), options);
-        let (writer, writers) = writer.and_then(ArrowWriter::into_serialized_writer).map_err(write_failure)?;
-        Ok(Self { encoder: GroupEncoder { schema, writers: Arc::new(writers) }, writer, file: destination.file()? })
+        let (encoder, writer) = GroupEncoder::begin_file(destination.file()?, schema, options)?;
+        Ok(Self { encoder, writer, file: destination.file()? })
     }
 
     pub(super) fn append(&mut self, group: EncodedGroup) -> Result {
-        let mut writer = self.writer.next_row_group().map_err(write_failure)?;
-        for chunk in group.0 {
-            chunk.append_to_row_group(&mut writer).map_err(write_failure)?;
-        }
-        writer.close().map(drop).map_err(write_failure)
+        group.append_to(&mut self.writer)
     }
 
     /// Encodes `batch` as a row group, and appends it.

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
 
-use super::archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 use super::destination::{Destination, refuse_to_overwrite};
 use super::export::{Export, SpectrumFormat, write_spectra};
-use super::pump::pump;
 use super::rechunk::Rechunk;
 use crate::base::error::{At, Result, bad_usage};
 use crate::base::progress::Progress;
 use crate::format::{RunFormat, TextRun, needs_other_converter, text_object};
+use crate::ingest::writer::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+use crate::ingest::{Crew, Target, import};
 use crate::session::registered_io;
 use crate::store::{Location, Object};
 use crate::study::only_run;
@@ -74,20 +74,25 @@ async fn write_archive(
 ) -> Result<Conversion> {
     let io = registered_io(ctx)?;
     let output = &destination.location().clone();
-    let mut writer = ArchiveWriter::new(options.clone(), &destination.scratch_folder())?;
-    let (warnings, input_bytes);
+    let crew = Crew::of(&io);
+    let turn = crew.turn().await?;
+    let (summary, warnings, input_bytes);
     if let Some(object) = text {
         let text = TextRun::open(&io, &object, progress).await.at(input)?;
         input_bytes = text.stored_bytes();
-        (writer, warnings) = pump(text, writer, output, progress).await?;
+        let imported = import(&crew, text, options, destination.as_target()?, progress).await?;
+        (summary, warnings) = (imported.summary, imported.warnings);
     } else {
         let run = &only_run(&io, input).await?;
-        warnings = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
+        let Target { file, in_place, scratch, .. } = destination.as_target()?;
+        let mut writer = ArchiveWriter::with_workers(options.clone(), &scratch, crew.workers.clone(), Some(in_place))?;
+        let lost = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
         input_bytes = run.archive.shape.size();
+        progress.set(|| format!("{output}: finishing"));
+        summary = tokio::task::spawn_blocking(|| writer.finish(file)).await?.at(output)?;
+        warnings = [lost, summary.warnings()].concat();
     }
-    progress.set(|| format!("{output}: finishing"));
-    let file = destination.file()?;
-    let summary = tokio::task::spawn_blocking(|| writer.finish(file)).await?.at(output)?;
+    drop(turn);
     let output_bytes = destination.publish().await?;
     for warning in warnings {
         io.warn(format!("{input}: {warning}"));

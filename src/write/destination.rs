@@ -3,14 +3,16 @@
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::thread::JoinHandle;
 
 use bytes::Bytes;
 use datafusion::prelude::SessionContext;
 use tempfile::NamedTempFile;
 
 use super::upload::upload;
+use crate::base::early_sync::EarlySync;
 use crate::base::error::{At, Error, Result, bad_usage};
+use crate::ingest::Target;
+use crate::ingest::writer::OutputFile;
 use crate::session::inputs::is_same_file;
 use crate::store::{Io, Location, Object};
 
@@ -25,8 +27,7 @@ pub struct Destination {
     location: Location,
     file: NamedTempFile,
     replaces: bool,
-    /// A sync that was begun while the file was still being written.
-    early_sync: Option<JoinHandle<std::io::Result<()>>>,
+    early_sync: EarlySync,
 }
 
 impl Destination {
@@ -56,7 +57,13 @@ impl Destination {
             ErrorKind::NotFound => Error::Store(format!("there is no folder {}", folder.display())),
             kind => Error::Store(format!("cannot write in {}: {kind}", folder.display())),
         });
-        Ok(Self { io, location: location.clone(), file: file.at(location)?, replaces, early_sync: None })
+        Ok(Self {
+            io,
+            location: location.clone(),
+            file: file.at(location)?,
+            replaces,
+            early_sync: EarlySync::default(),
+        })
     }
 
     /// Where the file will appear.
@@ -69,6 +76,16 @@ impl Destination {
         self.file.reopen().at(&self.location)
     }
 
+    /// The same file, for an archive to be written to.
+    pub(super) fn as_target(&self) -> Result<Target> {
+        Ok(Target {
+            place: self.location.to_string(),
+            file: self.file()?,
+            in_place: OutputFile { file: self.file()?, is_synced: self.location.is_local() },
+            scratch: self.scratch_folder(),
+        })
+    }
+
     /// A folder for intermediate data, on the same disk.
     pub(crate) fn scratch_folder(&self) -> PathBuf {
         self.file.path().parent().map_or_else(std::env::temp_dir, PathBuf::from)
@@ -76,20 +93,10 @@ impl Destination {
 
     /// Begins to sync what has been written so far, unless that is under way, so that publishing waits for less.
     pub(crate) fn sync_early(&mut self) -> Result {
-        if self.location.is_local() && self.early_sync.as_ref().is_none_or(JoinHandle::is_finished) {
-            self.finish_early_sync()?;
-            let file = self.file()?;
-            self.early_sync = std::thread::Builder::new().spawn(move || file.sync_data()).ok();
+        if self.location.is_local() {
+            self.early_sync.begin(&self.file()?).at(&self.location)?;
         }
         Ok(())
-    }
-
-    /// A failure to write is reported to one sync only, so none may be passed over.
-    fn finish_early_sync(&mut self) -> Result {
-        match self.early_sync.take().map(JoinHandle::join) {
-            Some(Ok(synced)) => synced.at(&self.location),
-            _ => Ok(()),
-        }
     }
 
     /// Makes the file appear, in one step, and returns its size.
@@ -111,7 +118,7 @@ impl Destination {
 
     fn sync(&mut self) -> Result {
         self.file.as_file().sync_all().at(&self.location)?;
-        self.finish_early_sync()
+        self.early_sync.finish().at(&self.location)
     }
 
     /// Makes a local file appear unless one is there, which the file system decides. Tells whether it did.

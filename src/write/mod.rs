@@ -1,17 +1,13 @@
 //! Writing: archives, m/z indexes, MGF and mzML, and files that appear only when they are whole.
 
-mod archive;
 mod checked_writer;
 mod convert;
 mod destination;
 mod export;
 mod mz_index;
-mod point_order;
-mod pump;
 mod rechunk;
 pub(crate) mod result;
 mod run_files;
-mod settings;
 mod sorter;
 mod study_index;
 mod upload;
@@ -19,7 +15,7 @@ mod upload;
 pub use crate::format::{
     DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon,
 };
-pub use archive::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+pub use crate::ingest::writer::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
 pub use convert::{Conversion, convert};
 
 pub use destination::Destination;

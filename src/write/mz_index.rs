@@ -11,11 +11,11 @@ use parquet::basic::Encoding;
 
 use super::checked_writer::CheckedWriter;
 use super::destination::Destination;
-use super::settings;
 use super::sorter::{Sorted, Sorter};
 use crate::archive::{Entity, floats};
 use crate::base::error::{At, Result, bad_usage};
 use crate::base::nulls::{NULL, is_null};
+use crate::base::parquet::common_properties;
 use crate::base::progress::Progress;
 use crate::index::{Manifest, MzIndex};
 use crate::scan::{self, ScanSpec, View};
@@ -150,7 +150,7 @@ async fn write(
     group_rows: usize,
     report: impl Fn(usize),
 ) -> Result {
-    let properties = settings::properties()
+    let properties = common_properties()
         .set_dictionary_enabled(false)
         .set_encoding(Encoding::BYTE_STREAM_SPLIT)
         .set_data_page_row_count_limit(2 * GROUP_ROWS);

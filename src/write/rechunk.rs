@@ -10,12 +10,13 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 
-use super::archive::{ANY_CHROMATOGRAM, ArchiveWriter, StoredSignal};
 use crate::archive::{
     Attribute, Entity, Kind, Pairing, Signal, SpectrumCatalog, conform, isolation_windows, with_true_offsets,
 };
 use crate::base::error::{At, Result};
 use crate::base::progress::Progress;
+use crate::format::terms::CENTROID;
+use crate::ingest::writer::{ANY_CHROMATOGRAM, ArchiveWriter, StoredSignal};
 use crate::question::records::{StoredRecord, StoredRecords};
 use crate::scan::{self, ScanSpec, View};
 use crate::store::Io;
@@ -73,12 +74,23 @@ impl<'a> Rechunk<'a> {
         let centroids = catalog.attribute(self.io, Attribute::IsCentroid).await?;
         let has_both = in_both_members(&self.task, self.io, self.run, entity).await?;
         let mut next_peaks = next_of(&mut peaks).await?;
-        while let Some(record) = next_of(&mut arrays).await? {
+        while let Some(mut record) = next_of(&mut arrays).await? {
             while let Some(earlier) = next_peaks.take_if(|peaks| peaks.index <= record.index) {
                 self.write(entity, Kind::Peaks, earlier, false)?;
                 next_peaks = next_of(&mut peaks).await?;
             }
-            let is_centroid = catalog.position(record.index).is_some_and(|position| centroids[position] == 1.0);
+            let stated = catalog.position(record.index).map(|at| centroids[at]).filter(|flag| !flag.is_nan());
+            let mut is_centroid = stated == Some(1.0);
+            if entity == Entity::Spectrum && self.writer.options().centroid {
+                // Peaks that are stored beside a profile are mostly the instrument's own, and better than ours.
+                if has_both.contains(&record.index) {
+                    self.writer.count_dropped_profile();
+                    continue;
+                }
+                let picked = self.writer.centroids_of(record.arrays, stated.map(|_| is_centroid));
+                record.arrays = picked.at(format_args!("{}: spectrum {}", self.run.archive.location, record.index))?;
+                is_centroid = true;
+            }
             let moves = entity == Entity::Spectrum && is_centroid && !has_both.contains(&record.index);
             self.write(entity, if moves { Kind::Peaks } else { Kind::DataArrays }, record, !is_centroid)?;
         }
@@ -126,6 +138,10 @@ impl<'a> Rechunk<'a> {
             if entity == Entity::Spectrum {
                 changed.push(("number_of_peaks", self.counts(entity, Kind::Peaks, batch)));
                 changed.push(("mz_delta_model", self.spacing_models(batch)?));
+                if self.writer.options().centroid {
+                    let all = std::iter::repeat_n(CENTROID, batch.num_rows());
+                    changed.push(("spectrum_representation", Arc::new(StringArray::from_iter_values(all))));
+                }
             } else if entity == Entity::Chromatogram {
                 changed.push(("chromatogram_type", chromatogram_types(batch)?));
             }

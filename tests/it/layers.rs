@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
-const LAYERS: [&[&str]; 12] = [
+const LAYERS: [&[&str]; 13] = [
     &["cli"],
     &["engine"],
     &["plot", "write"],
@@ -13,6 +13,7 @@ const LAYERS: [&[&str]; 12] = [
     &["table", "function", "optimizer"],
     &["scan"],
     &["study"],
+    &["ingest"],
     &["index", "format"],
     &["archive"],
     &["store"],

@@ -3,6 +3,7 @@
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::base::error::{Result, bad_usage};
 use crate::base::statement::StatementContext;
+use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::question::Kept;
 
 /// Some spectra of a file or a table.
@@ -24,7 +25,8 @@ pub(super) struct LeftOut {
 
 impl LeftOut {
     pub(super) fn warn(&self, statement: &StatementContext, source: impl std::fmt::Display) {
-        for (count, reason) in [(self.profiles, "are profiles with no centroids"), (self.empty, "have no peaks")] {
+        let profiles = format!("are profiles with no centroids; {HOW_TO_GET_CENTROIDS}");
+        for (count, reason) in [(self.profiles, &*profiles), (self.empty, "have no peaks")] {
             if count > 0 {
                 statement.warn(format!("{source}: {count} spectra are left out, since they {reason}"));
             }

@@ -12,6 +12,7 @@ use crate::base::error::{At, Result, bad_content};
 use crate::base::limits;
 use crate::format::terms::TITLE;
 use crate::format::{DataArray, Item, Param, Record, RunFile, Summary, TermRecord, plain_key, read_run, text_object};
+use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::question::records::StoredRun;
 use crate::store::{Io, Location};
 use crate::study::only_run;
@@ -112,7 +113,8 @@ pub(crate) async fn read_query_file(
     }
     all.left_out.warn(&io.statement, file);
     if all.queries.spectra.is_empty() {
-        bad_content!("{file}: it has no centroided fragment spectrum to search for");
+        let advice = if all.left_out.profiles > 0 { format!("; {HOW_TO_GET_CENTROIDS}") } else { String::new() };
+        bad_content!("{file}: it has no centroided fragment spectrum to search for{advice}");
     }
     Ok(Queries { kept: all.fields.finish().at(file)?, ..all.queries })
 }

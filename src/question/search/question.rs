@@ -13,6 +13,7 @@ use super::options::SearchOptions;
 use super::queries::Queries;
 use crate::archive::{Attribute, Entity, Kind, SpectrumCatalog};
 use crate::base::error::Result;
+use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::method::similarity::Similarity;
 use crate::question::Kept;
 use crate::question::by_run::{GatheredRun, Gatherer, MOST_RUNS_OF_SPECTRA, Question, Reader, RunPoints, WantedPoints};
@@ -210,7 +211,7 @@ async fn warn_of_profiles(reader: &Reader, run: &Run, catalog: &SpectrumCatalog,
     if !profiles.is_empty() {
         let count = profiles.len();
         reader.io.warn(format!(
-            "{}: {count} MS2 spectra are left out of the search, since they are profiles with no centroids",
+            "{}: {count} MS2 spectra are left out of the search, since they are profiles with no centroids; {HOW_TO_GET_CENTROIDS}",
             run.name
         ));
     }

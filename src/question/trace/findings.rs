@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::names::some_of;
 use crate::base::spelling::Spelling;
+use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 
 /// Why no scan can match a target. Of several, the last came closest to matching.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,7 +91,7 @@ impl Findings {
         }
         if !self.without_centroids.is_empty() {
             warnings.push(format!(
-                "the scans of {} are profiles with no centroids in some runs, so {} finds nothing there; leave it out",
+                "the scans of {} are profiles with no centroids in some runs, so {} finds nothing there; leave it out, or convert first: {HOW_TO_GET_CENTROIDS}",
                 some_of(self.without_centroids.iter().map(String::as_str)),
                 spelling.switch("peaks")
             ));

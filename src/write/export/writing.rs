@@ -9,11 +9,12 @@ use crate::base::error::{At, Error, Result, bad_usage};
 use crate::base::progress::Progress;
 use crate::format::terms::TITLE;
 use crate::format::{MzmlWriter, Param, ParamValue, RunHeader, TermRecord, write_mgf};
+use crate::ingest::PointOrder;
+use crate::ingest::writer::ArchiveSummary;
+use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::scan::spectra_in_both_members;
 use crate::store::Location;
 use crate::study::Run;
-use crate::write::archive::ArchiveSummary;
-use crate::write::point_order::PointOrder;
 
 /// The formats that spectra can be written in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -108,7 +109,10 @@ impl Writing<'_> {
             };
             stored.each_record(&wanted, true, write).await?;
         }
-        self.warn(profiles, "spectra have no centroids, so their profile points are written as peaks");
+        self.warn(
+            profiles,
+            &format!("spectra have no centroids, so their profile points are written as peaks; {HOW_TO_GET_CENTROIDS}"),
+        );
         self.warn(with_mobilities, "spectra have an ion mobility for each point, which MGF has no room for; mzML has");
         out.flush().at(&self.name)
     }

@@ -12,9 +12,10 @@ use futures::{StreamExt, TryStreamExt, stream};
 use parquet::file::properties::WriterPropertiesBuilder;
 
 use crate::base::error::{At, Result};
+use crate::base::parquet::{EncodedGroup, GroupEncoder};
 use crate::index::study::{ColumnNames, Content, FORMAT, IndexFolder, MzSpan, Part};
 use crate::store::{Io, Location, files_below};
-use crate::write::checked_writer::{CheckedWriter, EncodedGroup, GroupEncoder};
+use crate::write::checked_writer::CheckedWriter;
 use crate::write::destination::Destination;
 
 /// Runs `work` where it holds up no other task.

@@ -19,9 +19,9 @@ use super::scratch::Scratch;
 use super::stretch::{ATTRIBUTES, Origin, Stretch};
 use crate::base::error::Result;
 use crate::base::nulls::{NULL, is_null};
+use crate::base::parquet::GroupEncoder;
+use crate::base::parquet::common_properties;
 use crate::index::study::{ColumnNames, Content, MzSpan, Part, column};
-use crate::write::checked_writer::GroupEncoder;
-use crate::write::settings;
 
 /// A bucket is the least that a window reads: about this share of a small study, and at most this many points.
 const BUCKETS: usize = 256;
@@ -54,7 +54,7 @@ impl PointWriter {
         fields.extend(ATTRIBUTES.map(|attribute| Field::new(attribute.name(), attribute.data_type(), true)));
         let fixed: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
         let fixed: Vec<&str> = fixed.iter().map(String::as_str).collect();
-        let mut properties = settings::properties()
+        let mut properties = common_properties()
             .set_data_page_row_count_limit(2 * BUCKET_POINTS)
             .set_write_batch_size(8192)
             .set_dictionary_page_size_limit(32 << 10);

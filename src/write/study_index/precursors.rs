@@ -12,9 +12,9 @@ use super::parts::{PartBounds, PartLayout, SegmentFolder, in_background};
 use super::tables::{RunRows, Spilled, TableRows};
 use crate::archive::Attribute;
 use crate::base::error::Result;
+use crate::base::parquet::GroupEncoder;
 use crate::base::portions::in_portions;
 use crate::index::study::{Content, MzSpan, Part};
-use crate::write::checked_writer::GroupEncoder;
 
 /// The least that a search by precursor reads.
 const GROUP_ROWS: usize = 8192;

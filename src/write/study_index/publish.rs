@@ -9,11 +9,11 @@ use object_store::ObjectStoreExt;
 use super::election::{Election, publish_if_absent};
 use super::parts::{SegmentFolder, sync_folder};
 use crate::base::error::{At, Error, Result};
+use crate::base::parquet::common_properties;
 use crate::index::study::{Catalog, FORMAT, IndexFolder, StudyIndex};
 use crate::store::{Access, Io, Location, describe};
 use crate::write::checked_writer::CheckedWriter;
 use crate::write::destination::Destination;
-use crate::write::settings;
 
 /// Publishes the catalog that was `built` upon `before`. If that fails, the files of `segment` are removed.
 pub(super) async fn publish(io: &Io, before: &IndexFolder, segment: &SegmentFolder, built: Result<&Catalog>) -> Result {
@@ -65,7 +65,7 @@ fn local_folders(folder: &IndexFolder) -> Vec<(String, PathBuf)> {
 async fn write_catalog(io: &Io, location: &Location, catalog: &Catalog) -> Result<Destination> {
     let destination = Destination::begin(io.clone(), location, true).await?;
     let rows = catalog.rows()?;
-    let properties = settings::properties().set_dictionary_enabled(false);
+    let properties = common_properties().set_dictionary_enabled(false);
     let mut writer = CheckedWriter::new(&destination, rows.schema(), properties, &[]).at(location)?;
     writer.write(rows).and_then(|()| writer.finish(&FORMAT, &catalog.manifest)).at(location)?;
     Ok(destination)

@@ -11,10 +11,10 @@ use datafusion::arrow::ipc::writer::StreamWriter;
 use super::parts::{PartBounds, PartLayout, SegmentFolder};
 use super::scratch::{Extent, Scratch};
 use crate::base::error::Result;
+use crate::base::parquet::GroupEncoder;
+use crate::base::parquet::common_properties;
 use crate::base::portions::in_portions;
 use crate::index::study::{ColumnNames, Content, Part, column};
-use crate::write::checked_writer::GroupEncoder;
-use crate::write::settings;
 
 /// A row group holds whole runs, and is closed when they take this much memory.
 const GROUP_MEMORY: usize = 128 << 20;
@@ -83,7 +83,7 @@ impl TableRows {
             content,
             schema,
             names,
-            properties: settings::properties(),
+            properties: common_properties(),
             bounded: vec![column::RUN_ID.to_owned()],
         };
         Self { scratch: Arc::clone(scratch), layout, runs }

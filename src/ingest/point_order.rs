@@ -11,7 +11,7 @@ use crate::format::{DataArray, Param, parameters_from_json};
 const TERM: &str = "order of points before sorting";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum PointOrder {
+pub(crate) enum PointOrder {
     RisingMobility,
     FallingMobility,
 }
@@ -19,7 +19,7 @@ pub(super) enum PointOrder {
 impl PointOrder {
     const ALL: [Self; 2] = [Self::RisingMobility, Self::FallingMobility];
 
-    pub(super) fn term(self) -> Param {
+    pub(crate) fn term(self) -> Param {
         Param::user(
             TERM,
             if self == Self::RisingMobility {
@@ -31,7 +31,7 @@ impl PointOrder {
     }
 
     /// The one that the file-level metadata of an archive names.
-    pub(super) fn stated_in(description: &Value) -> Option<Self> {
+    pub(crate) fn stated_in(description: &Value) -> Option<Self> {
         let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
         let methods =
             list(&description["data_processing_method_list"]).into_iter().flat_map(|step| list(&step["methods"]));
@@ -51,7 +51,7 @@ impl PointOrder {
         })
     }
 
-    pub(super) fn restore(self, arrays: &mut [DataArray]) {
+    pub(crate) fn restore(self, arrays: &mut [DataArray]) {
         let Some(compare) = self.comparison(arrays) else { return };
         let mut places: Vec<usize> = (0..arrays[0].values.len()).collect();
         places.sort_by(move |&a, &b| compare(a, b));
@@ -63,13 +63,13 @@ impl PointOrder {
 
 /// Finds the order that all spectra with mobility have come in.
 #[derive(Debug, Clone, Default)]
-pub(super) struct OrderWatch {
+pub(crate) struct OrderWatch {
     is_broken: [bool; 2],
     has_seen_mobility: bool,
 }
 
 impl OrderWatch {
-    pub(super) fn see(&mut self, arrays: &[DataArray]) {
+    pub(crate) fn see(&mut self, arrays: &[DataArray]) {
         for (order, is_broken) in
             PointOrder::ALL.into_iter().zip(&mut self.is_broken).filter(|(_, is_broken)| !**is_broken)
         {
@@ -80,7 +80,13 @@ impl OrderWatch {
         }
     }
 
-    pub(super) fn order(&self) -> Option<PointOrder> {
+    /// Adds what `other` has seen.
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        self.is_broken = [0, 1].map(|at| self.is_broken[at] | other.is_broken[at]);
+        self.has_seen_mobility |= other.has_seen_mobility;
+    }
+
+    pub(crate) fn order(&self) -> Option<PointOrder> {
         let kept = PointOrder::ALL.into_iter().zip(self.is_broken).find(|(_, is_broken)| !is_broken);
         kept.map(|(order, _)| order).filter(|_| self.has_seen_mobility)
     }

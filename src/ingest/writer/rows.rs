@@ -6,9 +6,9 @@ use std::ops::Range;
 use datafusion::arrow::array::RecordBatch;
 use serde::Serialize;
 
+use super::chunks::StoredSignal;
 use super::promotion::{ColumnUnits, take_kind, take_mobility, take_text, take_whole_number};
 use super::row_schema::batch;
-use super::signal::StoredSignal;
 use crate::archive::{Entity, Kind, NON_STANDARD, term_of};
 use crate::base::digest::digest;
 use crate::base::error::Result;
@@ -141,6 +141,10 @@ impl<T> Pending<T> {
     fn push(&mut self, row: T) {
         self.rows.push(row);
         self.count += 1;
+    }
+
+    fn take(&mut self) -> Vec<T> {
+        std::mem::take(&mut self.rows)
     }
 }
 
@@ -348,24 +352,33 @@ impl Rows {
         parents
     }
 
-    /// The pending rows of each facet.
-    pub(super) fn take(&mut self) -> Result<Vec<(Kind, RecordBatch)>> {
-        let entity = self.entity;
+    /// Takes the pending rows of each facet, as work that makes batches of them.
+    pub(super) fn take(&mut self) -> impl FnOnce() -> Result<FacetBatches> + Send + use<> {
+        let (entity, positions) = (self.entity, &POSITION_COLUMNS[..self.dimensions]);
         (self.auxiliary_bytes, self.metadata_bytes) = (0, 0);
-        let mut batches = vec![(Kind::Metadata, batch(entity, Kind::Metadata, &[], &mut self.records.rows)?)];
-        if entity != Entity::Chromatogram {
-            let positions = &POSITION_COLUMNS[..self.dimensions];
-            batches.push((Kind::Scans, batch(entity, Kind::Scans, positions, &mut self.scans.rows)?));
+        let (records, scans, products) = (self.records.take(), self.scans.take(), self.products.take());
+        let (precursors, ions) = (self.precursors.take(), self.ions.take());
+        move || {
+            let mut batches = vec![(Kind::Metadata, batch(entity, Kind::Metadata, &[], &records)?)];
+            if entity != Entity::Chromatogram {
+                batches.push((Kind::Scans, batch(entity, Kind::Scans, positions, &scans)?));
+            }
+            if entity != Entity::WavelengthSpectrum || !precursors.is_empty() {
+                batches.push((Kind::Precursors, batch(entity, Kind::Precursors, &[], &precursors)?));
+                batches.push((Kind::SelectedIons, batch(entity, Kind::SelectedIons, &[], &ions)?));
+            }
+            if !products.is_empty() {
+                batches.push((Kind::Products, batch(entity, Kind::Products, &[], &products)?));
+            }
+            Ok(FacetBatches { entity, batches })
         }
-        if entity != Entity::WavelengthSpectrum || !self.precursors.rows.is_empty() {
-            batches.push((Kind::Precursors, batch(entity, Kind::Precursors, &[], &mut self.precursors.rows)?));
-            batches.push((Kind::SelectedIons, batch(entity, Kind::SelectedIons, &[], &mut self.ions.rows)?));
-        }
-        if !self.products.rows.is_empty() {
-            batches.push((Kind::Products, batch(entity, Kind::Products, &[], &mut self.products.rows)?));
-        }
-        Ok(batches)
     }
+}
+
+/// Some rows of each facet of one kind of record.
+pub(super) struct FacetBatches {
+    pub(super) entity: Entity,
+    pub(super) batches: Vec<(Kind, RecordBatch)>,
 }
 
 /// An identifier as it is remembered until the end of the run: a long one by its digest.

@@ -1,7 +1,9 @@
 //! The choices that shape an archive, and the account of what they cost.
 
+use crate::archive::Entity;
+use crate::base::error::{Result, bad_usage};
 use crate::base::options::{Bytes, Choice, Options, Parameter};
-use crate::write::point_order::OrderWatch;
+use crate::ingest::point_order::OrderWatch;
 
 /// How the m/z of spectra is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -45,14 +47,44 @@ pub struct WriteOptions {
     pub strip_zeros: bool,
     /// The size of a page before compression. A query for one spectrum reads at least one of each column.
     pub page_bytes: usize,
-    /// The size of a row group, which the writer holds in memory.
+    /// The size of a row group before compression. The writer holds one for each thread in memory.
     pub row_group_bytes: usize,
+    /// Store the centroids of profile spectra in place of their points. Lossy.
+    pub centroid: bool,
 }
 
 impl Default for WriteOptions {
     fn default() -> Self {
         let (mz, intensity) = Default::default();
-        Self { mz, intensity, chunk_width: 50.0, strip_zeros: false, page_bytes: 512 << 10, row_group_bytes: 64 << 20 }
+        Self {
+            mz,
+            intensity,
+            chunk_width: 50.0,
+            strip_zeros: false,
+            page_bytes: 512 << 10,
+            row_group_bytes: 16 << 20,
+            centroid: false,
+        }
+    }
+}
+
+impl WriteOptions {
+    pub(crate) fn check(&self) -> Result {
+        if !(self.chunk_width > 0.0 && self.chunk_width.is_finite()) {
+            bad_usage!("the chunk width must be a positive number, not {}", self.chunk_width);
+        }
+        if self.page_bytes > 64 << 20 {
+            bad_usage!("a page may be at most 64 MiB");
+        }
+        Ok(())
+    }
+
+    /// Lossy choices are for mass spectra only.
+    pub(super) fn for_entity(&self, entity: Entity) -> Self {
+        match entity {
+            Entity::Spectrum => self.clone(),
+            _ => Self { page_bytes: self.page_bytes, row_group_bytes: self.row_group_bytes, ..Self::default() },
+        }
     }
 }
 
@@ -82,9 +114,15 @@ impl Options for WriteOptions {
             Parameter::derived(
                 "row_group_size",
                 "SIZE",
-                "The size of a row group",
+                "The size of a row group before compression",
                 |options: &Self| Some(Bytes(options.row_group_bytes)),
                 |options, Bytes(size)| options.row_group_bytes = size,
+            ),
+            Parameter::field(
+                "centroid",
+                "",
+                "Store the centroids of profile spectra in place of their points. Lossy",
+                |options: &mut Self| &mut options.centroid,
             ),
         ]
     }
@@ -126,5 +164,37 @@ pub struct ArchiveSummary {
     pub intensity_error: f64,
     /// The largest error of an intensity, relative to one plus that intensity.
     pub relative_intensity_error: f64,
-    pub(in crate::write) point_order: OrderWatch,
+    /// Profile spectra that were replaced by their centroids.
+    pub centroided: u64,
+    /// Those among them that did not say that they were profiles.
+    pub(crate) taken_for_profiles: u64,
+    /// Spectra that did not say what they were, and were left as they are since they look like centroids.
+    pub(crate) taken_for_centroids: u64,
+    pub(crate) point_order: OrderWatch,
+}
+
+impl ArchiveSummary {
+    /// Adds the account of a part of the run.
+    pub(super) fn absorb(&mut self, part: &Self) {
+        self.points += part.points;
+        self.sorted += part.sorted;
+        self.stripped_zeros += part.stripped_zeros;
+        self.mz_error = self.mz_error.max(part.mz_error);
+        self.intensity_error = self.intensity_error.max(part.intensity_error);
+        self.relative_intensity_error = self.relative_intensity_error.max(part.relative_intensity_error);
+        self.centroided += part.centroided;
+        self.taken_for_profiles += part.taken_for_profiles;
+        self.taken_for_centroids += part.taken_for_centroids;
+        self.point_order.absorb(&part.point_order);
+    }
+
+    /// What was guessed on the way.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let guesses = [
+            (self.taken_for_profiles, "their points are dense, so they were centroided"),
+            (self.taken_for_centroids, "their points are sparse, so they were kept as centroids"),
+        ];
+        let line = |(count, guess)| format!("{count} spectra do not say whether they are profiles; {guess}");
+        guesses.into_iter().filter(|(count, _)| *count > 0).map(line).collect()
+    }
 }

@@ -11,17 +11,12 @@ use serde::Serialize;
 use crate::archive::{Entity, Kind, parameter_type, parameters_type};
 use crate::base::error::Result;
 
-/// Takes `rows` as a batch of the usual columns and the `optional` ones.
-pub(super) fn batch<T: Serialize>(
-    entity: Entity,
-    kind: Kind,
-    optional: &[&str],
-    rows: &mut Vec<T>,
-) -> Result<RecordBatch> {
+/// `rows` as a batch of the usual columns and the `optional` ones.
+pub(super) fn batch<T: Serialize>(entity: Entity, kind: Kind, optional: &[&str], rows: &[T]) -> Result<RecordBatch> {
     let names = format!("{} {}", column_names(entity, kind), optional.join(" "));
     let schema = Arc::new(Schema::new(fields(&names)));
     let mut decoder = ReaderBuilder::new(Arc::clone(&schema)).build_decoder()?;
-    decoder.serialize(&std::mem::take(rows))?;
+    decoder.serialize(rows)?;
     Ok(decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(schema)))
 }
 

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 use crate::format::{Param, ParamValue};
-use crate::write::point_order::PointOrder;
+use crate::ingest::point_order::PointOrder;
 
 const SOFTWARE: &str = "mzpeak-sql";
 
@@ -14,6 +14,9 @@ fn steps(options: &WriteOptions, summary: &ArchiveSummary) -> Vec<Value> {
         |name: &str, value: ParamValue| Param { name: name.to_owned(), value: Some(value), ..Param::default() };
     let mut steps = vec![Param::term("MS:1000530", "file format conversion", None)];
     steps.extend(summary.point_order.order().filter(|_| summary.sorted > 0).map(PointOrder::term));
+    if summary.centroided > 0 {
+        steps.push(Param::term("MS:1000035", "peak picking", None));
+    }
     if options.mz == MzEncoding::Numpress {
         steps.push(Param::term("MS:1002312", "MS-Numpress linear prediction compression", None));
     }

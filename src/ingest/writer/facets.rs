@@ -1,19 +1,17 @@
 //! A member of metadata: from plain names and common types to those that the specification gives.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{AsArray, RecordBatch, UInt64Array};
 use datafusion::arrow::datatypes::{DataType, Field, Fields, Int64Type, Schema, UInt64Type};
-use parquet::file::properties::WriterProperties;
 use serde_json::{Value, json};
 
-use super::member::MemberFile;
+use super::member::{MemberFile, Workshop};
+use super::member_bytes::MemberBytes;
 use crate::archive::{ColumnTerm, Entity, Pairing, conform, term_of};
 use crate::base::error::Result;
-use crate::write::settings::properties;
+use crate::base::parquet::common_properties;
 
 /// The columns of the specification that hold no term of their own.
 const STRUCTURAL: [&str; 24] = [
@@ -48,7 +46,7 @@ const MARKERS: [&str; 4] = ["spectrum_representation", "spectrum_type", "chromat
 /// Writes one table of metadata.
 pub(super) struct FacetWriter {
     entity: Entity,
-    file: MemberFile,
+    pub(super) file: MemberFile,
     /// The columns under their plain names.
     fields: Fields,
     /// What the source says of its columns, by their paths of plain names. It overrides what is usual.
@@ -58,8 +56,9 @@ pub(super) struct FacetWriter {
 }
 
 impl FacetWriter {
-    pub(super) fn new(entity: Entity, scratch: &Path) -> Self {
-        let file = MemberFile::new(scratch, 16 << 20);
+    pub(super) fn new(entity: Entity, workshop: &Workshop) -> Self {
+        let properties = |_: &[RecordBatch]| common_properties().set_dictionary_page_size_limit(32 << 10).build();
+        let file = MemberFile::new(workshop, 32 << 20, Box::new(properties));
         Self { entity, file, fields: Fields::empty(), terms: BTreeMap::new(), count: 0 }
     }
 
@@ -76,13 +75,14 @@ impl FacetWriter {
         }
         let largest = batch.column(0).as_primitive::<Int64Type>().values().iter().max();
         self.count = self.count.max(largest.map_or(0, |&key| key as u64 + 1));
-        self.file.write(&RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?, facet_properties)
+        self.file.push(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?);
+        self.file.advance()
     }
 
     /// Sets `precursor_index` in rows that are written already.
     pub(super) fn set_parents(&mut self, parents: &BTreeMap<usize, i64>) -> Result {
         let mut first_row = 0;
-        self.file.rewrite(facet_properties(), |batch| {
+        self.file.rewrite(|batch| {
             let at = batch.schema().index_of("precursor_index")?;
             let written = batch.column(at).as_primitive::<UInt64Type>().iter().zip(first_row..);
             let mended: UInt64Array =
@@ -136,13 +136,9 @@ impl FacetWriter {
         }
     }
 
-    pub(super) fn finish(self, footer: Vec<(String, String)>) -> Result<File> {
+    pub(super) fn finish(self, footer: Vec<(String, String)>) -> Result<MemberBytes> {
         self.file.finish(footer)
     }
-}
-
-fn facet_properties() -> WriterProperties {
-    properties().set_dictionary_page_size_limit(32 << 10).build()
 }
 
 /// Whether the specification lays down all that is within this column.
