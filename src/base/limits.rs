@@ -13,6 +13,7 @@ pub(crate) const ZIP_MEMBERS: Limit = Limit { what: "ZIP members", most: 100_000
 pub(crate) const ZIP_DIRECTORY: Limit = Limit { what: "bytes in the ZIP directory", most: 32 << 20 };
 pub(crate) const INFLATED_MEMBER: Limit = Limit { what: "bytes in a compressed ZIP member", most: 32 << 30 };
 pub(crate) const INFLATION: Limit = Limit { what: "times expansion of a large ZIP member", most: 200 };
+pub(crate) const INFLATED_RUN: Limit = Limit { what: "bytes in a gzipped netCDF or mzMLb file", most: 256 << 20 };
 pub(crate) const FOOTER: Limit = Limit { what: "bytes in a Parquet footer or page index", most: 256 << 20 };
 pub(crate) const CATALOG: Limit = Limit { what: "bytes in the catalog of a study", most: 1 << 30 };
 pub(crate) const PAGE_BYTES: Limit = Limit { what: "bytes in a page", most: 512 << 20 };
@@ -28,6 +29,10 @@ pub(crate) const SPECTRUM_TEXT: Limit =
     Limit { what: "bytes of text in one spectrum, beside its peaks", most: 16 << 20 };
 pub(crate) const PARAMETERS: Limit = Limit { what: "parameters in one spectrum", most: 1 << 20 };
 pub(crate) const SHARED_VALUE: Limit = Limit { what: "bytes in a value that counts for all spectra", most: 1 << 10 };
+pub(crate) const SQLITE_ROW: Limit = Limit { what: "bytes in a row of analysis.tdf", most: 64 << 20 };
+pub(crate) const FRAME_SCANS: Limit = Limit { what: "scans in a frame", most: 1 << 16 };
+pub(crate) const REPEATED_POINTS: Limit = Limit { what: "points that the windows of a frame share", most: 1 << 20 };
+pub(crate) const NETCDF_HEADER: Limit = Limit { what: "bytes in a netCDF header", most: 16 << 20 };
 pub(crate) const QUERY_NAMES: Limit =
     Limit { what: "bytes in the names of the spectra to search for", most: 256 << 20 };
 pub(crate) const WORKBOOK: Limit = Limit { what: "bytes in the cells of a workbook", most: 256 << 20 };

@@ -181,7 +181,12 @@ pub(crate) fn is_compression(accession: &str) -> bool {
 }
 
 pub(crate) fn is_numpress(accession: &str) -> bool {
-    matches!(steps(accession), Ok((Transform::Numpress(_), _)))
+    numpress_of(accession).is_some()
+}
+
+/// The scheme of Numpress that a compression begins with.
+pub(crate) fn numpress_of(accession: &str) -> Option<Numpress> {
+    if let Ok((Transform::Numpress(scheme), _)) = steps(accession) { Some(scheme) } else { None }
 }
 
 /// Undoes any PSI-MS compression term, with buffers that it reuses from array to array.

@@ -106,7 +106,7 @@ impl Grid {
     }
 
     /// Whether the coordinate is sure to rise all the way from the index `first` to `last`.
-    fn rises(&self, first: f64, last: f64) -> bool {
+    pub(crate) fn rises(&self, first: f64, last: f64) -> bool {
         let is_sound = match self.0 {
             Model::Linear { b, scale, .. } => b * scale > 0.0,
             Model::SquareRoot { a, b, scale } => b > 0.0 && scale > 0.0 && a + b * first >= 0.0,
