@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::datasets::{Datasets, Place, leaves_numbers};
 use super::ibd::Ibd;
 use super::widths::{StatedType, StoredType};
 use crate::archive::{Entity, INTENSITY, MINUTE, NON_STANDARD, per_minute};
 use crate::base::error::{Result, bad_content};
-use crate::codec::array::{ArrayDecoder, ValueType, is_compression, is_numpress};
+use crate::codec::array::{ArrayDecoder, ValueType, is_compression, is_numpress, numpress_of};
 use crate::codec::numpress::Numpress;
 use crate::format::record::{DataArray, Param, Record, take_number};
 use crate::format::run_output::Warnings;
@@ -21,12 +22,14 @@ pub(super) struct EncodedArray {
     pub(super) base64: Vec<u8>,
     /// The number of values that the file states.
     pub(super) length: Option<usize>,
+    /// Its `encodedLength`.
+    pub(super) stored_length: Option<u64>,
 }
 
 impl EncodedArray {
     pub(super) fn begin(&mut self, default_length: Option<usize>) {
         self.base64.clear();
-        self.length = default_length;
+        (self.length, self.stored_length) = (default_length, None);
     }
 }
 
@@ -36,21 +39,23 @@ pub(super) struct ArrayReader {
     pub(super) limit: usize,
     decoder: ArrayDecoder,
     ibd: Option<Arc<Mutex<Ibd>>>,
+    datasets: Option<Datasets>,
 }
 
 impl ArrayReader {
-    pub(super) fn new(limit: usize, ibd: Option<Ibd>) -> Self {
-        Self { limit, decoder: ArrayDecoder::new(limit), ibd: ibd.map(Mutex::new).map(Arc::new) }
+    pub(super) fn new(limit: usize, ibd: Option<Ibd>, datasets: Option<Datasets>) -> Self {
+        Self { limit, decoder: ArrayDecoder::new(limit), ibd: ibd.map(Mutex::new).map(Arc::new), datasets }
     }
 
     /// A reader of the same file, for another thread.
     pub(super) fn another(&self) -> Self {
-        Self { limit: self.limit, decoder: ArrayDecoder::new(self.limit), ibd: self.ibd.clone() }
+        Self { limit: self.limit, decoder: ArrayDecoder::new(self.limit), ibd: self.ibd.clone(), datasets: None }
     }
 
-    /// About how much XML makes a portion of work. That of imzML stands for far more points.
+    /// About how much XML makes a portion of work. That of imzML stands for far more points. The chunks of mzMLb are
+    /// shared by many records, so those are read in their order.
     pub(super) fn portion_bytes(&self) -> Option<usize> {
-        Some(if self.ibd.is_some() { 32 << 10 } else { 512 << 10 })
+        self.datasets.is_none().then_some(if self.ibd.is_some() { 32 << 10 } else { 512 << 10 })
     }
 
     /// Decodes an array into `record`. Its terms that say nothing of its encoding join the record's.
@@ -102,6 +107,10 @@ impl ArrayReader {
         let compression = take_compression(terms);
         let mut stated = terms.iter().find_map(StatedType::of);
         terms.retain(|term| StoredType::of(term).is_none());
+        // mzML that was made from mzMLb may keep these terms beside its own data.
+        if let Some(place) = Place::take(terms)?.filter(|_| encoded.base64.iter().all(u8::is_ascii_whitespace)) {
+            return self.read_dataset(record, array, place, encoded, &compression, stated);
+        }
         // Numpress decodes to doubles, whatever type the array had before.
         if is_numpress(&compression) {
             stated = Some(StatedType { by_accession: StoredType::Usual(ValueType::Float64), by_name: None });
@@ -137,6 +146,42 @@ impl ArrayReader {
         }
         array.ty = ty.value_type();
         Ok(())
+    }
+
+    /// Reads an array of mzMLb. The type of its dataset counts, whatever its terms say.
+    fn read_dataset(
+        &mut self,
+        record: &Record,
+        array: &mut DataArray,
+        mut place: Place,
+        encoded: &EncodedArray,
+        compression: &str,
+        stated: Option<StatedType>,
+    ) -> Result {
+        if place.length == 0 {
+            array.ty = stated.map_or(array.ty, |stated| stated.by_accession.value_type());
+            return Ok(());
+        }
+        let Some(datasets) = &mut self.datasets else {
+            bad_content!("it lies in a dataset of an mzMLb file; convert that file itself");
+        };
+        record.check_room(1, place.length as usize, self.limit)?;
+        if leaves_numbers(compression) {
+            (array.values, array.ty) = datasets.numbers(&place, compression)?;
+            return Ok(());
+        }
+        let Some(numpress) = numpress_of(compression) else {
+            bad_content!("the compression {compression} is one that this version cannot read in mzMLb");
+        };
+        // ProteoWizard gives the number of values as the length, and psims the number of bytes.
+        place.length = encoded.stored_length.filter(|length| *length > 0).unwrap_or(place.length);
+        record.check_room(1, place.length as usize, self.limit)?;
+        let payload = datasets.payload(&place)?;
+        // What follows Numpress is mostly left to HDF5.
+        let is_as_stated = self.decoder.decode(&payload, compression, ValueType::Float64).is_ok();
+        let compression = if is_as_stated { compression } else { numpress.accession() };
+        let bytes = self.decoder.decode(&payload, compression, ValueType::Float64)?;
+        Ok(ValueType::Float64.read_floats(bytes, &mut array.values)?)
     }
 
     /// Where the two lengths of an uncompressed array give another width than its accession, the term's name decides,

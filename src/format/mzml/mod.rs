@@ -1,6 +1,7 @@
-//! Reads mzML 1.0 and 1.1, and imzML, which is mzML with its arrays in a second file. `write` writes mzML.
+//! Reads mzML 1.0 and 1.1, and mzML whose arrays lie elsewhere: imzML and mzMLb. `write` writes mzML.
 
 mod arrays;
+mod datasets;
 mod header;
 mod ibd;
 mod lists;
@@ -15,21 +16,30 @@ use std::io::BufRead;
 use std::sync::Arc;
 
 use self::arrays::ArrayReader;
+use self::datasets::Datasets;
 use self::header::{Header, References};
 use self::ibd::Ibd;
 use self::lists::Lists;
 use self::record::RecordReader;
 pub(crate) use self::write::{MzmlWriter, RunHeader};
+use super::hdf5::Hdf5File;
 use super::record::parameters_json;
 use super::run_output::{Description, RunOutput};
 use super::xml::{Element, Events};
 use crate::base::error::{Result, bad_content};
 
+/// Where a run may have its arrays, beside its XML.
+#[derive(Default)]
+pub(super) struct Elsewhere {
+    pub(super) ibd: Option<File>,
+    pub(super) hdf5: Option<Hdf5File>,
+}
+
 /// Reads the rest of `root`, the `mzML` element that was just opened.
 pub(super) fn read(
     events: &mut Events<impl BufRead>,
     mut root: Element,
-    binary: Option<File>,
+    elsewhere: Elsewhere,
     limit: usize,
     out: &mut RunOutput,
 ) -> Result<Description> {
@@ -49,10 +59,11 @@ pub(super) fn read(
     let mut header = Header::new(&mut references, &mut out.notes.warnings);
     let mut description = header.describe(&mut root)?;
     let mut described_run = header.run(&mut run);
-    let ibd = binary.map(|file| Ibd::new(file, &description));
+    let ibd = elsewhere.ibd.map(|file| Ibd::new(file, &description));
+    let arrays = ArrayReader::new(limit, ibd, elsewhere.hdf5.map(Datasets::new));
 
     events.begin_part();
-    let mut lists = Lists::new(RecordReader::new(Arc::new(references.clone()), ArrayReader::new(limit, ibd)));
+    let mut lists = Lists::new(RecordReader::new(Arc::new(references.clone()), arrays));
     while let Some(child) = events.next_child().map_err(|error| lists.after_last(error))? {
         match child.name.as_str() {
             "spectrumList" | "chromatogramList" => lists.read(events, child, out)?,

@@ -153,6 +153,7 @@ impl RecordReader {
     fn set_attribute(&self, draft: &mut Draft, part: Part, name: &[u8], value: &str) {
         let record = &mut draft.record;
         match (part, name, record.scans.last_mut(), record.precursors.last_mut()) {
+            (Part::Array, b"encodedLength", ..) => draft.array.stored_length = value.trim().parse().ok(),
             (_, b"count" | b"encodedLength" | b"ref", ..) => {}
             _ if value.is_empty() => {}
             (Part::Array, b"arrayLength", ..) => draft.array.length = value.trim().parse().ok(),
