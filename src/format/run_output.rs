@@ -22,6 +22,20 @@ pub(crate) enum Item {
 }
 
 impl Item {
+    /// The record of a spectrum, with all its arrays as values.
+    pub(crate) fn into_spectrum(self) -> Result<Option<Record>> {
+        match self {
+            Self::Spectrum(record) => Ok(Some(record)),
+            Self::Chromatogram(_) => Ok(None),
+            Self::OnGrids(mut record, grids) => {
+                for array in grids {
+                    record.arrays.push(array.into_values()?);
+                }
+                Ok(Some(record))
+            }
+        }
+    }
+
     /// About how many doubles it is worth, in memory and in work.
     pub(crate) fn weight(&self) -> usize {
         let (record, grids) = match self {
@@ -94,7 +108,7 @@ impl Warnings {
         self.add_times(warning.into(), 1);
     }
 
-    fn add_times(&mut self, mut warning: String, count: u64) {
+    pub(super) fn add_times(&mut self, mut warning: String, count: u64) {
         if self.0.len() >= Self::MOST && !self.0.contains_key(&warning) {
             warning = "there are more warnings".to_owned();
         }

@@ -7,6 +7,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8, WINDOWS_1252};
 use super::text::{decode_text, utf16_of};
 use crate::base::error::{Result, bad_content};
 
+pub(super) const GZIP: &[u8] = &[0x1f, 0x8b];
 const HEAD: u64 = 16 << 10;
 const BUFFER: usize = 128 << 10;
 
@@ -22,7 +23,7 @@ fn peek<'a>(mut input: impl Read + Send + 'a) -> io::Result<(Vec<u8>, Input<'a>)
 /// The start of the text, and all of it.
 pub(super) fn as_utf8<'a>(input: impl Read + Send + 'a) -> Result<(String, impl BufRead + 'a)> {
     let (mut head, mut input) = peek(input)?;
-    if head.starts_with(&[0x1f, 0x8b]) {
+    if head.starts_with(GZIP) {
         let inflated = peek(flate2::bufread::MultiGzDecoder::new(BufReader::with_capacity(BUFFER, input)));
         (head, input) = inflated.or_else(|error| bad_content!("the file is cut short or damaged ({error})"))?;
     }

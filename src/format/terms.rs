@@ -1,6 +1,6 @@
 //! Terms of the PSI-MS and imaging vocabularies that both readers and the writer act on.
 
-use super::record::Param;
+use super::record::{Param, ParamValue};
 
 pub(crate) const MS_LEVEL: &str = "MS:1000511";
 pub(crate) const MS1_SPECTRUM: &str = "MS:1000579";
@@ -33,4 +33,19 @@ pub(super) fn spectrum_type_of_level(level: u8) -> Param {
     } else {
         Param::term("MS:1000580", "MSn spectrum", None)
     }
+}
+
+/// The total ion current and the base peak of a spectrum whose file does not state them.
+pub(super) fn summaries(intensities: &[f64], mz_at: impl Fn(usize) -> f64) -> Vec<Param> {
+    const COUNTS: &str = "MS:1000131";
+    let term =
+        |accession, name, value, unit| Param::term(accession, name, Some(ParamValue::Float(value))).with_unit(unit);
+    let mut terms =
+        vec![term("MS:1000285", "total ion current", intensities.iter().fold(0.0, |sum, next| sum + next), COUNTS)];
+    let higher = |best: usize, at: usize| if intensities[at] > intensities[best] { at } else { best };
+    if let Some(at) = (0..intensities.len()).reduce(higher) {
+        terms.push(term("MS:1000504", "base peak m/z", mz_at(at), "MS:1000040"));
+        terms.push(term("MS:1000505", "base peak intensity", intensities[at], COUNTS));
+    }
+    terms
 }

@@ -1,6 +1,7 @@
 //! Reads the spectra to search for from a file.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use datafusion::execution::TaskContext;
 
@@ -11,7 +12,7 @@ use crate::archive::{Entity, INTENSITY};
 use crate::base::error::{At, Result, bad_content};
 use crate::base::limits;
 use crate::format::terms::TITLE;
-use crate::format::{DataArray, Item, Param, Record, RunFile, Summary, TermRecord, plain_key, read_run, text_object};
+use crate::format::{DataArray, Item, LocalRun, Param, Record, RunSource, Summary, TermRecord, plain_key};
 use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::question::records::StoredRun;
 use crate::store::{Io, Location};
@@ -85,20 +86,14 @@ pub(crate) async fn read_query_file(
         left_out: LeftOut::default(),
         text_bytes: 0,
     };
-    if let Some(object) = text_object(io, file).await.at(file)? {
-        let bytes = object.read(io, 0..object.size).await.at(file)?;
-        let text = RunFile {
-            name: file.file_name(),
-            text: &bytes[..],
-            binary: None,
-            max_decoded_bytes: io.options.max_decoded_bytes,
-        };
+    if let Some(source) = RunSource::at(io, file).await.at(file)? {
+        let run = LocalRun::fetch(io, &source, &std::env::temp_dir(), io.statement.progress()).await.at(file)?;
         let mut places = 0..;
-        let mut take = |item| match item {
-            Item::Spectrum(record) => all.add_record(places.next().unwrap_or_default(), &record),
-            _ => Ok(()),
+        let mut take = |item: Item| match item.into_spectrum()? {
+            Some(record) => all.add_record(places.next().unwrap_or_default(), &record),
+            None => Ok(()),
         };
-        for warning in read_run(text, &mut take).at(file)?.warnings {
+        for warning in run.read(&AtomicU64::new(0), &mut take).at(file)?.warnings {
             io.warn(format!("{file}: {warning}"));
         }
     } else {

@@ -1,0 +1,63 @@
+//! The formats that runs are converted from, by the names of their files.
+
+/// The file that makes a folder a timsTOF run.
+pub(crate) const TDF_NAME: &str = "analysis.tdf";
+
+/// A format of runs that is read here. Of two files of one run, that of the earlier format has more of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum RunFormat {
+    Tdf,
+    Mzml,
+    Mzmlb,
+    Imzml,
+    Mzxml,
+    Netcdf,
+    Mgf,
+    Msp,
+}
+
+impl RunFormat {
+    const EXTENSIONS: [(&str, Self); 10] = [
+        ("d", Self::Tdf),
+        ("mzml", Self::Mzml),
+        ("mzmlb", Self::Mzmlb),
+        ("imzml", Self::Imzml),
+        ("mzxml", Self::Mzxml),
+        ("cdf", Self::Netcdf),
+        ("nc", Self::Netcdf),
+        ("netcdf", Self::Netcdf),
+        ("mgf", Self::Mgf),
+        ("msp", Self::Msp),
+    ];
+
+    /// As people write it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Tdf => "Bruker TDF",
+            Self::Mzml => "mzML",
+            Self::Mzmlb => "mzMLb",
+            Self::Imzml => "imzML",
+            Self::Mzxml => "mzXML",
+            Self::Netcdf => "netCDF",
+            Self::Mgf => "MGF",
+            Self::Msp => "MSP",
+        }
+    }
+
+    /// The format whose extension `name` has, gzipped or not, and the name without it.
+    pub(crate) fn split_name(name: &str) -> Option<(Self, &str)> {
+        let lowered = name.to_ascii_lowercase();
+        let (stem, extension) = lowered.strip_suffix(".gz").unwrap_or(&lowered).rsplit_once('.')?;
+        let (_, format) = Self::EXTENSIONS.into_iter().find(|(known, _)| *known == extension)?;
+        Some((format, &name[..stem.len()]))
+    }
+
+    pub(crate) fn of_name(name: &str) -> Option<Self> {
+        Self::split_name(name).map(|(format, _)| format)
+    }
+
+    /// As [`of_name`](Self::of_name), for a run that is one file.
+    pub(crate) fn of_file_name(name: &str) -> Option<Self> {
+        Self::of_name(name).filter(|format| *format != Self::Tdf)
+    }
+}
