@@ -1,7 +1,7 @@
 //! What every read takes along: the session's clients, cache and settings, and the statement that it is for.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryLimit;
@@ -10,6 +10,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use object_store::ObjectStore;
 use object_store::path::Path;
+use tempfile::TempDir;
 use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::cache::{Cache, Weigh};
@@ -31,6 +32,7 @@ pub(crate) struct Shared {
     pub(super) cache: Cache,
     /// What a host has read outside the engine's statements.
     opened: Arc<Opened>,
+    temporary_folder: OnceLock<Arc<TempDir>>,
 }
 
 impl Shared {
@@ -150,6 +152,18 @@ impl Io {
 
     pub(crate) fn plans_for_elsewhere(&self) -> bool {
         self.shared.plans_for_elsewhere.load(Ordering::Relaxed)
+    }
+
+    /// A folder that is removed when the session and all other holders have ended.
+    pub(crate) fn temporary_folder(&self) -> Result<Arc<TempDir>> {
+        if let Some(folder) = self.shared.temporary_folder.get() {
+            return Ok(Arc::clone(folder));
+        }
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = builder.prefix("mzpeak-").tempdir()?;
+        Ok(Arc::clone(self.shared.temporary_folder.get_or_init(|| Arc::new(folder))))
     }
 
     /// `wanted` bytes, or one `part` of the session's memory limit if that is less.

@@ -229,6 +229,16 @@ impl Object {
         self.stamp.clone()
     }
 
+    /// Whether any later change is sure to show in its [`stamp`](Self::stamp). A web server may give neither a tag nor
+    /// a time, and a clock that counts whole seconds may not have moved on yet.
+    pub(crate) fn has_sure_stamp(&self) -> bool {
+        let is_local = self.location.is_local();
+        let has_time = is_local || self.modified.timestamp() != 0;
+        let is_coarse = self.modified.timestamp_subsec_nanos() == 0;
+        let is_fresh = (Utc::now() - self.modified).num_milliseconds().abs() <= 2000;
+        (!is_local && self.tag.get().is_some()) || (has_time && !(is_coarse && is_fresh))
+    }
+
     fn verify(&self, meta: &ObjectMeta) -> Result {
         let same_time = (meta.last_modified.timestamp() - self.modified.timestamp()).abs() <= 1;
         let same = match (bare_tag(meta), self.tag.get()) {

@@ -1,101 +1,32 @@
-//! From a source as the user wrote it (a file, a folder or a glob) to the archives that it names.
+//! From a source as the user wrote it (a file, a folder or a glob) to the archives and other runs that it names.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
-use globset::GlobBuilder;
+use globset::{Glob, GlobMatcher};
 use object_store::ObjectMeta;
 
 use super::fault::Fault;
+use super::found::{Finds, Found, Shape};
 use super::io::Io;
 use super::listing::{list_all, list_level, name_below};
 use super::location::Location;
 use super::names::{INDEX_NAME, STUDY_INDEX_FOLDER, has_extension, is_archive_name, is_hidden, is_system_folder};
 use super::object::Object;
+use super::run_format::{RunFormat, TDF_NAME};
 use super::walk::{Entries, Obstacle, ObstacleKind};
-use crate::base::digest::digest;
 use crate::base::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
 
-/// What a search came upon.
-#[derive(Debug, Default)]
-pub(crate) struct Finds {
-    pub(crate) archives: Vec<Found>,
-    /// The folders that were seen to hold a study index.
-    pub(crate) indexed_folders: Vec<Location>,
-    /// The outermost folder that was listed. Nothing is known of those above it.
-    pub(crate) listed: Option<Location>,
-}
+/// The files below a folder, by their names there.
+type Named<'a> = BTreeMap<&'a str, &'a ObjectMeta>;
 
-impl Finds {
-    fn one(location: Location, shape: Shape) -> Self {
-        Self { archives: vec![Found { location, shape }], ..Self::default() }
-    }
-
-    fn add(&mut self, other: Self) {
-        self.archives.extend(other.archives);
-        self.indexed_folders.extend(other.indexed_folders);
-    }
-}
-
-/// Something that should be an archive.
-#[derive(Debug, Clone)]
-pub(crate) struct Found {
-    pub(crate) location: Location,
-    pub(crate) shape: Shape,
-}
-
-/// How an archive is stored.
-#[derive(Debug, Clone)]
-pub(crate) enum Shape {
-    File(Arc<Object>),
-    /// An unpacked archive with its files by name. A web server gives no listing, so there it
-    /// holds the index alone.
-    Folder {
-        files: BTreeMap<String, Arc<Object>>,
-        listed: bool,
-    },
-    /// It is or may hold archives, and cannot be looked at.
-    Unreadable(Error),
-}
-
-impl Shape {
-    /// Names this version of all its files together.
-    pub(crate) fn version(&self) -> String {
-        match self {
-            Self::File(object) => object.id.clone(),
-            Self::Folder { files, .. } => {
-                let index = files.get(INDEX_NAME).map_or("", |index| &index.id);
-                format!("{index}+{}", digest(files.values().map(|file| &file.id)))
-            }
-            Self::Unreadable(_) => String::new(),
-        }
-    }
-
-    /// As [`Object::stamp`], for all its files together.
-    pub(crate) fn stamp(&self) -> String {
-        match self {
-            Self::File(object) => object.stamp(),
-            Self::Folder { files, .. } => digest(files.iter().map(|(name, file)| format!("{name} {}", file.stamp()))),
-            Self::Unreadable(_) => "unreadable".to_owned(),
-        }
-    }
-
-    pub(crate) fn size(&self) -> u64 {
-        match self {
-            Self::File(object) => object.size,
-            Self::Folder { files, .. } => files.values().map(|file| file.size).sum(),
-            Self::Unreadable(_) => 0,
-        }
-    }
-}
-
-/// The archives that `source` names, in the order of their paths. Finding none is an error.
+/// What `source` names, in the order of the paths. A folder or a glob may have nothing.
 pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
     io.shared.has_searched.store(true, std::sync::atomic::Ordering::Relaxed);
-    let is_glob = !source.is_web() && has_wildcard(source.path());
+    let is_glob = is_glob(source);
     let literal = if is_glob && !source.is_local() && source.path().contains('*') {
         Err(Error::NotFound(String::new()))
     } else {
@@ -103,10 +34,18 @@ pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
     };
     let mut found = match literal {
         Err(Error::NotFound(_)) if is_glob => search_glob(io, source).await?,
+        Ok(found) if is_glob && found.archives.is_empty() && found.other_runs.is_empty() => {
+            search_glob(io, source).await?
+        }
         other => other?,
     };
-    found.archives.sort_by(|a, b| a.location.path().cmp(b.location.path()));
+    found.tidy();
     Ok(found)
+}
+
+/// Whether it may be a glob. It is one unless there are runs of that very name.
+pub(crate) fn is_glob(source: &Location) -> bool {
+    !source.is_web() && has_wildcard(source.path())
 }
 
 fn has_wildcard(text: &str) -> bool {
@@ -114,10 +53,10 @@ fn has_wildcard(text: &str) -> bool {
 }
 
 async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
-    let names_index = source.file_name() == INDEX_NAME;
-    let folder = if names_index { source.parent() } else { source.clone() };
+    let names_part = [INDEX_NAME, TDF_NAME].contains(&source.file_name());
+    let folder = if names_part { source.parent() } else { source.clone() };
     let mut failure = Error::NotFound("no such folder".to_owned());
-    if !names_index && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
+    if !names_part && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
         match open_file(io, source).await {
             Ok(object) => return Ok(Finds::one(source.clone(), Shape::File(object))),
             // A web server may answer for a folder with a page of links.
@@ -129,18 +68,17 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
         }
     }
     if source.is_web() {
-        let index = Object::open(io, &folder.join(INDEX_NAME)).await.map_err(|_| failure)?;
-        let files = BTreeMap::from([(INDEX_NAME.to_owned(), index)]);
+        let is_tdf = source.file_name() == TDF_NAME || RunFormat::of_name(source.file_name()) == Some(RunFormat::Tdf);
+        let name = if is_tdf { TDF_NAME } else { INDEX_NAME };
+        let file = Object::open(io, &folder.join(name)).await.map_err(|_| failure)?;
+        let files = BTreeMap::from([(name.to_owned(), file)]);
         return Ok(Finds::one(folder, Shape::Folder { files, listed: false }));
     }
     let entries = list_all(io, &folder).await?;
     if entries.files.is_empty() && !folder.local_path().is_some_and(|path| path.is_dir()) {
         return Err(failure);
     }
-    let found = archives_among(io, &folder, &entries)?;
-    if found.archives.is_empty() {
-        return Err(Error::NotFound(format!("the folder holds neither {INDEX_NAME} nor any .mzpeak archive")));
-    }
+    let found = runs_among(io, &folder, &entries)?;
     Ok(Finds { listed: Some(folder), ..found })
 }
 
@@ -156,15 +94,43 @@ async fn open_file(io: &Io, source: &Location) -> Result<Arc<Object>, Fault> {
     Object::probe(io, source).await
 }
 
-/// The unpacked archives and `.mzpeak` files among everything below `folder`.
-fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds> {
-    let named: BTreeMap<&str, &ObjectMeta> = entries
+/// The archives and other runs among everything below `folder`.
+fn runs_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds> {
+    let named: Named = entries
         .files
         .iter()
         .filter_map(|meta| Some((name_below(folder, meta)?, meta)))
         .filter(|(name, _)| !name.split('/').any(is_hidden))
         .collect();
-    let roots = named.keys().filter_map(|name| name.strip_suffix(INDEX_NAME));
+    let mut finds = Finds {
+        other_runs: folders_with(TDF_NAME, &io.for_outputs(), folder, &named)?,
+        indexed_folders: indexed_folders(folder, entries),
+        ..Finds::default()
+    };
+    for obstacle in &entries.obstacles {
+        add_obstacle(io, folder, obstacle, &mut finds);
+    }
+    add_archives(io, folder, &named, &mut finds.archives)?;
+    for (name, meta) in named.iter().filter(|(name, _)| !is_archive_name(name)) {
+        add_other_file(io, folder.join(name), meta, &mut finds)?;
+    }
+    Ok(finds)
+}
+
+/// Adds a file that is no archive.
+fn add_other_file(io: &Io, location: Location, meta: &ObjectMeta, finds: &mut Finds) -> Result {
+    if RunFormat::of_file_name(location.file_name()).is_some() {
+        let shape = Shape::File(Object::listed(&io.for_outputs(), &location, meta)?);
+        finds.other_runs.push(Found { location, shape });
+    } else {
+        finds.other_files.push(location);
+    }
+    Ok(())
+}
+
+/// The folders that hold a file called `mark`, each with all its files.
+fn folders_with(mark: &str, io: &Io, folder: &Location, named: &Named) -> Result<Vec<Found>> {
+    let roots = named.keys().filter_map(|name| name.strip_suffix(mark));
     let roots: BTreeSet<&str> = roots.filter(|root| root.is_empty() || root.ends_with('/')).collect();
     let mut found = Vec::new();
     for root in &roots {
@@ -176,11 +142,16 @@ fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds
         let location = if root.is_empty() { folder.clone() } else { folder.join(root.trim_end_matches('/')) };
         found.push(Found { location, shape });
     }
+    Ok(found)
+}
+
+/// Adds the unpacked archives and the `.mzpeak` files to the obstacles that were `found`.
+fn add_archives(io: &Io, folder: &Location, named: &Named, found: &mut Vec<Found>) -> Result {
+    found.extend(folders_with(INDEX_NAME, io, folder, named)?);
     for (name, meta) in named.iter().filter(|(name, _)| is_archive_name(name)) {
         let location = folder.join(name);
         found.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
     }
-    found.extend(entries.obstacles.iter().filter_map(|obstacle| as_bad_source(io, folder, obstacle)));
     // A folder that is named as an archive and has lost its index must not vanish from the study.
     let folders = named.keys().flat_map(|name| name.match_indices('/').map(|(at, _)| &name[..=at]));
     let broken: BTreeSet<&str> = folders
@@ -192,27 +163,26 @@ fn archives_among(io: &Io, folder: &Location, entries: &Entries) -> Result<Finds
         let location = if name.is_empty() { folder.clone() } else { folder.join(name.trim_end_matches('/')) };
         found.push(Found { location, shape: Shape::Folder { files: BTreeMap::new(), listed: true } });
     }
-    Ok(Finds { archives: found, indexed_folders: indexed_folders(folder, entries), listed: None })
+    Ok(())
 }
 
-/// `obstacle`, if there may be runs behind it.
-fn as_bad_source(io: &Io, folder: &Location, obstacle: &Obstacle) -> Option<Found> {
+/// Adds `obstacle`, if there may be runs behind it.
+fn add_obstacle(io: &Io, folder: &Location, obstacle: &Obstacle, finds: &mut Finds) {
     if obstacle.name.split('/').any(|part| is_hidden(part) || is_system_folder(part)) {
-        return None;
+        return;
     }
-    let location = folder.join(&obstacle.name);
-    let name = location.file_name();
-    if !is_archive_name(name) && name != INDEX_NAME {
-        match obstacle.kind {
-            ObstacleKind::File => return None,
-            ObstacleKind::Unknown if has_extension(name) => {
-                io.warn(format!("{location}: {}; by its name it holds no runs", obstacle.cause));
-                return None;
-            }
-            ObstacleKind::Unknown | ObstacleKind::Folder => {}
+    let found = unreadable(folder, obstacle);
+    let name = found.location.file_name();
+    let is_other_run = RunFormat::of_name(name).is_some() || name == TDF_NAME;
+    match obstacle.kind {
+        _ if found.is_archive() => finds.archives.push(found),
+        ObstacleKind::File | ObstacleKind::Unknown if is_other_run => finds.other_runs.push(found),
+        ObstacleKind::File => {}
+        ObstacleKind::Unknown if has_extension(name) => {
+            io.warn(format!("{}: {}; by its name it holds no runs", found.location, obstacle.cause));
         }
+        ObstacleKind::Unknown | ObstacleKind::Folder => finds.archives.push(found),
     }
-    Some(unreadable(folder, obstacle))
 }
 
 fn unreadable(folder: &Location, obstacle: &Obstacle) -> Found {
@@ -236,9 +206,6 @@ async fn search_glob(io: &Io, source: &Location) -> Result<Finds> {
         base = base.parent();
     }
     let found = descend(io, base.clone(), &patterns).await?;
-    if found.archives.is_empty() {
-        return Err(Error::NotFound("it matches no mzPeak archive".to_owned()));
-    }
     Ok(Finds { listed: Some(base), ..found })
 }
 
@@ -252,16 +219,16 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
             return Ok(Finds::default());
         }
         let Some((pattern, rest)) = patterns.split_first().filter(|_| patterns != ["**"]) else {
-            return archives_among(io, &folder, &list_all(io, &folder).await?);
+            return runs_among(io, &folder, &list_all(io, &folder).await?);
         };
         let any_depth = pattern == "**";
-        let glob =
-            GlobBuilder::new(pattern).build().map_err(|error| Error::Usage(error.to_string()))?.compile_matcher();
+        // `*` takes archives, or else other runs. A pattern that spells out an extension takes what it says.
+        let spelled_out = pattern.rsplit_once('.').is_some_and(|(_, extension)| !has_wildcard(extension));
+        let glob = matcher(pattern)?;
         // The extension matches in any letter case, as it does everywhere else.
+        let lowered = if spelled_out { matcher(&with_small_extension(pattern))? } else { glob.clone() };
         let matches = |name: &&str| {
-            let lowered =
-                name.rsplit_once('.').map(|(stem, extension)| format!("{stem}.{}", extension.to_ascii_lowercase()));
-            (glob.is_match(name) || lowered.is_some_and(|name| glob.is_match(name)))
+            (glob.is_match(name) || lowered.is_match(with_small_extension(name)))
                 && (!is_hidden(name) || pattern.starts_with('.'))
         };
         let listing = list_level(io, &folder).await?;
@@ -269,14 +236,15 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
         if listing.folders.iter().any(|name| name == STUDY_INDEX_FOLDER) {
             found.indexed_folders.push(folder.clone());
         }
-        // `*` takes archives only. A pattern that spells out an extension takes what it says.
-        let spelled_out = pattern.rsplit_once('.').is_some_and(|(_, extension)| !has_wildcard(extension));
         for meta in listing.files.iter().filter(|_| rest.is_empty()) {
-            if let Some(name) =
-                meta.location.filename().filter(matches).filter(|name| spelled_out || is_archive_name(name))
-            {
-                let location = folder.join(name);
+            let Some(name) = meta.location.filename().filter(matches) else { continue };
+            let location = folder.join(name);
+            if name == TDF_NAME {
+                found.other_runs.extend(runs_among(io, &folder, &list_all(io, &folder).await?)?.other_runs);
+            } else if spelled_out || is_archive_name(name) {
                 found.archives.push(Found { shape: Shape::File(Object::listed(io, &location, meta)?), location });
+            } else {
+                add_other_file(io, location, meta, &mut found)?;
             }
         }
         let is_matched = |obstacle: &&Obstacle| {
@@ -285,11 +253,11 @@ fn descend<'a>(io: &'a Io, folder: Location, patterns: &'a [String]) -> BoxFutur
         };
         for obstacle in listing.obstacles.iter().filter(is_matched) {
             let is_named = spelled_out && rest.is_empty() && !obstacle.name.contains('/');
-            found.archives.extend(if is_named {
-                Some(unreadable(&folder, obstacle))
+            if is_named {
+                found.archives.push(unreadable(&folder, obstacle));
             } else {
-                as_bad_source(io, &folder, obstacle)
-            });
+                add_obstacle(io, &folder, obstacle, &mut found);
+            }
         }
         let below = listing.folders.iter().map(String::as_str).filter(matches);
         let below: Vec<_> =
@@ -306,8 +274,21 @@ async fn descend_into(io: &Io, parent: &Location, name: &str, patterns: &[String
     match descend(io, parent.join(name), patterns).await {
         Err(cause @ Error::Store(_)) if parent.is_local() => {
             let obstacle = Obstacle { name: name.to_owned(), kind: ObstacleKind::Folder, cause };
-            Ok(Finds { archives: Vec::from_iter(as_bad_source(io, parent, &obstacle)), ..Finds::default() })
+            let mut found = Finds::default();
+            add_obstacle(io, parent, &obstacle, &mut found);
+            Ok(found)
         }
         outcome => outcome,
     }
+}
+
+fn matcher(pattern: &str) -> Result<GlobMatcher> {
+    Ok(Glob::new(pattern).map_err(|error| Error::Usage(error.to_string()))?.compile_matcher())
+}
+
+/// Both parts of `.mzML.gz` are the extension.
+fn with_small_extension(name: &str) -> String {
+    let stem = RunFormat::split_name(name).map(|(_, stem)| stem).or_else(|| Some(name.rsplit_once('.')?.0));
+    let (stem, extension) = name.split_at(stem.map_or(name.len(), str::len));
+    format!("{stem}{}", extension.to_ascii_lowercase())
 }

@@ -3,6 +3,7 @@
 
 mod binding;
 mod blocks;
+mod finding;
 mod indexes;
 mod names;
 mod open;
@@ -12,9 +13,10 @@ mod sources;
 
 pub(crate) use binding::Fingerprints;
 pub(crate) use blocks::{Block, BlockRows, BlockSearch, opening_cost};
+pub(crate) use finding::{Purpose, find_runs, stem};
 pub(crate) use open::{Listing, Study, only_run, spawned};
 #[cfg(feature = "distributed")]
 pub(crate) use run::Cataloged;
-pub(crate) use run::{Run, SegmentRuns, by_segment};
+pub(crate) use run::{Run, SegmentRuns, by_segment, convert_first};
 pub(crate) use snapshot::Snapshot;
 pub use sources::Sources;

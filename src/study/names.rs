@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::store::{Found, Shape};
+use crate::store::{Found, RunFormat, Shape};
 
 /// The file name without its extension, lengthened by parent folders only where two would clash.
 pub(super) fn run_names(found: &[Found]) -> Vec<String> {
@@ -33,6 +33,10 @@ fn file_name(found: &Found) -> &str {
 }
 
 fn stem(found: &Found) -> &str {
+    let known = found.format().and(RunFormat::split_name(file_name(found)));
+    if let Some((_, stem)) = known.filter(|(_, stem)| !stem.is_empty()) {
+        return stem;
+    }
     let is_folder = matches!(found.shape, Shape::Folder { .. });
     match file_name(found).rsplit_once('.') {
         Some((stem, extension)) if !stem.is_empty() && (!is_folder || extension.eq_ignore_ascii_case("mzpeak")) => stem,

@@ -9,16 +9,16 @@ use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, TryFutureExt, stream};
 
 use super::binding::{Binding, Fingerprints};
+use super::finding::{Purpose, find_runs};
 use super::indexes::IndexPlaces;
 use super::names::run_names;
-use super::run::Run;
+use super::run::{Run, convert_first};
 use super::sources::Sources;
 use crate::archive::Archive;
-use crate::base::error::{At, Error, Result, bad_usage};
-use crate::format::needs_other_converter;
+use crate::base::error::{Result, bad_usage};
 use crate::index::IndexKind;
 use crate::index::study::StudyIndex;
-use crate::store::{Finds, Found, Io, Location, search};
+use crate::store::{Found, Io, Location};
 
 /// The runs that a set of sources names at one moment.
 #[derive(Debug, Clone)]
@@ -54,18 +54,6 @@ pub(crate) fn spawned<T: Send + 'static>(
     async { datafusion::common::runtime::SpawnedTask::spawn(work).await? }.boxed()
 }
 
-/// The archives that `source` names. A vendor's folder has none, and gets the advice to convert it.
-async fn search_or_advise(io: &Io, source: &Location) -> Result<Finds> {
-    let found = search(io, source).await;
-    if matches!(found, Err(Error::NotFound(_)))
-        && source.local_path().is_some_and(|path| path.is_dir())
-        && let Some(advice) = needs_other_converter(source, &[])
-    {
-        return Err(advice.at(source));
-    }
-    found.at(source)
-}
-
 /// The run of a source that must be a single archive.
 pub(crate) async fn only_run(io: &Io, source: &Location) -> Result<Run> {
     match &Study::open(io, &Sources { locations: vec![source.clone()], storage: io.storage.clone() }).await?.runs[..] {
@@ -74,7 +62,7 @@ pub(crate) async fn only_run(io: &Io, source: &Location) -> Result<Run> {
     }
 }
 
-/// The archives that some sources name, before any is opened.
+/// The archives and other runs that some sources name, before any is opened.
 pub(crate) struct Listing {
     /// Each once, with its run name.
     pub(crate) archives: Vec<(String, Found)>,
@@ -83,13 +71,21 @@ pub(crate) struct Listing {
 
 impl Listing {
     pub(crate) async fn of(io: &Io, sources: &Sources) -> Result<Self> {
-        let searches = sources.locations.iter().map(|source| search_or_advise(io, source).boxed());
+        let searches = sources.locations.iter().map(|source| find_runs(io, source, Purpose::Reading).boxed());
         let searches = gather(io, searches.collect()).await?;
         let indexes = IndexPlaces::of(&searches);
         let mut seen = HashSet::new();
         let found = searches.into_iter().flat_map(|finds| finds.archives);
         let found: Vec<Found> = found.filter(|found| seen.insert(found.location.identity())).collect();
         Ok(Self { archives: run_names(&found).into_iter().zip(found).collect(), indexes })
+    }
+
+    /// Fails if a run is in another format, for `what` takes only archives.
+    pub(crate) fn only_archives(self, what: &str) -> Result<Self> {
+        match self.archives.iter().find(|(_, found)| found.format().is_some()) {
+            Some((_, found)) => Err(convert_first(&found.location, what).at(&found.location)),
+            None => Ok(self),
+        }
     }
 }
 
@@ -99,7 +95,7 @@ impl Study {
         Self::of_listing(io, Listing::of(io, sources).await?).await
     }
 
-    pub(super) async fn of_listing(io: &Io, listing: Listing) -> Result<Self> {
+    pub(crate) async fn of_listing(io: &Io, listing: Listing) -> Result<Self> {
         let folders = if io.options.use_index { listing.indexes.list(io).await } else { Vec::new() };
         let opening = stream::iter(folders).map(|folder| StudyIndex::open(io, folder)).buffered(io.concurrency());
         let mut indexes = Vec::new();
