@@ -10,8 +10,7 @@ use crate::Location;
 use crate::base::error::Result;
 use crate::base::quantities::{HumanBytes, HumanCount};
 use crate::engine::Format;
-use crate::format::RunFormat;
-use crate::write::{Conversion, IntensityEncoding, MzEncoding, WriteOptions, convert};
+use crate::write::{Conversion, ConversionPlan, IntensityEncoding, MzEncoding, RunOutcome, WriteOptions};
 
 pub async fn run(session: &Session, args: Convert) -> Outcome {
     let mut paths = args.paths;
@@ -20,63 +19,25 @@ pub async fn run(session: &Session, args: Convert) -> Outcome {
         Failure::Message("convert needs an input and an output, as in: convert run.mzML run.mzpeak".to_owned())
     })?;
     let options = args.options.read()?;
-    let format = session.common.format.filter(|format| format.of_spectra().is_some());
-    let jobs = pair_up(&paths, &output, format.map_or("mzpeak", Format::extension))?;
-    let mut failed = 0;
-    for (input, output) in &jobs {
-        let statement = session.statement();
-        let converting = convert(statement.session(), input, output, &options, args.force, statement.progress_line());
-        match progress::watching(&statement, converting).await {
-            Ok(conversion) => progress::say(&format!("{output}: {}", describe(&conversion, &options))),
-            Err(error) if jobs.len() == 1 => return Err(error.into()),
-            Err(error) => failed += usize::from(Failure::from(error).report() != 0),
-        }
+    let format = session.common.format.and_then(Format::of_spectra);
+    let inputs = paths.iter().map(|input| Location::parse(input)).collect::<Result<Vec<_>>>()?;
+    let (output, statement) = (Location::parse(&output)?, session.statement());
+    let ctx = statement.session();
+    let plan = progress::watching(&statement, ConversionPlan::new(ctx, &inputs, &output, format)).await?;
+    let is_batch = plan.is_batch();
+    let mut only_failure = None;
+    let report = |_: &Location, output: &Location, outcome| match outcome {
+        RunOutcome::Converted(conversion) => progress::say(&format!("{output}: {}", describe(&conversion, &options))),
+        RunOutcome::AlreadyDone => {}
+        RunOutcome::Failed(error) if is_batch => progress::say(&format!("error: {error}")),
+        RunOutcome::Failed(error) => only_failure = Some(error),
+    };
+    let counts =
+        progress::watching(&statement, plan.run(ctx, &options, args.force, statement.progress_line(), report)).await?;
+    if is_batch {
+        progress::say(&format!("{output}: {counts}"));
     }
-    if failed > 0 {
-        Err(Failure::Message(format!("{failed} of {} inputs were not converted", jobs.len())))
-    } else {
-        Ok(())
-    }
-}
-
-/// Each input with its output. Several inputs go to a folder, which is made if need be, and get `extension` there.
-fn pair_up(inputs: &[String], output: &str, extension: &str) -> Outcome<Vec<(Location, Location)>> {
-    let inputs = inputs.iter().map(|input| Location::parse(input)).collect::<Result<Vec<_>, _>>()?;
-    let target = Location::parse(output)?;
-    let name = target.file_name().to_ascii_lowercase();
-    let has_extension = name.ends_with(".mzpeak") || name.ends_with(".gz") || RunFormat::of_name(&name).is_some();
-    let names_file = has_extension && !output.ends_with('/');
-    let is_folder = !names_file
-        && (inputs.len() > 1 || output.ends_with('/') || target.local_path().is_some_and(|path| path.is_dir()));
-    if !is_folder {
-        return match &inputs[..] {
-            [input] => Ok(vec![(input.clone(), target)]),
-            _ => Err(Failure::Message(format!("{target}: several inputs need a folder as the last argument"))),
-        };
-    }
-    let mut jobs: Vec<(Location, Location)> = Vec::new();
-    for input in &inputs {
-        let name = input.file_name();
-        let name = name.get(..name.to_ascii_lowercase().trim_end_matches(".gz").len()).unwrap_or(name);
-        let output = target.join(&format!("{}.{extension}", name.rsplit_once('.').map_or(name, |(stem, _)| stem)));
-        if let Some(other) = jobs
-            .iter()
-            .find(|(_, taken)| *taken == output)
-            .map(|(other, _)| other)
-            .or(inputs.iter().find(|other| other.canonical() == output.canonical()))
-        {
-            return Err(Failure::Message(format!(
-                "{output}: the output for {input} would overwrite the input {other} or its output"
-            )));
-        }
-        jobs.push((input.clone(), output));
-    }
-    target
-        .local_path()
-        .map(std::fs::create_dir_all)
-        .transpose()
-        .map_err(|error| Failure::from(error).in_file(&target))?;
-    Ok(jobs)
+    Ok(only_failure.map_or_else(|| counts.check(), Err)?)
 }
 
 fn describe(conversion: &Conversion, options: &WriteOptions) -> String {

@@ -7,12 +7,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::crew::Crew;
 use super::pump::{Failure, Pump};
-use super::writer::{ArchiveSummary, ArchiveWriter, OutputFile, WriteOptions};
+use super::writer::{ArchiveSummary, ArchiveWriter, OutputFile, Receipt, WriteOptions};
 use crate::archive::Entity;
 use crate::base::error::{At, Error, Result};
 use crate::base::progress::Progress;
 use crate::base::workers::Workers;
-use crate::format::TextRun;
+use crate::format::{LocalRun, RunSource};
+use crate::store::Io;
 
 /// Where an archive goes.
 pub(crate) struct Target {
@@ -23,6 +24,7 @@ pub(crate) struct Target {
     pub(crate) in_place: OutputFile,
     /// The folder for temporary files.
     pub(crate) scratch: PathBuf,
+    pub(crate) receipt: Option<Receipt>,
 }
 
 /// What became of a run.
@@ -32,22 +34,26 @@ pub(crate) struct Imported {
     pub(crate) warnings: Vec<String>,
 }
 
-/// Writes `run` to `target`. The work stops soon after this future is dropped.
+/// Writes `source` to `target`. The work stops soon after this future is dropped.
 pub(crate) async fn import(
-    crew: &Crew,
-    run: TextRun,
+    io: &Io,
+    source: &RunSource,
     options: &WriteOptions,
     target: Target,
     progress: &Progress,
 ) -> Result<Imported> {
+    let run = LocalRun::fetch(io, source, &target.scratch, progress).await.at(&source.location)?;
     let stop = StopsOnDrop(Arc::default());
     let job = Job {
-        workers: crew.workers.clone(),
+        workers: Crew::of(io).workers,
         options: options.clone(),
         progress: progress.clone(),
         is_stopped: Arc::clone(&stop.0),
     };
-    tokio::task::spawn_blocking(move || job.workers.lead(|| job.write(run, target))).await?
+    let imported = tokio::task::spawn_blocking(move || job.workers.lead(|| job.write(run, target))).await?;
+    // A file that is still being written may look damaged.
+    source.check_unchanged(io).await.at(&source.location)?;
+    imported
 }
 
 struct Job {
@@ -58,8 +64,8 @@ struct Job {
 }
 
 impl Job {
-    fn write(&self, run: TextRun, target: Target) -> Result<Imported> {
-        let Target { place: output, file, in_place, scratch } = target;
+    fn write(&self, run: LocalRun, target: Target) -> Result<Imported> {
+        let Target { place: output, file, in_place, scratch, receipt } = target;
         let (input, size) = (run.location.clone(), run.size.max(1));
         let mut writer =
             ArchiveWriter::with_workers(self.options.clone(), &scratch, self.workers.clone(), Some(in_place))?;
@@ -75,6 +81,7 @@ impl Job {
             Failure::OfOutput(error) => error.at(&output),
         })?;
         writer.describe(read.description);
+        writer.keep_receipt(receipt);
         self.progress.set(|| format!("{input}: finishing"));
         let summary = writer.finish(file).at(&output)?;
         Ok(Imported { warnings: [read.warnings, summary.warnings()].concat(), summary })

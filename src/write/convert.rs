@@ -1,7 +1,5 @@
 //! Converts one run, in another format or in an archive, to an archive, to mzML or to MGF.
 
-use std::sync::Arc;
-
 use datafusion::prelude::SessionContext;
 
 use super::destination::{Destination, refuse_to_overwrite};
@@ -9,12 +7,12 @@ use super::export::{Export, SpectrumFormat, write_spectra};
 use super::rechunk::Rechunk;
 use crate::base::error::{At, Result, bad_usage};
 use crate::base::progress::Progress;
-use crate::format::{RunFormat, TextRun, needs_other_converter, text_object};
-use crate::ingest::writer::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+use crate::format::{RunSource, needs_other_converter};
+use crate::ingest::writer::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, Receipt, WriteOptions};
 use crate::ingest::{Crew, Target, import};
 use crate::session::registered_io;
-use crate::store::{Location, Object};
-use crate::study::only_run;
+use crate::store::{Location, Object, RunFormat};
+use crate::study::{only_run, stem};
 
 /// A finished conversion.
 #[derive(Debug, Clone)]
@@ -28,8 +26,8 @@ pub struct Conversion {
     pub output_bytes: u64,
 }
 
-/// Converts `input`, which is mzML, imzML, mzXML, MGF or MSP (gzipped or not) or an mzPeak archive. An imzML file needs
-/// its `.ibd` beside it.
+/// Converts `input`, which is mzML, mzMLb, imzML, mzXML, netCDF, MGF or MSP (gzipped or not), a Bruker `.d` folder or
+/// an mzPeak archive. An imzML file needs its `.ibd` beside it.
 ///
 /// `output` is indexed mzML if it ends in `.mzML`, MGF if in `.mgf`, and else an archive. The extension of another
 /// format of spectra is an error.
@@ -44,90 +42,113 @@ pub async fn convert(
     replaces: bool,
     progress: &Progress,
 ) -> Result<Conversion> {
-    let io = registered_io(ctx)?;
-    refuse_to_overwrite(input, output)?;
-    let format = output_format(output, options)?;
-    // `convert *.mzML` with two files, and no output, must not take the second for one.
-    let named_format = |file: &Location| RunFormat::of_name(file.file_name());
-    let is_same_format = format.is_some() && named_format(output) == named_format(input);
-    if is_same_format && Object::open_if_present(&io.for_outputs(), output).await.at(output)?.is_some() {
-        bad_usage!(
-            "{output}: a run is never replaced by another of its format; give the output last, as a new name or a folder"
-        );
-    }
-    let text = text_object(&io, input).await.at(input)?;
-    let destination = Destination::begin(io.clone(), output, replaces).await?;
-    match format {
-        Some(format) => export(ctx, input, text, format, destination, progress).await,
-        None => write_archive(ctx, input, text, options, destination, progress).await,
-    }
+    Converter { ctx, options, progress }.convert(input, output, replaces, None).await
 }
 
-/// `text` is the input, unless that is an archive.
-async fn write_archive(
-    ctx: &SessionContext,
-    input: &Location,
-    text: Option<Arc<Object>>,
-    options: &WriteOptions,
-    destination: Destination,
-    progress: &Progress,
-) -> Result<Conversion> {
-    let io = registered_io(ctx)?;
-    let output = &destination.location().clone();
-    let crew = Crew::of(&io);
-    let turn = crew.turn().await?;
-    let (summary, warnings, input_bytes);
-    if let Some(object) = text {
-        let text = TextRun::open(&io, &object, progress).await.at(input)?;
-        input_bytes = text.stored_bytes();
-        let imported = import(&crew, text, options, destination.as_target()?, progress).await?;
-        (summary, warnings) = (imported.summary, imported.warnings);
-    } else {
-        let run = &only_run(&io, input).await?;
-        let Target { file, in_place, scratch, .. } = destination.as_target()?;
-        let mut writer = ArchiveWriter::with_workers(options.clone(), &scratch, crew.workers.clone(), Some(in_place))?;
-        let lost = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
-        input_bytes = run.archive.shape.size();
-        progress.set(|| format!("{output}: finishing"));
-        summary = tokio::task::spawn_blocking(|| writer.finish(file)).await?.at(output)?;
-        warnings = [lost, summary.warnings()].concat();
-    }
-    drop(turn);
-    let output_bytes = destination.publish().await?;
-    for warning in warnings {
-        io.warn(format!("{input}: {warning}"));
-    }
-    Ok(Conversion { summary, input_bytes, output_bytes })
+/// What is the same for all runs of a conversion.
+pub(super) struct Converter<'a> {
+    pub(super) ctx: &'a SessionContext,
+    pub(super) options: &'a WriteOptions,
+    pub(super) progress: &'a Progress,
 }
 
-/// A run in a text format goes through a temporary archive, so that there is one way out.
-async fn export(
-    ctx: &SessionContext,
-    input: &Location,
-    text: Option<Arc<Object>>,
-    format: SpectrumFormat,
-    destination: Destination,
-    progress: &Progress,
-) -> Result<Conversion> {
-    let io = registered_io(ctx)?;
-    let output = destination.location().clone();
-    let scratch = tempfile::Builder::new().prefix(".mzpeak-").tempdir_in(destination.scratch_folder()).at(&output)?;
-    let (run, input_bytes) = if text.is_some() {
-        let archive = Location::parse(&scratch.path().join("run.mzpeak").to_string_lossy())?;
-        let temporary = Destination::begin(io.clone(), &archive, false).await?;
-        let converted = write_archive(ctx, input, text, &WriteOptions::default(), temporary, progress).await?;
-        let name = RunFormat::split_name(input.file_name()).map_or(input.file_name(), |(_, stem)| stem);
-        let mut run = only_run(&io, &archive).await?;
-        run.name = name.to_owned();
-        (run, converted.input_bytes)
-    } else {
-        let run = only_run(&io, input).await?;
-        let bytes = run.archive.shape.size();
-        (run, bytes)
-    };
-    let export = Export::of_run(ctx.task_ctx(), &io, run).await?;
-    let summary = write_spectra(&export, format, destination.file()?, output.to_string(), progress).await?;
-    Ok(Conversion { summary, input_bytes, output_bytes: destination.publish().await? })
+impl Converter<'_> {
+    /// As [`convert`]. An archive keeps the `receipt`.
+    pub(super) async fn convert(
+        &self,
+        input: &Location,
+        output: &Location,
+        replaces: bool,
+        receipt: Option<Receipt>,
+    ) -> Result<Conversion> {
+        let io = registered_io(self.ctx)?;
+        refuse_to_overwrite(input, output)?;
+        let format = output_format(output, self.options)?;
+        // `convert *.mzML` with two files, and no output, must not take the second for one.
+        let named_format = |file: &Location| RunFormat::of_name(file.file_name());
+        let is_same_format = format.is_some() && named_format(output) == named_format(input);
+        if is_same_format && Object::open_if_present(&io.for_outputs(), output).await.at(output)?.is_some() {
+            bad_usage!(
+                "{output}: a run is never replaced by another of its format; give the output last, as a new name or a folder"
+            );
+        }
+        let source = RunSource::at(&io, input).await.at(input)?;
+        let destination = Destination::begin(io.clone(), output, replaces).await?;
+        match format {
+            Some(format) => self.export(input, source, format, destination).await,
+            None => self.write_archive(input, source, destination, receipt).await,
+        }
+    }
+
+    /// `source` is the input, unless that is an archive.
+    async fn write_archive(
+        &self,
+        input: &Location,
+        source: Option<RunSource>,
+        destination: Destination,
+        receipt: Option<Receipt>,
+    ) -> Result<Conversion> {
+        let Self { ctx, options, progress } = *self;
+        let io = registered_io(ctx)?;
+        let output = &destination.location().clone();
+        let crew = Crew::of(&io);
+        let (summary, warnings, input_bytes);
+        if let Some(source) = source {
+            let _turn = crew.turn().await?;
+            input_bytes = source.size();
+            let imported = import(&io, &source, options, destination.as_target(receipt)?, progress).await?;
+            (summary, warnings) = (imported.summary, imported.warnings);
+        } else {
+            let run = &only_run(&io, input).await?;
+            let _turn = crew.turn().await?;
+            let Target { file, in_place, scratch, receipt, .. } = destination.as_target(receipt)?;
+            let mut writer =
+                ArchiveWriter::with_workers(options.clone(), &scratch, crew.workers.clone(), Some(in_place))?;
+            let lost = Rechunk::new(ctx.task_ctx(), &io, run, &mut writer, progress).copy().await?;
+            writer.keep_receipt(receipt);
+            input_bytes = run.archive.shape.size();
+            progress.set(|| format!("{output}: finishing"));
+            summary = tokio::task::spawn_blocking(|| writer.finish(file)).await?.at(output)?;
+            warnings = [lost, summary.warnings()].concat();
+        }
+        let output_bytes = destination.publish().await?;
+        for warning in warnings {
+            io.warn(format!("{input}: {warning}"));
+        }
+        Ok(Conversion { summary, input_bytes, output_bytes })
+    }
+
+    /// A run in another format, or one to centroid, goes through a temporary archive, so that there is one way out.
+    async fn export(
+        &self,
+        input: &Location,
+        source: Option<RunSource>,
+        format: SpectrumFormat,
+        destination: Destination,
+    ) -> Result<Conversion> {
+        let Self { ctx, options, progress } = *self;
+        let io = registered_io(ctx)?;
+        let output = destination.location().clone();
+        let scratch =
+            tempfile::Builder::new().prefix(".mzpeak-").tempdir_in(destination.scratch_folder()).at(&output)?;
+        let (run, input_bytes, centroided) = if source.is_some() || options.centroid {
+            let archive = Location::parse(&scratch.path().join("run.mzpeak").to_string_lossy())?;
+            let temporary = Destination::begin(io.clone(), &archive, false).await?;
+            let converted = self.write_archive(input, source, temporary, None).await?;
+            let mut run = only_run(&io, &archive).await?;
+            run.name = stem(input).to_owned();
+            (run, converted.input_bytes, converted.summary.centroided)
+        } else {
+            let run = only_run(&io, input).await?;
+            let bytes = run.archive.shape.size();
+            (run, bytes, 0)
+        };
+        let _turn = Crew::of(&io).turn().await?;
+        let export = Export::of_run(ctx.task_ctx(), &io, run).await?;
+        let summary = write_spectra(&export, format, destination.file()?, output.to_string(), progress).await?;
+        let summary = ArchiveSummary { centroided, ..summary };
+        Ok(Conversion { summary, input_bytes, output_bytes: destination.publish().await? })
+    }
 }
 
 /// `None` for an archive.

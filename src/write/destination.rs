@@ -12,7 +12,7 @@ use super::upload::upload;
 use crate::base::early_sync::EarlySync;
 use crate::base::error::{At, Error, Result, bad_usage};
 use crate::ingest::Target;
-use crate::ingest::writer::OutputFile;
+use crate::ingest::writer::{OutputFile, Receipt};
 use crate::session::inputs::is_same_file;
 use crate::store::{Io, Location, Object};
 
@@ -77,12 +77,13 @@ impl Destination {
     }
 
     /// The same file, for an archive to be written to.
-    pub(super) fn as_target(&self) -> Result<Target> {
+    pub(super) fn as_target(&self, receipt: Option<Receipt>) -> Result<Target> {
         Ok(Target {
             place: self.location.to_string(),
             file: self.file()?,
             in_place: OutputFile { file: self.file()?, is_synced: self.location.is_local() },
             scratch: self.scratch_folder(),
+            receipt,
         })
     }
 

@@ -1,5 +1,6 @@
 //! Writing: archives, m/z indexes, MGF and mzML, and files that appear only when they are whole.
 
+mod batch;
 mod checked_writer;
 mod convert;
 mod destination;
@@ -16,6 +17,7 @@ pub use crate::format::{
     DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon,
 };
 pub use crate::ingest::writer::{ArchiveSummary, ArchiveWriter, IntensityEncoding, MzEncoding, WriteOptions};
+pub use batch::{ConversionCounts, ConversionPlan, RunOutcome};
 pub use convert::{Conversion, convert};
 
 pub use destination::Destination;

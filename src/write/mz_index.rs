@@ -21,7 +21,7 @@ use crate::index::{Manifest, MzIndex};
 use crate::scan::{self, ScanSpec, View};
 use crate::session::registered_io;
 use crate::store::{Io, Location};
-use crate::study::{Run, Sources, Study};
+use crate::study::{Listing, Run, Sources, Study, convert_first};
 
 const SORT_MEMORY: usize = 384 << 20;
 /// A row group is the least that a window reads: about this share of a small run, and at most this many points.
@@ -50,7 +50,8 @@ pub async fn build_indexes(
     mut done: impl FnMut(IndexSummary) + Send,
 ) -> Result {
     let io = registered_io(ctx)?.with_storage(sources.storage.clone());
-    for run in Study::open(&io, sources).await?.runs {
+    let listing = Listing::of(&io, sources).await?.only_archives("an index")?;
+    for run in Study::of_listing(&io, listing).await?.runs {
         done(build(ctx, &io, run, progress).await?);
     }
     Ok(())
@@ -66,6 +67,9 @@ struct Needs {
 async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
     let archive = Arc::clone(&run.archive);
     let view = View::Points(Entity::Spectrum);
+    if archive.original.is_some() {
+        return Err(convert_first(&archive.location, "an index").at(&archive.location));
+    }
     if archive.location.is_signed() {
         bad_usage!("{}: an index cannot be written beside a signed URL", archive.location);
     }

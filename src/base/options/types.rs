@@ -257,6 +257,10 @@ pub fn parse_size(text: &str) -> Result<usize, String> {
 pub(crate) trait Choice: Copy + PartialEq + 'static {
     /// Each variant with its name and a line of help.
     const ALL: &'static [(Self, &'static str, &'static str)];
+
+    fn name(self) -> &'static str {
+        Self::ALL.iter().find(|(variant, ..)| *variant == self).map_or("", |(_, name, _)| name)
+    }
 }
 
 /// The variant that `value` names, in any case, and with `_` for `-`.
@@ -280,7 +284,6 @@ impl<T: Choice> OptionType for T {
     }
 
     fn to_value(&self) -> Value {
-        let chosen = T::ALL.iter().find(|(variant, ..)| variant == self);
-        chosen.map_or(Value::Null, |(_, name, _)| Value::Text((*name).to_owned()))
+        Value::Text(self.name().to_owned())
     }
 }

@@ -18,6 +18,7 @@ mod member_bytes;
 mod options;
 mod parcel;
 mod promotion;
+mod receipt;
 mod row_schema;
 mod rows;
 mod signal;
@@ -39,6 +40,7 @@ use self::member_bytes::MemberBytes;
 pub(crate) use self::member_bytes::OutputFile;
 pub use self::options::{ArchiveSummary, IntensityEncoding, MzEncoding, WriteOptions};
 pub(super) use self::parcel::{Parcel, ParcelBuilder, Refusal};
+pub(crate) use self::receipt::Receipt;
 pub(crate) use self::rows::ANY_CHROMATOGRAM;
 use self::rows::{FacetBatches, Rows};
 use self::signal::SignalWriter;
@@ -115,6 +117,11 @@ impl ArchiveWriter {
     /// What the specification requires and this lacks is filled in.
     pub fn describe(&mut self, description: Map<String, Value>) {
         self.description = description;
+    }
+
+    /// Adds `receipt` to the description, or takes out one that is there.
+    pub(crate) fn keep_receipt(&mut self, receipt: Option<Receipt>) {
+        Receipt::replace(&mut self.description, receipt);
     }
 
     /// Adds a mass spectrum, or a wavelength spectrum if its type or its axis says that it is one.

@@ -71,8 +71,8 @@ pub async fn build_study_index(
     // Listed first, so that whatever is published from now on makes this update fail.
     let folder = IndexFolder::list(&io, study).await?;
     let generation = folder.newest().map_or(0, |(generation, _)| generation) + 1;
-    let archives =
-        Listing::of(&io, &Sources { locations: vec![study.clone()], storage: io.storage.clone() }).await?.archives;
+    let listing = Listing::of(&io, &Sources { locations: vec![study.clone()], storage: io.storage.clone() }).await?;
+    let archives = listing.only_archives("an index")?.archives;
     if archives.iter().any(|(_, found)| found.location.path_from(study).is_none_or(str::is_empty)) {
         let option = io.statement.spelling().switch("study");
         bad_usage!("{study}: {option} takes the folder that holds the archives, and neither an archive nor a glob");
