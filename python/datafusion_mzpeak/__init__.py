@@ -1,6 +1,6 @@
 """SQL over mzPeak mass-spectrometry archives, read in place."""
 
-from ._connection import Connection, check, connect, convert, index
+from ._connection import Connection, cache, check, connect, convert, index
 from ._native import MzPeakError
 from ._plot import Plot
 from ._result import Result
@@ -15,6 +15,7 @@ __all__ = [
     "Result",
     "Spectrum",
     "TargetList",
+    "cache",
     "check",
     "connect",
     "convert",

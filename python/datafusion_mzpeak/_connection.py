@@ -152,12 +152,23 @@ def convert(
     storage_options: Mapping[str, str] | None = None,
     **options: Any,
 ) -> dict[str, float]:
-    """Converts mzML, imzML, mzXML, MGF, MSP or an archive, and returns the output's counts, size and largest errors.
+    """Converts a run or an archive, and returns the output's counts, size and largest errors.
 
     The output is mzML or MGF if its extension says so, and else an archive.
+
+    A folder or a glob is converted into the folder `output`. What is done already is skipped, and the result also
+    counts the runs: `converted` and `already_done`. Bad runs raise one error, after all the others are converted.
     """
     session = connect(storage_options=storage_options)._session
     return session.convert(os.fspath(source), os.fspath(output), force, options)
+
+
+def cache(*, clear: bool = False) -> Result:
+    """Gives `source`, `size_bytes`, `last_used` and `copy` for each run of another format that is kept as an archive.
+
+    With `clear`, it first removes all that no running query uses.
+    """
+    return Result(connect()._session.cache(clear))
 
 
 def index(

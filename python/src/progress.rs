@@ -31,6 +31,14 @@ impl ProgressLine {
         }
     }
 
+    /// Writes a line that stays.
+    pub fn say(&mut self, py: Python, text: &str) {
+        if self.is_on {
+            self.clear(py);
+            write(py, &format!("{text}\n"));
+        }
+    }
+
     pub fn clear(&mut self, py: Python) {
         if self.length > 0 {
             write(py, &format!("\r{}\r", " ".repeat(std::mem::take(&mut self.length))));

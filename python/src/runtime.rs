@@ -54,7 +54,9 @@ impl Threads {
             line.update(py, || statement.progress());
             let step = || runtime.block_on(async { tokio::time::timeout(Duration::from_millis(50), &mut work).await });
             // Queries are planned on the caller's thread, whose own stack may be small.
-            if let Ok(outcome) = py.detach(|| stacker::grow(PLANNING_STACK_BYTES, step)) {
+            let outcome = py.detach(|| stacker::grow(PLANNING_STACK_BYTES, step));
+            statement.take_notices().iter().for_each(|notice| line.say(py, notice));
+            if let Ok(outcome) = outcome {
                 break outcome;
             }
         };

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use datafusion::common::ScalarValue;
 use datafusion_mzpeak::engine::{Answer, Engine, Parameters, Statement, Subject};
 use datafusion_mzpeak::options::Spelling;
-use datafusion_mzpeak::write::{build_indexes, build_study_index, convert};
-use datafusion_mzpeak::{Location, Result, Sources, StorageOptions};
+use datafusion_mzpeak::write::{Conversion, ConversionPlan, RunOutcome, build_indexes, build_study_index};
+use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -143,19 +143,31 @@ impl Session {
         keywords: &Bound<PyDict>,
     ) -> PyResult<HashMap<&'static str, f64>> {
         let options = options::read(keywords)?;
-        let done = self.run(py, async |statement| {
-            let (source, output) = (Location::parse(source)?, Location::parse(output)?);
-            convert(statement.session(), &source, &output, &options, force, statement.progress_line()).await
-        })?;
-        let summary = &done.summary;
-        let counts = [
-            ("spectra", summary.spectra),
-            ("chromatograms", summary.chromatograms),
-            ("points", summary.points),
-            ("size_bytes", done.output_bytes),
-        ];
-        let errors = [("mz_error", summary.mz_error), ("intensity_error", summary.intensity_error)];
-        Ok(counts.into_iter().map(|(name, count)| (name, count as f64)).chain(errors).collect())
+        self.run(py, async |statement| {
+            let (ctx, output) = (statement.session(), Location::parse(output)?);
+            let plan = ConversionPlan::new(ctx, &[Location::parse(source)?], &output, None).await?;
+            let is_batch = plan.is_batch();
+            let (mut conversions, mut failures) = (Vec::new(), Vec::new());
+            let report = |_: &Location, _: &Location, outcome| match outcome {
+                RunOutcome::Converted(conversion) => conversions.push(conversion),
+                RunOutcome::Failed(error) => failures.push(error.to_string()),
+                _ => {}
+            };
+            let counts = plan.run(ctx, &options, force, statement.progress_line(), report).await?;
+            if !failures.is_empty() {
+                let summary = is_batch.then(|| format!("{output}: {counts}"));
+                return Err(Error::Content(summary.into_iter().chain(failures).collect::<Vec<_>>().join("\n")));
+            }
+            let mut figures = figures_of(&conversions);
+            if is_batch {
+                figures.extend([("converted", counts.converted as f64), ("already_done", counts.already_done as f64)]);
+            }
+            Ok(figures)
+        })
+    }
+
+    fn cache(&self, py: Python, clear: bool) -> PyResult<Frame> {
+        self.frame(py, async |statement| Ok(if clear { statement.clear_cache()? } else { statement.cache()? }.rows))
     }
 
     fn index(&self, py: Python, sources: Vec<String>) -> PyResult<Vec<String>> {
@@ -175,4 +187,18 @@ impl Session {
             Ok(index.location.to_string())
         })
     }
+}
+
+/// The counts and sizes of all `conversions` together, and their largest errors.
+fn figures_of(conversions: &[Conversion]) -> HashMap<&'static str, f64> {
+    let sum = |count: fn(&Conversion) -> u64| conversions.iter().map(count).sum::<u64>() as f64;
+    let largest = |error: fn(&Conversion) -> f64| conversions.iter().map(error).fold(0.0, f64::max);
+    HashMap::from([
+        ("spectra", sum(|done| done.summary.spectra)),
+        ("chromatograms", sum(|done| done.summary.chromatograms)),
+        ("points", sum(|done| done.summary.points)),
+        ("size_bytes", sum(|done| done.output_bytes)),
+        ("mz_error", largest(|done| done.summary.mz_error)),
+        ("intensity_error", largest(|done| done.summary.intensity_error)),
+    ])
 }

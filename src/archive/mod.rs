@@ -38,7 +38,7 @@ pub(crate) use kinds::{Entity, Kind};
 pub(crate) use layout::{Array, ChunkLeaves, Form, INTENSITY, ION_MOBILITY, Layout, NON_STANDARD, Stored};
 pub(crate) use mapping::ColumnTerm;
 pub(crate) use member::{BatchReader, Footer, column_bytes, read_footer};
-pub(crate) use open::{Archive, MemberSizes};
+pub(crate) use open::{Archive, MemberSizes, Original};
 pub(crate) use page_header::{PageHeader, PageKind};
 pub(crate) use pages::{Bounds, Leaf, Page, Pages};
 pub(crate) use parameters::{parameter_type, parameters_type};

@@ -1,5 +1,6 @@
 //! An open archive, and the way to each of its members.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use tokio::sync::OnceCell;
@@ -22,7 +23,17 @@ pub(crate) struct Archive {
     /// What opens this version again.
     pub(crate) shape: Shape,
     pub(crate) sizes: MemberSizes,
+    /// What it is a copy of, if `location` is a run in another format.
+    pub(crate) original: Option<Original>,
     contents: OnceCell<Contents>,
+}
+
+/// A run in another format that an archive stands for.
+#[derive(Debug)]
+pub(crate) struct Original {
+    pub(crate) size: u64,
+    /// Keeps the copy from being removed.
+    pub(crate) _lease: Arc<dyn Any + Send + Sync>,
 }
 
 /// The stored sizes that plans are made from: for each entity, those of [`MemberSizes::KINDS`].
@@ -67,12 +78,28 @@ impl Archive {
         let size =
             |entity, kind| contents.index.find(entity, kind).map_or(0, |file| contents.container.size_of(&file.name));
         let sizes = MemberSizes(Entity::ALL.map(|entity| MemberSizes::KINDS.map(|kind| size(entity, kind))));
-        Ok(Self { location, shape: contents.container.shape(), sizes, contents: OnceCell::from(contents) })
+        Ok(Self {
+            location,
+            shape: contents.container.shape(),
+            sizes,
+            original: None,
+            contents: OnceCell::from(contents),
+        })
     }
 
     /// An archive that is known from a catalog. It is opened when one of its members is asked for.
     pub(crate) fn unopened(found: Found, sizes: MemberSizes) -> Self {
-        Self { location: found.location, shape: found.shape, sizes, contents: OnceCell::new() }
+        Self { location: found.location, shape: found.shape, sizes, original: None, contents: OnceCell::new() }
+    }
+
+    /// Whether it is read from this machine's disk.
+    pub(crate) fn is_local(&self) -> bool {
+        self.original.is_some() || self.location.is_local()
+    }
+
+    /// The size of what is at its location.
+    pub(crate) fn source_size(&self) -> u64 {
+        self.original.as_ref().map_or_else(|| self.shape.size(), |original| original.size)
     }
 
     #[cfg(feature = "distributed")]
@@ -90,6 +117,7 @@ impl Archive {
         let Some(file) = index.find(entity, kind) else { return Ok(None) };
         let place = match container {
             Container::Bare(_) => self.location.to_string(),
+            _ if self.original.is_some() => format!("{}: its copy in the cache: {}", self.location, file.name),
             _ => format!("{}: {}", self.location, file.name),
         };
         let (id, region) = container.region(io, &file.name, kind.is_signal()).await.at(&place)?;

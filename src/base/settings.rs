@@ -28,6 +28,10 @@ extensions_options! {
         pub max_compact_steps: u64, default = 100_000_000_000
         /// The most bytes of footers, page indexes and spectrum metadata kept between queries.
         pub cache_bytes: usize, default = 128 << 20
+        /// The folder where runs of other formats are kept as archives. By default $MZPEAK_CACHE, or one in the user's cache folder.
+        pub run_cache: Option<String>, default = None
+        /// How much that folder may hold, such as '100G'. By default $MZPEAK_CACHE_SIZE, or 20G.
+        pub run_cache_size: Option<String>, default = None
         /// How many runs are opened or read at once in a remote store.
         pub concurrent_runs: usize, default = 32
         /// How many times a failed request is tried again.

@@ -25,6 +25,7 @@ struct State {
     spelling: Spelling,
     is_attended: bool,
     warnings: Warnings,
+    notices: Warnings,
     progress: Progress,
     is_cancelled: watch::Sender<bool>,
     parts: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -40,6 +41,7 @@ impl StatementContext {
     pub(crate) fn unattended() -> Self {
         let context = Self::with(Spelling::default(), false);
         context.on_warning(|warning| log::warn!("{warning}"));
+        context.on_notice(|notice| log::info!("{notice}"));
         context
     }
 
@@ -48,6 +50,7 @@ impl StatementContext {
             spelling,
             is_attended,
             warnings: Warnings::default(),
+            notices: Warnings::default(),
             progress: Progress::default(),
             is_cancelled: watch::Sender::new(false),
             parts: Mutex::default(),
@@ -56,8 +59,9 @@ impl StatementContext {
 
     /// For a step that warns as part of this statement, and keeps all else to itself.
     pub(crate) fn step(&self) -> Self {
-        let (whole, step) = (self.clone(), Self::new(self.spelling()));
-        step.on_warning(move |warning| whole.warn(warning));
+        let (warned, notified, step) = (self.clone(), self.clone(), Self::new(self.spelling()));
+        step.on_warning(move |warning| warned.warn(warning));
+        step.on_notice(move |notice| notified.notify(notice));
         step
     }
 
@@ -101,6 +105,19 @@ impl StatementContext {
     /// Gives `listener` each warning as it arises. There is one listener, which is the first.
     pub fn on_warning(&self, listener: impl Fn(&str) + Send + Sync + 'static) {
         self.0.warnings.listen(Box::new(listener));
+    }
+
+    /// Tells of something that was done on the way and has no bearing on the result, such as a conversion.
+    pub(crate) fn notify(&self, notice: impl Into<String>) {
+        self.0.notices.add(notice.into());
+    }
+
+    pub(crate) fn take_notices(&self) -> Vec<String> {
+        self.0.notices.take_new()
+    }
+
+    pub(crate) fn on_notice(&self, listener: impl Fn(&str) + Send + Sync + 'static) {
+        self.0.notices.listen(Box::new(listener));
     }
 
     /// What the statement is busy with.

@@ -15,7 +15,7 @@ use crate::write::WriteOptions;
 
 const EXAMPLES: &str = "\
 Examples:
-  mzpeak-sql run.mzpeak -c \"SELECT time, sum(intensity) FROM points
+  mzpeak-sql run.mzML -c \"SELECT time, sum(intensity) FROM points
       WHERE ms_level = 1 AND within_ppm(mz, 464.2504, 10) GROUP BY time ORDER BY time\"
   mzpeak-sql run.mzpeak -f sql/spectrum.sql --param spectrum=12 -o spectrum.csv
   mzpeak-sql 's3://lab/study/*.mzpeak' -c 'SELECT run, count(*) FROM spectra GROUP BY run'
@@ -38,7 +38,7 @@ pub struct Args {
 
 #[derive(Debug, clap::Args)]
 pub struct Query {
-    /// Archives, folders, globs or URLs, which together form the tables
+    /// Archives or other runs (mzML, Bruker .d, netCDF...), folders, globs or URLs, which together form the tables
     #[arg(value_name = "SOURCE")]
     pub sources: Vec<String>,
     /// SQL to run; may be repeated
@@ -135,12 +135,19 @@ pub enum Command {
         #[arg(value_name = "SOURCE", required = true)]
         sources: Vec<String>,
     },
-    /// Convert mzML, imzML, mzXML, MGF, MSP or an archive to mzPeak, or by the output's extension to mzML or MGF
+    /// Convert mzML, mzMLb, imzML, mzXML, Bruker .d, netCDF, MGF, MSP or an archive to mzPeak, or by the output's extension to mzML or MGF
     #[command(
-        after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert *.mzML s3://lab/study/\n  \
+        after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert raw/ s3://lab/study/\n  \
                             mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof\n  mzpeak-sql convert run.mzpeak run.mzML"
     )]
     Convert(Convert),
+    /// Show the cache, where runs of other formats are kept as archives
+    #[command(after_help = "MZPEAK_CACHE names its folder, and MZPEAK_CACHE_SIZE how much it may hold [default: 20G]")]
+    Cache {
+        /// Remove all that no running query uses
+        #[arg(long)]
+        clear: bool,
+    },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -159,12 +166,12 @@ pub struct Index {
 
 #[derive(Debug, clap::Args)]
 pub struct Convert {
-    /// One or more inputs, then the file to write or a folder, which gets archives unless --format is mzml or mgf
+    /// One or more runs or folders of runs, then the file to write or a folder, which gets archives unless --format is mzml or mgf
     #[arg(value_name = "INPUT... OUTPUT", required = true)]
     pub paths: Vec<String>,
     #[command(flatten)]
     pub options: Flags<WriteOptions>,
-    /// Replace an output that exists
+    /// Replace an output that exists, and convert again what is done already
     #[arg(long)]
     pub force: bool,
 }

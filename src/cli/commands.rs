@@ -1,4 +1,6 @@
-//! The subcommands `info`, `index` and `check`.
+//! The subcommands `info`, `index`, `check` and `cache`.
+
+use std::io::Write;
 
 use super::args::Index;
 use super::failure::{Failure, Outcome};
@@ -64,4 +66,20 @@ pub async fn check(session: &Session, sources: &[String]) -> Outcome {
         ))),
         None => shown,
     }
+}
+
+pub async fn cache(session: &Session, clears: bool) -> Outcome {
+    let statement = session.statement();
+    let report = if clears { statement.clear_cache()? } else { statement.cache()? };
+    if session.common.format.is_some() || session.writes_files() {
+        progress::say(&report.to_string());
+        return show(session, &report.rows, true).await;
+    }
+    writeln!(std::io::stdout(), "{report}")?;
+    if report.copies > 0 && clears {
+        progress::say("running queries use what is left");
+    } else if report.copies > 0 {
+        show(session, &report.rows, true).await?;
+    }
+    Ok(())
 }

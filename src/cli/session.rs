@@ -29,10 +29,11 @@ impl Session {
         Ok(Self { engine, common, parameters: Parameters::default(), inputs: Vec::new() })
     }
 
-    /// One whose warnings go to standard error.
+    /// One whose warnings and notices go to standard error.
     pub(super) fn statement(&self) -> Statement {
         let statement = self.engine.statement();
         statement.on_warning(|warning| progress::say(&format!("warning: {warning}")));
+        statement.on_notice(progress::say);
         self.inputs.iter().for_each(|input| statement.note_input(input));
         statement
     }

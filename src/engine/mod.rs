@@ -20,6 +20,7 @@
 
 mod answer;
 mod builder;
+mod cache;
 pub(crate) mod check;
 mod drawing;
 mod frames;
@@ -37,6 +38,7 @@ pub mod xic;
 
 pub use answer::Answer;
 pub use builder::{Engine, EngineBuilder};
+pub use cache::CacheReport;
 pub use check::CheckReport;
 pub use parameters::Parameters;
 pub use rows::Rows;

@@ -74,6 +74,16 @@ impl Statement {
         self.context.on_warning(listener);
     }
 
+    /// What it has done on the way, such as converting a run into the cache, and has not told yet.
+    pub fn take_notices(&self) -> Vec<String> {
+        self.context.take_notices()
+    }
+
+    /// Gives `listener` each such notice as it arises. Only the first listener counts.
+    pub fn on_notice(&self, listener: impl Fn(&str) + Send + Sync + 'static) {
+        self.context.on_notice(listener);
+    }
+
     /// What it is busy with, or how far it has come.
     pub fn progress(&self) -> String {
         let line = self.context.progress().get();

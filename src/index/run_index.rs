@@ -55,7 +55,7 @@ impl MzIndex {
 
     /// The archive's index, if it has one. One that is stale, damaged or too new is an error.
     pub(crate) async fn open(io: &Io, archive: &Archive) -> Result<Option<Self>> {
-        if archive.location.is_signed() {
+        if archive.location.is_signed() || archive.original.is_some() {
             return Ok(None);
         }
         let location = Self::location_for(&archive.location);

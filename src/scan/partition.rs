@@ -97,7 +97,7 @@ impl Partition {
         if self.spec.is_limited {
             return Depths { runs_and_tasks: 1, fetches: 1 };
         }
-        if self.spec.runs.iter().all(|run| run.archive.location.is_local()) {
+        if self.spec.runs.iter().all(|run| run.archive.is_local()) {
             return Depths { runs_and_tasks: 2, fetches: 2 };
         }
         let each = io.concurrency().div_ceil(self.spec.shares.len());

@@ -21,7 +21,7 @@ const MOST_LOOKED_UP: u64 = 64 << 20;
 
 /// What opening a run costs, as so many bytes read.
 pub(crate) fn opening_cost(run: &Run) -> u64 {
-    if run.archive.location.is_local() { 128 << 10 } else { 1 << 20 }
+    if run.archive.is_local() { 128 << 10 } else { 1 << 20 }
 }
 
 /// What is wanted of the catalogs.

@@ -8,8 +8,9 @@ use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
 use crate::base::error::{At, Error, Result};
-use crate::format::needs_converting;
+use crate::format::{RunSource, shell_word};
 use crate::index::study::{Entry, Segment, StudyIndex};
+use crate::ingest::open_copy;
 use crate::store::{Found, Io, Location};
 
 /// One archive of a study, under its name.
@@ -73,12 +74,7 @@ pub(crate) fn by_segment(runs: &[Run]) -> Vec<SegmentRuns<'_>> {
 
 impl Run {
     pub(crate) async fn open(io: &Io, name: String, found: Found) -> Result<Self> {
-        let location = found.location.clone();
-        match Archive::open(io, found).await {
-            Ok(archive) => Ok(Self::new(name, archive, None)),
-            Err(error @ Error::Content(_)) => Err(needs_converting(io, &location).await.unwrap_or(error).at(&location)),
-            Err(error) => Err(error.at(&location)),
-        }
+        Ok(Self::new(name, open_archive(io, found).await?, None))
     }
 
     pub(crate) fn new(name: String, archive: Archive, cataloged: Option<Cataloged>) -> Self {
@@ -90,6 +86,38 @@ impl Run {
         let value = self.folders.iter().rfind(|(name, _)| name == key).and_then(|(_, value)| value.clone());
         ScalarValue::Utf8(value).cast_to(ty).at(&self.archive.location)
     }
+}
+
+/// The archive that was found, or the copy of a run in another format.
+async fn open_archive(io: &Io, found: Found) -> Result<Archive> {
+    let location = found.location.clone();
+    let source = match RunSource::named(io, &found).await.at(&location)? {
+        Some(source) => source,
+        None => match Archive::open(io, found.clone()).await {
+            Ok(archive) => return Ok(archive),
+            Err(error @ Error::Content(_)) => {
+                RunSource::by_content(io, &found).await.and_then(|source| source.ok_or(error)).at(&location)?
+            }
+            Err(error) => return Err(error.at(&location)),
+        },
+    };
+    let copy = match io.plans_for_elsewhere() {
+        false => Box::pin(open_copy(io, &source)).await?,
+        true if source.is_archive(io).await.at(&location)? => None,
+        true => return Err(convert_first(&location, "a cluster").at(&location)),
+    };
+    match copy {
+        Some(copy) => Ok(copy),
+        None => Archive::open(io, found).await.at(&location),
+    }
+}
+
+/// The error for a run in another format, where `what` takes only archives.
+pub(crate) fn convert_first(run: &Location, what: &str) -> Error {
+    let run = shell_word(&run.to_string());
+    Error::Usage(format!(
+        "{what} takes archives only, so this run must be converted first: mzpeak-sql convert {run} study/"
+    ))
 }
 
 fn hive_folders(location: &Location) -> Vec<(String, Option<String>)> {

@@ -47,7 +47,7 @@ pub(super) fn columns() -> [(&'static str, DataType); 19] {
 pub(super) fn where_it_is(run: &Run, column: &str) -> Option<ScalarValue> {
     match column {
         "location" => Some(run.archive.location.to_string().into()),
-        "size_bytes" => Some((run.archive.shape.size() as i64).into()),
+        "size_bytes" => Some((run.archive.source_size() as i64).into()),
         _ => None,
     }
 }

@@ -68,7 +68,7 @@ pub(crate) struct Reader {
 impl Reader {
     /// How many of `runs` to work on at once, if a bucket's are to be at most `most`.
     pub(crate) fn depth(&self, runs: &[Run], most: usize) -> usize {
-        let is_local = runs.iter().all(|run| run.archive.location.is_local());
+        let is_local = runs.iter().all(|run| run.archive.is_local());
         if is_local { self.partitions + 1 } else { self.io.concurrency().min(most.max(self.partitions + 1)) }
     }
 
