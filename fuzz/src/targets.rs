@@ -24,6 +24,8 @@ pub struct Fuzzer {
     runtime: tokio::runtime::Runtime,
     store: Arc<InMemory>,
     ctx: SessionContext,
+    /// For an archive that a mutation has made look like another format.
+    cache: tempfile::TempDir,
 }
 
 impl Fuzzer {
@@ -34,9 +36,14 @@ impl Fuzzer {
         );
         ctx.register_object_store(&"memory://f".parse().unwrap(), store.clone());
         datafusion_mzpeak::register_sources_lazily(&ctx, Sources::new(["memory://f/input"]).unwrap()).unwrap();
-        let fuzzer =
-            Self { runtime: tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap(), store, ctx };
+        let fuzzer = Self {
+            runtime: tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap(),
+            store,
+            ctx,
+            cache: tempfile::tempdir().unwrap(),
+        };
         fuzzer.runtime.block_on(fuzzer.query("SET mzpeak.cache_bytes = 4000000"));
+        fuzzer.runtime.block_on(fuzzer.query(&format!("SET mzpeak.run_cache = '{}'", fuzzer.cache.path().display())));
         fuzzer
     }
 
@@ -57,6 +64,11 @@ impl Fuzzer {
         let batches = async { self.ctx.sql(sql).await?.collect().await };
         named(batches.await.map_err(Error::from))
             .map(|batches| format!("{:?}", batches.last().map(|batch| batch.slice(0, 1.min(batch.num_rows())))))
+    }
+
+    async fn convert(&self, input: &str) -> bool {
+        let [from, to] = [input, "memory://f/output"].map(|url| Location::parse(url).unwrap());
+        named(convert(&self.ctx, &from, &to, &WriteOptions::default(), true, &Progress::default()).await).is_some()
     }
 
     async fn feed_file(&self, target: &str, input: &[u8]) -> bool {
@@ -81,13 +93,21 @@ impl Fuzzer {
                 self.ctx.deregister_table("t").unwrap();
                 named(sheet::read_targets(&self.ctx, "memory://f/input").await).is_some() & is_table
             }
-            "mzml" | "imzml" | "mzxml" | "mgf" | "msp" => {
-                if target == "imzml" {
-                    self.put("input.ibd", IBD).await;
-                }
-                let [from, to] = ["memory://f/input", "memory://f/output"].map(|url| Location::parse(url).unwrap());
-                named(convert(&self.ctx, &from, &to, &WriteOptions::default(), true, &Progress::default()).await)
-                    .is_some()
+            "mzml" | "mzxml" | "mgf" | "msp" | "netcdf" | "mzmlb" => self.convert("memory://f/input").await,
+            "imzml" => {
+                self.put("input.ibd", IBD).await;
+                self.convert("memory://f/input").await
+            }
+            // The first byte is the length of the frames, and the tables follow those.
+            "tdf" => {
+                let Some((frames, tables)) =
+                    input.split_first().and_then(|(length, rest)| rest.split_at_checked((*length).into()))
+                else {
+                    return false;
+                };
+                self.put("input.d/analysis.tdf_bin", frames).await;
+                self.put("input.d/analysis.tdf", tables).await;
+                self.convert("memory://f/input.d").await
             }
             "massql" => match spectra::massql(&self.ctx, &String::from_utf8_lossy(input)) {
                 Ok(frame) => frame.collect().await.map(|_| true).unwrap(),

@@ -22,13 +22,16 @@ fn mutated_seeds_are_accepted_or_refused(
         "mzxml",
         "mgf",
         "msp",
+        "tdf",
+        "netcdf",
+        "mzmlb",
         "massql"
     )]
     target: &str,
 ) {
     let (fuzzer, mut accepted) = (targets::Fuzzer::new(), 0);
     for path in std::fs::read_dir(in_repository("tests/data/fuzz")).unwrap().map(|entry| entry.unwrap().path()) {
-        if text(path.file_name().unwrap()).starts_with(target) {
+        if text(path.file_name().unwrap()).starts_with(&format!("{target}-")) {
             let (seed, mut random) = (std::fs::read(path).unwrap(), Random(7));
             accepted += usize::from(fuzzer.feed(target, &seed));
             for _ in 0..40 {

@@ -1,12 +1,15 @@
 //! All integration tests, in one binary so that there is one link step.
 
 mod by_spectrum;
+mod cache;
 mod cases;
+mod centroids;
 mod channels;
 mod cli;
 mod clouds;
 mod codecs;
 mod convert;
+mod convert_folders;
 mod cookbook;
 mod damage;
 mod dialects;
@@ -26,8 +29,10 @@ mod layers;
 #[cfg(unix)]
 mod manual;
 mod massql;
+mod netcdf_mzmlb;
 mod options;
 mod other_readers;
+mod other_sources;
 mod oversize;
 mod overwriting;
 mod peak_areas;
@@ -49,5 +54,6 @@ mod study;
 mod study_index;
 mod support;
 mod target_lists;
+mod timstof;
 mod traces;
 mod uploads;

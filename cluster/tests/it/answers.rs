@@ -234,6 +234,14 @@ fn local_files_and_unpacked_folders_are_read_by_their_paths() {
     assert_eq!((rows.len(), &rows[0]), (2, &rows[1]));
 }
 
+#[test]
+fn a_run_in_another_format_must_be_converted_first() {
+    let root = tempfile::tempdir().unwrap();
+    let run = write(root.path(), "a.mgf", "BEGIN IONS\n100 1\nEND IONS\n");
+    let error = Cluster::start(&Vec::new(), &["1"]).query(&[&run, "-c", "SELECT count(*) FROM points"]).unwrap_err();
+    assert_has(&error, &[&run, "mzpeak-sql convert"]);
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
     let study = Study::start(20).await;

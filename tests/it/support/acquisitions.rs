@@ -52,3 +52,8 @@ pub fn fragments(time: f64, precursor: f64, charge: i32, points: &[(f64, f64)]) 
 pub fn write_run(folder: &Folder, name: &str, records: &[Record]) -> String {
     folder.write(&format!("{name}.mzpeak"), write(records, WriteOptions::default()).0)
 }
+
+/// A run of one point with this intensity.
+pub fn mgf(intensity: u32) -> String {
+    format!("BEGIN IONS\nPEPMASS=500\n100 {intensity}\nEND IONS\n")
+}

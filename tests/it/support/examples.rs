@@ -41,6 +41,7 @@ impl<'a> Example<'a> {
             .args(["-c", &format!("exec 2>&1; {}", self.command.replace(replacing.0, replacing.1))])
             .env_clear()
             .env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()))
+            .env("MZPEAK_CACHE", folder.join(".cache"))
             .current_dir(folder)
             .stdin(Stdio::null())
             .output()

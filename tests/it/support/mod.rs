@@ -6,6 +6,7 @@ pub mod faulty_store;
 pub mod foreign;
 pub mod servers;
 pub mod spectra;
+pub mod timstof;
 pub mod warnings;
 pub mod workbooks;
 
@@ -18,6 +19,9 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use proptest::test_runner::{Config, RngSeed};
 
 pub type Rows = Vec<Vec<String>>;
+
+/// No test uses the user's own.
+pub const CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/cache");
 
 pub fn in_repository(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
@@ -41,9 +45,10 @@ pub fn block_on<T>(future: impl Future<Output = T>) -> T {
 
 /// A session that splits even a tiny archive among three partitions.
 pub fn session() -> SessionContext {
-    let ctx = SessionContext::new_with_config(
-        SessionConfig::new().with_target_partitions(3).with_repartition_file_min_size(64).with_information_schema(true),
-    );
+    let mut options = datafusion_mzpeak::MzPeakOptions::default();
+    options.run_cache = Some(CACHE.to_owned());
+    let config = SessionConfig::new().with_target_partitions(3).with_repartition_file_min_size(64);
+    let ctx = SessionContext::new_with_config(config.with_information_schema(true).with_option_extension(options));
     datafusion_mzpeak::register(&ctx).unwrap();
     ctx
 }
@@ -186,7 +191,7 @@ impl Folder {
 /// The program, with no credentials but those that a test gives it.
 pub fn program() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mzpeak-sql"));
-    command.env_clear().env("HOME", "/nonexistent").stdin(std::process::Stdio::null());
+    command.env_clear().env("HOME", "/nonexistent").env("MZPEAK_CACHE", CACHE).stdin(std::process::Stdio::null());
     command
 }
 
