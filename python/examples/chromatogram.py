@@ -1,18 +1,15 @@
 """From mzML to a plotted chromatogram: chromatogram.py RUN.mzML MZ PLOT.png
 
-It needs pandas and matplotlib, and writes the archive beside the plot.
+It needs pandas and matplotlib.
 """
 
 import sys
-from pathlib import Path
 
 import datafusion_mzpeak
 
 
 def main(mzml: str, mz: str, plot: str) -> None:
-    archive = Path(plot).with_suffix(".mzpeak")
-    datafusion_mzpeak.convert(mzml, archive)
-    trace = datafusion_mzpeak.connect(archive).xic(float(mz), ppm=10).to_pandas()
+    trace = datafusion_mzpeak.connect(mzml).xic(float(mz), ppm=10).to_pandas()
     axes = trace.plot(x="time", y="intensity", xlabel="Time (min)", ylabel="Intensity (a.u.)", label=f"m/z {mz}")
     axes.figure.savefig(plot)
 
