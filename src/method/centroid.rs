@@ -12,6 +12,8 @@ pub(crate) const HOW_TO_GET_CENTROIDS: &str = "mzpeak-sql convert --centroid mak
 const REACH: usize = 100;
 /// Neighbouring peaks are about as wide as each other. A bump that is this many times narrower is a ripple.
 const RIPPLE: usize = 3;
+/// A peak that is up to this many times as wide as usual is taken for several that overlap, and only its middle is fitted.
+const CLUSTER: usize = 4;
 /// A fit that is higher than the highest point by more than this factor is not believed.
 const MOST_OVERSHOOT: f64 = 1.25;
 
@@ -26,19 +28,33 @@ pub(crate) struct Centroid {
 
 /// The peaks of a profile whose `mz` ascends, by m/z.
 pub(crate) fn centroids(mz: &[f64], intensity: &[f64]) -> Vec<Centroid> {
-    let mut peaks = Vec::new();
+    let mut stretches = Vec::new();
     let mut start = 0;
     for at in 0..mz.len() {
         if at + 1 < mz.len() && are_joined(mz, intensity, at) {
             continue;
         }
         if intensity[at] > 0.0 {
-            Stretch::new(&mz[start..=at], &intensity[start..=at]).add_peaks(start, &mut peaks);
+            stretches.push(Stretch::new(start, &mz[start..=at], &intensity[start..=at]));
         }
         start = at + 1;
     }
+    let usual_width = usual_width(&stretches);
+    let mut peaks = Vec::new();
+    stretches.into_iter().for_each(|stretch| stretch.add_peaks(usual_width, &mut peaks));
     peaks.sort_by(|a, b| a.mz.total_cmp(&b.mz));
     peaks
+}
+
+/// The median number of points in the upper halves of the highest peaks.
+fn usual_width(stretches: &[Stretch]) -> usize {
+    const HIGHEST: usize = 15;
+    let mut tops: Vec<(&Stretch, usize)> = stretches.iter().map(|stretch| (stretch, stretch.highest())).collect();
+    tops.sort_by(|(a, of_a), (b, of_b)| b.intensity[*of_b].total_cmp(&a.intensity[*of_a]));
+    let mut widths: Vec<usize> =
+        tops.iter().take(HIGHEST).map(|(stretch, apex)| stretch.upper_half(*apex).len()).collect();
+    widths.sort_unstable();
+    widths.get(widths.len() / 2).copied().unwrap_or(0)
 }
 
 /// Whether many points of an ascending `mz` lie at small and even steps, as an instrument samples them.
@@ -67,6 +83,8 @@ fn are_joined(mz: &[f64], intensity: &[f64], at: usize) -> bool {
 
 /// Points with signal, with no gap between them.
 struct Stretch<'a> {
+    /// Its place in the spectrum.
+    offset: usize,
     mz: &'a [f64],
     intensity: &'a [f64],
     /// Which of them belong to a peak already.
@@ -74,12 +92,16 @@ struct Stretch<'a> {
 }
 
 impl<'a> Stretch<'a> {
-    fn new(mz: &'a [f64], intensity: &'a [f64]) -> Self {
-        Self { mz, intensity, is_taken: vec![false; mz.len()] }
+    fn new(offset: usize, mz: &'a [f64], intensity: &'a [f64]) -> Self {
+        Self { offset, mz, intensity, is_taken: vec![false; mz.len()] }
     }
 
-    /// Goes from the highest maximum to the lowest. `offset` is the place of the stretch in its spectrum.
-    fn add_peaks(mut self, offset: usize, peaks: &mut Vec<Centroid>) {
+    fn highest(&self) -> usize {
+        (0..self.mz.len()).max_by(|&a, &b| self.intensity[a].total_cmp(&self.intensity[b])).unwrap_or(0)
+    }
+
+    /// Goes from the highest maximum to the lowest.
+    fn add_peaks(mut self, usual_width: usize, peaks: &mut Vec<Centroid>) {
         let heights = self.intensity;
         let is_maximum = |&at: &usize| {
             (at == 0 || heights[at - 1] < heights[at]) && heights.get(at + 1).is_none_or(|next| *next <= heights[at])
@@ -90,14 +112,20 @@ impl<'a> Stretch<'a> {
             if self.is_taken[apex] {
                 continue;
             }
-            let half = self.upper_half(apex);
-            let [before, after] = [-1, 1].map(|direction| self.flank(apex, direction, half.len()));
+            let (mut half, mut width) = (self.upper_half(apex), usual_width);
+            if !(usual_width..=CLUSTER * usual_width).contains(&half.len()) {
+                width = half.len();
+            } else if 2 * half.len() > 3 * usual_width {
+                let reach = (usual_width - 1) / 2;
+                half = half.start.max(apex.saturating_sub(reach))..half.end.min(apex + reach + 1);
+            }
+            let [before, after] = [-1, 1].map(|direction| self.flank(apex, direction, width));
             let own = apex - before..apex + after + 1;
             // The neighbours of the apex count even where a peak is so narrow that they lie below its half.
             let top = half.start.max(own.start).min(apex.saturating_sub(1))
                 ..half.end.min(own.end).max(heights.len().min(apex + 2));
             let (mz, intensity) = self.gaussian(top.clone(), apex).unwrap_or((self.mean(top, apex), heights[apex]));
-            peaks.push(Centroid { mz, intensity, apex: offset + apex });
+            peaks.push(Centroid { mz, intensity, apex: self.offset + apex });
             self.is_taken[own].fill(true);
         }
     }
@@ -227,6 +255,14 @@ mod tests {
         let (mz, mut intensity) = profile(0.001, 300, &[(500.15, 1e4, 0.03)]);
         intensity.iter_mut().zip([1.0, 1.15, 0.9, 1.05, 0.85].iter().cycle()).for_each(|(height, by)| *height *= by);
         assert_eq!(places(&centroids(&mz, &intensity)), ["500.150"]);
+    }
+
+    #[test]
+    fn narrow_peaks_in_a_cluster_stay_apart() {
+        let lone = [500.02, 500.05, 500.08].map(|centre| (centre, 1e6, 0.003));
+        let cluster = [(500.2, 9e3), (500.204, 1e4), (500.208, 9e3)].map(|(centre, height)| (centre, height, 0.0035));
+        let (mz, intensity) = profile(0.001, 300, &[lone, cluster].concat());
+        assert_eq!(places(&centroids(&mz, &intensity))[3..], ["500.200", "500.204", "500.208"]);
     }
 
     #[test]
