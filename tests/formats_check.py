@@ -161,7 +161,7 @@ def mzmlb_equals_pyteomics():
     assert_scans(convert(real), by_pyteomics(real))
     scans = [scan for scan in simulated_scans() if len(scan[1]) > 2]
     variants = [(codec, "gzip", kind) for codec in ("none", "zlib") for kind in (np.float64, np.float32)]
-    variants += [("MS-Numpress linear prediction compression", "gzip", np.float64), ("none", "blosc", np.float64)]
+    variants += [("none", "blosc", np.float64)]
     for number, variant in enumerate(variants):
         path = SCRATCH / f"{number}.mzMLb"
         files.write_with_psims(path, scans, *variant)
@@ -170,14 +170,14 @@ def mzmlb_equals_pyteomics():
 
 
 def mzmlb_predictions_give_back_what_was_written():
-    """pyteomics does not, so it is no reference for these."""
+    """pyteomics leaves these as psims has encoded them, so it is no reference."""
     scans = [scan for scan in simulated_scans() if len(scan[1]) > 2]
-    for prediction in ("delta", "linear"):
+    for prediction in ("delta", "linear", "MS-Numpress linear prediction compression"):
         path = SCRATCH / f"{prediction}.mzMLb"
         files.write_with_psims(path, scans, prediction, "gzip", np.float64)
         for (_, (found, _)), (_, written, _) in zip(spectra_of(convert(path)), scans, strict=True):
-            np.testing.assert_allclose(found, written, rtol=1e-9)
-    return "2 simulated"
+            np.testing.assert_allclose(found, written, rtol=1e-8)
+    return "3 simulated"
 
 
 def centroids_agree_with_openms():

@@ -27,7 +27,7 @@ mod zip_directory;
 
 pub(crate) use activation::{ACTIVATION_COLUMNS, COLLISION_ENERGY, DISSOCIATION_METHOD, completed_activation};
 pub(crate) use attribute::Attribute;
-pub(crate) use channel::{Channel, ChannelSpectra, Channels, Monitored, MzRange, polarity_word};
+pub(crate) use channel::{Channel, ChannelSpectra, Channels, Monitored, MzRange, OUTSIDE_WINDOWS, polarity_word};
 pub(crate) use checksum::Sha512;
 pub(crate) use conform::{Pairing, conform, floats};
 pub(crate) use container::is_zip_archive;

@@ -8,9 +8,8 @@ use super::unreadable::{needs_other_converter, refuse_folder};
 use crate::archive::begins_as_archive;
 use crate::base::digest::digest;
 use crate::base::error::{At, Error, Result, bad_content};
-use crate::store::{Found, Io, Location, Object, RunFormat, Shape, TDF_NAME};
+use crate::store::{Found, Io, Location, Object, RunFormat, Shape, TDF_FRAMES, TDF_NAME};
 
-const TDF_FRAMES: &str = "analysis.tdf_bin";
 /// Where Bruker's DataAnalysis keeps a later calibration.
 const RECALIBRATION: &str = "calibration.sqlite";
 
@@ -75,7 +74,6 @@ impl RunSource {
         }
         match needs_other_converter(&found.location, &head) {
             Some(advice) => Err(advice),
-            None if file.location.file_name() == TDF_FRAMES => Self::at(io, &file.location).await,
             None if begins_as_run(&head) => Self::of_file(io, Arc::clone(file)).await.map(Some),
             None => Ok(None),
         }

@@ -31,7 +31,7 @@ pub(crate) use names::{INDEX_NAME, STUDY_INDEX_FOLDER, is_archive_name};
 pub(crate) use object::Object;
 pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
-pub(crate) use run_format::{RunFormat, TDF_NAME};
+pub(crate) use run_format::{RunFormat, TDF_FRAMES, TDF_NAME};
 pub(crate) use search::{is_glob, search};
 
 pub(crate) use io::{Io, Shared, Traffic};

@@ -2,6 +2,8 @@
 
 /// The file that makes a folder a timsTOF run.
 pub(crate) const TDF_NAME: &str = "analysis.tdf";
+/// The file beside it that holds the points.
+pub(crate) const TDF_FRAMES: &str = "analysis.tdf_bin";
 
 /// A format of runs that is read here. Of two files of one run, that of the earlier format has more of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

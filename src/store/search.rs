@@ -15,7 +15,7 @@ use super::listing::{list_all, list_level, name_below};
 use super::location::Location;
 use super::names::{INDEX_NAME, STUDY_INDEX_FOLDER, has_extension, is_archive_name, is_hidden, is_system_folder};
 use super::object::Object;
-use super::run_format::{RunFormat, TDF_NAME};
+use super::run_format::{RunFormat, TDF_FRAMES, TDF_NAME};
 use super::walk::{Entries, Obstacle, ObstacleKind};
 use crate::base::error::{Error, Result};
 use crate::store::transport::UNREACHABLE;
@@ -53,7 +53,8 @@ fn has_wildcard(text: &str) -> bool {
 }
 
 async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
-    let names_part = [INDEX_NAME, TDF_NAME].contains(&source.file_name());
+    let names_tdf = [TDF_NAME, TDF_FRAMES].contains(&source.file_name());
+    let names_part = names_tdf || source.file_name() == INDEX_NAME;
     let folder = if names_part { source.parent() } else { source.clone() };
     let mut failure = Error::NotFound("no such folder".to_owned());
     if !names_part && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
@@ -68,7 +69,7 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
         }
     }
     if source.is_web() {
-        let is_tdf = source.file_name() == TDF_NAME || RunFormat::of_name(source.file_name()) == Some(RunFormat::Tdf);
+        let is_tdf = names_tdf || RunFormat::of_name(source.file_name()) == Some(RunFormat::Tdf);
         let name = if is_tdf { TDF_NAME } else { INDEX_NAME };
         let file = Object::open(io, &folder.join(name)).await.map_err(|_| failure)?;
         let files = BTreeMap::from([(name.to_owned(), file)]);

@@ -15,7 +15,7 @@ use super::names::run_names;
 use super::run::{Run, convert_first};
 use super::sources::Sources;
 use crate::archive::Archive;
-use crate::base::error::{Result, bad_usage};
+use crate::base::error::{Error, Result};
 use crate::index::IndexKind;
 use crate::index::study::StudyIndex;
 use crate::store::{Found, Io, Location};
@@ -56,10 +56,14 @@ pub(crate) fn spawned<T: Send + 'static>(
 
 /// The run of a source that must be a single archive.
 pub(crate) async fn only_run(io: &Io, source: &Location) -> Result<Run> {
-    match &Study::open(io, &Sources { locations: vec![source.clone()], storage: io.storage.clone() }).await?.runs[..] {
-        [run] => Ok(run.clone()),
-        _ => bad_usage!("{source}: it names several archives, where one is expected"),
+    let several = || Error::Usage(format!("{source}: it names several archives, where one is expected"));
+    let listing = Listing::of(io, &Sources { locations: vec![source.clone()], storage: io.storage.clone() }).await?;
+    // Before they would all be converted.
+    if listing.archives.iter().filter(|(_, found)| found.format().is_some()).count() > 1 {
+        return Err(several());
     }
+    let [run] = Study::of_listing(io, listing).await?.runs.try_into().map_err(|_| several())?;
+    Ok(run)
 }
 
 /// The archives and other runs that some sources name, before any is opened.

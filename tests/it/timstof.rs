@@ -82,6 +82,18 @@ fn a_fragment_frame_has_a_spectrum_for_each_window_and_one_for_the_rest(
 }
 
 #[test]
+fn a_transition_is_not_traced_in_the_points_outside_all_windows() {
+    let tables = "CREATE TABLE PrmFrameMsMsInfo (Frame, ScanNumBegin, ScanNumEnd, IsolationMz, IsolationWidth);
+        INSERT INTO PrmFrameMsMsInfo VALUES (1, 0, 3, 501, 3)";
+    let folder = Folder::new();
+    let run = write_run(&folder, "a.d", &[(10, POINTS)], tables);
+    let targets = folder.write("targets.csv", "name,precursor_mz,product_mz\nb,501,100\n");
+    let (rows, said) = succeeds(&["xic", &run, "--targets", &targets, "--ms-level", "2", "--format", "csv"]);
+    assert_eq!(rows.lines().skip(1).collect::<Vec<_>>(), ["a,b,100.0,0,1.0,20.0"]);
+    assert!(!said.contains("warning"), "{said}");
+}
+
+#[test]
 fn a_maldi_spot_has_its_position() {
     let spots = "CREATE TABLE MaldiFrameInfo (Frame, SpotName, XIndexPos, YIndexPos);
         INSERT INTO MaldiFrameInfo VALUES (1, 'A1', 3, 4), (2, 'A2', 5, 4)";
@@ -133,7 +145,8 @@ fn tsf_is_refused_with_the_command_that_converts_it() {
 
 #[rstest]
 fn a_run_is_found_by_its_folder_its_files_or_a_glob_and_nothing_is_written_to_it(
-    #[values("", "a.d", "a.d/", "a.d/analysis.tdf", "*.d", "*", "**/*", "*/analysis.tdf")] source: &str,
+    #[values("", "a.d", "a.d/", "a.d/analysis.tdf", "a.d/analysis.tdf_bin", "*.d", "*", "**/*", "*/analysis.tdf")]
+    source: &str,
 ) {
     let folder = Folder::new();
     write_run(&folder, "a.d", &[(0, POINTS)], "");

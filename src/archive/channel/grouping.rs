@@ -27,6 +27,15 @@ pub(crate) struct Channel {
     pub(crate) is_profile: bool,
 }
 
+const NO_WINDOW: &str = "no window";
+
+impl Channel {
+    /// Whether nothing was let through for it. A channel with no known window may have had all ions.
+    pub(crate) fn is_outside_windows(&self) -> bool {
+        self.label.contains(NO_WINDOW)
+    }
+}
+
 /// The channels of one run.
 #[derive(Debug, Default)]
 pub(crate) struct Channels {
@@ -202,5 +211,6 @@ fn mode_label(mode: Mode, analyzer: Option<&str>) -> String {
     words.extend(mode.polarity.map(|polarity| polarity_word(polarity).to_owned()));
     words.extend(analyzer.map(str::to_owned));
     words.extend(mode.faims_decivolts.map(|decivolts| format!("CV {}", decivolts as f64 / 10.0)));
+    words.extend(mode.is_outside_windows.then(|| NO_WINDOW.to_owned()));
     words.join(" ")
 }

@@ -17,5 +17,6 @@ mod windows;
 
 pub(crate) use grouping::{Channel, Channels, polarity_word};
 pub(crate) use monitored::Monitored;
+pub(crate) use settings::OUTSIDE_WINDOWS;
 pub(crate) use spectra::ChannelSpectra;
 pub(crate) use windows::MzRange;

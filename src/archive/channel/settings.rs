@@ -19,6 +19,8 @@ use crate::archive::spectra::SpectrumCatalog;
 use crate::base::error::Result;
 use crate::store::Io;
 
+/// Ends the identifier of a spectrum that has those points of a timsTOF frame which lie in none of its windows.
+pub(crate) const OUTSIDE_WINDOWS: &str = " window=none";
 const FAIMS_VOLTAGE: &str = "MS:1001581";
 /// The plain name of that term, where a writer gives it a column of its own.
 const FAIMS_COLUMN: &str = "FAIMS_compensation_voltage";
@@ -45,6 +47,8 @@ pub(super) struct Mode {
     /// A place in [`Settings::analyzers`].
     pub(super) analyzer: Option<usize>,
     pub(super) faims_decivolts: Option<i64>,
+    /// Whether its identifier has [`OUTSIDE_WINDOWS`].
+    pub(super) is_outside_windows: bool,
 }
 
 impl Mode {
@@ -88,6 +92,7 @@ impl Settings {
             polarity: whole(polarity),
             analyzer: None,
             faims_decivolts: None,
+            is_outside_windows: false,
         };
         let count = levels.len();
         let mut settings = Self {
@@ -196,6 +201,7 @@ impl Settings {
             } else if *function != Function::LockMass {
                 *function = numbered.map_or(*function, Function::Numbered);
             }
+            self.modes[position].is_outside_windows = id.ends_with(OUTSIDE_WINDOWS);
             self.is_srm[position] |= is(&kinds, SRM_SPECTRUM);
             self.is_profile[position] = is(&representations, PROFILE_SPECTRUM);
         }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::calibration::{MobilityModel, MzModel};
 use super::points::Block;
 use super::windows::{Aim, Ion, Window};
-use crate::archive::COLLISION_ENERGY;
+use crate::archive::{COLLISION_ENERGY, OUTSIDE_WINDOWS};
 use crate::format::record::{IsolationWindow, Param, ParamValue, Precursor, Record, Scan, ScanWindow, SelectedIon};
 use crate::format::terms::{INVERSE_MOBILITY, spectrum_type_of_level};
 
@@ -51,7 +51,7 @@ impl Frame {
 
     /// For the points of a fragment frame that lie in none of its windows.
     pub(super) fn record_of_the_rest(&self) -> Record {
-        self.record(format!("frame={} window=none", self.id), 2, &(0..self.block.scans))
+        self.record(format!("frame={}{OUTSIDE_WINDOWS}", self.id), 2, &(0..self.block.scans))
     }
 
     pub(super) fn window_record(&self, place: usize, window: &Window) -> Record {

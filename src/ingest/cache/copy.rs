@@ -17,7 +17,7 @@ use crate::ingest::import::{Target, import};
 use crate::ingest::writer::{OutputFile, WriteOptions};
 use crate::store::{Found, Io, Location, Object, Shape};
 
-const OTHER_FOLDER: &str = "MZPEAK_CACHE names another folder";
+const OTHER_FOLDER: &str = "set MZPEAK_CACHE to another folder";
 
 /// The archive that stands for `source`. `None` if that turns out to be an archive itself.
 pub(crate) async fn open_copy(io: &Io, source: &RunSource) -> Result<Option<Archive>> {
@@ -111,7 +111,11 @@ struct Copying<'a> {
 impl Copying<'_> {
     /// For the errors of the cache's disk.
     fn place(&self) -> String {
-        format!("{}: its copy in {} ({OTHER_FOLDER})", self.source.location, self.lease.folder.path.display())
+        format!(
+            "{}: its copy in the cache {} (which `mzpeak-sql cache --clear` empties, and MZPEAK_CACHE moves)",
+            self.source.location,
+            self.lease.folder.path.display()
+        )
     }
 
     async fn open(&self, folder: &CacheFolder, label: &Label) -> Result<Archive> {

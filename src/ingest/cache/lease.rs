@@ -19,7 +19,7 @@ pub(super) struct Lease {
     name: Key,
     keys: File,
     _lock: File,
-    has_overfilled: AtomicBool,
+    has_claimed: AtomicBool,
     /// The folder, if it only stands in for the cache.
     pub(super) temporary: Option<Arc<TempDir>>,
 }
@@ -45,7 +45,11 @@ impl Lease {
         let _lock = locked.try_hold(Role::Lease, &name)?.ok_or(std::io::ErrorKind::AlreadyExists)?;
         let keys = File::create(folder.file(Role::LeasedKeys, &name))?;
         drop(locked);
-        Ok(Self { folder, size: place.size, name, keys, _lock, has_overfilled: AtomicBool::new(false), temporary })
+        let lease =
+            Self { folder, size: place.size, name, keys, _lock, has_claimed: AtomicBool::new(false), temporary };
+        // A full disk may still take empty files.
+        (&lease.keys).write_all(b"\n")?;
+        Ok(lease)
     }
 
     /// Keeps the copy from now on, even one that is yet to be made, and gives its label if it is there.
@@ -61,6 +65,7 @@ impl Lease {
         if let Some(label) = self.folder.label(key) {
             return Ok(Standing::Ready(label));
         }
+        self.has_claimed.store(true, Ordering::Relaxed);
         let claim = |_lock| Standing::Missing(Claim { draft: self.folder.file(Role::Draft, key), _lock });
         Ok(locked.try_hold(Role::Claim, key)?.map_or(Standing::UnderWay, claim))
     }
@@ -70,9 +75,7 @@ impl Lease {
         let locked = self.folder.lock()?;
         locked.publish(key, label)?;
         drop(claim);
-        let fits = locked.trim(self.size, Some(key))?.kept_bytes <= self.size;
-        self.has_overfilled.fetch_or(!fits, Ordering::Relaxed);
-        Ok(fits)
+        Ok(locked.trim(self.size, Some(key))?.kept_bytes <= self.size)
     }
 
     /// Makes a damaged copy count as missing.
@@ -85,7 +88,7 @@ impl Lease {
         self.folder.path.metadata()?;
         let locked = self.folder.lock()?;
         locked.remove(&self.name, &[Role::Lease, Role::LeasedKeys])?;
-        if self.has_overfilled.load(Ordering::Relaxed) {
+        if self.has_claimed.load(Ordering::Relaxed) {
             locked.trim(self.size, None)?;
         }
         Ok(())

@@ -261,7 +261,7 @@ fn obstacle(target: &SettledTarget, channel: &Channel, scans: &ChannelScans, use
     let monitors = |range: &MzRange| range.low <= product.high && product.low <= range.high;
     if !target.has_polarity(channel.polarity) {
         Some(Reason::Polarity)
-    } else if uses_products && target.product_mz.is_some() && !is_held(&isolates) {
+    } else if uses_products && target.product_mz.is_some() && (channel.is_outside_windows() || !is_held(&isolates)) {
         Some(Reason::Precursor)
     } else if uses_products && !channel.products.is_empty() && !channel.products.iter().any(monitors) {
         Some(Reason::Product)
