@@ -39,7 +39,7 @@ impl Unreadable {
         Error::Content(format!(
             "this is {}, which cannot be read here; convert it to mzML with {program}: {}",
             self.what,
-            command.replace("{}", &shell_word(&location.to_string()))
+            command.replace("{}", &shell_word(location.to_string().trim_end_matches('/')))
         ))
     }
 }

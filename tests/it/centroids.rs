@@ -6,7 +6,7 @@ use rstest::rstest;
 use crate::support::acquisitions::{fragments, survey, write_run};
 use crate::support::*;
 
-/// Gaussian peaks at m/z 300.0007 and 400.0002, as a survey scan and as fragments, and then a spectrum of centroids.
+/// Gaussian peaks at m/z 300.0007 and 400.0002, as a survey scan and as fragments, and then fragments as centroids.
 fn profiles(folder: &Folder) -> String {
     let peak = |(start, centre): (f64, f64)| {
         (-8..=8)
@@ -15,8 +15,11 @@ fn profiles(folder: &Folder) -> String {
     };
     let points: Vec<_> = [(300.0, 300.0007), (400.0, 400.0002)].into_iter().flat_map(peak).collect();
     let profile = |record| Record { is_centroid: Some(false), ..record };
-    let records =
-        [profile(survey(1.0, &points)), profile(fragments(1.1, 500.0, 2, &points)), survey(2.0, &[(250.0, 7.0)])];
+    let records = [
+        profile(survey(1.0, &points)),
+        profile(fragments(1.1, 500.0, 2, &points)),
+        fragments(2.0, 600.0, 2, &[(250.0, 7.0)]),
+    ];
     write_run(folder, "profile", &records)
 }
 
@@ -26,7 +29,7 @@ fn profiles_become_centroids_and_centroids_stay(#[values("out.mzpeak", "out.mzML
     let (_, said) = succeeds(&["convert", &profiles(&folder), &folder.path(output), "--centroid"]);
     assert_has(&said, &["5 points", "2 centroided"]);
     let ctx = over(&[folder.path(output)]);
-    let points = "SELECT round(mz, 4) FROM points WHERE ms_level = 1 ORDER BY spectrum_index, mz";
+    let points = "SELECT round(mz, 4) FROM points WHERE spectrum_index <> 1 ORDER BY spectrum_index, mz";
     assert_eq!(block_on(line(&ctx, points)), "300.0007;400.0002;250.0");
     assert_eq!(block_on(line(&ctx, "SELECT bool_and(is_centroid) FROM spectra")), "true");
 }

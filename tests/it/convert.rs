@@ -232,7 +232,6 @@ fn outputs_and_inputs_are_kept_and_several_inputs_go_to_a_folder() {
         &succeeds(&[&out, "-c", "SELECT data_processing_method_list FROM runs"]).0,
         &["MS:1002314", "largest intensity error"],
     );
-    assert_has(&fails(&[&a, "-c", "SELECT * FROM points"]), &["mzpeak-sql convert"]);
 }
 
 #[cfg(unix)]

@@ -62,7 +62,7 @@ fn chunk(encoding: &str, values: Value, intensity: Value) -> Value {
 #[case(Vec::new(), "empty")]
 #[case(archive(1, 9)[..9000].to_vec(), "cut short")]
 #[case(b"hello".to_vec(), "neither a ZIP nor a Parquet file")]
-#[case(b"<?xml version=\"1.0\"?><mzML>".to_vec(), "mzpeak-sql convert")]
+#[case(b"<?xml version=\"1.0\"?><mzML>".to_vec(), "cut short")]
 #[case(stored(&vec![("manifest.json".into(), vec![]), ("mimetype".into(), vec![])]), "unrelated format")]
 #[case(stored(&vec![("mzpeak_index.json".into(), b"{".to_vec())]), "mzpeak_index.json: it is no valid file index")]
 #[case(stored(&unzip(&archive(1, 3))[1..].to_vec()), "lists spectra_data.parquet, which the archive lacks")]

@@ -130,7 +130,7 @@ fn what_cannot_be_converted_is_named(#[case] name: &str, #[case] bytes: &[u8], #
 #[test]
 fn a_vendor_folder_gets_advice_from_convert_and_from_a_query() {
     let folder = Folder::new();
-    folder.write("run.d/analysis.tdf", "SQLite format 3");
+    folder.write("run.d/analysis.baf", "vendor");
     let run = folder.path("run.d");
     assert_has(&fails(&["convert", &run, &folder.path("out.mzpeak")]), &["Bruker", "msconvert"]);
     assert_has(&fails(&[&run, "-c", "SELECT * FROM spectra"]), &["Bruker", "msconvert"]);

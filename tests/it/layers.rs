@@ -75,7 +75,8 @@ fn read_paths(tokens: &mut &[String], mut path: ItemPath, found: &mut Vec<ItemPa
 }
 
 fn read_module(name: &ItemPath, source: &str) -> Module {
-    let tokens = tokens(source);
+    // Unit tests take their own file's items so.
+    let tokens = tokens(&source.replace("use super::*;", ""));
     let children: Vec<&String> = tokens.windows(2).filter(|pair| pair[0] == "mod").map(|pair| &pair[1]).collect();
     let mut module = Module::default();
     let mut rest = &tokens[..];

@@ -70,7 +70,7 @@ fn a_vendors_run_is_left_out_with_a_warning_unless_it_has_been_converted() {
     folder.write("a.raw", "vendor");
     assert_eq!(totals(&folder.path("")), ("a,1.0".to_owned(), String::new()));
     folder.write("b.raw/_FUNC001.DAT", "vendor");
-    assert_has(&totals(&folder.path("")).1, &["left out ", "b.raw: ", "msconvert"]);
+    assert_has(&totals(&folder.path("")).1, &["left out ", "b.raw/: ", "msconvert"]);
 }
 
 #[test]

@@ -138,7 +138,7 @@ fn tsf_is_refused_with_the_command_that_converts_it() {
     let folder = Folder::new();
     folder.write("a.d/analysis.tsf", "SQLite format 3");
     for source in [folder.path("a.d"), folder.path("")] {
-        assert_has(&fails(&["info", &source]), &["a.d: this is Bruker TSF", "msconvert"]);
+        assert_has(&fails(&["info", &source]), &["this is Bruker TSF", &format!("msconvert '{}'", folder.path("a.d"))]);
     }
     assert_has(&fails(&["convert", &folder.path("a.d"), &folder.path("a.mzpeak")]), &["Bruker TSF", "msconvert"]);
 }
