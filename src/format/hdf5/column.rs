@@ -27,10 +27,15 @@ pub(in crate::format) struct Column {
     /// Whether all of it was written. The library would give a fill value for the rest.
     pub(in crate::format) is_whole: bool,
     block_length: u64,
-    /// The file and each chunk by its first value, if they are ours to decompress.
-    blosc: Option<(Arc<Mutex<File>>, HashMap<u64, Chunk>)>,
+    blosc: Option<BloscChunks>,
     /// The latest block, and its first value.
     held: Option<(u64, Vec<u8>)>,
+}
+
+/// Chunks that are ours to decompress, by their first values.
+struct BloscChunks {
+    file: Arc<Mutex<File>>,
+    by_first: HashMap<u64, Chunk>,
 }
 
 impl Column {
@@ -73,7 +78,8 @@ impl Column {
         self.is_whole = chunks.len() as u64 == self.length.div_ceil(chunk_length);
         let filters = self.dataset.filter_pipeline();
         if matches!(&filters[..], [only] if only.id == BLOSC) {
-            (self.block_length, self.blosc) = (chunk_length, Some((Arc::clone(file), chunks)));
+            self.block_length = chunk_length;
+            self.blosc = Some(BloscChunks { file: Arc::clone(file), by_first: chunks });
             return Ok(());
         }
         if let Some(filter) = filters.iter().find(|filter| !KNOWN_FILTERS.contains(&filter.id)) {
@@ -126,7 +132,8 @@ impl Column {
     }
 
     fn load(&self, first: u64) -> Result<Vec<u8>> {
-        let Some((file, chunk)) = self.blosc.as_ref().and_then(|(file, chunks)| Some((file, chunks.get(&first)?)))
+        let Some((file, chunk)) =
+            self.blosc.as_ref().and_then(|blosc| Some((&blosc.file, blosc.by_first.get(&first)?)))
         else {
             return self.dataset.read_raw_rows(first, self.block_length).map_err(damaged);
         };
