@@ -24,6 +24,12 @@ fn a_survey_frame_is_one_spectrum_with_a_mobility_for_each_point() {
 }
 
 #[test]
+fn tables_and_columns_are_found_in_any_letter_case_as_in_sqlite() {
+    let changes = "ALTER TABLE Frames RENAME TO f; ALTER TABLE f RENAME TO FRAMES; ALTER TABLE Frames RENAME T1 TO t1";
+    assert_eq!(ask(&[(0, POINTS)], changes, ALL).0, ask(&[(0, POINTS)], "", ALL).0);
+}
+
+#[test]
 fn intensities_are_scaled_to_100_ms_and_rounded() {
     let (rows, _) =
         ask(&[(0, POINTS)], "UPDATE Frames SET AccumulationTime = 60", "SELECT intensity FROM points ORDER BY 1");

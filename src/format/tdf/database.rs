@@ -54,7 +54,8 @@ impl Database {
 
     /// A view or a virtual table of that name, which could work without end, does not count.
     pub(super) fn has(&self, table: &str) -> Result<bool> {
-        let query = "SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 AND name = ?1";
+        let query =
+            "SELECT count(*) FROM sqlite_schema WHERE type = 'table' AND rootpage > 0 AND name = ?1 COLLATE NOCASE";
         self.connection.query_row(query, [table], |row| row.get(0)).map_err(damaged)
     }
 
@@ -93,7 +94,7 @@ impl Database {
 impl Row<'_> {
     /// NULL for a column that is not there.
     fn value(&self, column: &str) -> ValueRef<'_> {
-        let at = self.columns.iter().position(|name| name == column);
+        let at = self.columns.iter().position(|name| name.eq_ignore_ascii_case(column));
         at.and_then(|at| self.row.get_ref(at).ok()).unwrap_or(ValueRef::Null)
     }
 
