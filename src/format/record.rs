@@ -130,7 +130,7 @@ impl ParamValue {
     /// A value from its text in a file. A blank and NaN are no value.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let trimmed = text.trim();
-        if matches!(trimmed.trim_start_matches('-'), "NaN" | "nan" | "NAN") || trimmed.is_empty() {
+        if trimmed.is_empty() || matches!(trimmed.trim_start_matches('-'), "NaN" | "nan" | "NAN") {
             return None;
         }
         // An identifier such as 007, or a long one, would lose digits as a number.

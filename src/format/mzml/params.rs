@@ -2,13 +2,11 @@
 
 use std::collections::HashMap;
 
-use quick_xml::events::BytesStart;
-
 use crate::base::error::Result;
 use crate::base::limits;
 use crate::format::record::{Param, ParamValue};
 use crate::format::run_output::Warnings;
-use crate::format::xml::{Element, attributes, text_of};
+use crate::format::xml::Element;
 
 /// Units by their names, and the abbreviations that writers use for them.
 const UNITS: [(&str, &[&str]); 16] = [
@@ -30,72 +28,56 @@ const UNITS: [(&str, &[&str]); 16] = [
     ("MS:1002814", &["volt-second per square centimeter"]),
 ];
 
-/// A parameter, as far as its attributes have been seen.
-#[derive(Default)]
-struct Written {
-    param: Param,
-    value: String,
-    is_text: bool,
-    unit_by_name: Option<String>,
-}
+/// The names of the elements.
+pub(super) const ELEMENTS: [&str; 2] = ["cvParam", "userParam"];
 
-impl Written {
-    fn set(&mut self, attribute: &[u8], text: &str) {
-        let stated = || Some(text.trim()).filter(|text| !text.is_empty()).map(str::to_owned);
+/// A parameter, from the names and values of its element's attributes.
+pub(super) fn of_attributes<'a>(attributes: impl IntoIterator<Item = (&'a str, &'a str)>) -> Param {
+    let [mut accession, mut name, mut value, mut ty, mut unit, mut unit_name] = [""; 6];
+    for (attribute, text) in attributes {
         match attribute {
-            b"accession" => self.param.accession = stated().map(|term| with_usual_prefix(&term)),
-            b"name" => self.param.name = text.to_owned(),
-            b"value" => self.value = text.to_owned(),
-            b"type" => self.is_text = text.ends_with("string"),
-            b"unitAccession" => self.param.unit = stated(),
-            b"unitName" => self.unit_by_name = unit_named(text.trim()).map(str::to_owned).or_else(stated),
+            "accession" => accession = text.trim(),
+            "name" => name = text,
+            "value" => value = text,
+            "type" => ty = text,
+            "unitAccession" => unit = text.trim(),
+            "unitName" => unit_name = text.trim(),
             _ => {}
         }
     }
-
-    fn finish(self) -> Param {
-        let value = if self.is_text && !self.value.is_empty() {
-            Some(ParamValue::String(self.value))
-        } else {
-            ParamValue::parse(&self.value)
-        };
-        // An accession has seven digits. Where a writer mistyped it, the name counts.
-        let is_sound = |unit: &String| unit.split_once(':').is_some_and(|(_, number)| number.len() == 7);
-        let unit = match (self.param.unit, self.unit_by_name) {
-            (Some(unit), Some(named)) if !is_sound(&unit) && is_sound(&named) => Some(named),
-            (unit, named) => unit.or(named),
-        };
-        Param { value, unit, ..self.param }
+    let is_text = ty.ends_with("string") && !value.is_empty();
+    Param {
+        accession: (!accession.is_empty()).then(|| with_usual_prefix(accession)),
+        name: name.to_owned(),
+        value: if is_text { Some(ParamValue::String(value.to_owned())) } else { ParamValue::parse(value) },
+        unit: Some(unit_of(unit, unit_name)).filter(|unit| !unit.is_empty()).map(str::to_owned),
     }
+}
+
+pub(super) fn of_element(element: &Element) -> Param {
+    of_attributes(element.attributes.iter().map(|(name, text)| (name.as_str(), text.as_str())))
+}
+
+/// An accession has seven digits. Where a writer mistyped it, the name counts.
+fn unit_of<'a>(accession: &'a str, name: &'a str) -> &'a str {
+    let is_sound = |unit: &str| unit.bytes().position(|byte| byte == b':').is_some_and(|at| unit.len() == at + 8);
+    if name.is_empty() || is_sound(accession) {
+        return accession;
+    }
+    let named = unit_named(name).unwrap_or(name);
+    if accession.is_empty() || is_sound(named) { named } else { accession }
 }
 
 /// Early writers called the PSI-MS vocabulary `PSI`, or `PSI-MS`.
 fn with_usual_prefix(accession: &str) -> String {
-    match accession.split_once(':') {
-        Some(("PSI" | "PSI-MS", number)) => format!("MS:{number}"),
-        _ => accession.to_owned(),
+    match accession.strip_prefix("PSI:").or_else(|| accession.strip_prefix("PSI-MS:")) {
+        Some(number) => format!("MS:{number}"),
+        None => accession.to_owned(),
     }
 }
 
 fn unit_named(name: &str) -> Option<&'static str> {
     UNITS.iter().find(|(_, names)| names.iter().any(|known| known.eq_ignore_ascii_case(name))).map(|(unit, _)| *unit)
-}
-
-pub(super) fn parse(start: &BytesStart) -> Result<Param> {
-    let mut written = Written::default();
-    for attribute in attributes(start) {
-        let attribute = attribute?;
-        if !attribute.key.as_ref().ends_with(b"Ref") {
-            written.set(attribute.key.local_name().as_ref(), &text_of(&attribute));
-        }
-    }
-    Ok(written.finish())
-}
-
-pub(super) fn of_element(element: &Element) -> Param {
-    let mut written = Written::default();
-    element.attributes.iter().for_each(|(name, text)| written.set(name.as_bytes(), text));
-    written.finish()
 }
 
 /// The referenceable parameter groups of a file, by their identifiers.

@@ -14,6 +14,9 @@ use crate::format::record::{Param, Precursor, Record, Scan};
 use crate::format::run_output::Warnings;
 use crate::format::xml::{Element, Events, Node, attribute, attributes, text_of};
 
+/// Room for these spares most records the growing of their list.
+const USUAL_PARAMETERS: usize = 16;
+
 /// The elements within a record that have a place of their own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -79,6 +82,7 @@ impl RecordReader {
         warnings: &mut Warnings,
     ) -> Result<Record> {
         let mut draft = Draft::default();
+        draft.record.parameters.reserve(USUAL_PARAMETERS);
         draft.record.id = start.take("id").unwrap_or_default();
         draft.default_length = start.take("defaultArrayLength").and_then(|length| length.trim().parse().ok());
         start.take("index");
@@ -87,8 +91,15 @@ impl RecordReader {
             start.take("dataProcessingRef");
             draft.record.data_processing_id = Some(id);
         }
+        let mut is_after_tag = true;
         loop {
-            match events.next()? {
+            if is_after_tag {
+                let add = |leaf: &[(&str, &str)]| draft.parameters().push(params::of_attributes(leaf.iter().copied()));
+                events.take_plain_leaves(&params::ELEMENTS, add)?;
+            }
+            let node = events.next()?;
+            is_after_tag = !matches!(node, Node::Other);
+            match node {
                 Node::Start(child) if child.local_name().as_ref() == b"binary" => {
                     events.read_base64(self.arrays.limit, &mut draft.array.base64)?;
                 }
@@ -111,7 +122,7 @@ impl RecordReader {
         let name = start.local_name();
         let part = match name.as_ref() {
             b"cvParam" | b"userParam" => {
-                draft.parameters().push(params::parse(start)?);
+                draft.parameters().push(params::of_element(&Element::of(start)?));
                 draft.open.push((Part::Other, Vec::new()));
                 return Ok(());
             }

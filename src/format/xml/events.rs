@@ -10,6 +10,7 @@ use quick_xml::events::{BytesEnd, BytesStart, Event};
 
 use super::element::{Element, malformed};
 use super::lookahead::{Lookahead, Siblings};
+use super::plain_leaf::PlainLeaf;
 use crate::base::error::{Error, Result, bad_content};
 use crate::base::limits;
 
@@ -73,6 +74,24 @@ impl<R: BufRead> Events<R> {
     /// Takes about `bytes` of the elements `name` that come next, unparsed, if they are plain enough to tell apart.
     pub(crate) fn take_siblings(&mut self, name: &str, bytes: usize) -> Option<Siblings> {
         if self.closes_itself { None } else { self.reader.get_mut().input.take_siblings(name, bytes) }
+    }
+
+    /// Gives `take` the attributes of the next elements, as long as those are [plain leaves](PlainLeaf) with one of the
+    /// `names`. The last node must have been a start or an end.
+    pub(crate) fn take_plain_leaves(&mut self, names: &[&str], mut take: impl FnMut(&[(&str, &str)])) -> Result {
+        while !self.closes_itself {
+            let input = &mut self.reader.get_mut().input;
+            let text = input.fill_buf().map_err(|error| unreadable(&error))?;
+            let Some(leaf) = PlainLeaf::at_start_of(text, names) else { break };
+            take(leaf.attributes());
+            let length = leaf.length;
+            input.consume(length);
+            self.part_bytes += length as u64;
+            self.part_elements += 1;
+            limits::XML_PART.check(self.part_bytes)?;
+            limits::XML_ELEMENTS.check(self.part_elements)?;
+        }
+        Ok(())
     }
 
     /// Whether nothing is left, not even a space.

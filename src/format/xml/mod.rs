@@ -3,6 +3,7 @@
 mod element;
 mod events;
 mod lookahead;
+mod plain_leaf;
 
 pub(super) use element::{Element, attribute, attributes, text_of};
 pub(super) use events::{Events, Node, decode_base64};
