@@ -28,8 +28,9 @@ const UNITS: [(&str, &[&str]); 16] = [
     ("MS:1002814", &["volt-second per square centimeter"]),
 ];
 
-/// The names of the elements.
-pub(super) const ELEMENTS: [&str; 2] = ["cvParam", "userParam"];
+pub(super) fn is_parameter(element: &[u8]) -> bool {
+    matches!(element, b"cvParam" | b"userParam")
+}
 
 /// A parameter, from the names and values of its element's attributes.
 pub(super) fn of_attributes<'a>(attributes: impl IntoIterator<Item = (&'a str, &'a str)>) -> Param {

@@ -95,7 +95,7 @@ impl RecordReader {
         loop {
             if is_after_tag {
                 let add = |leaf: &[(&str, &str)]| draft.parameters().push(params::of_attributes(leaf.iter().copied()));
-                events.take_plain_leaves(&params::ELEMENTS, add)?;
+                events.take_plain_leaves(params::is_parameter, add)?;
             }
             let node = events.next()?;
             is_after_tag = !matches!(node, Node::Other);
@@ -121,7 +121,7 @@ impl RecordReader {
     fn open(&mut self, draft: &mut Draft, start: &BytesStart, warnings: &mut Warnings) -> Result {
         let name = start.local_name();
         let part = match name.as_ref() {
-            b"cvParam" | b"userParam" => {
+            name if params::is_parameter(name) => {
                 draft.parameters().push(params::of_element(&Element::of(start)?));
                 draft.open.push((Part::Other, Vec::new()));
                 return Ok(());

@@ -76,13 +76,17 @@ impl<R: BufRead> Events<R> {
         if self.closes_itself { None } else { self.reader.get_mut().input.take_siblings(name, bytes) }
     }
 
-    /// Gives `take` the attributes of the next elements, as long as those are [plain leaves](PlainLeaf) with one of the
-    /// `names`. The last node must have been a start or an end.
-    pub(crate) fn take_plain_leaves(&mut self, names: &[&str], mut take: impl FnMut(&[(&str, &str)])) -> Result {
+    /// Gives `take` the attributes of the next elements, as long as those are [plain leaves](PlainLeaf) whose name
+    /// `is_wanted`. The last node must have been a start or an end.
+    pub(crate) fn take_plain_leaves(
+        &mut self,
+        is_wanted: impl Fn(&[u8]) -> bool,
+        mut take: impl FnMut(&[(&str, &str)]),
+    ) -> Result {
         while !self.closes_itself {
             let input = &mut self.reader.get_mut().input;
             let text = input.fill_buf().map_err(|error| unreadable(&error))?;
-            let Some(leaf) = PlainLeaf::at_start_of(text, names) else { break };
+            let Some(leaf) = PlainLeaf::at_start_of(text, &is_wanted) else { break };
             take(leaf.attributes());
             let length = leaf.length;
             input.consume(length);

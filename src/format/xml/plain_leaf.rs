@@ -12,12 +12,15 @@ pub(super) struct PlainLeaf<'a> {
 }
 
 impl<'a> PlainLeaf<'a> {
-    /// The one that `text` begins with, if it has one of these `names`.
-    pub(super) fn at_start_of(text: &'a [u8], names: &[&str]) -> Option<Self> {
+    /// The one that `text` begins with, if its name `is_wanted`.
+    pub(super) fn at_start_of(text: &'a [u8], is_wanted: impl Fn(&[u8]) -> bool) -> Option<Self> {
         let text = &text[..text.len().min(MOST_BYTES)];
         let start = text.iter().position(|byte| !matches!(byte, b' ' | b'\t' | b'\r' | b'\n'))?;
         let tag = text[start..].strip_prefix(b"<")?;
-        let after_name = names.iter().find_map(|name| tag.strip_prefix(name.as_bytes()))?;
+        let (name, after_name) = tag.split_at(tag.iter().position(|byte| !byte.is_ascii_alphabetic())?);
+        if !is_wanted(name) {
+            return None;
+        }
         let end = memchr::memchr(b'>', after_name)?;
         let inside = after_name[..end].strip_suffix(b"/")?;
         if inside.iter().fold(false, |any, &byte| any | (byte < b' ') | (byte == b'&') | (byte == b'<')) {
@@ -56,7 +59,7 @@ mod tests {
 
     #[test]
     fn a_plain_leaf_gives_its_attributes_and_its_length() {
-        let leaf = PlainLeaf::at_start_of("\n <a b=\"µ 1\"  c=\"\" /><a/>".as_bytes(), &["z", "a"]).unwrap();
+        let leaf = PlainLeaf::at_start_of("\n <a b=\"µ 1\"  c=\"\" /><a/>".as_bytes(), |name| name == b"a").unwrap();
         assert_eq!((leaf.attributes(), leaf.length), (&[("b", "µ 1"), ("c", "")][..], 22));
     }
 
@@ -65,7 +68,7 @@ mod tests {
         fn whatever_is_taken_for_one_is_the_same_to_the_parser(
             text in r#"[ \n]?<ab?( {0,2}[bc:]{1,2} ?=("[x µ'/>&<\t=]{0,2}"|'x"?')){0,3}[ "]?/?>"#
         ) {
-            let Some(leaf) = PlainLeaf::at_start_of(text.as_bytes(), &["a"]) else { return Ok(()) };
+            let Some(leaf) = PlainLeaf::at_start_of(text.as_bytes(), |name| name == b"a") else { return Ok(()) };
             let mut parser = quick_xml::Reader::from_str(&text);
             parser.config_mut().trim_text(true);
             let Ok(Event::Empty(start)) = parser.read_event() else { panic!("{text} is no empty element") };

@@ -3,6 +3,7 @@
 //! Points are encoded in parcels, and row groups on the workers. Members grow in nameless temporary files, and go into
 //! the ZIP when the last record is in. The first to grow large can be written in its place at once.
 
+mod cells;
 mod centroids;
 mod chunker;
 mod chunks;
@@ -20,6 +21,7 @@ mod parcel;
 mod promotion;
 mod receipt;
 mod row_schema;
+mod row_types;
 mod rows;
 mod signal;
 mod spacing;

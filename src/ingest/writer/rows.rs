@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use datafusion::arrow::array::RecordBatch;
-use serde::Serialize;
 
 use super::chunks::StoredSignal;
 use super::promotion::{ColumnUnits, take_kind, take_mobility, take_text, take_whole_number};
 use super::row_schema::batch;
+use super::row_types::{Auxiliary, Isolated, LinkedRow, RecordRow};
 use crate::archive::{Entity, Kind, NON_STANDARD, term_of};
 use crate::base::digest::digest;
 use crate::base::error::Result;
@@ -17,7 +17,7 @@ use crate::format::terms::{
     CENTROID, FILTER_STRING, LIGHT_SPECTRA, MS_LEVEL, NEGATIVE, PEAK_INTENSITY, POSITIONS, POSITIVE, PRESET_SCAN,
     PROFILE,
 };
-use crate::format::{DataArray, IsolationWindow, Param, ParamValue, Precursor, Record, Scan, SelectedIon};
+use crate::format::{DataArray, Param, ParamValue, Precursor, Record, Scan, SelectedIon};
 
 const BATCH_ROWS: usize = 1024;
 const BATCH_AUXILIARY_BYTES: usize = 1 << 20;
@@ -58,77 +58,6 @@ const CHROMATOGRAMS: [&str; 14] = [
 /// For a chromatogram that names no kind, since the reference reader needs one.
 pub(crate) const ANY_CHROMATOGRAM: &str = "MS:1000626";
 const POSITION_COLUMNS: [&str; 3] = ["position_x", "position_y", "position_z"];
-
-/// A row of the spectra or the chromatograms.
-#[derive(Serialize, Default)]
-struct RecordRow {
-    index: i64,
-    id: String,
-    time: Option<f64>,
-    ms_level: Option<u8>,
-    scan_polarity: Option<i8>,
-    spectrum_representation: Option<&'static str>,
-    spectrum_type: Option<String>,
-    chromatogram_type: Option<String>,
-    lowest_observed_mz: Option<f64>,
-    highest_observed_mz: Option<f64>,
-    lowest_observed_wavelength: Option<f64>,
-    highest_observed_wavelength: Option<f64>,
-    lambda_max: Option<f64>,
-    number_of_data_points: Option<usize>,
-    number_of_peaks: Option<usize>,
-    base_peak_mz: Option<f64>,
-    base_peak_intensity: Option<f64>,
-    total_ion_current: Option<f64>,
-    data_processing_id: Option<String>,
-    parameters: Vec<Param>,
-    number_of_auxiliary_arrays: usize,
-    auxiliary_arrays: Vec<Auxiliary>,
-    mz_delta_model: Option<Vec<f64>>,
-}
-
-/// An array that does not run in step with the axis.
-#[derive(Serialize)]
-struct Auxiliary {
-    data: Vec<u8>,
-    name: Param,
-    data_type: &'static str,
-    compression: &'static str,
-    unit: Option<String>,
-    parameters: [Param; 0],
-}
-
-/// A row of another facet than the first: `own` columns, and whichever of the rest it has.
-#[derive(Serialize, Default)]
-struct LinkedRow<T> {
-    source_index: i64,
-    scan_index: Option<usize>,
-    product_index: Option<usize>,
-    precursor_index: Option<i64>,
-    precursor_id: Option<String>,
-    filter_string: Option<String>,
-    preset_scan_configuration: Option<i64>,
-    ion_mobility_value: Option<f64>,
-    ion_mobility_type: Option<&'static str>,
-    position_x: Option<i64>,
-    position_y: Option<i64>,
-    position_z: Option<i64>,
-    #[serde(flatten)]
-    own: T,
-}
-
-/// The own columns of a precursor or a product.
-#[derive(Serialize, Default)]
-struct Isolated {
-    isolation_window: IsolationWindow,
-    activation: Activation,
-}
-
-/// How a precursor was fragmented.
-#[derive(Serialize, Default)]
-struct Activation {
-    parameters: Vec<Param>,
-}
 
 /// The rows of one facet that are not yet written, and the number of all so far.
 #[derive(Default)]
@@ -232,7 +161,6 @@ impl Rows {
         row.number_of_peaks = (kind == Kind::Peaks).then_some(signal.points);
         row.mz_delta_model = signal.spacing_model;
         row.auxiliary_arrays = auxiliary.iter().map(as_auxiliary).collect::<Result<_>>()?;
-        row.number_of_auxiliary_arrays = auxiliary.len();
         self.auxiliary_bytes += row.auxiliary_arrays.iter().map(|array| array.data.len()).sum::<usize>();
         self.records.push(row);
         Ok(())
@@ -327,8 +255,7 @@ impl Rows {
                 ions: first_ion..self.ions.count,
             });
         }
-        let activation = Activation { parameters: precursor.activation };
-        let own = Isolated { isolation_window: precursor.isolation_window, activation };
+        let own = Isolated { isolation_window: precursor.isolation_window, activation: precursor.activation };
         self.precursors.push(LinkedRow {
             source_index,
             precursor_index,
@@ -412,12 +339,5 @@ fn as_auxiliary(array: &DataArray) -> Result<Auxiliary> {
         }
         accession => Param::term(accession, &array.name, None),
     };
-    Ok(Auxiliary {
-        data,
-        name,
-        data_type: ty.accession(),
-        compression: "MS:1000576",
-        unit: array.unit.clone(),
-        parameters: [],
-    })
+    Ok(Auxiliary { data, name, data_type: ty.accession(), unit: array.unit.clone() })
 }
