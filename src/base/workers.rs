@@ -28,6 +28,8 @@ struct Pool {
 #[derive(Default)]
 struct State {
     queue: VecDeque<Job>,
+    /// Helpers take these first. A thread that ran one could not hand out jobs meanwhile, and the helpers would idle.
+    long_queue: VecDeque<Job>,
     /// The threads that hand out jobs.
     leaders: usize,
     helpers: usize,
@@ -36,6 +38,18 @@ struct State {
 impl State {
     fn occupied(&self) -> usize {
         self.leaders.max(1) + self.helpers
+    }
+
+    fn has_jobs(&self) -> bool {
+        !(self.queue.is_empty() && self.long_queue.is_empty())
+    }
+
+    fn take_job(&mut self, prefers_long: bool) -> Option<Job> {
+        if prefers_long || self.queue.is_empty() {
+            self.long_queue.pop_front().or_else(|| self.queue.pop_front())
+        } else {
+            self.queue.pop_front()
+        }
     }
 }
 
@@ -64,6 +78,15 @@ impl Workers {
 
     /// Queues `work`, which is left undone if its task is dropped first.
     pub(crate) fn spawn<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Task<T> {
+        self.enqueue(false, work)
+    }
+
+    /// As [`spawn`](Self::spawn), for work that takes as long as dozens of other jobs.
+    pub(crate) fn spawn_long<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Task<T> {
+        self.enqueue(true, work)
+    }
+
+    fn enqueue<T: Send + 'static>(&self, is_long: bool, work: impl FnOnce() -> Result<T> + Send + 'static) -> Task<T> {
         let outcome = Arc::new(Mutex::new(None));
         let slot = Arc::downgrade(&outcome);
         let job = move || {
@@ -73,7 +96,8 @@ impl Workers {
             }
         };
         let mut state = lock(&self.0.state);
-        state.queue.push_back(Box::new(job));
+        let queue = if is_long { &mut state.long_queue } else { &mut state.queue };
+        queue.push_back(Box::new(job));
         self.add_helper(&mut state);
         self.0.changed.notify_all();
         Task { pool: Arc::clone(&self.0), outcome }
@@ -81,7 +105,7 @@ impl Workers {
 
     /// Where the system gives no further thread, those that wait do the work.
     fn add_helper(&self, state: &mut State) {
-        if !state.queue.is_empty() && state.occupied() < self.0.threads {
+        if state.has_jobs() && state.occupied() < self.0.threads {
             let pool = Arc::clone(&self.0);
             state.helpers += usize::from(std::thread::Builder::new().spawn(move || pool.help()).is_ok());
         }
@@ -92,9 +116,9 @@ impl Pool {
     fn help(&self) {
         let mut state = lock(&self.state);
         while state.occupied() <= self.threads {
-            let waited = self.changed.wait_timeout_while(state, PATIENCE, |state| state.queue.is_empty());
+            let waited = self.changed.wait_timeout_while(state, PATIENCE, |state| !state.has_jobs());
             state = waited.unwrap_or_else(PoisonError::into_inner).0;
-            let Some(job) = state.queue.pop_front() else { break };
+            let Some(job) = state.take_job(true) else { break };
             state = self.run(state, job);
         }
         state.helpers -= 1;
@@ -127,7 +151,8 @@ impl<T> Task<T> {
             if let Some(outcome) = lock(&self.outcome).take() {
                 return outcome;
             }
-            state = match state.queue.pop_front() {
+            let is_alone = state.helpers == 0;
+            state = match state.take_job(is_alone) {
                 Some(job) => self.pool.run(state, job),
                 None => self.pool.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             };

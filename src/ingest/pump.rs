@@ -112,7 +112,7 @@ impl<'a> Pump<'a> {
         let threads = workers.threads().min(16);
         let options = writer.options().clone();
         let shared = Shared { options, waiting: AtomicUsize::new(0), most_waiting: threads * MOST_WAITING_WEIGHT };
-        // The others need this many jobs to go on with while the reader's thread compresses a row group.
+        // The others need this many jobs to go on with while the reader's thread writes a row group.
         let pieces = InOrder::new(if threads == 1 { 0 } else { 12 + 2 * threads });
         let (gathered, notes) = Default::default();
         Self {

@@ -29,24 +29,32 @@ impl<'a> PlainLeaf<'a> {
         let inside = str::from_utf8(inside).ok()?;
         let length = text.len() - after_name.len() + end + 1;
         let mut leaf = Self { attributes: Default::default(), count: 0, length };
-        let (mut quotes, mut done) = (memchr::memchr_iter(b'"', inside.as_bytes()), 0);
-        while let Some(opening) = quotes.next() {
-            let closing = quotes.next()?;
-            let name = inside[done..opening].strip_prefix(' ')?.strip_suffix('=')?.trim_ascii_start();
-            if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphabetic()) {
+        let (bytes, mut at) = (inside.as_bytes(), 0);
+        loop {
+            let name = at + count_while(&bytes[at..], |byte| byte == b' ');
+            if name == bytes.len() {
+                return Some(leaf);
+            }
+            let name_end = name + count_while(&bytes[name..], |byte| byte.is_ascii_alphabetic());
+            let [b'=', b'"', rest @ ..] = &bytes[name_end..] else { return None };
+            let value = name_end + 2..name_end + 2 + rest.iter().position(|byte| *byte == b'"')?;
+            if name == at || name == name_end {
                 return None;
             }
-            *leaf.attributes.get_mut(leaf.count)? = (name, &inside[opening + 1..closing]);
+            at = value.end + 1;
+            *leaf.attributes.get_mut(leaf.count)? = (&inside[name..name_end], &inside[value]);
             leaf.count += 1;
-            done = closing + 1;
         }
-        inside[done..].trim_ascii_start().is_empty().then_some(leaf)
     }
 
     /// Their names and values.
     pub(super) fn attributes(&self) -> &[(&'a str, &'a str)] {
         &self.attributes[..self.count]
     }
+}
+
+fn count_while(bytes: &[u8], holds: impl Fn(u8) -> bool) -> usize {
+    bytes.iter().take_while(|byte| holds(**byte)).count()
 }
 
 #[cfg(test)]

@@ -58,7 +58,7 @@ pub(super) struct FacetWriter {
 impl FacetWriter {
     pub(super) fn new(entity: Entity, workshop: &Workshop) -> Self {
         let properties = |_: &[RecordBatch]| common_properties().set_dictionary_page_size_limit(32 << 10).build();
-        let file = MemberFile::new(workshop, 32 << 20, Box::new(properties));
+        let file = MemberFile::new(workshop, 8 << 20, Box::new(properties));
         Self { entity, file, fields: Fields::empty(), terms: BTreeMap::new(), count: 0 }
     }
 
