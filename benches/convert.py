@@ -39,8 +39,12 @@ def repeat_spectra(text: bytes, out: Path) -> Path:
 def repeat_frames(run: Path, out: Path) -> Path:
     out.mkdir()
     shutil.copyfile(run / "analysis.tdf", out / "analysis.tdf")
-    blocks = (run / "analysis.tdf_bin").read_bytes()
+    stored, blocks = (run / "analysis.tdf_bin").read_bytes(), b""
     with contextlib.closing(sqlite3.connect(out / "analysis.tdf")) as tables, tables:
+        # The floor walks from one block to the next, so they get no padding.
+        for frame, start in tables.execute("SELECT Id, TimsId FROM Frames").fetchall():
+            tables.execute("UPDATE Frames SET TimsId = ? WHERE Id = ?", [len(blocks), frame])
+            blocks += stored[start : start + int.from_bytes(stored[start : start + 4], "little")]
         frames, points, seconds = tables.execute("SELECT max(Id), sum(NumPeaks), max(Time) FROM Frames").fetchone()
         copies = -(-200_000_000 // points)
         steps = {"Frames": {"Id": frames, "Time": seconds, "TimsId": len(blocks)}}
@@ -107,11 +111,13 @@ def timstof(run: Path) -> None:
     frames, archive = run / "analysis.tdf_bin", run.with_suffix(".mzpeak")
     process("convert", str(run), str(archive))
     works = {
-        "floor": partial(native, "floor", str(frames), str(archive)),
+        "floor, pages at the writer's zstd level 1": partial(native, "floor", str(frames), str(archive), "1"),
+        "floor, pages at zstd's usual level 3": partial(native, "floor", str(frames), str(archive), "3"),
         "convert": partial(convert, run, "run.mzpeak"),
     }
-    floor, ours = interleave(dict(works), rounds=3).values()
+    floor, usual_floor, ours = interleave(dict(works), rounds=3).values()
     goal("convert / floor", ours.seconds / floor.seconds, most=3)
+    goal("convert / floor at level 3", ours.seconds / usual_floor.seconds, most=3)
     goal("MB", ours.megabytes, most=1000)
     goal("archive / analysis.tdf_bin", archive.stat().st_size / frames.stat().st_size, most=1.5)
 

@@ -40,10 +40,15 @@ pub(super) fn summaries(intensities: &[f64], mz_at: impl Fn(usize) -> f64) -> Ve
     const COUNTS: &str = "MS:1000131";
     let term =
         |accession, name, value, unit| Param::term(accession, name, Some(ParamValue::Float(value))).with_unit(unit);
-    let mut terms =
-        vec![term("MS:1000285", "total ion current", intensities.iter().fold(0.0, |sum, next| sum + next), COUNTS)];
-    let higher = |best: usize, at: usize| if intensities[at] > intensities[best] { at } else { best };
-    if let Some(at) = (0..intensities.len()).reduce(higher) {
+    let (mut total, mut base_peak) = (0.0, None);
+    for (at, &intensity) in intensities.iter().enumerate() {
+        total += intensity;
+        if base_peak.is_none_or(|(_, highest)| intensity > highest) {
+            base_peak = Some((at, intensity));
+        }
+    }
+    let mut terms = vec![term("MS:1000285", "total ion current", total, COUNTS)];
+    if let Some((at, _)) = base_peak {
         terms.push(term("MS:1000504", "base peak m/z", mz_at(at), "MS:1000040"));
         terms.push(term("MS:1000505", "base peak intensity", intensities[at], COUNTS));
     }

@@ -9,8 +9,6 @@ use std::time::{Duration, Instant};
 use parquet::file::metadata::{PageIndexPolicy, ParquetMetaDataReader};
 
 const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
-/// The writer's level of zstd.
-const PAGE_LEVEL: i32 = 3;
 
 /// The offset and the size of each page of the `member`'s columns that are `wanted`.
 fn pages_of(archive: &str, member: &str, wanted: impl Fn(&str) -> bool) -> Result<Vec<(u64, usize)>, Box<dyn Error>> {
@@ -74,9 +72,9 @@ pub fn of_window(archive: &str) -> crate::Outcome {
     Ok(())
 }
 
-/// That of converting a timsTOF run: its `frames` are decompressed, and the pages of the `archive`'s points compressed.
-/// Prints the seconds and the bytes of the frames.
-pub fn of_conversion(frames: &str, archive: &str) -> crate::Outcome {
+/// That of converting a timsTOF run: its `frames` are decompressed, and the pages of the `archive`'s points compressed
+/// at this `level` of zstd. Prints the seconds and the bytes of the frames.
+pub fn of_conversion(frames: &str, archive: &str, level: i32) -> crate::Outcome {
     let (mut file, mut blocks, mut length) = (File::open(frames)?, Vec::new(), [0; 4]);
     while file.read_exact(&mut length).is_ok() {
         let size = u32::from_le_bytes(length).max(4);
@@ -88,7 +86,7 @@ pub fn of_conversion(frames: &str, archive: &str) -> crate::Outcome {
 
     let (pages, next) = (pages_of(archive, "spectra_peaks.parquet", |_| true)?, AtomicUsize::new(0));
     let writing = on_two_threads(|| {
-        let (mut zstd, mut packed) = (zstd::bulk::Compressor::new(PAGE_LEVEL)?, Vec::with_capacity(17 << 20));
+        let (mut zstd, mut packed) = (zstd::bulk::Compressor::new(level)?, Vec::with_capacity(17 << 20));
         let mut taken = Duration::ZERO;
         decompress(archive, &pages, &next, |page| {
             let began = Instant::now();

@@ -35,8 +35,11 @@ fn main() -> Outcome {
     match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
         [what] if what == "decoders" => decoders::run(),
         [what, archive] if what == "floor" => floor::of_window(archive),
-        [what, frames, archive] if what == "floor" => floor::of_conversion(frames, archive),
+        [what, frames, archive, level] if what == "floor" => floor::of_conversion(frames, archive, level.parse()?),
         [what, file] if what == "mzdata" => read_mzml(file),
-        _ => Err("usage: mzpeak-benches decoders | floor [TDF_BIN] ARCHIVE | mzdata FILE.mzML".into()),
+        _ => {
+            Err("usage: mzpeak-benches decoders | floor ARCHIVE | floor TDF_BIN ARCHIVE LEVEL | mzdata FILE.mzML"
+                .into())
+        }
     }
 }

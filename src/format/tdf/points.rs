@@ -6,6 +6,7 @@ use std::io::{Read, Seek, SeekFrom};
 use crate::base::error::{Result, bad_content};
 
 const WORD: usize = 4;
+const DIGIT_BITS: u32 = 10;
 
 /// One ion signal, as it is stored.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -96,27 +97,30 @@ impl Block {
 
 /// `points` by time of flight, and else in their order. A radix sort, which takes two rounds for real indices.
 pub(super) fn by_flight(points: &[Point]) -> Vec<Point> {
-    const BITS: u32 = 10;
-    let mut sorted = points.to_vec();
-    if points.len() < 1 << (BITS - 2) {
+    if points.len() < 1 << (DIGIT_BITS - 2) {
+        let mut sorted = points.to_vec();
         sorted.sort_by_key(|point| point.flight);
         return sorted;
     }
     let all_bits = points.iter().fold(0, |bits, point| bits | point.flight);
-    let mut spare = vec![Point::default(); points.len()];
-    for shift in (0..u32::BITS - all_bits.leading_zeros()).step_by(BITS as usize) {
-        let digit = |point: &Point| (point.flight >> shift) as usize % (1 << BITS);
-        let mut places = [0_usize; 1 << BITS];
-        sorted.iter().for_each(|point| places[digit(point)] += 1);
-        let mut start = 0;
-        for place in &mut places {
-            start += std::mem::replace(place, start);
-        }
-        for point in &sorted {
-            spare[places[digit(point)]] = *point;
-            places[digit(point)] += 1;
-        }
-        std::mem::swap(&mut sorted, &mut spare);
+    let shifts = (DIGIT_BITS..u32::BITS - all_bits.leading_zeros()).step_by(DIGIT_BITS as usize);
+    shifts.fold(by_digit(points, 0), |sorted, shift| by_digit(&sorted, shift))
+}
+
+/// One round, for the digit that begins at the bit `shift`.
+fn by_digit(points: &[Point], shift: u32) -> Vec<Point> {
+    let digit = |point: &Point| (point.flight >> shift) as usize % (1 << DIGIT_BITS);
+    let mut places = [0_u32; 1 << DIGIT_BITS];
+    points.iter().for_each(|point| places[digit(point)] += 1);
+    let mut start = 0;
+    for place in &mut places {
+        start += std::mem::replace(place, start);
+    }
+    let mut sorted = vec![Point::default(); points.len()];
+    for point in points {
+        let place = &mut places[digit(point)];
+        sorted[*place as usize] = *point;
+        *place += 1;
     }
     sorted
 }

@@ -61,16 +61,23 @@ impl ArrayColumn {
         Self { term, numbers, bytes }
     }
 
-    /// Widens the column until it holds the array's type and every one of its values.
+    /// Widens the column until it holds the array's type and every one of its values, and makes room for those.
     pub(super) fn admit(&mut self, array: &DataArray) {
         use ValueType::{Float32, Float64, Int32, Int64};
-        let all = |fits: fn(f64) -> bool| array.values.iter().all(|&value| fits(value) || is_null(value));
+        let values = &array.values[..];
         self.term.ty = match (self.term.ty, array.ty) {
-            (Float32, Float32) if all(|value| f64::from(value as f32) == value || value.is_nan()) => Float32,
-            (Int32, Int32) if all(|value| f64::from(value as i32) == value) => Int32,
-            (Int32 | Int64, Int32 | Int64) if all(|value| value.fract() == 0.0 && value.abs() < 9e18) => Int64,
+            (Float32, Float32) if all_fit(values, |value| (f64::from(value as f32) == value) | value.is_nan()) => {
+                Float32
+            }
+            (Int32, Int32) if all_fit(values, is_int32) => Int32,
+            (Int32 | Int64, Int32 | Int64) if all_fit(values, |value| value.fract() == 0.0 && value.abs() < 9e18) => {
+                Int64
+            }
             _ => Float64,
         };
+        if self.term.storage == Storage::Numbers {
+            self.numbers.items.reserve(values.len());
+        }
     }
 
     /// Adds a chunk's encoded axis, in which NaN is a null.
@@ -126,6 +133,17 @@ impl ArrayColumn {
     }
 }
 
+/// It does not stop at the first that does not, so that several are checked at once.
+fn all_fit(values: &[f64], fits: impl Fn(f64) -> bool) -> bool {
+    values.iter().fold(true, |all, &value| all & (fits(value) | is_null(value)))
+}
+
+fn is_int32(value: f64) -> bool {
+    /// A sum with this has no bits for a fraction.
+    const ROUNDER: f64 = (3_u64 << 51) as f64;
+    (value + ROUNDER - ROUNDER == value) & (value >= i32::MIN.into()) & (value <= i32::MAX.into())
+}
+
 impl Lists<f64> {
     fn into_numbers(self, ty: ValueType) -> Result<ArrayRef> {
         self.finish(|values| {
@@ -135,5 +153,16 @@ impl Lists<f64> {
                 &item_type(ty),
             )?)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_whole_numbers_in_range_are_int32() {
+        assert!([0.0, -1.0, 7.0, i32::MIN.into(), i32::MAX.into()].into_iter().all(is_int32));
+        assert!(![0.5, -1e-300, 2147483648.0, -2147483649.0, 1e300, f64::NAN, f64::INFINITY].into_iter().any(is_int32));
     }
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, Float64Builder, LargeListBuilder, LargeStringBuilder, StructArray, UInt32Builder,
+    ArrayRef, Float64Builder, LargeListArray, LargeListBuilder, LargeStringBuilder, StructArray, UInt32Array,
 };
+use datafusion::arrow::buffer::OffsetBuffer;
 use datafusion::arrow::datatypes::{DataType, Field, Fields};
 
 use crate::base::error::Result;
@@ -33,8 +34,8 @@ pub(super) fn grid_type() -> DataType {
 pub(super) struct GridColumn {
     types: LargeStringBuilder,
     parameters: LargeListBuilder<Float64Builder>,
-    indices: LargeListBuilder<UInt32Builder>,
-    steps: Vec<u32>,
+    indices: Vec<u32>,
+    lengths: Vec<usize>,
 }
 
 impl GridColumn {
@@ -42,30 +43,32 @@ impl GridColumn {
         Self {
             types: LargeStringBuilder::new(),
             parameters: LargeListBuilder::new(Float64Builder::new()).with_field(item(DataType::Float64)),
-            indices: LargeListBuilder::new(UInt32Builder::new()).with_field(item(DataType::UInt32)),
-            steps: Vec::new(),
+            indices: Vec::new(),
+            lengths: Vec::new(),
         }
     }
 
     /// Adds the points `cut` of `array`. An axis has its first index, and then the steps.
     pub(super) fn push(&mut self, array: &GridArray, cut: Range<usize>, is_axis: bool) {
-        let mut indices = &array.indices[cut];
+        self.indices.reserve(array.indices.len() - cut.start);
+        let indices = &array.indices[cut];
         if is_axis {
-            self.steps.clear();
-            self.steps.push(indices[0]);
-            self.steps.extend(indices.iter().zip(&indices[1..]).map(|(index, next)| next - index));
-            indices = &self.steps;
+            self.indices.push(indices[0]);
+            self.indices.extend(indices.iter().zip(&indices[1..]).map(|(index, next)| next - index));
+        } else {
+            self.indices.extend_from_slice(indices);
         }
+        self.lengths.push(indices.len());
         self.types.append_value(array.grid_type);
         self.parameters.values().append_slice(&array.parameters);
         self.parameters.append(true);
-        self.indices.values().append_slice(indices);
-        self.indices.append(true);
     }
 
     pub(super) fn finish(mut self) -> Result<ArrayRef> {
+        let (offsets, indices) = (OffsetBuffer::from_lengths(self.lengths), Arc::new(UInt32Array::from(self.indices)));
+        let indices = LargeListArray::try_new(Arc::new(item(DataType::UInt32)), offsets, indices, None)?;
         let columns: Vec<ArrayRef> =
-            vec![Arc::new(self.types.finish()), Arc::new(self.parameters.finish()), Arc::new(self.indices.finish())];
+            vec![Arc::new(self.types.finish()), Arc::new(self.parameters.finish()), Arc::new(indices)];
         Ok(Arc::new(StructArray::try_new(grid_fields(), columns, None)?))
     }
 }
