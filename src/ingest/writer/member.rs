@@ -106,7 +106,7 @@ impl MemberFile {
         batches.retain(|batch| batch.num_rows() > 0);
         if let Some(open) = self.open.as_mut().filter(|_| !batches.is_empty()) {
             let encoder = open.encoder.clone();
-            open.groups.push(self.workshop.workers.spawn_long(move || encoder.encode(batches.into_iter().map(Ok))));
+            open.groups.push(self.workshop.workers.spawn_long(move || encoder.encode_held(batches)));
         }
         Ok(())
     }
