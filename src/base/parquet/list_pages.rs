@@ -47,7 +47,7 @@ struct Extent<T> {
 impl<T: Number> Extent<T> {
     fn of(lists: &[&[T]], values: &[T]) -> Self {
         let empty_rows = lists.iter().filter(|list| list.is_empty()).count();
-        let bounds = values.iter().map(|&value| (value, value)).reduce(spanning);
+        let bounds = values.first().map(|&first| bounds_of(first, values));
         Self { rows: lists.len(), empty_rows, values: values.len(), bounds }
     }
 
@@ -61,6 +61,19 @@ impl<T: Number> Extent<T> {
     fn levels(&self) -> usize {
         self.values + self.empty_rows
     }
+}
+
+/// In several lanes, so that no step waits for the one before it.
+fn bounds_of<T: Number>(first: T, values: &[T]) -> (T, T) {
+    const LANES: usize = 8;
+    let (mut least, mut most) = ([first; LANES], [first; LANES]);
+    let (rounds, rest) = values.as_chunks::<LANES>();
+    for round in rounds {
+        for lane in 0..LANES {
+            (least[lane], most[lane]) = spanning((least[lane], most[lane]), (round[lane], round[lane]));
+        }
+    }
+    least.into_iter().zip(most).chain(rest.iter().map(|&value| (value, value))).fold((first, first), spanning)
 }
 
 fn spanning<T: Number>(a: (T, T), b: (T, T)) -> (T, T) {
@@ -86,7 +99,8 @@ impl ListColumn {
     }
 
     pub(super) fn encode<T: Number>(&self, mut lists: &[&[T]]) -> Result<ListPages> {
-        let mut out = TrackedWrite::new(Vec::new());
+        let value_bytes: usize = lists.iter().map(|list| size_of_val(*list)).sum();
+        let mut out = TrackedWrite::new(Vec::with_capacity(value_bytes));
         let mut zstd = zstd::bulk::Compressor::new(self.zstd_level)?;
         let (mut offsets, mut index) = (OffsetIndexBuilder::new(), ColumnIndexBuilder::new(self.leaf.physical_type()));
         let (mut values, mut plain) = (Vec::new(), Vec::new());

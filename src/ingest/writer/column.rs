@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, Float64Array, ListArray, UInt8Array};
+use datafusion::arrow::array::{Array, ArrayRef, Float64Array, Int32Array, ListArray, UInt8Array};
 use datafusion::arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::Field;
@@ -13,6 +13,10 @@ use crate::base::error::{At, Result};
 use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::ValueType;
 use crate::format::DataArray;
+
+/// A sum with this has no bits for a fraction, and a small whole number in its lowest ones. Unlike a cast, which must
+/// saturate, it is worked out for several values at once.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 /// Lists on their way into an Arrow array.
 #[derive(Default)]
@@ -139,26 +143,38 @@ fn all_fit(values: &[f64], fits: impl Fn(f64) -> bool) -> bool {
 }
 
 fn is_int32(value: f64) -> bool {
-    /// A sum with this has no bits for a fraction.
-    const ROUNDER: f64 = (3_u64 << 51) as f64;
     (value + ROUNDER - ROUNDER == value) & (value >= i32::MIN.into()) & (value <= i32::MAX.into())
 }
 
 impl Lists<f64> {
     fn into_numbers(self, ty: ValueType) -> Result<ArrayRef> {
         self.finish(|values| {
-            let nulls = NullBuffer::new(BooleanBuffer::collect_bool(values.len(), |at| !is_null(values[at])));
-            Ok(cast(
-                &Float64Array::new(values.into(), Some(nulls).filter(|nulls| nulls.null_count() > 0)),
-                &item_type(ty),
-            )?)
+            let has_nan = values.iter().fold(false, |any, value| any | value.is_nan());
+            let valid = || NullBuffer::new(BooleanBuffer::collect_bool(values.len(), |at| !is_null(values[at])));
+            let nulls = has_nan.then(valid).filter(|nulls| nulls.null_count() > 0);
+            if ty == ValueType::Int32 && nulls.is_none() {
+                let whole = values.iter().map(|value| (value + ROUNDER).to_bits() as i32);
+                return Ok(Arc::new(Int32Array::from_iter_values(whole)));
+            }
+            Ok(cast(&Float64Array::new(values.into(), nulls), &item_type(ty))?)
         })
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use datafusion::arrow::array::AsArray;
+
     use super::*;
+
+    #[test]
+    fn whole_numbers_keep_their_values() {
+        let whole = [0, -1, 7, i32::MIN, i32::MAX];
+        let mut lists = Lists::default();
+        lists.push(Some(whole.map(f64::from)));
+        let column = lists.into_numbers(ValueType::Int32).unwrap();
+        assert_eq!(column.as_list::<i32>().values().to_data(), Int32Array::from(whole.to_vec()).to_data());
+    }
 
     #[test]
     fn only_whole_numbers_in_range_are_int32() {

@@ -197,7 +197,7 @@ impl ArchiveWriter {
         }
         for encoded in parcel.records {
             let rows = self.rows.entry(encoded.entity).or_insert_with(|| Rows::new(encoded.entity));
-            rows.push(encoded.record, encoded.kind, encoded.signal, &encoded.auxiliary)?;
+            rows.push(encoded)?;
             if rows.is_full() {
                 self.row_batches.push(self.workshop.workers.spawn(rows.take()));
             }

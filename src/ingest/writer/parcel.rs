@@ -18,6 +18,8 @@ pub(super) struct EncodedRecord {
     pub(super) record: Record,
     pub(super) signal: StoredSignal,
     pub(super) auxiliary: Vec<DataArray>,
+    /// Counted while the record is at hand, since the writer may run on another core.
+    pub(super) metadata_bytes: usize,
 }
 
 /// Records that are ready for the writer. In the batches, those of each entity count from zero.
@@ -78,7 +80,8 @@ impl ParcelBuilder {
         match self.encode(entity, &mut record, grids) {
             Ok((kind, signal, auxiliary)) => {
                 self.counts[entity as usize] += 1;
-                self.parcel.records.push(EncodedRecord { entity, kind, record, signal, auxiliary });
+                let metadata_bytes = record.metadata_bytes();
+                self.parcel.records.push(EncodedRecord { entity, kind, record, signal, auxiliary, metadata_bytes });
                 Ok(())
             }
             Err(cause) => Err(Box::new(Refusal { entity, id: record.id, cause })),

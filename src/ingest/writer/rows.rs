@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use datafusion::arrow::array::RecordBatch;
 
-use super::chunks::StoredSignal;
+use super::parcel::EncodedRecord;
 use super::promotion::{ColumnUnits, take_kind, take_mobility, take_text, take_whole_number};
 use super::row_schema::batch;
 use super::row_types::{Auxiliary, Isolated, LinkedRow, RecordRow};
@@ -130,16 +130,10 @@ impl Rows {
             || self.metadata_bytes >= BATCH_METADATA_BYTES
     }
 
-    /// Adds a record whose points went to the member of this `kind`.
-    pub(super) fn push(
-        &mut self,
-        mut record: Record,
-        kind: Kind,
-        signal: StoredSignal,
-        auxiliary: &[DataArray],
-    ) -> Result {
+    pub(super) fn push(&mut self, encoded: EncodedRecord) -> Result {
+        let EncodedRecord { mut record, kind, signal, auxiliary, metadata_bytes, .. } = encoded;
         let source_index = self.count();
-        self.metadata_bytes += record.metadata_bytes();
+        self.metadata_bytes += metadata_bytes;
         for scan in std::mem::take(&mut record.scans) {
             if self.entity == Entity::Chromatogram {
                 record.parameters.extend(scan.parameters);
