@@ -17,7 +17,7 @@ fn profiles(folder: &Folder) -> String {
     let profile = |record| Record { is_centroid: Some(false), ..record };
     let records = [
         profile(survey(1.0, &points)),
-        profile(fragments(1.1, 500.0, 2, &points)),
+        profile(fragments(1.1, 464.2504, 2, &points)),
         fragments(2.0, 600.0, 2, &[(250.0, 7.0)]),
     ];
     write_run(folder, "profile", &records)
