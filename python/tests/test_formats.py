@@ -9,7 +9,7 @@ COUNTS = "SELECT count(*) AS points FROM points GROUP BY run ORDER BY run"
 
 def test_mzml_is_converted_into_the_cache_once(capsys):
     for lines in (2, 0):
-        assert mzp.connect(RUNS).sql(COUNTS).to_arrow()["points"].to_pylist() == [4412, 4494]
+        assert mzp.connect(RUNS, progress=True).sql(COUNTS).to_arrow()["points"].to_pylist() == [4412, 4494]
         assert capsys.readouterr().err.count("converted into the cache") == lines
     assert sorted(mzp.cache().to_arrow()["source"].to_pylist()) == sorted(map(str, RUNS.iterdir()))
     assert mzp.cache(clear=True).to_arrow().num_rows == 0
