@@ -62,7 +62,7 @@ impl Output {
                 ResultWriter::to_location(ctx, answer.plan(), schema, file, options).await?,
             )));
         }
-        let is_binary = |format: Format| matches!(format, Format::Parquet | Format::Arrow);
+        let is_binary = |format: Format| matches!(format, Format::Parquet | Format::Arrow | Format::Xlsx);
         let is_whole_file = |format: Format| is_binary(format) || format.of_spectra().is_some();
         let format = common.format.filter(|&format| is_final || !is_whole_file(format)).unwrap_or(Format::Table);
         if std::io::stdout().is_terminal() {

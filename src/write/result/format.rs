@@ -14,6 +14,7 @@ use parquet::file::properties::WriterProperties;
 use super::delimited::Delimited;
 use super::encoder::{Encoder, Pending, unwritable};
 use super::table::Table;
+use super::workbook::Workbook;
 use crate::base::error::{Error, Result};
 use crate::store::Location;
 use crate::write::{Hits, SpectrumFormat};
@@ -41,6 +42,8 @@ pub enum Format {
     Mgf,
     /// The same, as indexed mzML
     Mzml,
+    /// An Excel workbook
+    Xlsx,
 }
 
 impl FromStr for Format {
@@ -49,13 +52,13 @@ impl FromStr for Format {
     /// Reads a format's name or extension, in any letter case.
     fn from_str(name: &str) -> Result<Self> {
         let format = if name.eq_ignore_ascii_case("table") { Some(Self::Table) } else { Self::of_extension(name) };
-        let known = "table, csv, tsv, json, ndjson, parquet, arrow, mgf and mzml";
+        let known = "table, csv, tsv, json, ndjson, parquet, arrow, xlsx, mgf and mzml";
         format.ok_or_else(|| Error::Usage(format!("there is no format '{name}'; there are {known}")))
     }
 }
 
 impl Format {
-    pub(super) const EXTENSIONS: &str = ".csv, .tsv, .json, .ndjson, .parquet, .arrow, .txt, .mgf or .mzML";
+    pub(super) const EXTENSIONS: &str = ".csv, .tsv, .json, .ndjson, .parquet, .arrow, .xlsx, .txt, .mgf or .mzML";
 
     pub(super) fn of_file(location: &Location) -> Option<Self> {
         Self::of_extension(location.file_name().rsplit('.').next()?)
@@ -70,6 +73,7 @@ impl Format {
             "ndjson" | "jsonl" => Self::Ndjson,
             "parquet" => Self::Parquet,
             "arrow" | "feather" => Self::Arrow,
+            "xlsx" => Self::Xlsx,
             "mgf" => Self::Mgf,
             "mzml" => Self::Mzml,
             _ => return None,
@@ -85,6 +89,7 @@ impl Format {
             Self::Ndjson => "ndjson",
             Self::Parquet => "parquet",
             Self::Arrow => "arrow",
+            Self::Xlsx => "xlsx",
             Self::Mgf => SpectrumFormat::Mgf.extension(),
             Self::Mzml => SpectrumFormat::Mzml.extension(),
         }
@@ -132,6 +137,7 @@ impl Encoding {
             Format::Json => Box::new(json.build::<_, JsonArray>(out)),
             Format::Ndjson => Box::new(json.build::<_, LineDelimited>(out)),
             Format::Arrow => Box::new(FileWriter::try_new(out, schema).map_err(unwritable)?),
+            Format::Xlsx => Box::new(Workbook::new(schema, out)?),
             Format::Parquet => {
                 let properties =
                     WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();

@@ -5,6 +5,7 @@ mod delimited;
 mod encoder;
 mod format;
 pub(crate) mod table;
+mod workbook;
 mod writer;
 
 pub use format::{Format, OutputOptions};
