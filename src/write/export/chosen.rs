@@ -1,5 +1,6 @@
 //! Which spectra of which runs are to be written.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::execution::TaskContext;
@@ -22,6 +23,8 @@ pub(super) struct ChosenRun {
     pub(super) run: Run,
     /// Ascending.
     pub(super) indexes: Vec<i64>,
+    /// What the result calls those of them that it has a name for.
+    pub(super) names: HashMap<i64, String>,
 }
 
 /// Spectra that are about to be written.
@@ -37,20 +40,27 @@ impl Export {
     pub(crate) async fn of_hits(ctx: &SessionContext, plan: &LogicalPlan, hits: &mut Hits) -> Result<Self> {
         let origins = Origins::of(&ctx.state(), plan, hits.columns).await?;
         let mut runs = Vec::new();
-        for (name, indexes) in std::mem::take(&mut hits.by_run) {
+        for (name, spectra) in std::mem::take(&mut hits.by_run) {
             let (io, run) = origins.find(&name)?;
             let catalog = SpectrumCatalog::load(&io, &run.archive, Entity::Spectrum).await?;
-            if let Some(index) = indexes.iter().find(|&&index| catalog.position(index).is_none()) {
+            if let Some(index) = spectra.keys().find(|&&index| catalog.position(index).is_none()) {
                 bad_usage!("the result names spectrum {index} of the run '{name}', which has no such spectrum");
             }
-            runs.push(ChosenRun { io, run, indexes: indexes.into_iter().collect() });
+            let indexes = spectra.keys().copied().collect();
+            let named = spectra.into_iter().filter(|(_, names)| !names.is_empty());
+            let names = named.map(|(index, names)| (index, Vec::from_iter(names).join("; "))).collect();
+            runs.push(ChosenRun { io, run, indexes, names });
         }
         Ok(Self { task: ctx.task_ctx(), runs, is_whole_run: false })
     }
 
     pub(crate) async fn of_run(task: Arc<TaskContext>, io: &Io, run: Run) -> Result<Self> {
         let indexes = SpectrumCatalog::load(io, &run.archive, Entity::Spectrum).await?.indexes.to_vec();
-        Ok(Self { task, runs: vec![ChosenRun { io: io.clone(), run, indexes }], is_whole_run: true })
+        Ok(Self {
+            task,
+            runs: vec![ChosenRun { io: io.clone(), run, indexes, names: HashMap::new() }],
+            is_whole_run: true,
+        })
     }
 
     pub(super) fn statement(&self) -> StatementContext {

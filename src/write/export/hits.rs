@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use datafusion::arrow::array::{AsArray, RecordBatch};
-use datafusion::arrow::compute::{CastOptions, cast_with_options};
+use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::compute::{CastOptions, cast, cast_with_options};
 use datafusion::arrow::datatypes::{DataType, Int64Type, Schema};
 use datafusion::dataframe::DataFrame;
 use futures::TryStreamExt;
@@ -15,7 +15,10 @@ use crate::base::error::{Result, bad_usage};
 pub(crate) struct Hits {
     /// The places of `run` and `spectrum_index`.
     pub(super) columns: [usize; 2],
-    pub(super) by_run: BTreeMap<String, BTreeSet<i64>>,
+    /// That of a text column `name`, such as a target's.
+    name_column: Option<usize>,
+    /// Each with the names that its rows have.
+    pub(super) by_run: BTreeMap<String, BTreeMap<i64, BTreeSet<String>>>,
 }
 
 impl Hits {
@@ -25,7 +28,8 @@ impl Hits {
                 "MGF and mzML take the spectra that a result names, so it needs the columns run and spectrum_index"
             );
         };
-        Ok(Self { columns: [run, index], by_run: BTreeMap::new() })
+        let name_column = schema.index_of("name").ok().filter(|&at| schema.field(at).data_type().is_string());
+        Ok(Self { columns: [run, index], name_column, by_run: BTreeMap::new() })
     }
 
     pub(super) async fn add_all(&mut self, rows: DataFrame) -> Result {
@@ -48,16 +52,18 @@ impl Hits {
         let (Ok(runs), Ok(indexes)) = (column(0, &DataType::Utf8), column(1, &DataType::Int64)) else {
             bad_usage!("run must be text, and spectrum_index a whole number");
         };
-        for (run, index) in runs
-            .as_string::<i32>()
-            .iter()
-            .zip(indexes.as_primitive::<Int64Type>())
-            .filter_map(|(run, index)| run.zip(index))
-        {
-            match self.by_run.get_mut(run) {
-                Some(indexes) => indexes.extend([index]),
-                None => self.by_run.extend([(run.to_owned(), BTreeSet::from([index]))]),
+        let names = self.name_column.map(|at| cast(batch.column(at), &DataType::Utf8)).transpose()?;
+        let names = names.as_ref().map(AsArray::as_string::<i32>);
+        for (row, hit) in runs.as_string::<i32>().iter().zip(indexes.as_primitive::<Int64Type>()).enumerate() {
+            let (Some(run), Some(index)) = hit else { continue };
+            if !self.by_run.contains_key(run) {
+                self.by_run.insert(run.to_owned(), BTreeMap::new());
             }
+            let name = names.filter(|names| names.is_valid(row)).map(|names| names.value(row).to_owned());
+            self.by_run
+                .get_mut(run)
+                .into_iter()
+                .for_each(|spectra| spectra.entry(index).or_default().extend(name.clone()));
         }
         Ok(())
     }

@@ -98,10 +98,12 @@ impl Writing<'_> {
                 indexes.len() - wanted.len(),
                 "MS1 spectra are left out, since MGF is for fragment spectra; mzML holds all",
             );
+            let mut names = wanted.iter().map(|index| chosen.names.get(index));
             let write = |mut record: TermRecord| {
                 if !(export.is_whole_run && record.terms.iter().any(|term| term.is(TITLE))) {
                     give_title(&mut record, run);
                 }
+                give_name(&mut record, names.next().flatten());
                 with_mobilities += usize::from(record.arrays.iter().any(|array| array.name.contains("mobility")));
                 profiles += usize::from(record.summary.is_centroid == Some(false));
                 self.count(&record, Entity::Spectrum);
@@ -143,10 +145,12 @@ impl Writing<'_> {
             let light_ids =
                 others.iter().flat_map(|(light, _)| of_light.iter().map(|&index| (index, light.id_of(index))));
             writer.expect_spectra(place, indexes.iter().map(|&index| (index, stored.id_of(index))).chain(light_ids));
+            let mut names = indexes.iter().map(|index| chosen.names.get(index));
             let write = |mut record: TermRecord| {
                 if !export.is_whole_run {
                     give_title(&mut record, run);
                 }
+                give_name(&mut record, names.next().flatten());
                 orders[place].iter().for_each(|order| order.restore(&mut record.arrays));
                 self.count(&record, Entity::Spectrum);
                 writer.spectrum(record).at(&self.name)
@@ -181,4 +185,19 @@ fn give_title(record: &mut TermRecord, run: &Run) {
         (&run.name, record.summary.scan_number, record.summary.charge.map_or(0, i32::unsigned_abs));
     let title = format!("{name}.{scan}.{scan}.{charge} File:\"{name}\", NativeID:\"{}\"", record.id);
     record.terms.push(Param::term(TITLE, "spectrum title", Some(ParamValue::String(title))));
+}
+
+/// `NAME`, as libraries have it. One that was there stays as `ORIGINAL_NAME`.
+fn give_name(record: &mut TermRecord, name: Option<&String>) {
+    let Some(name) = name else { return };
+    for term in
+        record.terms.iter_mut().filter(|term| term.accession.is_none() && term.name.eq_ignore_ascii_case("name"))
+    {
+        "ORIGINAL_NAME".clone_into(&mut term.name);
+    }
+    record.terms.push(Param {
+        name: "NAME".to_owned(),
+        value: Some(ParamValue::String(name.clone())),
+        ..Param::default()
+    });
 }
