@@ -1,6 +1,5 @@
 //! What every layer uses: errors, limits, settings, a statement's context, and small helpers.
 
-#[cfg(feature = "distributed")]
 pub(crate) mod as_bits;
 pub(crate) mod digest;
 pub(crate) mod early_sync;
@@ -11,6 +10,7 @@ pub(crate) mod names;
 pub(crate) mod nulls;
 pub(crate) mod options;
 pub(crate) mod parquet;
+pub(crate) mod partition;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod quantities;

@@ -46,12 +46,20 @@ pub(crate) enum TargetColumn {
     MobilityWidth,
     MobilityFrom,
     MobilityTo,
+    /// A name that rows share if they elute together.
+    PeakGroup,
+    /// The name of a row's internal standard.
+    Standard,
+    /// Such as `light` or `heavy`.
+    LabelType,
+    /// The one run that a row is for.
+    Run,
 }
 
 /// For each role: its name in `--column`, the headers of which a list may have only one, and further ones that count
 /// where it has none of those. Headers are without case, spaces, punctuation and units of time. An earlier one wins.
 #[rustfmt::skip]
-const HEADERS: [(TargetColumn, &str, &str, &str); 29] = [
+const HEADERS: [(TargetColumn, &str, &str, &str); 33] = [
     (TargetColumn::Name, "name", "",
         "name compound compoundname molecule moleculename analyte metabolite target targetname precursorname \
          metabolitename peaklabel label id rowidentitymainid title"),
@@ -103,6 +111,10 @@ const HEADERS: [(TargetColumn, &str, &str, &str); 29] = [
     (TargetColumn::MobilityTo, "mobility_to", "",
         "mobilityto mobilitymax mobilityend ionmobilityto ionmobilitymax ionmobilityend ionmobilityrangemax \
          immax imto imend"),
+    (TargetColumn::PeakGroup, "peak_group", "", "peakgroup"),
+    (TargetColumn::Standard, "standard", "", "standard internalstandard internalstandardname istd istdname isname"),
+    (TargetColumn::LabelType, "label_type", "", "isotopelabeltype labeltype isotopelabel"),
+    (TargetColumn::Run, "run", "", "run"),
 ];
 
 impl TargetColumn {
@@ -113,8 +125,8 @@ impl TargetColumn {
 
     pub(crate) fn is_numeric(self) -> bool {
         use TargetColumn::{
-            Adduct, Formula, Modifications, Name, Peptide, Polarity, ProductAdduct, ProductFormula, RowName, TimeUnit,
-            Transition,
+            Adduct, Formula, LabelType, Modifications, Name, PeakGroup, Peptide, Polarity, ProductAdduct,
+            ProductFormula, RowName, Run, Standard, TimeUnit, Transition,
         };
         !matches!(
             self,
@@ -128,6 +140,10 @@ impl TargetColumn {
                 | ProductFormula
                 | ProductAdduct
                 | TimeUnit
+                | PeakGroup
+                | Standard
+                | LabelType
+                | Run
         )
     }
 

@@ -62,6 +62,11 @@ impl Molecule {
         Self { atoms: Composition::of_mass(mass), charge: 0, adduct: None }
     }
 
+    /// Its mass with no heavy isotopes, and whether it has any.
+    pub(crate) fn mass_unlabelled(&self) -> (f64, bool) {
+        (self.atoms.unlabelled_mass(), self.atoms.mass() - self.atoms.unlabelled_mass() > 0.5)
+    }
+
     pub(crate) fn parse(formula: &str) -> Result<Self> {
         Self::read(&as_typed(formula)).at(format_args!("the formula '{formula:.80}'"))
     }
@@ -102,6 +107,10 @@ pub(crate) struct Adduct {
 }
 
 impl Adduct {
+    pub(crate) fn has_label(&self) -> bool {
+        !self.labels.is_empty()
+    }
+
     fn plain(text: &str) -> Self {
         Self {
             text: text.to_owned(),

@@ -92,6 +92,12 @@ impl Composition {
         self.labelled_mass(&[])
     }
 
+    /// The mass where every atom is the usual isotope.
+    pub(super) fn unlabelled_mass(&self) -> f64 {
+        let usual = |atom: Atom| Some(atom.unlabelled().mass()).filter(|mass| mass.is_finite()).unwrap_or(atom.mass());
+        self.atoms.iter().fold(self.other_mass, |mass, &(atom, count)| mass + usual(atom) * count)
+    }
+
     /// The mass where every atom of an element that names no isotope is that of `labels`.
     pub(super) fn labelled_mass(&self, labels: &[Atom]) -> f64 {
         let labelled = |atom: Atom| labels.iter().copied().find(|label| label.unlabelled() == atom).unwrap_or(atom);

@@ -17,4 +17,4 @@ pub(crate) use adduct::{Adduct, Molecule};
 pub(crate) use charge::{PROTON, protonated_mz};
 pub(crate) use formula::formula_mass;
 pub(crate) use fragment::Ion;
-pub(crate) use peptide::Peptide;
+pub(crate) use peptide::{Peptide, is_mass_of_label};

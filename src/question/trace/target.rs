@@ -66,6 +66,12 @@ pub struct Target {
     /// Whether its time range is only the spread of its apexes in several runs, as of an xcms feature. `quantify` then
     /// looks around the expected time.
     pub is_range_of_apexes: bool,
+    /// Targets that have the same one elute together, and share a peak.
+    pub peak_group: Option<String>,
+    /// The name of the target that is its internal standard.
+    pub standard: Option<String>,
+    /// The one run that it is for, by its name or its file's.
+    pub run: Option<String>,
 }
 
 impl Target {
@@ -88,6 +94,9 @@ impl Target {
             mobility_from: None,
             mobility_to: None,
             is_range_of_apexes: false,
+            peak_group: None,
+            standard: None,
+            run: None,
         }
     }
 }

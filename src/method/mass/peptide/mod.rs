@@ -11,4 +11,4 @@ mod residue;
 mod sequence;
 mod vocabulary;
 
-pub(crate) use read::Peptide;
+pub(crate) use read::{Peptide, is_mass_of_label};

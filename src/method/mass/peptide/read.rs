@@ -15,6 +15,11 @@ use crate::method::mass::number::{as_typed, take_count};
 /// Titin, the longest protein, has a third as many residues.
 const MOST_BYTES: usize = 100_000;
 
+/// Whether that is what one heavy residue adds: A4, K4, V6, K6 or R6, L7, K8, R10 or F10.
+pub(crate) fn is_mass_of_label(mass: f64, tolerance: f64) -> bool {
+    [4.007, 4.025, 6.014, 6.020, 7.017, 8.014, 10.008, 10.027].iter().any(|label| (mass - label).abs() <= tolerance)
+}
+
 #[derive(Debug, Clone)]
 struct Modification {
     atoms: Composition,
@@ -74,6 +79,20 @@ impl Peptide {
         atoms.add(water(), self.chains as f64 - 1.0);
         self.modifications.iter().for_each(|modification| atoms.add(&modification.atoms, 1.0));
         self.mass_of(&atoms)
+    }
+
+    pub(crate) fn residues(&self) -> &[char] {
+        &self.residues
+    }
+
+    /// That of its modifications, less any heavy isotopes, and whether it has those.
+    pub(crate) fn mass_of_modifications_unlabelled(&self) -> (f64, bool) {
+        let unlabelled = |own: &Modification| {
+            if is_mass_of_label(own.atoms.mass(), 0.03) { 0.0 } else { own.atoms.unlabelled_mass() }
+        };
+        let mass: f64 = self.modifications.iter().map(unlabelled).sum();
+        let as_written: f64 = self.modifications.iter().map(|own| own.atoms.mass()).sum();
+        (mass, as_written - mass > 0.5 || !self.isotopes.is_empty())
     }
 
     pub(crate) fn mz(&self, charge: i64) -> Result<f64> {

@@ -1,12 +1,13 @@
 //! Target lists, as people type them and as other programs save them.
 //!
 //! `columns` finds the header and gives each column its role. `row` makes a target of each row, with the m/z that
-//! `ions` works out. `reading` is the outcome, and `ignored` warns of what was left unused.
+//! `ions` works out, and `kinship` finds the rows that elute together. `reading` is the outcome, and `ignored` warns of what was left unused.
 
 mod cells;
 mod columns;
 mod ignored;
 mod ions;
+mod kinship;
 mod options;
 mod read;
 mod reading;

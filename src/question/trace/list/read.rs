@@ -7,6 +7,7 @@ use datafusion::arrow::util::display::array_value_to_string;
 use super::cells::RowCells;
 use super::columns::{Columns, column_named, is_kept};
 use super::ignored;
+use super::kinship::add_peak_groups;
 use super::options::ListOptions;
 use super::reading::TargetList;
 use crate::base::error::{Result, bad_content};
@@ -24,10 +25,13 @@ fn read(mut cells: Cells, typed: &[RecordBatch], options: &ListOptions, spelling
     let rows = &cells.rows[columns.header_at + 1..];
     let mut targets = Vec::with_capacity(rows.len());
     let mut are_targets = Vec::with_capacity(rows.len());
+    let mut species = Vec::with_capacity(rows.len());
     let mut doubts = Vec::new();
     let mut left_out = Vec::new();
     for row in rows {
-        let target = RowCells { columns: &columns, row, doubts: &mut doubts }.target(options)?;
+        let mut cells = RowCells { columns: &columns, row, doubts: &mut doubts };
+        let target = cells.target(options)?;
+        species.extend(target.is_some().then(|| cells.species()));
         are_targets.push(target.is_some());
         match target {
             Some(target) => targets.push(target),
@@ -40,6 +44,7 @@ fn read(mut cells: Cells, typed: &[RecordBatch], options: &ListOptions, spelling
             if rows.is_empty() { "" } else { ": no row has an m/z, a formula or a peptide" }
         );
     }
+    add_peak_groups(&mut targets, &species);
     let mut warnings = ignored::warnings(&columns, rows, options);
     warnings.extend([first_of(&left_out, "rows"), first_of(&doubts, "cells")].into_iter().flatten());
     let places = (0..rows.len()).filter(|&place| are_targets[place]);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray};
 
 use super::columns::Columns;
+use super::kinship::{Species, add_peak_groups};
 use super::options::ListOptions;
 use crate::base::error::{Result, bad_usage};
 use crate::base::spelling::Spelling;
@@ -62,10 +63,12 @@ impl TargetList {
     }
 
     /// Targets that come from no list, and so have no columns to keep.
-    pub(crate) fn of_targets(targets: Vec<Target>, options: &ListOptions, spelling: Spelling) -> Result<Self> {
+    pub(crate) fn of_targets(mut targets: Vec<Target>, options: &ListOptions, spelling: Spelling) -> Result<Self> {
         if !options.keep.is_empty() {
             bad_usage!("{} needs the targets as a file or a table", spelling.option("keep"));
         }
+        let species = vec![Species::default(); targets.len()];
+        add_peak_groups(&mut targets, &species);
         Ok(Self { targets, ..Self::default() })
     }
 
@@ -78,6 +81,9 @@ impl TargetList {
     pub fn to_batch(&self) -> Result<RecordBatch> {
         let numbers = |value: fn(&Target) -> Option<f64>| -> ArrayRef {
             Arc::new(self.targets.iter().map(value).collect::<Float64Array>())
+        };
+        let texts = |value: fn(&Target) -> &Option<String>| -> ArrayRef {
+            Arc::new(self.targets.iter().map(|target| value(target).as_deref()).collect::<StringArray>())
         };
         let word = |polarity| if polarity == Polarity::Positive { "positive" } else { "negative" };
         let polarities: StringArray = self.targets.iter().map(|target| target.polarity.map(word)).collect();
@@ -99,6 +105,9 @@ impl TargetList {
             (TargetColumn::Da, numbers(|target| target.tolerance?.in_da())),
             (TargetColumn::MobilityFrom, numbers(|target| target.mobility_from)),
             (TargetColumn::MobilityTo, numbers(|target| target.mobility_to)),
+            (TargetColumn::PeakGroup, texts(|target| &target.peak_group)),
+            (TargetColumn::Standard, texts(|target| &target.standard)),
+            (TargetColumn::Run, texts(|target| &target.run)),
         ];
         let column = |(role, values): &(TargetColumn, ArrayRef)| {
             Column::new(role.name(), values.data_type().clone(), Role::Stored)

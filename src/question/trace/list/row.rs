@@ -1,11 +1,13 @@
 //! One row of a target list as a target.
 
 use super::cells::RowCells;
+use super::kinship::Species;
 use super::options::ListOptions;
 use crate::base::error::{At, Result};
 use crate::format::decimal;
 use crate::format::sheet::{TargetColumn, TimeUnit, Trait, is_missing};
 use crate::format::terms::INVERSE_MOBILITIES;
+use crate::method::mass::{Adduct, Molecule, Peptide};
 use crate::method::tolerance::Tolerance;
 use crate::question::trace::target::{Polarity, Target};
 
@@ -27,7 +29,26 @@ impl RowCells<'_> {
         };
         self.add_times(&mut target)?;
         self.add_mobility(&mut target)?;
+        [target.peak_group, target.standard, target.run] =
+            [TargetColumn::PeakGroup, TargetColumn::Standard, TargetColumn::Run]
+                .map(|role| self.value(role).map(str::to_owned));
         Ok(Some(target))
+    }
+
+    /// What the row tells of its molecule. One that cannot be read tells nothing, since a stated m/z needs none.
+    pub(super) fn species(&self) -> Species {
+        let label = self.value(TargetColumn::LabelType).map(str::to_lowercase);
+        let is_called_labelled =
+            label.is_some_and(|label| !["light", "l", "none", "unlabeled", "unlabelled"].contains(&&*label));
+        let charge = self.charge(TargetColumn::Charge).ok().flatten().map(|charge| charge.value);
+        let of_peptide =
+            || Some(Species::of_peptide(&Peptide::parse(self.value(TargetColumn::Peptide)?).ok()?, charge));
+        let of_formula = || {
+            let adduct = self.value(TargetColumn::Adduct).and_then(|text| Adduct::parse(text).ok());
+            Some(Species::of_molecule(&Molecule::parse(self.value(TargetColumn::Formula)?).ok()?, adduct.as_ref()))
+        };
+        let species = of_peptide().or_else(of_formula).unwrap_or_default();
+        Species { is_labelled: species.is_labelled || is_called_labelled, is_named: self.name().is_some(), ..species }
     }
 
     fn name(&self) -> Option<String> {
