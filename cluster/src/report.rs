@@ -21,8 +21,7 @@ pub fn describe(stages: Vec<JobStageMetrics>, statement: &StatementContext) -> R
             let mut shown = Vec::new();
             for metric in metrics.sorted_for_display().timestamps_removed().iter() {
                 let name = metric.value().name();
-                if let Some(warning) = warnings::carried_by(name) {
-                    statement.warn(warning);
+                if warnings::deliver(name, statement) {
                     continue;
                 }
                 match metric.value() {

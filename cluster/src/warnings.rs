@@ -1,4 +1,4 @@
-//! Carries a task's warnings to its client. Metrics are all that Ballista hands back beside the rows.
+//! Carries a task's warnings and summary to its client. Metrics are all that Ballista hands back beside the rows.
 
 use std::sync::Arc;
 
@@ -7,8 +7,9 @@ use datafusion::prelude::SessionConfig;
 use datafusion_mzpeak::engine::StatementContext;
 use datafusion_mzpeak::options::Spelling;
 
-/// The name of such a metric is this and then the text.
-const PREFIX: &str = "warning: ";
+/// The name of such a metric is one of these and then the text.
+const WARNING: &str = "warning: ";
+const SUMMARY: &str = "summary: ";
 
 /// The `settings` for one task, with a context that keeps its warnings and logs them.
 pub fn listening(mut settings: SessionConfig) -> SessionConfig {
@@ -19,14 +20,16 @@ pub fn listening(mut settings: SessionConfig) -> SessionConfig {
 }
 
 pub fn add_as_metrics(statement: &StatementContext, metrics: &mut MetricsSet) {
-    for warning in statement.warnings() {
-        let value = MetricValue::Count { name: format!("{PREFIX}{warning}").into(), count: Count::new() };
+    let warnings = statement.warnings().into_iter().map(|warning| format!("{WARNING}{warning}"));
+    for name in warnings.chain(statement.summary().map(|summary| format!("{SUMMARY}{summary}"))) {
+        let value = MetricValue::Count { name: name.into(), count: Count::new() };
         // Of no partition, so that no later task's metrics take its place.
         metrics.push(Arc::new(Metric::new(value, None)));
     }
 }
 
-/// The warning that the metric of this name stands for, if it is no measurement.
-pub fn carried_by(metric: &str) -> Option<&str> {
-    metric.strip_prefix(PREFIX)
+/// Tells `statement` what the metric of this name stands for. Returns false if it is a measurement.
+pub fn deliver(metric: &str, statement: &StatementContext) -> bool {
+    let warning = metric.strip_prefix(WARNING).map(|warning| statement.warn(warning));
+    warning.or_else(|| metric.strip_prefix(SUMMARY).map(|summary| statement.sum_up(summary))).is_some()
 }

@@ -1,5 +1,7 @@
 //! Keyword arguments as the options of a question.
 
+use std::path::PathBuf;
+
 use datafusion_mzpeak::options::{Options, Parameter, Spelling, Value};
 use datafusion_mzpeak::sheet::ListOptions;
 use datafusion_mzpeak::spectra::SearchOptions;
@@ -30,6 +32,8 @@ fn value_of(given: &Bound<PyAny>, may_be_list: bool) -> PyResult<Value> {
         Value::Switch(on)
     } else if let Ok(text) = given.extract() {
         Value::Text(text)
+    } else if let Ok(path) = given.extract::<PathBuf>() {
+        Value::Text(path.to_string_lossy().into_owned())
     } else if let Ok(mapping) = given.cast::<PyMapping>() {
         Value::Pairs(mapping.items()?.extract()?)
     } else if let Some(items) = given.try_iter().ok().filter(|_| may_be_list) {

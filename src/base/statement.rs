@@ -26,6 +26,7 @@ struct State {
     is_attended: bool,
     warnings: Warnings,
     notices: Warnings,
+    summary: Mutex<Option<String>>,
     progress: Progress,
     is_cancelled: watch::Sender<bool>,
     parts: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -51,6 +52,7 @@ impl StatementContext {
             is_attended,
             warnings: Warnings::default(),
             notices: Warnings::default(),
+            summary: Mutex::default(),
             progress: Progress::default(),
             is_cancelled: watch::Sender::new(false),
             parts: Mutex::default(),
@@ -118,6 +120,16 @@ impl StatementContext {
 
     pub(crate) fn on_notice(&self, listener: impl Fn(&str) + Send + Sync + 'static) {
         self.0.notices.listen(Box::new(listener));
+    }
+
+    /// Sets the line that sums up its result, such as the counts of the flags of `quantify`.
+    pub fn sum_up(&self, summary: impl Into<String>) {
+        *self.0.summary.lock().unwrap_or_else(PoisonError::into_inner) = Some(summary.into());
+    }
+
+    /// That line, once all rows have been read.
+    pub fn summary(&self) -> Option<String> {
+        self.0.summary.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// What the statement is busy with.

@@ -20,7 +20,9 @@ pub async fn xic(session: Session, args: Traces<XicOptions>) -> Outcome {
 pub async fn quantify(session: Session, args: Traces<QuantifyOptions>) -> Outcome {
     let statement = session.statement();
     let answer = watching(&statement, statement.quantify(args.targets(), &args.options.read()?)).await?;
-    show(&session, &answer, true).await
+    show(&session, &answer, true).await?;
+    statement.summary().inspect(|summary| progress::say(summary));
+    Ok(())
 }
 
 /// Rows that another program may read have standard output to themselves, and all their columns.

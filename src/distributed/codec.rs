@@ -61,7 +61,11 @@ enum Operator {
         question: Option<SentQuestion>,
         precursors: Ends,
     },
-    AcrossRuns(SentStep),
+    AcrossRuns {
+        step: SentStep,
+        /// Those of its result, if it is told them.
+        columns: Columns,
+    },
     Join(JoinForm),
     Reduce {
         steady: Vec<bool>,
@@ -342,7 +346,8 @@ impl PhysicalExtensionCodec for Codec {
         let operator = if let Some(exec) = node.downcast_ref::<ScanExec>() {
             envelope.put_scan(&exec.scan)?
         } else if let Some(exec) = node.downcast_ref::<AcrossRunsExec>() {
-            Operator::AcrossRuns(SentStep::new(exec.step.as_ref())?)
+            let (step, columns) = SentStep::new(exec.step.as_ref())?;
+            Operator::AcrossRuns { step, columns: envelope.put_columns(columns)? }
         } else if let Some(exec) = node.downcast_ref::<WindowJoinExec>() {
             envelope.put_join(&exec.join)?
         } else if let Some(exec) = node.downcast_ref::<ReduceExec>() {
@@ -382,7 +387,9 @@ impl PhysicalExtensionCodec for Codec {
                 let scan = Scan { table: table.parse()?, columns, signal, question, precursors: windows(precursors) };
                 Arc::new(ScanExec::new(Arc::new(scan), Arc::clone(runs)))
             }
-            (Operator::AcrossRuns(step), [input]) => Arc::new(AcrossRunsExec::new(step.receive(), Arc::clone(input))),
+            (Operator::AcrossRuns { step, columns }, [input]) => {
+                Arc::new(AcrossRunsExec::new(step.receive(envelope.columns(columns)?), Arc::clone(input)))
+            }
             (Operator::Join(form), [targets, points]) => {
                 let join = Arc::new(envelope.join(form, task)?);
                 Arc::new(WindowJoinExec::new(join, Arc::clone(targets), Arc::clone(points)))

@@ -11,7 +11,7 @@ use crate::question::across_runs::AcrossRuns;
 use crate::question::by_run::Question;
 use crate::question::massql::MassQl;
 use crate::question::search::{Queries, QuerySpectrum, RankHits, Search, SearchOptions};
-use crate::question::trace::{GatherFindings, Request, Traces, Wide};
+use crate::question::trace::{ChoosePeaks, GatherFindings, Request, Traces, Wide};
 use crate::scan::Column;
 
 #[derive(Serialize, Deserialize)]
@@ -74,23 +74,29 @@ pub(super) fn as_traces(question: &dyn Question) -> Option<&Traces> {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum SentStep {
+    Peaks(Arc<Request>),
     Wide(Wide),
     Rank(RankHits),
     Findings(GatherFindings),
 }
 
 impl SentStep {
-    pub(super) fn new(step: &dyn AcrossRuns) -> Result<Self> {
+    /// With the columns that it is told to give, which are sent as a scan's are.
+    pub(super) fn new(step: &dyn AcrossRuns) -> Result<(Self, &[Column])> {
         let any: &dyn Any = step;
+        if let Some(ChoosePeaks { request, columns }) = any.downcast_ref() {
+            return Ok((Self::Peaks(Arc::clone(request)), columns));
+        }
         let sent = (any.downcast_ref().cloned().map(Self::Wide))
             .or_else(|| any.downcast_ref().cloned().map(Self::Rank))
             .or_else(|| any.downcast_ref().cloned().map(Self::Findings));
         let Some(sent) = sent else { bad_usage!("the step {} cannot be sent to a cluster", step.name()) };
-        Ok(sent)
+        Ok((sent, &[]))
     }
 
-    pub(super) fn receive(self) -> Arc<dyn AcrossRuns> {
+    pub(super) fn receive(self, columns: Vec<Column>) -> Arc<dyn AcrossRuns> {
         match self {
+            Self::Peaks(request) => Arc::new(ChoosePeaks { request, columns }),
             Self::Wide(step) => Arc::new(step),
             Self::Rank(step) => Arc::new(step),
             Self::Findings(step) => Arc::new(step),

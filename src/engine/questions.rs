@@ -41,27 +41,26 @@ impl Statement {
 
     /// Ion chromatograms, with the rows and columns of [`xic`](crate::xic::xic), and then any that are kept.
     pub async fn xic(&self, targets: Subject<Target>, options: &XicOptions) -> Result<Answer> {
-        self.traces(targets, options, Output::Scans { hides_channels: true }, None).await
+        let call = self.trace_call(targets, options, Output::Scans { hides_channels: true }).await?;
+        self.traces(call, None).await
     }
 
     /// Peak areas, with the rows and columns of [`quantify`](crate::xic::quantify) or of
     /// [`quantify_wide`](crate::xic::quantify_wide), and then any that are kept.
     pub async fn quantify(&self, targets: Subject<Target>, options: &QuantifyOptions) -> Result<Answer> {
-        self.traces(targets, &options.traces, Output::Peaks(options.integration), options.wide.as_deref()).await
+        let call = self.trace_call(targets, &options.traces, Output::Peaks(options.integration)).await?;
+        self.traces(call.measuring_by(options), options.wide.as_deref()).await
     }
 
-    async fn traces(
-        &self,
-        targets: Subject<Target>,
-        options: &XicOptions,
-        output: Output,
-        wide: Option<&str>,
-    ) -> Result<Answer> {
+    async fn trace_call(&self, targets: Subject<Target>, options: &XicOptions, output: Output) -> Result<TraceCall> {
         let spelling = self.context.spelling();
-        let call = match targets {
-            Subject::Named(name) => TraceCall::of_name(&name, options, output, spelling),
-            given => TraceCall::of_list(&self.targets(given, &options.list).await?, options, output, spelling)?,
-        };
+        match targets {
+            Subject::Named(name) => Ok(TraceCall::of_name(&name, options, output, spelling)),
+            given => TraceCall::of_list(&self.targets(given, &options.list).await?, options, output, spelling),
+        }
+    }
+
+    async fn traces(&self, call: TraceCall, wide: Option<&str>) -> Result<Answer> {
         let call = self.doing("opening sources", call.shaped(&self.session().state(), self.io(), wide)).await?;
         Ok(self.answer(frames::of_traces(self.session(), call)?))
     }

@@ -84,6 +84,11 @@ impl Statement {
         self.context.on_notice(listener);
     }
 
+    /// A line that sums up its result, once all rows have been read. For `quantify` it counts the flags.
+    pub fn summary(&self) -> Option<String> {
+        self.context.summary()
+    }
+
     /// What it is busy with, or how far it has come.
     pub fn progress(&self) -> String {
         let line = self.context.progress().get();

@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::spelling::Spelling;
 use crate::base::statement::StatementContext;
 use crate::question::trace::list::TargetList;
-pub use crate::question::trace::{Integration, Polarity, QuantifyOptions, Target, Tolerance, XicOptions};
+pub use crate::question::trace::{Align, Integration, Pick, Polarity, QuantifyOptions, Target, Tolerance, XicOptions};
 use crate::question::trace::{Output, TraceCall};
 use crate::store::Io;
 
@@ -26,7 +26,8 @@ pub async fn xic(ctx: &SessionContext, targets: &[Target], options: &XicOptions)
     frames::of_traces(ctx, call(targets, options, Output::Scans { hides_channels: true })?)
 }
 
-/// The columns `run, name, mz, channel, apex_time, height, area, start_time, end_time, fwhm, scans, ppm_error`: one
+/// The columns `run, name, mz, channel, apex_time, height, area, start_time, end_time, fwhm, scans, ppm_error,
+/// net_area, signal_to_noise, time_error, ratio, flags`: one
 /// row for each run, target and channel that can see it, in that order. Areas are in intensity times minutes.
 pub async fn quantify(
     ctx: &SessionContext,

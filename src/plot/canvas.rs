@@ -14,7 +14,7 @@ pub type Point = (f64, f64);
 pub const FONT: &str = "sans-serif";
 pub const LEGEND_ROWS: usize = 20;
 /// The Okabe-Ito colours without their yellow, then three more.
-const COLOURS: [u32; 10] =
+pub const COLOURS: [u32; 10] =
     [0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000, 0x882255, 0x999933, 0x777777];
 
 pub fn colour(series: usize) -> RGBColor {
@@ -106,34 +106,49 @@ impl Axes<'_> {
     }
 }
 
-/// The labels of the first series, in their colours.
+/// The labels of some series in their colours, and any notes on what else is drawn.
 pub struct Legend {
-    labels: Vec<String>,
+    labels: Vec<(String, RGBColor)>,
+    /// How many series have no label.
     more: usize,
+    notes: Vec<&'static str>,
 }
 
 impl Legend {
+    /// Of the first series, which have the usual colours.
     pub fn new<'a>(labels: impl ExactSizeIterator<Item = &'a str>) -> Self {
         let more = labels.len().saturating_sub(LEGEND_ROWS);
-        Self { labels: labels.take(LEGEND_ROWS).map(|label| printable(label, 60)).collect(), more }
+        Self::coloured(labels.take(LEGEND_ROWS).zip((0..).map(colour)), more, Vec::new())
+    }
+
+    pub fn coloured<'a>(
+        labels: impl Iterator<Item = (&'a str, RGBColor)>,
+        more: usize,
+        notes: Vec<&'static str>,
+    ) -> Self {
+        Self { labels: labels.map(|(label, colour)| (printable(label, 60), colour)).collect(), more, notes }
     }
 
     pub fn size(&self) -> (u32, u32) {
-        let longest = self.labels.iter().map(|label| label.chars().count()).max().unwrap_or(0).max(12);
-        (50 + 7 * longest as u32, 50 + 19 * self.labels.len() as u32)
+        let lengths = self.labels.iter().map(|(label, _)| label.chars().count());
+        let longest = lengths.chain(self.notes.iter().map(|note| note.len().saturating_sub(6))).fold(12, usize::max);
+        (50 + 7 * longest as u32, 50 + 19 * (self.labels.len() + self.notes.len()) as u32)
     }
 
     pub fn draw(&self, area: &Area) -> Drawn {
         let text = TextStyle::from((FONT, 15));
-        for (at, label) in self.labels.iter().enumerate() {
-            let y = 24 + 19 * at as i32;
-            area.draw(&PathElement::new([(4, y), (26, y)], colour(at).stroke_width(3)))?;
-            area.draw_text(label, &text, (32, y - 6))?;
+        let y = |row: usize| 18 + 19 * row as i32;
+        for (row, (label, colour)) in self.labels.iter().enumerate() {
+            area.draw(&PathElement::new([(4, y(row) + 6), (26, y(row) + 6)], colour.stroke_width(3)))?;
+            area.draw_text(label, &text, (32, y(row)))?;
         }
         match self.more {
-            _ if self.labels.is_empty() => area.draw_text("no rows", &text, (4, 18))?,
+            _ if self.labels.is_empty() => area.draw_text("no rows", &text, (4, y(0)))?,
             0 => {}
-            more => area.draw_text(&format!("and {more} more"), &text, (32, 18 + 19 * LEGEND_ROWS as i32))?,
+            more => area.draw_text(&format!("and {more} more"), &text, (32, y(self.labels.len())))?,
+        }
+        for (note, row) in self.notes.iter().zip(self.labels.len() + 1..) {
+            area.draw_text(note, &TextStyle::from((FONT, 13)), (4, y(row)))?;
         }
         Ok(())
     }

@@ -1,19 +1,25 @@
 //! Pictures of results, as SVG. A sketch collects a result's rows, and draws them as what their columns suggest.
 
 mod canvas;
+mod grid;
 mod heat_map;
 mod lines;
 mod mirrors;
 mod panels;
+mod review;
 mod rows;
 mod shape;
+
+use std::collections::HashMap;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
 use self::canvas::Drawn;
+pub(crate) use self::grid::MOST_PANELS;
 pub(crate) use self::mirrors::Mirrors;
-pub(crate) use self::panels::{MOST_PANELS, Panels};
+pub(crate) use self::panels::Panels;
+use self::review::Review;
 use self::rows::PlottedRows;
 use self::shape::Shape;
 use crate::base::error::{Error, Result, bad_usage};
@@ -26,6 +32,7 @@ const MOST_POINTS: usize = 20_000_000;
 enum Collected {
     Rows(PlottedRows),
     Panels(Panels),
+    Review(Review),
 }
 
 /// A picture that is waiting for the end of its result.
@@ -54,10 +61,16 @@ impl Sketch {
         Self { collected: Collected::Panels(Panels::default()), statement: statement.clone() }
     }
 
+    /// For the rows of `quantify`, with all that it takes to draw them. Runs that have `classes` are coloured by those.
+    pub(crate) fn of_peaks(classes: Option<HashMap<String, String>>, statement: &StatementContext) -> Self {
+        Self { collected: Collected::Review(Review::new(classes)), statement: statement.clone() }
+    }
+
     pub(crate) fn add(&mut self, batch: &RecordBatch) -> Result {
         let points = match &mut self.collected {
             Collected::Rows(rows) => rows.add(batch),
             Collected::Panels(panels) => panels.add(batch)?,
+            Collected::Review(review) => review.add(batch)?,
         };
         if points > MOST_POINTS {
             let plot = plot_as_asked_for(&self.statement);
@@ -68,14 +81,15 @@ impl Sketch {
 
     /// Counts a target whose traces did not come along.
     pub(crate) fn pass_over(&mut self, target: i64) {
-        if let Collected::Panels(panels) = &mut self.collected {
-            panels.pass_over(target);
+        if let Collected::Review(review) = &mut self.collected {
+            review.pass_over(target);
         }
     }
 
     pub(crate) fn svg(self) -> Result<String> {
         finished(match self.collected {
             Collected::Panels(panels) => panels.svg(&self.statement),
+            Collected::Review(review) => review.svg(&self.statement),
             Collected::Rows(rows) => match Shape::of(&rows) {
                 Shape::Lines { x, y } => lines::svg(&rows, x, y),
                 Shape::HeatMap { x, y, value, is_image } => {

@@ -42,9 +42,9 @@ pub(crate) trait Call: Any + Debug + Send + Sync {
     /// Those of its result.
     fn columns(&self) -> &[Column];
 
-    /// The table or file that it reads its subject from whenever it is asked.
-    fn named_subject(&self) -> Option<&str> {
-        None
+    /// The tables or files that it reads whenever it is asked, such as its subject.
+    fn named_inputs(&self) -> Vec<&str> {
+        Vec::new()
     }
 
     /// The table whose signal it reads.
@@ -59,8 +59,8 @@ pub(crate) trait Call: Any + Debug + Send + Sync {
 /// What a call comes to.
 pub(crate) struct Prepared {
     pub(crate) question: Arc<dyn Question>,
-    /// Takes all columns of the question, and gives all of the call but for hidden copies.
-    pub(crate) across_runs: Option<Arc<dyn AcrossRuns>>,
+    /// The first takes all columns of the question, and the last gives those that are wanted but for hidden copies.
+    pub(crate) across_runs: Vec<Arc<dyn AcrossRuns>>,
 }
 
 /// The rows that a call gives.
@@ -79,7 +79,7 @@ impl QuestionTable {
         let Prepared { question, across_runs } = call.prepare(state, &sources, &wanted).await?;
         let (io, mut runs) = sources.open(call.signal()).await?.current_runs(state).await?;
         if io.options.pruning {
-            if across_runs.as_ref().is_none_or(|step| !step.needs_all_runs()) {
+            if across_runs.iter().all(|step| !step.needs_all_runs()) {
                 let filters = unnormalize_cols(filters.iter().cloned());
                 for condition in &Predicate::analyze(&filters, call.columns()).0.runs {
                     Condition::plan(state, condition, call.columns())?.retain_runs(&mut runs)?;
@@ -88,12 +88,16 @@ impl QuestionTable {
             runs = with_precursors(&io, runs, &question.precursors()).await;
         }
         let threads = state.config().target_partitions();
-        let Some(step) = across_runs else {
+        if across_runs.is_empty() {
             return Ok(DataSourceExec::from_data_source(QuestionSource::new(&io, question, wanted, runs, threads)));
-        };
+        }
         let columns = question.columns().to_vec();
-        let by_run = DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads));
-        projected(AcrossRunsExec::sorting_as_needed(step, by_run)?, &wanted)
+        let mut plan: Arc<dyn ExecutionPlan> =
+            DataSourceExec::from_data_source(QuestionSource::new(&io, question, columns, runs, threads));
+        for step in across_runs {
+            plan = AcrossRunsExec::sorting_as_needed(step, plan)?;
+        }
+        projected(plan, &wanted)
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
+use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::catalog::TableProvider;
 use datafusion::common::TableReference;
 use datafusion::datasource::provider_as_source;
@@ -13,9 +14,10 @@ use datafusion::physical_plan::collect_partitioned;
 
 use super::circles::unless_circular;
 use super::kept::Kept;
-use crate::base::error::{Result, bad_usage};
+use crate::base::error::{At, Result, bad_usage};
 use crate::base::names::nearest;
-use crate::store::Location;
+use crate::format::sheet::read_table;
+use crate::store::{Io, Location, read_whole};
 
 /// The targets or the query spectra of a question.
 #[derive(Debug, Clone)]
@@ -89,5 +91,39 @@ impl NamedTable {
             Ok(collect_partitioned(plan, state.task_ctx()).await?.concat())
         };
         unless_circular(fault, read).await
+    }
+}
+
+/// A small table that goes with a question, such as a sample sheet, with its cells as text. NULL is empty.
+pub(crate) struct TextTable {
+    pub(crate) headers: Vec<String>,
+    pub(crate) rows: Vec<Vec<String>>,
+}
+
+impl TextTable {
+    /// That in the table, view or file `name`, which holds `things`.
+    pub(super) async fn read(state: &SessionState, name: &str, things: &str) -> Result<Self> {
+        let (schema, batches) = match Named::find(state, name).await? {
+            Named::Table(table) => (table.schema(), table.rows(state, things).await?),
+            Named::File(file) => {
+                let io = Io::new(state.config(), state.runtime_env());
+                let table = read_table(read_whole(&io, &file).await.at(&file)?, &file, &io.statement)?;
+                (table.schema(), vec![table])
+            }
+        };
+        let mut rows = Vec::new();
+        for batch in &batches {
+            for row in 0..batch.num_rows() {
+                let cells =
+                    batch.columns().iter().map(|column| Ok(array_value_to_string(column, row)?.trim().to_owned()));
+                rows.push(cells.collect::<Result<_>>()?);
+            }
+        }
+        Ok(Self { headers: schema.fields().iter().map(|field| field.name().clone()).collect(), rows })
+    }
+
+    /// The place of a header: just so, or else in any letter case.
+    pub(super) fn column(&self, name: &str) -> Option<usize> {
+        Kept::find(name, &self.headers).ok()
     }
 }

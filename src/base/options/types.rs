@@ -263,9 +263,12 @@ pub(crate) trait Choice: Copy + PartialEq + 'static {
     }
 }
 
-/// The variant that `value` names, in any case, and with `_` for `-`.
+/// The variant that `value` names, in any case, with `_` for `-`, and with true and false for `on` and `off`.
 fn read_choice<T: Choice>(value: &Value) -> Result<T, String> {
-    let wanted = read_text(value).unwrap_or_default().to_ascii_lowercase().replace('_', "-");
+    let wanted = match value {
+        Value::Switch(is_on) => if *is_on { "on" } else { "off" }.to_owned(),
+        _ => read_text(value).unwrap_or_default().to_ascii_lowercase().replace('_', "-"),
+    };
     if let Some((variant, ..)) = T::ALL.iter().find(|(_, name, _)| *name == wanted) {
         return Ok(*variant);
     }

@@ -5,8 +5,8 @@ mod carry;
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{AsArray, RecordBatch, UInt32Array};
-use datafusion::arrow::compute::{concat_batches, filter_record_batch, is_not_null, take_record_batch};
+use datafusion::arrow::array::{AsArray, RecordBatch};
+use datafusion::arrow::compute::{filter_record_batch, is_not_null};
 use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type, Schema, SchemaRef};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{cast, col, lit};
@@ -103,15 +103,15 @@ async fn for_plot(
         return Ok(Some((Arc::new(call), Picture::Hits(Box::new(mirrors)))));
     }
     let Some(traces) = asked.call_as::<TraceCall>() else { return Ok(None) };
-    let sketch = Sketch::of_panels(&statement.context);
+    let of_peaks = Sketch::of_peaks(traces.classes_of_runs(&statement.session().state()).await?, &statement.context);
     let picture = match (traces.gives_peaks(), Panels::suit(result)) {
-        (true, false) if traces.is_wide() && has(&["name"]) => Picture::WideTable(sketch),
-        (true, false) if !traces.is_wide() && has(&["run", "name"]) => Picture::Peaks(sketch),
-        (false, true) if has(&["run"]) => Picture::Traces(sketch),
+        (true, false) if traces.is_wide() && has(&["name"]) => Picture::WideTable(of_peaks),
+        (true, false) if !traces.is_wide() && has(&["run", "name"]) => Picture::Peaks(of_peaks),
+        (false, true) if has(&["run"]) => Picture::Traces(Sketch::of_panels(&statement.context)),
         _ => return Ok(None),
     };
-    let most_targets = if asked.keeps_all_rows { MOST_PANELS } else { usize::MAX };
-    Ok(Some((Arc::new(traces.for_plot(most_targets)), picture)))
+    let most_groups = if asked.keeps_all_rows { MOST_PANELS } else { usize::MAX };
+    Ok(Some((Arc::new(traces.for_plot(most_groups)), picture)))
 }
 
 /// Hidden columns under their plain names.
@@ -138,21 +138,14 @@ fn traces(shown: &RecordBatch, hidden: &RecordBatch) -> Result<RecordBatch> {
 
 fn add_curves(sketch: &mut Sketch, wide: &RecordBatch) -> Result {
     let targets = wide[&TraceColumn::Target.hidden_name()].as_primitive::<Int64Type>();
-    let mut of_rows = Vec::new();
     for (curves, target) in wide[Curves::NAME].as_list::<i32>().iter().zip(targets) {
         match (curves, target) {
-            (Some(curves), _) => of_rows.push(unhidden(&curves.as_struct().into())?),
+            (Some(curves), _) => sketch.add(&unhidden(&curves.as_struct().into())?)?,
             (None, Some(target)) => sketch.pass_over(target),
             (None, None) => {}
         }
     }
-    let Some(first) = of_rows.first() else { return Ok(()) };
-    // Run after run, as `quantify` gives them, so that they get the same colours.
-    let curves = concat_batches(first.schema_ref(), &of_rows)?;
-    let runs = curves[TraceColumn::Run.name()].as_string::<i32>();
-    let mut order = Vec::from_iter(0..curves.num_rows() as u32);
-    order.sort_by_key(|&row| runs.value(row as usize));
-    sketch.add(&take_record_batch(&curves, &UInt32Array::from(order))?)
+    Ok(())
 }
 
 /// Reads the centroids of the hits that are shown.

@@ -20,6 +20,7 @@ use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricB
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties};
+use futures::stream::Fuse;
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::{AcrossRuns, Fold, Key};
@@ -54,7 +55,7 @@ impl AcrossRunsExec {
         let properties = PlanProperties::new(
             EquivalenceProperties::new_with_orderings(schema, order),
             Partitioning::UnknownPartitioning(1),
-            if step.keeps_order() { input.pipeline_behavior() } else { EmissionType::Final },
+            if step.keeps_order() && !step.needs_all_runs() { input.pipeline_behavior() } else { EmissionType::Final },
             Boundedness::Bounded,
         );
         Self { step, input, properties: Arc::new(properties), metrics: ExecutionPlanMetricsSet::new() }
@@ -121,7 +122,7 @@ impl ExecutionPlan for AcrossRunsExec {
             fold: self.step.begin(),
             memory: MemoryConsumer::new("MzPeakAcrossRuns").register(task.memory_pool()),
             statement: StatementContext::of(task.session_config().options()),
-            input: self.input.execute(partition, task)?,
+            input: self.input.execute(partition, task)?.fuse(),
         };
         let rows: Count = MetricBuilder::new(&self.metrics).output_rows(partition);
         let batches = stream::try_unfold(Some(folding), async |folding| match folding {
@@ -140,7 +141,7 @@ impl ExecutionPlan for AcrossRunsExec {
 /// A fold and its input.
 struct Folding {
     fold: Box<dyn Fold>,
-    input: SendableRecordBatchStream,
+    input: Fuse<SendableRecordBatchStream>,
     memory: MemoryReservation,
     statement: StatementContext,
 }
@@ -155,8 +156,14 @@ impl Folding {
                 return Ok(Some((rows, Some(self))));
             }
         }
+        // Nothing here waits, so whoever may cancel the statement is given a turn.
+        tokio::task::yield_now().await;
+        if let Some(rows) = self.fold.held_rows()? {
+            return Ok(Some((rows, Some(self))));
+        }
         let ending = self.fold.finish()?;
         ending.warnings.into_iter().for_each(|warning| self.statement.warn(warning));
+        ending.summary.into_iter().for_each(|summary| self.statement.sum_up(summary));
         Ok(ending.rows.map(|rows| (rows, None)))
     }
 }

@@ -32,7 +32,7 @@ pub(crate) trait AcrossRuns: Any + Debug + Send + Sync {
     /// The order that it takes rows in, as far as they have these columns.
     fn input_order(&self) -> &'static [Key];
 
-    /// Whether it hands rows on as they come, and so in that order.
+    /// Whether it hands rows on in that order.
     fn keeps_order(&self) -> bool;
 
     /// Whether a row of one run depends on other runs. A condition on `run` then leaves none unread.
@@ -45,6 +45,11 @@ pub(crate) trait AcrossRuns: Any + Debug + Send + Sync {
 pub(crate) trait Fold: Send {
     /// Takes the next rows, and gives any that are ready.
     fn add(&mut self, batch: RecordBatch) -> Result<Option<RecordBatch>>;
+
+    /// Once the input has ended, gives the next of the rows that it has held back.
+    fn held_rows(&mut self) -> Result<Option<RecordBatch>> {
+        Ok(None)
+    }
 
     /// About how many bytes it holds.
     fn memory(&self) -> usize {
@@ -61,4 +66,6 @@ pub(crate) trait Fold: Send {
 pub(crate) struct Ending {
     pub(crate) rows: Option<RecordBatch>,
     pub(crate) warnings: Vec<String>,
+    /// A line that sums up its rows.
+    pub(crate) summary: Option<String>,
 }

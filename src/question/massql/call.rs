@@ -37,7 +37,7 @@ impl Call for MassQlCall {
     async fn prepare(&self, state: &SessionState, _: &SessionSources, _: &[Column]) -> Result<Prepared> {
         let statement = StatementContext::of(state.config_options());
         self.0.warnings().for_each(|warning| statement.warn(warning));
-        Ok(Prepared { question: Arc::clone(&self.0) as _, across_runs: None })
+        Ok(Prepared { question: Arc::clone(&self.0) as _, across_runs: Vec::new() })
     }
 }
 

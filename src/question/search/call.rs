@@ -107,13 +107,13 @@ impl Call for SearchCall {
         &self.columns
     }
 
-    fn named_subject(&self) -> Option<&str> {
-        if let Spectra::Named(name) = &self.spectra { Some(name) } else { None }
+    fn named_inputs(&self) -> Vec<&str> {
+        if let Spectra::Named(name) = &self.spectra { vec![name] } else { Vec::new() }
     }
 
     async fn prepare(&self, state: &SessionState, _: &SessionSources, _: &[Column]) -> Result<Prepared> {
         let question = Arc::new(Search::new(self.queries(state).await?, self.options.clone()));
-        Ok(Prepared { question, across_runs: Some(Arc::new(RankHits(self.options.top))) })
+        Ok(Prepared { question, across_runs: vec![Arc::new(RankHits(self.options.top))] })
     }
 }
 

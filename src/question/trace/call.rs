@@ -1,21 +1,29 @@
 //! A call of `xic` or `quantify`.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionState;
 
+use super::areas::{ChoosePeaks, survey_columns};
 use super::column::{KEPT_PREFIX, TraceColumn};
+use super::groups::PeakGroups;
 use super::list::{TargetList, kept_types, read_named_list};
-use super::options::XicOptions;
-use super::output::Output;
+use super::manual::ManualBounds;
+use super::options::{QuantifyOptions, XicOptions};
+use super::output::{Output, Picking};
 use super::question::Traces;
 use super::request::Request;
+use super::run_names::RunNames;
+use super::samples::classes_of_runs;
 use super::selection::Selection;
 use super::wide::{Curves, Wide, WideLayout};
-use crate::base::error::Result;
+use crate::base::error::{At, Result, bad_usage};
 use crate::base::spelling::Spelling;
+use crate::question::across_runs::AcrossRuns;
+use crate::question::subject::TextTable;
 use crate::question::{Call, Kept, Prepared, SessionSources};
 use crate::scan::Column;
 use crate::store::Io;
@@ -24,7 +32,7 @@ use crate::table::Table;
 /// Where the targets come from.
 #[derive(Debug, Clone)]
 enum Targets {
-    Given(Request),
+    Given(Box<Request>),
     /// A table or a file, which each query reads afresh.
     Named(String),
 }
@@ -37,6 +45,14 @@ pub(crate) struct TraceCall {
     output: Output,
     spelling: Spelling,
     kept_types: Vec<DataType>,
+    picking: Picking,
+    /// The table or file of bounds.
+    bounds: Option<String>,
+    /// A sample sheet, and its column that a plot is coloured by.
+    samples: Option<String>,
+    color_by: Option<String>,
+    /// For a plot, the traces of so many peak groups come along.
+    drawn_groups: usize,
     wide: Option<WideLayout>,
     columns: Vec<Column>,
 }
@@ -45,7 +61,7 @@ impl TraceCall {
     /// Of a list that was read with `options`.
     pub(crate) fn of_list(list: &TargetList, options: &XicOptions, output: Output, spelling: Spelling) -> Result<Self> {
         let request = Request::new(list, options, output, spelling)?;
-        Ok(Self::new(Targets::Given(request), options, output, spelling).keeping(list.kept.types()))
+        Ok(Self::new(Targets::Given(Box::new(request)), options, output, spelling).keeping(list.kept.types()))
     }
 
     /// Of the list in a table or a file. Its kept columns come with [`shaped`](Self::shaped).
@@ -55,7 +71,31 @@ impl TraceCall {
 
     fn new(targets: Targets, options: &XicOptions, output: Output, spelling: Spelling) -> Self {
         let columns = output.columns().into_iter().map(TraceColumn::shown).collect();
-        Self { targets, options: options.clone(), output, spelling, kept_types: Vec::new(), wide: None, columns }
+        Self {
+            targets,
+            options: options.clone(),
+            output,
+            spelling,
+            kept_types: Vec::new(),
+            picking: Picking::default(),
+            bounds: None,
+            samples: None,
+            color_by: None,
+            drawn_groups: 0,
+            wide: None,
+            columns,
+        }
+    }
+
+    /// With those of `options` that `xic` lacks, but for `wide`, which comes with [`shaped`](Self::shaped).
+    pub(crate) fn measuring_by(self, options: &QuantifyOptions) -> Self {
+        Self {
+            picking: Picking { pick: options.pick, align: options.align },
+            bounds: options.bounds.clone(),
+            samples: options.samples.clone(),
+            color_by: options.color_by.clone(),
+            ..self
+        }
     }
 
     fn keeping(mut self, types: Vec<DataType>) -> Self {
@@ -95,13 +135,13 @@ impl TraceCall {
         self.output.integration().is_some()
     }
 
-    /// With hidden columns at its end, from which its traces can be drawn. A wide table has them of the first
-    /// `most_targets`.
-    pub(crate) fn for_plot(&self, most_targets: usize) -> Self {
-        let mut call = self.clone();
+    /// With hidden columns at its end, from which its traces can be drawn. Peaks have them of the first
+    /// `most_groups`.
+    pub(crate) fn for_plot(&self, most_groups: usize) -> Self {
+        let mut call = Self { drawn_groups: most_groups, ..self.clone() };
         match &mut call.wide {
             Some(layout) => {
-                layout.curves = Some(Curves { most_targets });
+                layout.has_curves = true;
                 call.columns.extend(Curves::columns());
             }
             None if self.gives_peaks() => call.columns.extend(TraceColumn::OF_CURVES.map(TraceColumn::hidden)),
@@ -110,9 +150,58 @@ impl TraceCall {
         call
     }
 
+    /// The value that each run has in the column that a plot is to be coloured by, if there is one.
+    pub(crate) async fn classes_of_runs(&self, state: &SessionState) -> Result<Option<HashMap<String, String>>> {
+        let (sheet, column) = match (&self.samples, &self.color_by) {
+            (Some(sheet), Some(column)) => (sheet, column),
+            (None, None) => return Ok(None),
+            _ => {
+                let [samples, color_by] = ["samples", "color_by"].map(|name| self.spelling.option(name));
+                bad_usage!(
+                    "{samples} and {color_by} go together: a sample sheet, and its column to colour the plot by"
+                );
+            }
+        };
+        let sources = SessionSources::required(state, self.signal(), self.name()).await?;
+        let runs = sources.run_names(Io::new(state.config(), state.runtime_env()), self.signal()).await?;
+        let classes =
+            async { classes_of_runs(&TextTable::read(state, sheet, "samples").await?, column, &RunNames::new(&runs)) };
+        classes.await.at(format_args!("the sample sheet '{sheet}'")).map(Some)
+    }
+
+    /// The request, with all that depends on the runs and on other tables.
+    async fn settled_request(&self, state: &SessionState, sources: &SessionSources) -> Result<Request> {
+        let mut request = self.request(state).await?;
+        (request.picking, request.drawn_groups) = (self.picking, self.drawn_groups);
+        if let Some(condition) = &self.options.condition {
+            request.selection = Some(Selection::evaluate(state, sources, condition).await?);
+        }
+        let io = Io::new(state.config(), state.runtime_env());
+        let statement = io.statement.clone();
+        if request.names_runs() || self.bounds.is_some() {
+            let runs = sources.run_names(io, self.signal()).await?;
+            let runs = RunNames::new(&runs);
+            if request.names_runs() {
+                request.keep_to_runs(&runs, &statement)?;
+            }
+            if let Some(name) = &self.bounds {
+                let place = format!("the bounds in '{name}'");
+                let table = TextTable::read(state, name, "bounds").await.at(&place)?;
+                let (manual, warnings) =
+                    ManualBounds::read(&table, &request.targets, &request.texts, &runs).at(&place)?;
+                warnings.iter().for_each(|warning| statement.warn(format!("{place}: {warning}")));
+                request.manual = Arc::new(manual);
+            }
+        }
+        if self.gives_peaks() {
+            request.groups = Arc::new(PeakGroups::new(&request.targets, &request.texts, &statement));
+        }
+        Ok(request)
+    }
+
     async fn request(&self, state: &SessionState) -> Result<Request> {
         match &self.targets {
-            Targets::Given(request) => Ok(request.clone()),
+            Targets::Given(request) => Ok(Request::clone(request)),
             Targets::Named(name) => {
                 let mut list = read_named_list(state, name, &self.options.list, self.spelling).await?;
                 list.kept = list.kept.with_types(&self.kept_types)?;
@@ -132,8 +221,9 @@ impl Call for TraceCall {
         &self.columns
     }
 
-    fn named_subject(&self) -> Option<&str> {
-        if let Targets::Named(name) = &self.targets { Some(name) } else { None }
+    fn named_inputs(&self) -> Vec<&str> {
+        let targets = if let Targets::Named(name) = &self.targets { Some(name) } else { None };
+        [targets, self.bounds.as_ref(), self.samples.as_ref()].into_iter().flatten().map(String::as_str).collect()
     }
 
     fn signal(&self) -> Table {
@@ -141,15 +231,16 @@ impl Call for TraceCall {
     }
 
     async fn prepare(&self, state: &SessionState, sources: &SessionSources, wanted: &[Column]) -> Result<Prepared> {
-        let mut request = self.request(state).await?;
-        if let Some(condition) = &self.options.condition {
-            request.selection = Some(Selection::evaluate(state, sources, condition).await?);
+        let request = Arc::new(self.settled_request(state, sources).await?);
+        if !self.gives_peaks() {
+            return Ok(Prepared { question: Arc::new(Traces::new(request, wanted)), across_runs: Vec::new() });
         }
-        let Some(layout) = &self.wide else {
-            return Ok(Prepared { question: Arc::new(Traces::new(Arc::new(request), wanted)), across_runs: None });
-        };
-        let wide = Wide::new(layout.clone(), &self.columns, &request);
-        let question = Arc::new(Traces::new(Arc::new(request), &layout.input_columns()));
-        Ok(Prepared { question, across_runs: Some(Arc::new(wide)) })
+        let columns = self.wide.as_ref().map_or_else(|| wanted.to_vec(), WideLayout::input_columns);
+        let mut across_runs: Vec<Arc<dyn AcrossRuns>> =
+            vec![Arc::new(ChoosePeaks { request: Arc::clone(&request), columns })];
+        if let Some(layout) = &self.wide {
+            across_runs.push(Arc::new(Wide::new(layout.clone(), &self.columns, &request)));
+        }
+        Ok(Prepared { question: Arc::new(Traces::new(request, &survey_columns())), across_runs })
     }
 }

@@ -25,15 +25,27 @@ pub(crate) enum TraceColumn {
     Fwhm,
     Scans,
     PpmError,
+    NetArea,
+    SignalToNoise,
+    TimeError,
+    Ratio,
+    Flags,
     /// A number that ascends with the rows of a run, so that their order can be asked for.
     Row,
     /// The target's place among the distinct ones.
     Target,
     /// Whether any scan could have seen the target.
     IsAcquired,
-    /// The trace behind a row of `quantify`.
+    /// The place of the target's peak group, and its name if it has one.
+    Group,
+    GroupName,
+    ExpectedTime,
+    /// The trace behind a row of `quantify`, and the baseline from bound to bound. They are NULL where they are not drawn.
     TraceTimes,
     TraceIntensities,
+    Baseline,
+    /// What a run tells the step that chooses peaks.
+    Message,
     /// On a cluster, what some runs showed, in a row that has nothing else.
     Findings,
     /// A column of the list, by its place among those that are kept.
@@ -41,11 +53,12 @@ pub(crate) enum TraceColumn {
 }
 
 use TraceColumn::{
-    ApexTime, Area, Channel, EndTime, Findings, Fwhm, Height, Intensity, IsAcquired, Mz, Name, PpmError, Row, Run,
-    Scans, SpectrumIndex, StartTime, Target, Time, TraceIntensities, TraceTimes,
+    ApexTime, Area, Baseline, Channel, EndTime, ExpectedTime, Findings, Flags, Fwhm, Group, GroupName, Height,
+    Intensity, IsAcquired, Message, Mz, Name, NetArea, PpmError, Ratio, Row, Run, Scans, SignalToNoise, SpectrumIndex,
+    StartTime, Target, Time, TimeError, TraceIntensities, TraceTimes,
 };
 
-const NAMES: [(TraceColumn, &str); 21] = [
+const NAMES: [(TraceColumn, &str); 31] = [
     (Run, "run"),
     (Name, "name"),
     (Mz, "mz"),
@@ -61,6 +74,16 @@ const NAMES: [(TraceColumn, &str); 21] = [
     (Fwhm, "fwhm"),
     (Scans, "scans"),
     (PpmError, "ppm_error"),
+    (NetArea, "net_area"),
+    (SignalToNoise, "signal_to_noise"),
+    (TimeError, "time_error"),
+    (Ratio, "ratio"),
+    (Flags, "flags"),
+    (Group, "group"),
+    (GroupName, "group_name"),
+    (ExpectedTime, "expected_time"),
+    (Baseline, "baseline"),
+    (Message, "message"),
     (Row, "row"),
     (Target, "target"),
     (IsAcquired, "is_acquired"),
@@ -77,10 +100,38 @@ pub(crate) const ROW: &str = "_mzpeak_row";
 
 impl TraceColumn {
     pub(super) const OF_SCANS: [Self; 3] = [SpectrumIndex, Time, Intensity];
-    pub(super) const OF_PEAKS: [Self; 8] = [ApexTime, Height, Area, StartTime, EndTime, Fwhm, Scans, PpmError];
+    pub(super) const OF_PEAKS: [Self; 13] = [
+        ApexTime,
+        Height,
+        Area,
+        StartTime,
+        EndTime,
+        Fwhm,
+        Scans,
+        PpmError,
+        NetArea,
+        SignalToNoise,
+        TimeError,
+        Ratio,
+        Flags,
+    ];
     /// All that it takes to draw a row of `quantify`.
-    pub(crate) const OF_CURVES: [Self; 9] =
-        [Run, Name, Mz, Channel, Target, StartTime, EndTime, TraceTimes, TraceIntensities];
+    pub(crate) const OF_CURVES: [Self; 14] = [
+        Run,
+        Name,
+        Mz,
+        Channel,
+        Target,
+        Group,
+        GroupName,
+        ExpectedTime,
+        StartTime,
+        EndTime,
+        Flags,
+        TraceTimes,
+        TraceIntensities,
+        Baseline,
+    ];
 
     pub(super) fn of(column: &Column) -> Result<Self> {
         let named = NAMES.iter().find(|(_, name)| *name == column.stored_name).map(|(known, _)| *known);
@@ -100,10 +151,11 @@ impl TraceColumn {
 
     pub(super) fn data_type(self) -> DataType {
         match self {
-            Run | Name | Channel | Findings => DataType::Utf8,
-            SpectrumIndex | Scans | Row | Target => DataType::Int64,
+            Run | Name | Channel | Flags | GroupName | Findings => DataType::Utf8,
+            Message => DataType::Binary,
+            SpectrumIndex | Scans | Row | Target | Group => DataType::Int64,
             IsAcquired => DataType::Boolean,
-            TraceTimes | TraceIntensities => DataType::new_list(DataType::Float64, true),
+            TraceTimes | TraceIntensities | Baseline => DataType::new_list(DataType::Float64, true),
             _ => DataType::Float64,
         }
     }

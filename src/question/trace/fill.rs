@@ -5,7 +5,8 @@ use std::ops::Range;
 use datafusion::arrow::array::{Array, AsArray, RecordBatch};
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
-use super::request::{Limits, Request};
+use super::limits::Limits;
+use super::request::Request;
 use super::run_traces::RunTraces;
 use super::scans::{RunScans, ScanPlace};
 use crate::base::error::Result;

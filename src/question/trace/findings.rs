@@ -45,6 +45,8 @@ impl Reason {
 pub(super) struct Findings {
     /// The targets that every run so far has missed, by their places, with their names. `None` before the first run.
     pub(super) missed: Option<BTreeMap<usize, (String, Reason)>>,
+    /// The same of the targets that are for one run.
+    pub(super) missed_in_own_run: BTreeMap<usize, (String, Reason)>,
     /// Channels whose scans alternate in one trace.
     pub(super) mixed_channels: BTreeSet<String>,
     /// Channels that were to be read as centroids, and have only profiles in some run.
@@ -64,6 +66,7 @@ impl Findings {
             (missed @ None, also) => *missed = also,
             (Some(_), None) => {}
         }
+        self.missed_in_own_run.extend(other.missed_in_own_run);
         self.mixed_channels.extend(other.mixed_channels);
         self.without_centroids.extend(other.without_centroids);
         self.has_passed_over_spectra |= other.has_passed_over_spectra;
@@ -73,7 +76,7 @@ impl Findings {
     pub(super) fn warnings(&self, spelling: Spelling) -> Vec<String> {
         let mut by_reason: BTreeMap<Reason, Vec<&str>> = BTreeMap::new();
         let mut named = BTreeSet::new();
-        for (name, reason) in self.missed.iter().flat_map(BTreeMap::values) {
+        for (name, reason) in self.missed.iter().chain([&self.missed_in_own_run]).flat_map(BTreeMap::values) {
             if named.insert((name, reason)) {
                 by_reason.entry(*reason).or_default().push(name);
             }

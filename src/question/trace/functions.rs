@@ -19,7 +19,7 @@ use crate::base::error::{At, Result, bad_usage};
 use crate::base::options::{Options, Value};
 use crate::base::spelling::Spelling::Sql;
 use crate::question::sql::Arguments;
-use crate::question::{QuestionTable, state_of};
+use crate::question::{Call, QuestionTable, state_of};
 use crate::store::Io;
 
 /// `xic('targets' [, ppm [, ms_level]] [, name => value]...)`.
@@ -29,7 +29,8 @@ pub(crate) struct XicFunction;
 impl TableFunctionImpl for XicFunction {
     fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
         let (subject, options): (_, XicOptions) = read_arguments("xic", args.exprs())?;
-        Ok(table(args.session(), &subject, &options, Output::Scans { hides_channels: false }, None)?)
+        let call = call(&subject, &options, Output::Scans { hides_channels: false })?;
+        Ok(table(args.session(), call, &options, None)?)
     }
 }
 
@@ -39,8 +40,9 @@ pub(crate) struct QuantifyFunction;
 
 impl TableFunctionImpl for QuantifyFunction {
     fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
-        let (subject, QuantifyOptions { traces, integration, wide }) = read_arguments("quantify", args.exprs())?;
-        Ok(table(args.session(), &subject, &traces, Output::Peaks(integration), wide.as_deref())?)
+        let (subject, options): (_, QuantifyOptions) = read_arguments("quantify", args.exprs())?;
+        let call = call(&subject, &options.traces, Output::Peaks(options.integration))?.measuring_by(&options);
+        Ok(table(args.session(), call, &options.traces, options.wide.as_deref())?)
     }
 }
 
@@ -75,24 +77,25 @@ fn read_arguments<T: Options>(function: &'static str, exprs: &[Expr]) -> Result<
     Ok((subject, arguments.options(&["ppm", "ms_level"])?))
 }
 
-fn table(
-    session: &dyn Session,
-    subject: &TargetsArgument,
-    options: &XicOptions,
-    output: Output,
-    wide: Option<&str>,
-) -> Result<Arc<dyn TableProvider>> {
-    let function = output.function();
-    let mut call = match subject {
-        TargetsArgument::Name(name) => TraceCall::of_name(name, options, output, Sql),
+fn call(subject: &TargetsArgument, options: &XicOptions, output: Output) -> Result<TraceCall> {
+    match subject {
+        TargetsArgument::Name(name) => Ok(TraceCall::of_name(name, options, output, Sql)),
         TargetsArgument::Mz(mz) => {
             let list = TargetList::of_targets(mz.iter().copied().map(Target::of_mz).collect(), &options.list, Sql);
-            TraceCall::of_list(&list.at(function)?, options, output, Sql)?
+            TraceCall::of_list(&list.at(output.function())?, options, output, Sql)
         }
-    };
+    }
+}
+
+fn table(
+    session: &dyn Session,
+    mut call: TraceCall,
+    options: &XicOptions,
+    wide: Option<&str>,
+) -> Result<Arc<dyn TableProvider>> {
     if wide.is_some() || !options.list.keep.is_empty() {
         // DataFusion calls table functions synchronously.
-        let state = state_of(session, function)?;
+        let state = state_of(session, call.name())?;
         call = Io::new(state.config(), state.runtime_env()).block_on(|io| call.shaped(state, io, wide))?;
     }
     Ok(Arc::new(QuestionTable(Arc::new(call))))

@@ -79,6 +79,6 @@ impl Fold for Gathering {
     }
 
     fn finish(self: Box<Self>) -> Result<Ending> {
-        Ok(Ending { rows: None, warnings: self.findings.warnings(self.spelling) })
+        Ok(Ending { warnings: self.findings.warnings(self.spelling), ..Ending::default() })
     }
 }

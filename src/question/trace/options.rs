@@ -1,7 +1,7 @@
 //! The options of `xic` and `quantify`.
 
 use super::list::ListOptions;
-use super::output::Integration;
+use super::output::{Align, Integration, Pick};
 use super::target::Polarity;
 use crate::base::options::{Choice, Kind, OptionType, Options, Parameter, TimeRange, Value};
 use crate::method::tolerance::Tolerance;
@@ -119,6 +119,16 @@ pub struct QuantifyOptions {
     pub integration: Integration,
     /// A column, such as `area`, to give as a table with a row for each target and a column for each run.
     pub wide: Option<String>,
+    /// How a peak is chosen.
+    pub pick: Pick,
+    /// Whether runs help each other in that.
+    pub align: Align,
+    /// A file or a table of `run`, `name`, `start_time` and `end_time`, whose rows overrule the choice.
+    pub bounds: Option<String>,
+    /// A sample sheet, as a file or a table with the column `run`, for `color_by`.
+    pub samples: Option<String>,
+    /// The column of `samples` by which a plot colours the runs.
+    pub color_by: Option<String>,
 }
 
 impl Options for QuantifyOptions {
@@ -136,15 +146,49 @@ impl Options for QuantifyOptions {
                 "Give one column, such as area or height, as a table of targets by runs",
                 |options: &mut Self| &mut options.wide,
             ),
+            Parameter::field("pick", "HOW", "How a peak is chosen", |options: &mut Self| &mut options.pick),
+            Parameter::field("align", "on|off", "Whether runs help each other to choose", |options: &mut Self| {
+                &mut options.align
+            }),
+            Parameter::field(
+                "bounds",
+                "FILE",
+                "Rows of run, name, start_time and end_time that overrule the choice",
+                |options: &mut Self| &mut options.bounds,
+            ),
+            Parameter::field(
+                "samples",
+                "FILE",
+                "A sample sheet with a column run, to colour a plot by",
+                |options: &mut Self| &mut options.samples,
+            ),
+            Parameter::field(
+                "color_by",
+                "COLUMN",
+                "The column of the sample sheet by which a plot colours the runs",
+                |options: &mut Self| &mut options.color_by,
+            ),
         ]);
         parameters
     }
 }
 
 impl Choice for Integration {
+    const ALL: &'static [(Self, &'static str, &'static str)] =
+        &[(Self::Peak, "peak", "The target's peak"), (Self::Range, "range", "The whole time range")];
+}
+
+impl Choice for Pick {
     const ALL: &'static [(Self, &'static str, &'static str)] = &[
-        (Self::Peak, "peak", "The highest peak in the target's time range"),
-        (Self::Range, "range", "The whole time range"),
+        (Self::Evidence, "evidence", "By size, shape and time, and by what its peak group and the other runs show"),
+        (Self::Highest, "highest", "The highest in the target's time range"),
+    ];
+}
+
+impl Choice for Align {
+    const ALL: &'static [(Self, &'static str, &'static str)] = &[
+        (Self::On, "on", "Estimate each run's drift, and choose the same peak in all"),
+        (Self::Off, "off", "Keep each run to itself"),
     ];
 }
 

@@ -8,11 +8,43 @@ use super::column::TraceColumn;
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Integration {
-    /// The highest peak in the target's time range
+    /// The target's peak
     #[default]
     Peak,
     /// The whole time range
     Range,
+}
+
+/// How `quantify` chooses among the peaks of a trace.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Pick {
+    /// By size, shape and time, and by what its peak group and the other runs show.
+    #[default]
+    Evidence,
+    /// The highest in the target's time range.
+    Highest,
+}
+
+/// Whether runs help each other to choose their peaks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Align {
+    /// Each run's drift is estimated, and the same peak is chosen in all.
+    #[default]
+    On,
+    /// Each run is kept to itself.
+    Off,
+}
+
+/// All that decides how peaks are chosen.
+#[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Picking {
+    pub(super) pick: Pick,
+    pub(super) align: Align,
 }
 
 /// What a question gives.

@@ -9,10 +9,12 @@ use futures::TryStreamExt;
 use futures::stream::BoxStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::areas::survey;
 use super::cataloged;
 use super::fill::fill;
 use super::findings::Findings;
 use super::memory::reserve_for_targets;
+use super::output::Output;
 use super::request::Request;
 use super::rows::TracePart;
 use super::run_traces::RunTraces;
@@ -85,8 +87,11 @@ impl Pipeline {
         work_ahead(&io, parts, 2 * threads, move |_, (admitted, part): (Arc<Admitted>, Range<usize>)| {
             let pipeline = Arc::clone(&writing);
             async move {
-                let rows = TracePart { request: &pipeline.request, traces: &admitted.pass.traces, part };
-                let batch = rows.batch(&pipeline.columns)?;
+                let (request, traces) = (&*pipeline.request, &admitted.pass.traces);
+                let batch = match request.output {
+                    Output::Peaks(_) => survey(request, traces, part, &pipeline.columns)?,
+                    Output::Scans { .. } => TracePart { request, traces, part }.batch(&pipeline.columns)?,
+                };
                 Ok((batch.num_rows() > 0).then_some(batch))
             }
         })
@@ -125,13 +130,13 @@ impl Pipeline {
         let points = points.map(RunPoints::in_order).transpose()?;
         let findings = scans.findings(&self.request);
         self.findings().merge(findings);
-        let mut next_target = 0;
+        let mut next_turn = 0;
         Ok(Box::new(std::iter::from_fn(move || {
-            if next_target == self.request.targets.len() {
+            if next_turn == self.request.targets.len() {
                 return None;
             }
             let traces;
-            (traces, next_target) = scans.lay_out(&self.request, next_target, self.most_bytes);
+            (traces, next_turn) = scans.lay_out(&self.request, next_turn, self.most_bytes);
             Some(Pass { traces, scans: Some(Arc::clone(&scans)), points: points.clone() })
         })))
     }

@@ -1,194 +1,35 @@
 //! A question as plain data: the targets, with the general options worked into each.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::groups::PeakGroups;
 use super::list::TargetList;
+use super::manual::ManualBounds;
 use super::options::XicOptions;
-use super::output::{Integration, Output};
+use super::output::{Integration, Output, Pick, Picking};
+use super::run_names::RunNames;
 use super::selection::Selection;
-use super::target::{Polarity, Target};
+use super::settled::{SettledTarget, Ties, drop_repeats};
 use crate::archive::Entity;
 use crate::base::error::{Result, bad_usage};
+use crate::base::names::some_of;
 use crate::base::spelling::Spelling;
-use crate::method::tolerance::Tolerance;
+use crate::base::statement::StatementContext;
 use crate::question::Kept;
-use crate::scan::{View, Window};
-
-/// How far from its expected time `quantify` looks for a peak, in minutes, unless it is told.
-pub(super) const TIME_WINDOW: f64 = 2.0;
-/// How far beyond that a trace is read, in minutes, to see a peak at the edge whole.
-const MARGIN: f64 = 2.0;
-
-/// A closed range, either end of which may be open.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Limits {
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits::optional"))]
-    pub(super) from: Option<f64>,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits::optional"))]
-    pub(super) to: Option<f64>,
-}
-
-impl Limits {
-    fn new(from: Option<f64>, to: Option<f64>) -> Self {
-        Self { from: from.filter(|from| *from > f64::MIN), to: to.filter(|to| *to < f64::MAX) }
-    }
-
-    pub(super) fn is_open(self) -> bool {
-        self == Self::default()
-    }
-
-    fn within(self, other: Self) -> Self {
-        Self {
-            from: self.from.into_iter().chain(other.from).reduce(f64::max),
-            to: self.to.into_iter().chain(other.to).reduce(f64::min),
-        }
-    }
-
-    fn widened(self, by: f64) -> Self {
-        Self::new(self.from.map(|from| from - by), self.to.map(|to| to + by))
-    }
-
-    /// An unknown value is not excluded.
-    pub(super) fn excludes(self, value: f64) -> bool {
-        self.from.is_some_and(|from| value < from) || self.to.is_some_and(|to| value > to)
-    }
-
-    /// The part of `times` that lies within. They ascend, with NaN for unknown at the end.
-    pub(super) fn part_of(self, times: &[f64]) -> std::ops::Range<usize> {
-        if self.is_open() {
-            return 0..times.len();
-        }
-        let start = times.partition_point(|&time| time < self.from.unwrap_or(f64::MIN));
-        start..times.partition_point(|&time| time <= self.to.unwrap_or(f64::MAX)).max(start)
-    }
-}
-
-/// A target, with every option settled.
-#[derive(Debug, Clone)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct SettledTarget {
-    pub(super) name: String,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
-    pub(super) precursor_mz: f64,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits::optional"))]
-    pub(super) product_mz: Option<f64>,
-    pub(super) tolerance: Tolerance,
-    pub(super) polarity: Option<Polarity>,
-    pub(super) mobility: Limits,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits::optional"))]
-    pub(super) expected_time: Option<f64>,
-    /// The times of the rows of `xic`, or of the apex for `quantify`.
-    pub(super) search: Limits,
-    /// The times that a peak's bounds must keep to.
-    pub(super) extent: Limits,
-    /// The times that are read.
-    pub(super) read: Limits,
-    /// Whether an earlier target gives the same trace where products are ignored.
-    pub(super) repeats_precursor: bool,
-    /// Targets share it if they agree in the columns that are kept.
-    pub(super) kept_group: u32,
-}
-
-impl SettledTarget {
-    fn new(target: &Target, kept_group: u32, options: &XicOptions, output: Output) -> Result<Self> {
-        let tolerance = target.tolerance.unwrap_or(options.tolerance);
-        let (Tolerance::Ppm(size) | Tolerance::Da(size)) = tolerance;
-        let is_mz = |mz: f64| mz > 0.0 && mz.is_finite();
-        if !(is_mz(target.mz) && target.product_mz.is_none_or(is_mz) && size >= 0.0 && size.is_finite()) {
-            bad_usage!("the target '{}' needs an m/z above zero and a tolerance that is not negative", target.name);
-        }
-        let general = Limits::new(options.time_from, options.time_to);
-        let is_range_unused = target.is_range_of_apexes && output.integration().is_some();
-        let own = if is_range_unused { Limits::default() } else { Limits::new(target.time_from, target.time_to) };
-        let window = options.time_window.or(output.integration().map(|_| TIME_WINDOW));
-        let search = match window {
-            Some(window) if own.is_open() => Limits::new(target.expected_time, target.expected_time).widened(window),
-            _ => own,
-        };
-        let margin = if output.integration() == Some(Integration::Peak) { MARGIN } else { 0.0 };
-        Ok(Self {
-            name: target.name.clone(),
-            precursor_mz: target.mz,
-            product_mz: target.product_mz,
-            tolerance,
-            polarity: target.polarity.or(options.polarity),
-            mobility: Limits::new(target.mobility_from, target.mobility_to),
-            expected_time: target.expected_time,
-            search: search.within(general),
-            extent: own.within(general),
-            read: search.widened(margin).within(general),
-            repeats_precursor: false,
-            kept_group,
-        })
-    }
-
-    /// The m/z that is traced.
-    pub(super) fn mz(&self, uses_products: bool) -> f64 {
-        self.product_mz.filter(|_| uses_products).unwrap_or(self.precursor_mz)
-    }
-
-    pub(super) fn window(&self, uses_products: bool) -> Window {
-        let (low, high) = self.tolerance.ends(self.mz(uses_products));
-        Window { low, high }
-    }
-
-    /// An unknown polarity, on either side, matches.
-    pub(super) fn has_polarity(&self, sign: Option<i64>) -> bool {
-        self.polarity.zip(sign).is_none_or(|(own, sign)| own.sign() == sign)
-    }
-
-    /// All that its rows depend on, but for the product.
-    fn identity(&self) -> (&str, u32, Option<i64>, [Option<u64>; 10]) {
-        let Window { low, high } = self.window(false);
-        let numbers = [
-            Some(self.precursor_mz),
-            Some(low),
-            Some(high),
-            self.mobility.from,
-            self.mobility.to,
-            self.expected_time,
-            self.search.from,
-            self.search.to,
-            self.extent.from,
-            self.extent.to,
-        ];
-        (&self.name, self.kept_group, self.polarity.map(Polarity::sign), numbers.map(|number| number.map(f64::to_bits)))
-    }
-}
-
-/// Drops each target that repeats an earlier one, and marks those that repeat only its precursor. Returns for
-/// each whether it stays.
-fn drop_repeats(targets: &mut Vec<SettledTarget>) -> Vec<bool> {
-    // Places are sorted, since a set of identities would take more memory than the targets.
-    let mut places: Vec<usize> = (0..targets.len()).collect();
-    places.sort_by(|&a, &b| {
-        targets[a].name.cmp(&targets[b].name).then_with(|| targets[a].identity().cmp(&targets[b].identity()))
-    });
-    let mut repeats_precursor = vec![false; targets.len()];
-    let mut is_new = vec![false; targets.len()];
-    for same in places.chunk_by(|&a, &b| targets[a].identity() == targets[b].identity()) {
-        let mut products = HashSet::new();
-        for &place in same {
-            repeats_precursor[place] = place != same[0];
-            is_new[place] = products.insert(targets[place].product_mz.map(f64::to_bits));
-        }
-    }
-    let mut marks = is_new.iter().copied().zip(repeats_precursor);
-    targets.retain_mut(|target| {
-        let stays;
-        (stays, target.repeats_precursor) = marks.next().unwrap_or_default();
-        stays
-    });
-    is_new
-}
+use crate::scan::View;
 
 /// Everything about a question but its runs.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Request {
     pub(super) targets: Arc<Vec<SettledTarget>>,
+    /// Those that the targets' ties refer to.
+    pub(super) texts: Arc<Vec<String>>,
+    /// The names of the runs that each such text stands for, ascending.
+    runs_named: BTreeMap<u32, Vec<String>>,
+    /// For each target, the first that is the same but for its run. It is empty if none is for one run.
+    namesakes: Arc<Vec<u32>>,
     /// With a row for each of `targets`.
     pub(super) kept: Kept,
     /// For warnings.
@@ -198,12 +39,18 @@ pub(crate) struct Request {
     pub(super) output: Output,
     /// What the condition on spectra leaves, if there is one.
     pub(super) selection: Option<Selection>,
+    pub(super) picking: Picking,
+    /// For `quantify`.
+    pub(super) groups: Arc<PeakGroups>,
+    pub(super) manual: Arc<ManualBounds>,
+    /// For a plot, the traces of so many groups come along.
+    pub(super) drawn_groups: usize,
 }
 
 impl Request {
     /// About how many bytes the targets take, with their windows and what is noted of each.
     pub(super) fn memory(&self) -> usize {
-        let of_target = |target: &SettledTarget| size_of::<SettledTarget>() + 2 * target.name.len() + 100;
+        let of_target = |target: &SettledTarget| size_of::<SettledTarget>() + 3 * target.name.len() + 150;
         self.targets.iter().map(of_target).sum::<usize>() + self.kept.memory()
     }
 
@@ -225,19 +72,131 @@ impl Request {
             bad_usage!("the time window must be above zero");
         }
         let kept_groups = list.kept.groups()?;
-        let mut distinct = Vec::with_capacity(list.targets.len());
+        let mut texts = Vec::new();
+        let mut places = HashMap::new();
+        let mut targets = Vec::with_capacity(list.targets.len());
         for (place, target) in list.targets.iter().enumerate() {
-            distinct.push(SettledTarget::new(target, kept_groups.get(place).copied().unwrap_or(0), options, output)?);
+            let [peak_group, standard, run] = [&target.peak_group, &target.standard, &target.run].map(|text| {
+                Some(*places.entry(text.as_deref()?).or_insert_with_key(|&text: &&str| {
+                    texts.push(text.to_owned());
+                    texts.len() as u32 - 1
+                }))
+            });
+            // Traces are the same whatever their peaks are grouped with or divided by.
+            let ties = if output.integration().is_some() {
+                Ties { peak_group, standard, run }
+            } else {
+                Ties { run, ..Ties::default() }
+            };
+            targets.push(SettledTarget::new(
+                target,
+                kept_groups.get(place).copied().unwrap_or(0),
+                ties,
+                options,
+                output,
+            )?);
         }
-        let stays = drop_repeats(&mut distinct);
-        Ok(Self {
-            targets: Arc::new(distinct),
-            kept: list.kept.rows((0..stays.len()).filter(|&place| stays[place]))?,
+        let mut request = Self {
+            targets: Arc::new(targets),
+            texts: Arc::new(texts),
+            runs_named: BTreeMap::new(),
+            namesakes: Arc::default(),
+            kept: list.kept.clone(),
             spelling,
             ms_level: options.ms_level,
             reads_peaks: options.peaks,
             output,
             selection: None,
-        })
+            picking: Picking::default(),
+            groups: Arc::default(),
+            manual: Arc::default(),
+            drawn_groups: 0,
+        };
+        request.drop_repeats()?;
+        Ok(request)
     }
+
+    fn drop_repeats(&mut self) -> Result {
+        let stays = drop_repeats(Arc::make_mut(&mut self.targets));
+        self.kept = self.kept.rows((0..stays.len()).filter(|&place| stays[place]))?;
+        Ok(())
+    }
+
+    pub(super) fn names_runs(&self) -> bool {
+        self.targets.iter().any(|target| target.ties.run.is_some())
+    }
+
+    /// Settles which of `runs` each target is for.
+    pub(super) fn keep_to_runs(&mut self, runs: &RunNames, statement: &StatementContext) -> Result {
+        let named: BTreeSet<u32> = self.targets.iter().filter_map(|target| target.ties.run).collect();
+        let text = |place: u32| self.texts[place as usize].as_str();
+        let found = |&place: &u32| (place, runs.find(text(place)).iter().map(|&name| name.to_owned()).collect());
+        self.runs_named = named.iter().map(found).collect();
+        let unknown: Vec<&str> =
+            named.iter().filter(|place| self.runs_named[place].is_empty()).map(|&at| text(at)).collect();
+        if unknown.len() == named.len() {
+            statement.warn(format!(
+                "the list's column run names none of the runs ({}), so it is ignored, and each row is for every run",
+                some_of(unknown.into_iter())
+            ));
+            Arc::make_mut(&mut self.targets).iter_mut().for_each(|target| target.ties.run = None);
+            return self.drop_repeats();
+        }
+        if !unknown.is_empty() {
+            let unknown = some_of(unknown.into_iter());
+            statement.warn(format!(
+                "the list has rows for runs that are not among the sources, which are left out: {unknown}"
+            ));
+        }
+        self.namesakes = Arc::new(namesakes(&self.targets));
+        Ok(())
+    }
+
+    pub(super) fn is_for(&self, target: &SettledTarget, run: &str) -> bool {
+        let named = target.ties.run.and_then(|text| self.runs_named.get(&text));
+        named.is_none_or(|names| names.iter().any(|name| name == run))
+    }
+
+    /// The target whose row of a wide table, and whose panel of a plot, the one at `place` shares.
+    pub(super) fn namesake(&self, place: usize) -> usize {
+        self.namesakes.get(place).map_or(place, |&first| first as usize)
+    }
+
+    /// The place of the target that is traced in this `turn`. Those of a group follow one another.
+    pub(super) fn target_in_turn(&self, turn: usize) -> usize {
+        self.groups.in_turn.get(turn).map_or(turn, |&place| place as usize)
+    }
+
+    /// For `xic`, each target is its own.
+    pub(super) fn group_of(&self, place: usize) -> usize {
+        self.groups.of_target.get(place).map_or(place, |&group| group as usize)
+    }
+
+    pub(super) fn weighs_evidence(&self) -> bool {
+        self.output.integration() == Some(Integration::Peak) && self.picking.pick == Pick::Evidence
+    }
+
+    /// Whether the traces of the target at `place` come along for a plot.
+    pub(super) fn draws(&self, place: usize) -> bool {
+        self.group_of(self.namesake(place)) < self.drawn_groups
+    }
+}
+
+/// A target that a run has twice has two namesakes.
+fn namesakes(targets: &[SettledTarget]) -> Vec<u32> {
+    let mut repeats: HashMap<_, usize> = HashMap::new();
+    let mut firsts = HashMap::new();
+    let mut namesakes = Vec::with_capacity(targets.len());
+    for (target, place) in targets.iter().zip(0..) {
+        let identity =
+            (&target.name, target.precursor_mz.to_bits(), target.product_mz.map(f64::to_bits), target.kept_group);
+        let repeat = repeats.entry((identity, target.ties.run)).or_default();
+        *repeat += 1;
+        namesakes.push(if target.ties.run.is_some() {
+            *firsts.entry((identity, *repeat)).or_insert(place)
+        } else {
+            place
+        });
+    }
+    namesakes
 }

@@ -1,27 +1,24 @@
-//! The rows that `xic` and `quantify` give of some traces.
+//! The rows that `xic` gives of some traces.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, BooleanArray, Float64Array, Int64Array, Int64Builder, ListArray, NullBufferBuilder, RecordBatch,
-    StringArray, new_null_array,
+    ArrayRef, Float64Array, Int64Array, Int64Builder, NullBufferBuilder, RecordBatch, StringArray, new_null_array,
 };
 use datafusion::arrow::buffer::{Buffer, OffsetBuffer};
-use datafusion::arrow::datatypes::{DataType, Float64Type};
 
 use super::column::TraceColumn;
-use super::output::Integration;
-use super::request::{Request, SettledTarget};
+use super::request::Request;
 use super::run_traces::{RunTraces, Trace};
+use super::settled::SettledTarget;
 use crate::base::error::{Result, bad_usage};
-use crate::method::peak::{self, Peak};
 use crate::scan::{Column, batch};
 
 /// Consecutive rows of one trace.
 struct TraceRows<'a> {
     trace: &'a Trace,
-    /// Of the trace's scans, counted from its first. A row of `quantify` counts as one.
+    /// Of the trace's scans, counted from its first.
     rows: Range<usize>,
 }
 
@@ -36,17 +33,10 @@ impl<'a> TracePart<'a> {
     pub(super) fn batch(&self, columns: &[Column]) -> Result<RecordBatch> {
         let traces = &self.traces.traces[self.part.clone()];
         let wanted = columns.iter().map(TraceColumn::of).collect::<Result<Vec<_>>>()?;
-        let mut peaks = Vec::new();
         let mut rows = Vec::new();
-        if let Some(integration) = self.request.output.integration() {
-            let keeps_curves = wanted.contains(&TraceColumn::TraceTimes);
-            peaks.extend(traces.iter().map(|trace| self.quantify(trace, integration, keeps_curves)));
-            rows.extend(traces.iter().map(|trace| TraceRows { trace, rows: 0..1 }));
-        } else {
-            traces.chunk_by(|a, b| a.target == b.target).for_each(|of_target| self.in_time_order(of_target, &mut rows));
-        }
+        traces.chunk_by(|a, b| a.target == b.target).for_each(|of_target| self.in_time_order(of_target, &mut rows));
         let count = rows.iter().map(|part| part.rows.len()).sum();
-        let arrays = wanted.into_iter().map(|column| self.array(column, &rows, &peaks, count));
+        let arrays = wanted.into_iter().map(|column| self.array(column, &rows, count));
         batch(columns, arrays.collect::<Result<_>>()?, count)
     }
 
@@ -58,14 +48,6 @@ impl<'a> TracePart<'a> {
         &self.traces.channels[trace.channel].times[trace.scans.clone()]
     }
 
-    /// The scans of a trace, but for those outside the target's range of ion mobility.
-    fn scans(&self, trace: &'a Trace) -> impl Iterator<Item = usize> {
-        let mobility = &self.traces.channels[trace.channel].mobility;
-        let range = self.target(trace).mobility;
-        (0..trace.scans.len())
-            .filter(move |scan| !mobility.get(trace.scans.start + scan).is_some_and(|&value| range.excludes(value)))
-    }
-
     /// Appends the scans of one target's traces, by time and then by index.
     fn in_time_order(&self, traces: &'a [Trace], out: &mut Vec<TraceRows<'a>>) {
         if let [trace] = traces
@@ -75,7 +57,8 @@ impl<'a> TracePart<'a> {
         }
         let mut rows = Vec::new();
         for trace in traces {
-            rows.extend(self.scans(trace).map(|scan| TraceRows { trace, rows: scan..scan + 1 }));
+            let scans = self.traces.scans_within(trace, self.target(trace).mobility);
+            rows.extend(scans.map(|scan| TraceRows { trace, rows: scan..scan + 1 }));
         }
         let time = |row: &TraceRows| self.times(row.trace)[row.rows.start];
         let index = |row: &TraceRows| {
@@ -89,12 +72,11 @@ impl<'a> TracePart<'a> {
         out.extend(rows);
     }
 
-    /// One column of `count` rows. For `quantify`, each is one of `peaks`.
-    fn array(&self, column: TraceColumn, rows: &[TraceRows], peaks: &[Measured], count: usize) -> Result<ArrayRef> {
+    /// One column of `count` rows.
+    fn array(&self, column: TraceColumn, rows: &[TraceRows], count: usize) -> Result<ArrayRef> {
         let each = || rows.iter().map(|part| (part.trace, part.rows.len()));
         let channel = |trace: &Trace| &self.traces.channels[trace.channel];
-        let targets = || repeated(each().map(|(trace, rows)| (trace.target as i64, rows)), count);
-        let measure = |value: fn(&Measured) -> Option<f64>| Arc::new(peaks.iter().map(value).collect::<Float64Array>());
+        let targets = || each().flat_map(|(trace, rows)| std::iter::repeat_n(trace.target, rows));
         Ok(match column {
             TraceColumn::Run => repeated_texts([(self.traces.run.as_str(), count)].into_iter(), count)?,
             TraceColumn::Name => repeated_texts(each().map(|(trace, rows)| (&*self.target(trace).name, rows)), count)?,
@@ -115,29 +97,17 @@ impl<'a> TracePart<'a> {
             TraceColumn::Intensity => {
                 Arc::new(Float64Array::from(of_scans(rows, count, |trace| &self.traces.intensities[trace.cells()])))
             }
-            TraceColumn::ApexTime => measure(|row| Some(row.peak?.apex_time)),
-            TraceColumn::Height => measure(|row| Some(row.peak.map_or(0.0, |peak| peak.height))),
-            TraceColumn::Area => measure(|row| Some(row.peak.map_or(0.0, |peak| peak.area))),
-            TraceColumn::StartTime => measure(|row| Some(row.peak?.start_time)),
-            TraceColumn::EndTime => measure(|row| Some(row.peak?.end_time)),
-            TraceColumn::Fwhm => measure(|row| row.peak?.fwhm),
-            TraceColumn::PpmError => measure(|row| row.ppm_error),
-            TraceColumn::Scans => Arc::new(Int64Array::from_iter_values(peaks.iter().map(|row| row.scans as i64))),
             TraceColumn::Row => {
                 // No part has 2^32 rows, and each begins with a later target than the one before.
                 let first = (self.traces.traces[self.part.start].target as i64) << 32;
                 Arc::new(Int64Array::from_iter_values(first..first + count as i64))
             }
-            TraceColumn::Target => Arc::new(Int64Array::from(targets())),
-            TraceColumn::IsAcquired => {
-                Arc::new(BooleanArray::from(repeated(each().map(|(trace, rows)| (trace.is_acquired, rows)), count)))
+            TraceColumn::Target => {
+                Arc::new(Int64Array::from_iter_values(targets().map(|place| self.request.namesake(place) as i64)))
             }
-            TraceColumn::TraceTimes => lists(peaks.iter().map(|row| &row.curve.times)),
-            TraceColumn::TraceIntensities => lists(peaks.iter().map(|row| &row.curve.intensities)),
-            TraceColumn::Findings => new_null_array(&DataType::Utf8, count),
-            TraceColumn::Kept(place) => {
-                self.request.kept.column(place, targets().into_iter().map(|row| row as usize))?
-            }
+            TraceColumn::Kept(place) => self.request.kept.column(place, targets())?,
+            // The others are those of `quantify`, and the findings, which have a row of their own.
+            _ => new_null_array(&column.data_type(), count),
         })
     }
 
@@ -152,70 +122,6 @@ impl<'a> TracePart<'a> {
         }
         Arc::new(indexes.finish())
     }
-
-    fn quantify(&self, trace: &'a Trace, integration: Integration, keeps_curve: bool) -> Measured {
-        let target = self.target(trace);
-        let curve = self.curve(trace);
-        let search = target.search.part_of(&curve.times);
-        let bounds = match integration {
-            Integration::Range => search,
-            Integration::Peak => {
-                let extent = target.extent.part_of(&curve.times);
-                peak::find(&curve.intensities, search)
-                    .map_or(0..0, |bounds| bounds.start.max(extent.start)..bounds.end.min(extent.end))
-            }
-        };
-        let intensities = &curve.intensities[bounds.clone()];
-        let peak = Peak::measure(&curve.times[bounds.clone()], intensities);
-        let has_errors = peak.is_some() && self.traces.channels[trace.channel].stored.is_none();
-        let ppm_error = curve.weighted_errors[bounds.clone()].iter().sum::<f64>() / intensities.iter().sum::<f64>();
-        Measured {
-            scans: if peak.is_some() { bounds.len() } else { 0 },
-            ppm_error: has_errors.then_some(ppm_error),
-            curve: if keeps_curve { curve } else { Curve::default() },
-            peak,
-        }
-    }
-
-    /// Scans of one time, such as the mobility scans of a frame, are summed. Those of no known time are left out.
-    fn curve(&self, trace: &'a Trace) -> Curve {
-        let times = self.times(trace);
-        let intensities = &self.traces.intensities[trace.cells()];
-        let errors = self.traces.ppm_errors.get(trace.cells()).unwrap_or_default();
-        let room = || Vec::with_capacity(times.len());
-        let mut curve = Curve { times: room(), intensities: room(), weighted_errors: room() };
-        for scan in self.scans(trace).filter(|&scan| !times[scan].is_nan()) {
-            let error = errors.get(scan).map_or(0.0, |&error| f64::from(error) * intensities[scan]);
-            if curve.times.last() == Some(&times[scan]) {
-                let last = curve.times.len() - 1;
-                curve.intensities[last] += intensities[scan];
-                curve.weighted_errors[last] += error;
-            } else {
-                curve.times.push(times[scan]);
-                curve.intensities.push(intensities[scan]);
-                curve.weighted_errors.push(error);
-            }
-        }
-        curve
-    }
-}
-
-/// A trace with one value for each time.
-#[derive(Default)]
-struct Curve {
-    times: Vec<f64>,
-    intensities: Vec<f64>,
-    /// The error in ppm times the intensity.
-    weighted_errors: Vec<f64>,
-}
-
-/// One row of `quantify`.
-struct Measured {
-    peak: Option<Peak>,
-    scans: usize,
-    ppm_error: Option<f64>,
-    /// Empty unless it is asked for.
-    curve: Curve,
 }
 
 /// For `count` rows, the values that `of_trace` has for each scan of a trace.
@@ -223,11 +129,6 @@ fn of_scans<'a>(rows: &[TraceRows], count: usize, of_trace: impl Fn(&Trace) -> &
     let mut values = Vec::with_capacity(count);
     rows.iter().for_each(|part| values.extend_from_slice(&of_trace(part.trace)[part.rows.clone()]));
     values
-}
-
-fn lists<'a>(lists: impl Iterator<Item = &'a Vec<f64>>) -> ArrayRef {
-    let lists = lists.map(|values| Some(values.iter().copied().map(Some)));
-    Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(lists))
 }
 
 fn repeated<T: Copy>(values: impl Iterator<Item = (T, usize)>, count: usize) -> Vec<T> {

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::limits::Limits;
+
 /// What the search for a trace's points takes while it is filled.
 const WINDOW_BYTES: usize = 128;
 
@@ -27,6 +29,8 @@ pub(super) struct ChannelScans {
 pub(super) struct Trace {
     /// Its place in the request.
     pub(super) target: usize,
+    /// That of its peak group.
+    pub(super) group: usize,
     pub(super) channel: usize,
     /// Its part of the channel's scans.
     pub(super) scans: Range<usize>,
@@ -42,7 +46,7 @@ impl Trace {
     }
 }
 
-/// Traces in the order of their targets and then their channels, with all their values side by side.
+/// Traces in the order of their groups, their targets and then their channels, with all their values side by side.
 #[derive(Debug)]
 pub(super) struct RunTraces {
     pub(super) run: String,
@@ -68,9 +72,11 @@ impl RunTraces {
         self.traces.last().map_or(0, |last| last.cells().end)
     }
 
-    /// Adds a trace, whose values are yet to be filled in.
-    pub(super) fn push(&mut self, target: usize, channel: usize, scans: Range<usize>, is_acquired: bool) {
-        self.traces.push(Trace { target, channel, scans, offset: self.cells(), is_acquired });
+    /// The scans of a trace, counted from its first, but for those outside a range of ion mobility.
+    pub(super) fn scans_within(&self, trace: &Trace, range: Limits) -> impl Iterator<Item = usize> {
+        let (mobility, first) = (&self.channels[trace.channel].mobility, trace.scans.start);
+        (0..trace.scans.len())
+            .filter(move |scan| !mobility.get(first + scan).is_some_and(|&value| range.excludes(value)))
     }
 
     /// About how many bytes it takes once it is filled.
@@ -79,15 +85,15 @@ impl RunTraces {
         self.cells() * cell + self.traces.len() * (size_of::<Trace>() + WINDOW_BYTES)
     }
 
-    /// Cuts the traces, between targets, into parts of about `cells` values.
+    /// Cuts the traces, between groups, into parts of about `cells` values.
     pub(super) fn parts(&self, cells: usize) -> Vec<Range<usize>> {
         let mut parts: Vec<Range<usize>> = Vec::new();
         let mut end = 0;
-        for of_target in self.traces.chunk_by(|a, b| a.target == b.target) {
+        for of_group in self.traces.chunk_by(|a, b| a.group == b.group) {
             let start = end;
-            end += of_target.len();
+            end += of_group.len();
             match parts.last_mut() {
-                Some(last) if of_target[0].offset - self.traces[last.start].offset < cells => last.end = end,
+                Some(last) if of_group[0].offset - self.traces[last.start].offset < cells => last.end = end,
                 _ => parts.push(start..end),
             }
         }

@@ -8,8 +8,9 @@ use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::Int64Type;
 
 use super::findings::{Findings, Reason};
-use super::request::{Request, SettledTarget};
-use super::run_traces::{ChannelScans, RunTraces};
+use super::request::Request;
+use super::run_traces::{ChannelScans, RunTraces, Trace};
+use super::settled::SettledTarget;
 use super::srm::Stored;
 use crate::archive::{Channel, ChannelSpectra, Entity, Kind, MzRange};
 use crate::base::error::Result;
@@ -137,17 +138,34 @@ impl RunScans {
         &from[..from.iter().take_while(|(index, _)| *index == spectrum).count()]
     }
 
-    /// Lays out the traces of the targets from the place `first` on, until they take `most_bytes`. Gives the place of
-    /// the next target too.
+    /// Lays out the traces of the targets from the turn `first` on, group by group, until they take `most_bytes`. Gives the
+    /// next turn too.
     pub(super) fn lay_out(&self, request: &Request, first: usize, most_bytes: usize) -> (RunTraces, usize) {
         let mut traces = RunTraces::new(&self.run.name, &self.scans);
-        for (place, target) in request.targets.iter().enumerate().skip(first) {
-            if traces.memory(request.output.integration().is_some()) > most_bytes {
-                return (traces, place);
+        for turn in first..request.targets.len() {
+            let place = request.target_in_turn(turn);
+            let (target, group) = (&request.targets[place], request.group_of(place));
+            let begins_group = traces.traces.last().is_some_and(|last| last.group != group);
+            if begins_group && traces.memory(request.output.integration().is_some()) > most_bytes {
+                return (traces, turn);
             }
-            for Chosen { channel, scans, is_acquired } in self.choose(target, request).chosen {
-                if self.scans[channel].uses_products || !target.repeats_precursor {
-                    traces.push(place, channel, scans, is_acquired);
+            if !request.is_for(target, &self.run.name) {
+                continue;
+            }
+            for Chosen { channel, mut scans, is_acquired } in self.choose(target, request).chosen {
+                let ChannelScans { label, times, uses_products, .. } = &self.scans[channel];
+                if let Some(bounds) = request.manual.of(place, &self.run.name, label) {
+                    scans = target.read_for(bounds).part_of(times);
+                }
+                if *uses_products || !target.repeats_precursor {
+                    traces.traces.push(Trace {
+                        target: place,
+                        group,
+                        channel,
+                        scans,
+                        offset: traces.cells(),
+                        is_acquired,
+                    });
                 }
             }
         }
@@ -160,9 +178,11 @@ impl RunScans {
         let mut missed = BTreeMap::new();
         let mut is_mixed = vec![false; self.scans.len()];
         let mut is_chosen = vec![false; self.scans.len()];
-        for (place, target) in request.targets.iter().enumerate() {
+        for (place, target) in request.targets.iter().enumerate().filter(|(_, own)| request.is_for(own, &self.run.name))
+        {
             let Choice { chosen, reason, passes_over_spectra } = self.choose(target, request);
             findings.has_passed_over_spectra |= passes_over_spectra;
+            let missed = if target.ties.run.is_some() { &mut findings.missed_in_own_run } else { &mut missed };
             missed.extend(reason.map(|reason| (place, (target.name.clone(), reason))));
             let with_rows = || chosen.iter().filter(|own| !own.scans.is_empty());
             with_rows().for_each(|own| is_chosen[own.channel] = true);

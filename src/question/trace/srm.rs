@@ -6,8 +6,9 @@ use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 
 use super::findings::Reason;
-use super::request::{Request, SettledTarget, TIME_WINDOW};
+use super::request::Request;
 use super::run_traces::ChannelScans;
+use super::settled::{SettledTarget, TIME_WINDOW};
 use crate::archive::{Entity, Monitored, polarity_word};
 use crate::base::error::Result;
 use crate::method::tolerance::Tolerance;

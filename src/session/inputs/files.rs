@@ -96,13 +96,14 @@ impl Inputs {
                 files.extend(Snapshot::of(&self.io, archives.sources()).await?.locations.iter().cloned());
             } else if let Some(listing) = table.downcast_ref::<ListingTable>() {
                 files.extend(self.listed_files(listing).await?);
-            } else if let Some(subject) = named_subject(&table) {
-                match self.table_named(&TableReference::parse_str(subject)).await? {
+            }
+            for input in named_inputs(&table) {
+                match self.table_named(&TableReference::parse_str(input)).await? {
                     // Questions are not followed into other questions, which may lead in a circle.
                     Some(named) => {
-                        tables.extend(tables_behind(named).into_iter().filter(|table| named_subject(table).is_none()))
+                        tables.extend(tables_behind(named).into_iter().filter(|table| named_inputs(table).is_empty()))
                     }
-                    None => files.extend(Location::parse(subject)),
+                    None => files.extend(Location::parse(input)),
                 }
             }
         }
@@ -146,8 +147,8 @@ pub(super) fn location_of(url: &ListingTableUrl) -> Option<Location> {
     Location::parse(&text).ok()
 }
 
-/// The table or file that a table function takes its targets or spectra from.
-fn named_subject(table: &Arc<dyn TableProvider>) -> Option<&str> {
-    let of_question = table.downcast_ref::<QuestionTable>().and_then(|question| question.0.named_subject());
-    of_question.or(table.downcast_ref::<TargetsTable>().map(|targets| &*targets.list))
+/// The tables or files that a table function takes its targets, spectra or bounds from.
+fn named_inputs(table: &Arc<dyn TableProvider>) -> Vec<&str> {
+    let of_question = table.downcast_ref::<QuestionTable>().map(|question| question.0.named_inputs());
+    of_question.unwrap_or_else(|| Vec::from_iter(table.downcast_ref::<TargetsTable>().map(|targets| &*targets.list)))
 }

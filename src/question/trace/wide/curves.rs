@@ -1,6 +1,5 @@
 //! The traces behind a wide table, which it carries along for a plot.
 
-use std::collections::HashSet;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
@@ -13,13 +12,8 @@ use crate::base::error::Result;
 use crate::question::trace::column::TraceColumn;
 use crate::scan::{Column, Role};
 
-/// Which curves a wide table carries.
-#[derive(Debug, Clone, Copy)]
-#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Curves {
-    /// Those of later targets are not held.
-    pub(crate) most_targets: usize,
-}
+/// The columns that a wide table has for a plot.
+pub(crate) struct Curves;
 
 impl Curves {
     /// The hidden column that has, for each row, a list of [`TraceColumn::OF_CURVES`], or NULL if they were not held.
@@ -39,32 +33,28 @@ fn fields() -> Fields {
 pub(super) type CurvePlace = (NonZeroU32, u32);
 
 pub(super) struct HeldCurves {
-    most_targets: usize,
-    targets: HashSet<i64>,
     /// Of structs. The first is empty.
     batches: Vec<ArrayRef>,
     memory: usize,
 }
 
 impl HeldCurves {
-    pub(super) fn new(Curves { most_targets }: Curves) -> Self {
+    pub(super) fn new() -> Self {
         let batches = vec![Arc::new(StructArray::new_null(fields(), 0)) as ArrayRef];
-        Self { most_targets, targets: HashSet::new(), batches, memory: 0 }
+        Self { batches, memory: 0 }
     }
 
     pub(super) fn memory(&self) -> usize {
         self.memory
     }
 
-    /// Takes the curves of `batch`, whose rows are of `targets`, and tells where each is now.
-    pub(super) fn hold(&mut self, batch: &RecordBatch, targets: &[i64]) -> Result<Vec<Option<CurvePlace>>> {
+    /// Takes the curves that `batch` has, and tells where each is now.
+    pub(super) fn hold(&mut self, batch: &RecordBatch) -> Result<Vec<Option<CurvePlace>>> {
         let mut places = Vec::new();
         let mut held = 0;
-        for &target in targets {
-            if self.targets.len() < self.most_targets {
-                self.targets.insert(target);
-            }
-            let is_held = self.targets.contains(&target);
+        let times = &batch[&TraceColumn::TraceTimes.hidden_name()];
+        for row in 0..batch.num_rows() {
+            let is_held = times.is_valid(row);
             places.push(NonZeroU32::new(self.batches.len() as u32).zip(is_held.then_some(held)));
             held += u32::from(is_held);
         }

@@ -20,7 +20,7 @@ pub(crate) struct WideLayout {
     /// Ascending.
     pub(super) runs: Vec<String>,
     /// For a plot.
-    pub(crate) curves: Option<Curves>,
+    pub(crate) has_curves: bool,
 }
 
 impl WideLayout {
@@ -34,7 +34,7 @@ impl WideLayout {
     }
 
     pub(crate) fn new(value: TraceColumn, runs: Vec<String>) -> Self {
-        Self { value, runs, curves: None }
+        Self { value, runs, has_curves: false }
     }
 
     /// The keys, and then one for each run.
@@ -54,7 +54,9 @@ impl WideLayout {
         use TraceColumn::{Channel, IsAcquired, Mz, Row, Run, Target};
         let mut columns = Vec::from([Run, Channel, Mz, Target, IsAcquired, self.value].map(TraceColumn::shown));
         columns.push(Row.hidden());
-        columns.extend(self.curves.iter().flat_map(|_| TraceColumn::OF_CURVES.map(TraceColumn::hidden)));
+        if self.has_curves {
+            columns.extend(TraceColumn::OF_CURVES.map(TraceColumn::hidden));
+        }
         columns
     }
 }
@@ -100,7 +102,9 @@ impl Wide {
     pub(super) fn columns(&self) -> Vec<Column> {
         let mut columns = self.layout.columns();
         Kept::add_columns(&mut columns, &self.kept_names, &self.kept.types(), KEPT_PREFIX);
-        columns.extend(self.layout.curves.iter().flat_map(|_| Curves::columns()));
+        if self.layout.has_curves {
+            columns.extend(Curves::columns());
+        }
         columns
     }
 }

@@ -14,6 +14,7 @@ use crate::base::error::Result;
 use crate::base::names::some_of;
 use crate::question::across_runs::{Ending, Fold};
 use crate::question::trace::column::TraceColumn;
+use crate::question::trace::flags::Flags;
 use crate::scan::batch;
 
 /// One row of `quantify`. The run and the channel are places in the lists of a [`WideTable`].
@@ -52,7 +53,7 @@ impl WideTable {
             cell_count: 0,
             channels: Vec::new(),
             channel_places: HashMap::new(),
-            curves: wide.layout.curves.map(HeldCurves::new),
+            curves: wide.layout.has_curves.then(HeldCurves::new),
             later_runs: BTreeSet::new(),
             wide,
         }
@@ -105,7 +106,7 @@ impl WideTable {
             Arc::new(rows.iter().map(|row| row.channel.as_deref()).collect::<StringArray>()),
         ];
         for of_run in values {
-            arrays.push(cast(&Float64Array::from(of_run), &layout.value.data_type())?);
+            arrays.push(array_of(layout.value, of_run)?);
         }
         arrays.extend(kept.rows(rows.iter().map(|row| row.target))?.0);
         if let Some(curves) = &self.curves {
@@ -116,6 +117,21 @@ impl WideTable {
     }
 }
 
+/// The values of a column as cells hold them. Flags are held as their bits.
+fn numbers_of(column: TraceColumn, values: &ArrayRef) -> Result<Float64Array> {
+    if column != TraceColumn::Flags {
+        return floats(values);
+    }
+    Ok(values.as_string::<i32>().iter().map(|text| Some(f64::from(Flags::of_text(text?).0))).collect())
+}
+
+fn array_of(column: TraceColumn, numbers: Vec<Option<f64>>) -> Result<ArrayRef> {
+    if column != TraceColumn::Flags {
+        return Ok(cast(&Float64Array::from(numbers), &column.data_type())?);
+    }
+    Ok(Arc::new(numbers.into_iter().map(|bits| Flags(bits? as u8).text()).collect::<StringArray>()))
+}
+
 impl Fold for WideTable {
     fn add(&mut self, batch: RecordBatch) -> Result<Option<RecordBatch>> {
         let column = |column: TraceColumn| &batch[column.name()];
@@ -124,8 +140,9 @@ impl Fold for WideTable {
         let mz = floats(column(TraceColumn::Mz))?;
         let targets = column(TraceColumn::Target).as_primitive::<Int64Type>();
         let are_acquired = column(TraceColumn::IsAcquired).as_boolean();
-        let curves = self.curves.as_mut().map(|curves| curves.hold(&batch, targets.values())).transpose()?;
-        for (row, value) in floats(column(self.wide.layout.value))?.iter().enumerate() {
+        let curves = self.curves.as_mut().map(|curves| curves.hold(&batch)).transpose()?;
+        let value_column = self.wide.layout.value;
+        for (row, value) in numbers_of(value_column, column(value_column))?.iter().enumerate() {
             let Ok(run) = self.wide.layout.runs.binary_search_by(|run| run.as_str().cmp(runs.value(row))) else {
                 self.later_runs.insert(runs.value(row).to_owned());
                 continue;
@@ -134,7 +151,7 @@ impl Fold for WideTable {
                 run: run as u32,
                 channel: self.channel_place(channels.value(row)),
                 mz: mz.value(row),
-                value: value.filter(|_| are_acquired.value(row)),
+                value: value.filter(|_| are_acquired.value(row) || value_column == TraceColumn::Flags),
                 curve: curves.as_ref().and_then(|places| places[row]),
             };
             self.cells[targets.value(row) as usize].push(cell);
@@ -155,6 +172,6 @@ impl Fold for WideTable {
                 some_of(self.later_runs.iter().map(String::as_str))
             ));
         }
-        Ok(Ending { rows: Some(self.table()?), warnings })
+        Ok(Ending { rows: Some(self.table()?), warnings, summary: None })
     }
 }

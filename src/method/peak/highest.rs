@@ -1,6 +1,8 @@
-//! Finds the highest peak of a trace and measures it. `docs/quantify.md` states the method.
+//! Finds the highest peak of a trace, whatever else speaks for or against it.
 
 use std::ops::Range;
+
+use super::scans::{bridged, highest, without_outer_zeros};
 
 /// A tail has ended once it falls by less than this share of the height over one peak width.
 const FLAT: f64 = 0.002;
@@ -16,47 +18,6 @@ const WIDEST_SMOOTHING: usize = 25;
 const REACH: usize = 12;
 /// How many maxima are tried that turn out to lie on the flank of a peak outside the range.
 const MOST_TRIES: usize = 32;
-
-/// What `quantify` reports of a part of a trace.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Peak {
-    pub(crate) apex_time: f64,
-    pub(crate) height: f64,
-    pub(crate) area: f64,
-    pub(crate) start_time: f64,
-    pub(crate) end_time: f64,
-    pub(crate) fwhm: Option<f64>,
-}
-
-impl Peak {
-    /// Measures raw values. `None` if none is above zero.
-    pub(crate) fn measure(times: &[f64], values: &[f64]) -> Option<Self> {
-        let apex = highest(values, 0..values.len()).filter(|&apex| values[apex] > 0.0)?;
-        let half = values[apex] / 2.0;
-        let crossing = |inside: usize, outside: usize| {
-            let share = (values[inside] - half) / (values.get(outside)? - values[inside]).abs();
-            Some(times[inside] + share * (times[outside] - times[inside]))
-        };
-        let is_high = |&at: &usize| bridged(values, at) >= half;
-        let first = (0..apex).rev().take_while(is_high).last().unwrap_or(apex);
-        let last = (apex + 1..values.len()).take_while(is_high).last().unwrap_or(apex);
-        let rising = first.checked_sub(1).and_then(|before| crossing(first, before));
-        let trapezoids = times.windows(2).zip(values.windows(2));
-        Some(Self {
-            apex_time: times[apex],
-            height: values[apex],
-            area: trapezoids.fold(0.0, |area, (time, value)| area + (time[1] - time[0]) * (value[0] + value[1]) / 2.0),
-            start_time: times[0],
-            end_time: times[times.len() - 1],
-            fwhm: crossing(last, last + 1).zip(rising).map(|(falling, rising)| falling - rising),
-        })
-    }
-}
-
-/// The first of the highest values in `part`.
-fn highest(values: &[f64], part: Range<usize>) -> Option<usize> {
-    part.filter(|&at| !values[at].is_nan()).reduce(|best, at| if values[at] > values[best] { at } else { best })
-}
 
 /// The scans of the highest peak whose apex is in `search`. Where the signal there is only the flank of a peak
 /// outside, it is that flank.
@@ -88,21 +49,7 @@ fn bounds_around(raw: &[f64], top: usize) -> Range<usize> {
     let near = top.saturating_sub(REACH * width)..raw.len().min(top + REACH * width + 1);
     let smoothed = Smoothed::new(&raw[near.clone()], width);
     let bounds = smoothed.bounds_from(top - near.start);
-    let mut first = near.start + bounds.start;
-    let mut last = near.start + bounds.end - 1;
-    // Smoothing spreads a peak over the zeros beside it. One zero on each side is enough.
-    while first + 1 < last && raw[first] == 0.0 && raw[first + 1] == 0.0 {
-        first += 1;
-    }
-    while first + 1 < last && raw[last] == 0.0 && raw[last - 1] == 0.0 {
-        last -= 1;
-    }
-    first..last + 1
-}
-
-/// The value of a scan, but for a lone zero: that is a scan that missed the ion, not a valley.
-fn bridged(raw: &[f64], at: usize) -> f64 {
-    if raw[at] == 0.0 && at > 0 && at + 1 < raw.len() { raw[at - 1].min(raw[at + 1]) } else { raw[at] }
+    without_outer_zeros(raw, near.start + bounds.start..near.start + bounds.end)
 }
 
 /// A triangular mean over `reach` scans to either side.
@@ -220,7 +167,8 @@ fn noise_of(raw: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::{Peak, find};
+    use super::find;
+    use crate::method::peak::Peak;
 
     /// Scans at the times 0, 1, 2 and so on, of Gaussians that are each given by apex, standard deviation and height.
     fn trace(peaks: &[(f64, f64, f64)]) -> (Vec<f64>, Vec<f64>) {
@@ -233,26 +181,16 @@ mod tests {
     }
 
     #[test]
-    fn a_triangle_is_measured_exactly() {
-        let peak = Peak::measure(&[1.0, 2.0, 3.0, 5.0, 7.0], &[0.0, 4.0, 8.0, 4.0, 0.0]);
-        let expected =
-            Peak { apex_time: 3.0, height: 8.0, area: 24.0, start_time: 1.0, end_time: 7.0, fwhm: Some(3.0) };
-        assert_eq!(peak, Some(expected));
-    }
-
-    #[test]
-    fn no_signal_is_no_peak_and_a_cut_peak_has_no_width() {
-        assert_eq!(Peak::measure(&[1.0, 2.0], &[0.0, 0.0]), None);
+    fn no_signal_is_no_peak() {
         assert_eq!(find(&[0.0; 9], 0..9), None);
         assert_eq!(find(&[], 0..0), None);
-        assert_eq!(Peak::measure(&[1.0, 2.0, 3.0], &[8.0, 6.0, 1.0]).map(|peak| peak.fwhm), Some(None));
     }
 
     #[test]
     fn the_bounds_of_a_gaussian_hold_its_area() {
         let (times, values) = trace(&[(100.0, 5.0, 1000.0)]);
         let bounds = find(&values, 0..200).unwrap();
-        let peak = Peak::measure(&times[bounds.clone()], &values[bounds]).unwrap();
+        let peak = Peak::measure(&times[bounds.clone()], &values[bounds.clone()], 100 - bounds.start).unwrap();
         assert!((peak.area / (5000.0 * std::f64::consts::TAU.sqrt()) - 1.0).abs() < 1e-3, "{peak:?}");
         assert!((peak.fwhm.unwrap() - 5.0 * 2.354_82).abs() < 0.02, "{peak:?}");
     }

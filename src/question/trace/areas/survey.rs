@@ -1,0 +1,134 @@
+//! Looks through the traces of one run: measures those that stand alone, and finds the candidates of all others.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, BinaryArray, Int64Array, RecordBatch, StringArray, new_null_array};
+use datafusion::arrow::buffer::{Buffer, OffsetBuffer};
+
+use super::measure::Gauge;
+use super::message::{Body, Head, PackedCurve, Times, TraceKey, TraceState, append};
+use crate::base::error::{Result, bad_usage};
+use crate::method::peak::{Member, TracePeaks, candidates};
+use crate::question::trace::column::TraceColumn;
+use crate::question::trace::curve::Curve;
+use crate::question::trace::output::{Integration, Pick};
+use crate::question::trace::request::Request;
+use crate::question::trace::run_traces::{RunTraces, Trace};
+use crate::scan::{Column, batch};
+
+/// A row is one message.
+pub(in crate::question::trace) fn survey_columns() -> [Column; 3] {
+    [TraceColumn::Run.shown(), TraceColumn::Row.hidden(), TraceColumn::Message.hidden()]
+}
+
+/// The messages about a `part` of some traces, which has whole groups.
+pub(in crate::question::trace) fn survey(
+    request: &Request,
+    traces: &RunTraces,
+    part: Range<usize>,
+    columns: &[Column],
+) -> Result<RecordBatch> {
+    let mut bytes = Vec::new();
+    let mut ends = vec![0];
+    if part.start == 0 && request.weighs_evidence() {
+        let of_spectra = traces.channels.iter().take_while(|channel| channel.stored.is_none());
+        let times = Body::Times(of_spectra.map(|channel| channel.times.clone()).collect());
+        bytes = append(&(Head::default(), times), bytes)?;
+        ends.push(bytes.len());
+    }
+    let own = &traces.traces[part];
+    for members in own.chunk_by(|a, b| a.group == b.group) {
+        bytes = append(&Survey { request, traces }.group(members), bytes)?;
+        ends.push(bytes.len());
+    }
+    let Ok(ends) = ends.into_iter().map(i32::try_from).collect::<Result<Vec<_>, _>>() else {
+        bad_usage!("a peak group has more than 2 GB of traces in one run; is its name that of a class of compounds?");
+    };
+    let count = ends.len() - 1;
+    let messages: ArrayRef =
+        Arc::new(BinaryArray::try_new(OffsetBuffer::new(ends.into()), Buffer::from_vec(bytes), None)?);
+    // No part has 2^32 rows, and each begins with a later group than the one before.
+    let first_row = (own[0].group as i64) << 32;
+    let array = |column: &Column| {
+        Ok(match TraceColumn::of(column)? {
+            TraceColumn::Run => Arc::new(StringArray::new_repeated(&traces.run, count)) as ArrayRef,
+            TraceColumn::Row => Arc::new(Int64Array::from_iter_values(first_row..first_row + count as i64)),
+            TraceColumn::Message => Arc::clone(&messages),
+            _ => new_null_array(column.field.data_type(), count),
+        })
+    };
+    batch(columns, columns.iter().map(array).collect::<Result<_>>()?, count)
+}
+
+struct Survey<'a> {
+    request: &'a Request,
+    traces: &'a RunTraces,
+}
+
+/// A trace, and the peaks in the part of it that is read whatever bounds the user gives.
+struct Surveyed<'a> {
+    trace: &'a Trace,
+    curve: Curve,
+    usual: Range<usize>,
+    peaks: TracePeaks,
+}
+
+impl Survey<'_> {
+    fn group(&self, members: &[Trace]) -> (Head, Body) {
+        let group = members[0].group;
+        let expected_time = self.request.groups.expectations[group].time;
+        let has_kin = members.iter().any(|own| own.target != members[0].target);
+        let is_open = self.request.weighs_evidence() && (has_kin || expected_time.is_some());
+        let surveyed: Vec<Surveyed> = members.iter().map(|trace| self.surveyed(trace)).collect();
+        let mut head = Head { group: group as u32, candidates: Vec::new() };
+        if is_open {
+            let acquired = surveyed.iter().filter(|own| own.trace.is_acquired);
+            head.candidates = candidates(&Vec::from_iter(acquired.map(|own| self.member(own))), expected_time);
+        }
+        let traces = surveyed.into_iter().map(|own| (self.key(own.trace), self.state(own, is_open))).collect();
+        (head, Body::Group { group: group as u32, traces })
+    }
+
+    fn surveyed<'t>(&self, trace: &'t Trace) -> Surveyed<'t> {
+        let target = &self.request.targets[trace.target];
+        let curve = Curve::of(self.traces, trace, target.mobility);
+        let usual = target.read.part_of(&curve.times);
+        Surveyed { trace, peaks: TracePeaks::of(&curve.intensities[usual.clone()]), curve, usual }
+    }
+
+    fn member<'s>(&self, own: &'s Surveyed) -> Member<'s> {
+        let times = &own.curve.times[own.usual.clone()];
+        Member { times, peaks: &own.peaks, search: self.request.targets[own.trace.target].search.part_of(times) }
+    }
+
+    fn key(&self, trace: &Trace) -> TraceKey {
+        let channel = &self.traces.channels[trace.channel];
+        let mz = self.request.targets[trace.target].mz(channel.uses_products);
+        TraceKey { target: trace.target, channel: channel.label.clone(), mz }
+    }
+
+    fn state(&self, Surveyed { trace, curve, peaks, .. }: Surveyed, is_open: bool) -> TraceState {
+        let (request, channel) = (self.request, &self.traces.channels[trace.channel]);
+        let target = &request.targets[trace.target];
+        let gauge = Gauge { target, curve: &curve, peaks: &peaks, is_drawn: request.draws(trace.target) };
+        if let Some(bounds) = request.manual.of(trace.target, &self.traces.run, &channel.label) {
+            return TraceState::Measured(Gauge { peaks: &TracePeaks::of(&curve.intensities), ..gauge }.manual(bounds));
+        }
+        TraceState::Measured(if !trace.is_acquired {
+            gauge.not_acquired()
+        } else if request.output.integration() == Some(Integration::Range) {
+            gauge.whole_range()
+        } else if !is_open {
+            gauge.highest(request.picking.pick == Pick::Evidence)
+        } else {
+            let is_as_read = channel.stored.is_none() && curve.times.len() == trace.scans.len();
+            let times = if is_as_read {
+                Times::OfChannel(trace.channel, trace.scans.clone())
+            } else {
+                Times::Own(curve.times.clone())
+            };
+            return TraceState::Open(PackedCurve::new(&curve, times), peaks);
+        })
+    }
+}
