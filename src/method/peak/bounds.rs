@@ -9,9 +9,9 @@ use super::scans::without_outer_zeros;
 const FEET: RangeInclusive<f64> = 2.5..=3.3;
 /// The width of a Gaussian at half height, in standard deviations.
 const HALF_HEIGHT_WIDTH: f64 = 2.355;
-/// A tail has ended once it falls by less than this share of the height over two peak widths.
+/// A tail has ended once it falls by less than this share of the height over two widths.
 const FLAT: f64 = 0.005;
-/// A trace rests if it falls by less than this share of the height over three.
+/// A trace rests if it falls by less than this share of the height over three widths.
 const RESTING: f64 = 0.05;
 /// The tail of a bulge that is less than so many times the noise cannot be followed.
 const WITH_TAIL: f64 = 10.0;
@@ -106,6 +106,8 @@ impl<'a> Outline<'a> {
         let has_room_for_tail = self.scale.bulge[self.apex] > WITH_TAIL * self.noise;
         let Some(ground) = ground.filter(|_| has_room_for_tail) else { return foot };
         let least_fall = (FLAT * (self.level(side, 0) - ground)).max(self.noise);
+        // Peaks tail far more often than they front.
+        let patience = if matches!(side, Side::After) { 2.0 } else { 0.5 };
         let mut end = foot;
         for distance in foot..=self.room_on(side) {
             let level = self.level(side, distance);
@@ -114,7 +116,7 @@ impl<'a> Outline<'a> {
             }
             if level < self.level(side, end) - least_fall {
                 end = distance;
-            } else if (distance - end) as f64 > 2.0 * width {
+            } else if (distance - end) as f64 > patience * width {
                 break;
             }
         }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::bounds::Outline;
 use super::scales::Scale;
 use super::scans::{around, highest, lowest};
-use super::{highest as by_height, noise};
+use super::{by_height, noise};
 
 /// Strengths. From the first a bump is noted, from the second it is a peak, and from the third a clear one.
 const NOTED: f64 = 3.0;
@@ -117,6 +117,17 @@ impl TracePeaks {
         let bumps = distinct_bumps(raw, &scales, noise);
         let peaks = (0..bumps.len()).map(|place| outlined(raw, &bumps, place, noise)).collect();
         Self { noise, peaks }
+    }
+
+    /// Those among `scans`, and as far to either side as it takes to tell their noise and baseline.
+    pub(crate) fn near(raw: &[f64], scans: &Range<usize>) -> Self {
+        let margin = (2 * scans.len()).max(48);
+        let first = scans.start.saturating_sub(margin);
+        let mut found = Self::of(&raw[first..raw.len().min(scans.end + margin)]);
+        for peak in &mut found.peaks {
+            (peak.apex, peak.scans) = (first + peak.apex, first + peak.scans.start..first + peak.scans.end);
+        }
+        found
     }
 
     /// The strongest whose apex is among `scans`.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The first of the highest values in `part`.
-pub(super) fn highest(values: &[f64], part: Range<usize>) -> Option<usize> {
+pub(crate) fn highest(values: &[f64], part: Range<usize>) -> Option<usize> {
     part.filter(|&at| !values[at].is_nan()).reduce(|best, at| if values[at] > values[best] { at } else { best })
 }
 

@@ -1,5 +1,6 @@
 //! One panel of a review: a peak group in one run, or one trace in all runs.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -27,7 +28,7 @@ pub(super) struct Panel<'a> {
     name: String,
     mz: Option<f64>,
     /// Each with what it is called here, and its colour.
-    traces: Vec<(&'a ReviewedTrace, String, RGBColor)>,
+    traces: Vec<(Cow<'a, ReviewedTrace>, String, RGBColor)>,
     /// Whether they are one trace in several runs, or else several traces in one.
     is_of_runs: bool,
 }
@@ -50,8 +51,16 @@ impl<'a> Panel<'a> {
         if let Some(of_run) = highest.filter(|_| members.len() > 1) {
             let (first, has_one_target) = (&of_run[0], traces.iter().all(|trace| trace.target == traces[0].target));
             let name = first.group_name.as_ref().filter(|_| !has_one_target).unwrap_or(&first.name);
+            let top = of_run.iter().map(ReviewedTrace::height).fold(0.0, f64::max);
             let labelled = |(place, trace): (usize, &'a ReviewedTrace)| {
-                (trace, label(trace, of_run, channel_of(trace)), colour(place))
+                let label = label(trace, of_run, channel_of(trace));
+                // A trace that is far below the others would hide a peak of its own that was passed over.
+                match 10_f64.powf((top / trace.top()).log10().floor()) {
+                    factor if (10.0..1e7).contains(&factor) => {
+                        (Cow::Owned(trace.magnified(factor)), format!("{label} ×{factor}"), colour(place))
+                    }
+                    _ => (Cow::Borrowed(trace), label, colour(place)),
+                }
             };
             panels.push(Self {
                 name: if colours.run_count() > 1 { format!("{name} in {}", first.run) } else { name.clone() },
@@ -61,11 +70,16 @@ impl<'a> Panel<'a> {
             });
         }
         if members.len() == 1 || colours.run_count() > 1 {
-            panels.extend(members.into_iter().map(|((_, channel), of_runs)| Self {
-                name: channel.map_or(of_runs[0].name.clone(), |channel| format!("{}, {channel}", of_runs[0].name)),
-                mz: Some(of_runs[0].mz),
-                traces: of_runs.into_iter().map(|trace| (trace, trace.run.clone(), colours.of(&trace.run).1)).collect(),
-                is_of_runs: true,
+            panels.extend(members.into_iter().map(|((_, channel), of_runs)| {
+                Self {
+                    name: channel.map_or(of_runs[0].name.clone(), |channel| format!("{}, {channel}", of_runs[0].name)),
+                    mz: Some(of_runs[0].mz),
+                    traces: of_runs
+                        .into_iter()
+                        .map(|trace| (Cow::Borrowed(trace), trace.run.clone(), colours.of(&trace.run).1))
+                        .collect(),
+                    is_of_runs: true,
+                }
             }));
         }
         panels
@@ -75,8 +89,8 @@ impl<'a> Panel<'a> {
         self.traces().map(|trace| trace.target)
     }
 
-    fn traces(&self) -> impl Iterator<Item = &'a ReviewedTrace> {
-        self.traces.iter().map(|(trace, ..)| *trace)
+    fn traces(&self) -> impl Iterator<Item = &ReviewedTrace> {
+        self.traces.iter().map(|(trace, ..)| trace.as_ref())
     }
 
     pub(super) fn draw(&self, area: &Area, colours: &RunColours) -> Drawn {

@@ -8,6 +8,7 @@ use crate::base::error::Result;
 use crate::plot::canvas::Point;
 use crate::question::trace::TraceColumn;
 
+#[derive(Clone)]
 pub(super) struct ReviewedTrace {
     pub(super) run: String,
     pub(super) name: String,
@@ -77,6 +78,16 @@ impl ReviewedTrace {
         let Some((start, end)) = self.bounds() else { return &[] };
         &self.points
             [self.points.partition_point(|point| point.0 < start)..self.points.partition_point(|point| point.0 <= end)]
+    }
+
+    /// Its highest point, on its peak or not.
+    pub(super) fn top(&self) -> f64 {
+        self.points.iter().map(|point| point.1).fold(0.0, f64::max)
+    }
+
+    pub(super) fn magnified(&self, factor: f64) -> Self {
+        let times = |points: &[Point]| points.iter().map(|&(time, value)| (time, value * factor)).collect();
+        Self { points: times(&self.points), baseline: times(&self.baseline), ..self.clone() }
     }
 
     /// That of its peak, or 0 if it has none.

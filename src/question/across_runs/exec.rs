@@ -118,8 +118,9 @@ impl ExecutionPlan for AcrossRunsExec {
     }
 
     fn execute(&self, partition: usize, task: Arc<TaskContext>) -> EngineResult<SendableRecordBatchStream> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let folding = Folding {
-            fold: self.step.begin(),
+            fold: self.step.begin(task.session_config().target_partitions().clamp(1, cores)),
             memory: MemoryConsumer::new("MzPeakAcrossRuns").register(task.memory_pool()),
             statement: StatementContext::of(task.session_config().options()),
             input: self.input.execute(partition, task)?.fuse(),

@@ -38,7 +38,8 @@ pub(crate) trait AcrossRuns: Any + Debug + Send + Sync {
     /// Whether a row of one run depends on other runs. A condition on `run` then leaves none unread.
     fn needs_all_runs(&self) -> bool;
 
-    fn begin(&self) -> Box<dyn Fold>;
+    /// It may use so many `threads` once its input has ended.
+    fn begin(&self, threads: usize) -> Box<dyn Fold>;
 }
 
 /// One execution of a step.

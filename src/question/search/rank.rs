@@ -39,7 +39,7 @@ impl AcrossRuns for RankHits {
         self.0.is_some()
     }
 
-    fn begin(&self) -> Box<dyn Fold> {
+    fn begin(&self, _: usize) -> Box<dyn Fold> {
         Box::new(Ranking { top: self.0.unwrap_or(usize::MAX), query: None, hits: 0 })
     }
 }

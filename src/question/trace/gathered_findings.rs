@@ -56,7 +56,7 @@ impl AcrossRuns for GatherFindings {
         false
     }
 
-    fn begin(&self) -> Box<dyn Fold> {
+    fn begin(&self, _: usize) -> Box<dyn Fold> {
         Box::new(Gathering { spelling: self.0, findings: Findings::default() })
     }
 }

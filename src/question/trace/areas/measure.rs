@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::method::align::Pick;
-use crate::method::peak::{CLEAR, FOUND, NetPeak, Peak, TracePeaks, find_highest};
+use crate::method::peak::{CLEAR, FOUND, NetPeak, Peak, TracePeaks, find_highest, highest};
 use crate::question::trace::curve::Curve;
 use crate::question::trace::flags::{Flag, Flags};
 use crate::question::trace::limits::Limits;
@@ -42,7 +42,6 @@ pub(super) struct Picture {
 pub(super) struct Gauge<'a> {
     pub(super) target: &'a SettledTarget,
     pub(super) curve: &'a Curve,
-    pub(super) peaks: &'a TracePeaks,
     pub(super) is_drawn: bool,
 }
 
@@ -55,31 +54,36 @@ impl Gauge<'_> {
 
     /// Between bounds that the user has given, who is not told what to think of them.
     pub(super) fn manual(&self, bounds: (f64, f64)) -> Measured {
-        let scans = self.scans_between(bounds);
-        let mut measured = if scans.is_empty() { self.not_acquired() } else { self.at_highest(scans, true).0 };
+        let (raw, scans) = (&self.curve.intensities, self.scans_between(bounds));
+        let mut measured = match highest(raw, scans.clone()) {
+            Some(apex) => self.measured(scans.clone(), Some(apex), &TracePeaks::near(raw, &scans), true).0,
+            None => self.not_acquired(),
+        };
         measured.flags.raise_if(Flag::Manual, true);
         measured
     }
 
     pub(super) fn whole_range(&self) -> Measured {
-        self.judged_alone(self.search())
+        self.judged_alone(self.search(), &TracePeaks::near(&self.curve.intensities, &self.search()))
     }
 
     pub(super) fn highest(&self, leaves_humps_out: bool) -> Measured {
-        let raw = &self.curve.intensities;
-        let mut scans = self.within_extent(find_highest(raw, self.search()).unwrap_or(0..0));
+        let (raw, search) = (&self.curve.intensities, self.search());
+        let mut scans = self.within_extent(find_highest(raw, search.clone()).unwrap_or(0..0));
+        let top = |scans: Range<usize>| highest(raw, scans).map_or(0.0, |at| raw[at]);
+        let elsewhere = top(search.start..scans.start).max(top(scans.end..search.end));
+        let may_have_rival = 2.0 * elsewhere > top(scans.clone());
+        let peaks = if may_have_rival { TracePeaks::of(raw) } else { TracePeaks::near(raw, &scans) };
         if leaves_humps_out {
-            scans = self.peaks.without_hump(raw, scans);
+            scans = peaks.without_hump(raw, scans);
         }
-        let mut measured = self.judged_alone(scans.clone());
-        measured
-            .flags
-            .raise_if(Flag::Ambiguous, measured.flags.has_peak() && self.peaks.has_rival(&scans, &self.search()));
+        let mut measured = self.judged_alone(scans.clone(), &peaks);
+        measured.flags.raise_if(Flag::Ambiguous, measured.flags.has_peak() && peaks.has_rival(&scans, &search));
         measured
     }
 
-    /// Where its group has its peak.
-    pub(super) fn picked(&self, pick: &Pick) -> Measured {
+    /// Where its group has its peak. `peaks` are the trace's own.
+    pub(super) fn picked(&self, pick: &Pick, peaks: &TracePeaks) -> Measured {
         let Some(place) = pick.place else {
             let mut measured = self.highest(true);
             measured.flags.raise_if(Flag::NotFound, true);
@@ -89,12 +93,12 @@ impl Gauge<'_> {
         if scans.is_empty() && (pick.is_found || pick.is_filled) {
             return self.not_acquired();
         }
-        let apex = self.peaks.apex_in(&self.curve.intensities, &scans, self.scans_between(place.top));
-        let (mut measured, net) = self.measured(scans.clone(), apex, pick.is_found || pick.is_filled);
+        let apex = peaks.apex_in(&self.curve.intensities, &scans, self.scans_between(place.top));
+        let (mut measured, net) = self.measured(scans.clone(), apex, peaks, pick.is_found || pick.is_filled);
         let is_found = pick.is_found && net.is_some_and(|net| net.is_seen);
         // The apex of a deuterated standard may lie at the end of its group's top, but not a whole width away.
         let around_top = Limits::between(place.top).widened((place.top.1 - place.top.0) / 2.0);
-        let own = self.peaks.within(&scans).filter(|own| own.strength >= CLEAR);
+        let own = peaks.within(&scans).filter(|own| own.strength >= CLEAR);
         let is_apart = own.is_some_and(|own| around_top.excludes(self.curve.times[own.apex]));
         measured.flags.raise_if(Flag::NotFound, !is_found);
         measured.flags.raise_if(Flag::CutOff, is_found && net.is_some_and(|net| net.is_cut_off));
@@ -118,28 +122,30 @@ impl Gauge<'_> {
     }
 
     /// With the flags that the trace gives cause for by itself.
-    fn judged_alone(&self, scans: Range<usize>) -> Measured {
-        let is_found = self.peaks.within(&scans).is_some_and(|own| own.strength >= FOUND);
-        let (mut measured, net) = self.at_highest(scans.clone(), false);
-        let is_flank = self.peaks.has_flank_in(&scans);
+    fn judged_alone(&self, scans: Range<usize>, peaks: &TracePeaks) -> Measured {
+        let is_found = peaks.within(&scans).is_some_and(|own| own.strength >= FOUND);
+        let (mut measured, net) =
+            self.measured(scans.clone(), highest(&self.curve.intensities, scans.clone()), peaks, false);
+        let is_flank = peaks.has_flank_in(&scans);
         measured.flags.raise_if(Flag::NotFound, !is_found);
         measured.flags.raise_if(Flag::CutOff, (is_found || is_flank) && net.is_some_and(|net| net.is_cut_off));
         measured
     }
 
-    fn at_highest(&self, scans: Range<usize>, are_bounds_told: bool) -> (Measured, Option<NetPeak>) {
-        let apex = TracePeaks::default().apex_in(&self.curve.intensities, &scans, scans.clone());
-        self.measured(scans, apex, are_bounds_told)
-    }
-
     /// `apex` is one of `scans`, if there are any.
-    fn measured(&self, scans: Range<usize>, apex: Option<usize>, are_bounds_told: bool) -> (Measured, Option<NetPeak>) {
+    fn measured(
+        &self,
+        scans: Range<usize>,
+        apex: Option<usize>,
+        peaks: &TracePeaks,
+        are_bounds_told: bool,
+    ) -> (Measured, Option<NetPeak>) {
         let Curve { times, intensities, .. } = self.curve;
         let raw = |apex: usize| Peak::measure(&times[scans.clone()], &intensities[scans.clone()], apex - scans.start);
         let peak = apex.and_then(raw);
         let net = apex
             .filter(|_| peak.is_some())
-            .map(|apex| NetPeak::measure(times, intensities, scans.clone(), apex, self.peaks));
+            .map(|apex| NetPeak::measure(times, intensities, scans.clone(), apex, peaks));
         let has_bounds = peak.is_some() || (are_bounds_told && !scans.is_empty());
         let measured = Measured {
             peak,

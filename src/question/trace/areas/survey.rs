@@ -66,11 +66,11 @@ struct Survey<'a> {
     traces: &'a RunTraces,
 }
 
-/// A trace, and the peaks in the part of it that is read whatever bounds the user gives.
-struct Surveyed<'a> {
-    trace: &'a Trace,
-    curve: Curve,
+/// A trace whose group's peak is yet to be chosen.
+struct Sighted {
+    /// The part of its curve that is read whatever bounds the user gives.
     usual: Range<usize>,
+    /// Those of that part.
     peaks: TracePeaks,
 }
 
@@ -80,26 +80,24 @@ impl Survey<'_> {
         let expected_time = self.request.groups.expectations[group].time;
         let has_kin = members.iter().any(|own| own.target != members[0].target);
         let is_open = self.request.weighs_evidence() && (has_kin || expected_time.is_some());
-        let surveyed: Vec<Surveyed> = members.iter().map(|trace| self.surveyed(trace)).collect();
-        let mut head = Head { group: group as u32, candidates: Vec::new() };
-        if is_open {
-            let acquired = surveyed.iter().filter(|own| own.trace.is_acquired);
-            head.candidates = candidates(&Vec::from_iter(acquired.map(|own| self.member(own))), expected_time);
+        let mut surveyed = Vec::with_capacity(members.len());
+        for trace in members {
+            let target = &self.request.targets[trace.target];
+            let curve = Curve::of(self.traces, trace, target.mobility);
+            let usual = target.read.part_of(&curve.times);
+            let sighted = (is_open && trace.is_acquired)
+                .then(|| Sighted { peaks: TracePeaks::of(&curve.intensities[usual.clone()]), usual });
+            surveyed.push((trace, curve, sighted));
         }
-        let traces = surveyed.into_iter().map(|own| (self.key(own.trace), self.state(own, is_open))).collect();
-        (head, Body::Group { group: group as u32, traces })
-    }
-
-    fn surveyed<'t>(&self, trace: &'t Trace) -> Surveyed<'t> {
-        let target = &self.request.targets[trace.target];
-        let curve = Curve::of(self.traces, trace, target.mobility);
-        let usual = target.read.part_of(&curve.times);
-        Surveyed { trace, peaks: TracePeaks::of(&curve.intensities[usual.clone()]), curve, usual }
-    }
-
-    fn member<'s>(&self, own: &'s Surveyed) -> Member<'s> {
-        let times = &own.curve.times[own.usual.clone()];
-        Member { times, peaks: &own.peaks, search: self.request.targets[own.trace.target].search.part_of(times) }
+        let in_group = surveyed.iter().filter_map(|(trace, curve, sighted)| {
+            let Sighted { usual, peaks } = sighted.as_ref()?;
+            let times = &curve.times[usual.clone()];
+            Some(Member { times, peaks, search: self.request.targets[trace.target].search.part_of(times) })
+        });
+        let head = Head { group: group as u32, candidates: candidates(&Vec::from_iter(in_group), expected_time) };
+        let traces =
+            surveyed.into_iter().map(|(trace, curve, sighted)| (self.key(trace), self.state(trace, &curve, sighted)));
+        (head, Body::Group { group: group as u32, traces: traces.collect() })
     }
 
     fn key(&self, trace: &Trace) -> TraceKey {
@@ -108,27 +106,23 @@ impl Survey<'_> {
         TraceKey { target: trace.target, channel: channel.label.clone(), mz }
     }
 
-    fn state(&self, Surveyed { trace, curve, peaks, .. }: Surveyed, is_open: bool) -> TraceState {
+    fn state(&self, trace: &Trace, curve: &Curve, sighted: Option<Sighted>) -> TraceState {
         let (request, channel) = (self.request, &self.traces.channels[trace.channel]);
-        let target = &request.targets[trace.target];
-        let gauge = Gauge { target, curve: &curve, peaks: &peaks, is_drawn: request.draws(trace.target) };
+        let gauge = Gauge { target: &request.targets[trace.target], curve, is_drawn: request.draws(trace.target) };
         if let Some(bounds) = request.manual.of(trace.target, &self.traces.run, &channel.label) {
-            return TraceState::Measured(Gauge { peaks: &TracePeaks::of(&curve.intensities), ..gauge }.manual(bounds));
+            return TraceState::Measured(gauge.manual(bounds));
         }
-        TraceState::Measured(if !trace.is_acquired {
-            gauge.not_acquired()
-        } else if request.output.integration() == Some(Integration::Range) {
-            gauge.whole_range()
-        } else if !is_open {
-            gauge.highest(request.picking.pick == Pick::Evidence)
-        } else {
-            let is_as_read = channel.stored.is_none() && curve.times.len() == trace.scans.len();
-            let times = if is_as_read {
-                Times::OfChannel(trace.channel, trace.scans.clone())
-            } else {
-                Times::Own(curve.times.clone())
+        if let Some(Sighted { peaks, .. }) = sighted {
+            let times = match channel.stored.is_none() && curve.times.len() == trace.scans.len() {
+                true => Times::OfChannel(trace.channel, trace.scans.clone()),
+                false => Times::Own(curve.times.clone()),
             };
-            return TraceState::Open(PackedCurve::new(&curve, times), peaks);
+            return TraceState::Open(PackedCurve::new(curve, times), peaks);
+        }
+        TraceState::Measured(match request.output.integration() {
+            _ if !trace.is_acquired => gauge.not_acquired(),
+            Some(Integration::Range) => gauge.whole_range(),
+            _ => gauge.highest(request.picking.pick == Pick::Evidence),
         })
     }
 }

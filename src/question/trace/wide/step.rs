@@ -29,7 +29,7 @@ impl AcrossRuns for Wide {
         true
     }
 
-    fn begin(&self) -> Box<dyn Fold> {
+    fn begin(&self, _: usize) -> Box<dyn Fold> {
         Box::new(WideTable::new(self.clone()))
     }
 }
