@@ -42,7 +42,8 @@ def command(*arguments):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("question", ["xic", "quantify", "targets", "search"])
-def test_every_option_is_a_keyword_that_does_what_its_flag_does(db, question):
+def test_every_option_is_a_keyword_that_does_what_its_flag_does(db, question, monkeypatch):
+    monkeypatch.chdir(ROOT)
     ask, cases = getattr(db, question), [case for case in CASES if question in case["of"]]
     assert list(inspect.signature(ask).parameters)[1:] == [case["name"] for case in cases]
     flag, usual = ("--spectra", "library.msp") if question == "search" else ("--targets", "targets.csv")
@@ -52,6 +53,13 @@ def test_every_option_is_a_keyword_that_does_what_its_flag_does(db, question):
         result = ask(subject, **{case["name"]: case["python"]})
         rows, sources = (result.targets, []) if question == "targets" else (result, [SAMPLE])
         assert rows.to_arrow().equals(command(question, *sources, flag, subject, *case["flags"])), case["name"]
+
+
+def test_bounds_are_a_path_or_a_registered_table(db):
+    db.register("reviewed", pa.table({"name": ["YLYEIAR"], "start_time": [2.9], "end_time": [3.1]}))
+    for bounds in (OPTIONS / "bounds.csv", "reviewed"):
+        [row] = db.quantify({"YLYEIAR": 464.2504}, bounds=bounds).to_arrow().to_pylist()
+        assert (row["start_time"], row["end_time"], row["flags"]) == (2.9, 3.1, "manual")
 
 
 def test_options_have_their_defaults_and_mistakes_get_advice(db, tmp_path):

@@ -1,5 +1,6 @@
 //! What every layer uses: errors, limits, settings, a statement's context, and small helpers.
 
+#[cfg(feature = "distributed")]
 pub(crate) mod as_bits;
 pub(crate) mod digest;
 pub(crate) mod early_sync;

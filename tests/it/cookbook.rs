@@ -57,6 +57,10 @@ fn every_recipe_gives_what_was_simulated() {
     let folder = Folder::new();
     for file in std::fs::read_dir(in_repository("sql")).unwrap() {
         let name = text(file.unwrap().path().file_stem().unwrap());
+        // `areas/recipes.rs` has a batch for those that follow `quantify`.
+        if include_str!("areas/recipes.rs").contains(&format!("(\"{name}\")")) {
+            continue;
+        }
         let source = match &*name {
             "mobilogram" => folder.write("mobility.mzpeak", with_mobility()),
             "ion_image" => folder.write("image.mzpeak", with_pixels()),

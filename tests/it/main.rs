@@ -1,5 +1,6 @@
 //! All integration tests, in one binary so that there is one link step.
 
+mod areas;
 mod by_spectrum;
 mod cache;
 mod cases;
@@ -35,7 +36,6 @@ mod other_readers;
 mod other_sources;
 mod oversize;
 mod overwriting;
-mod peak_areas;
 mod plots;
 mod pruning;
 mod random_sql;

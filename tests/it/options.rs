@@ -17,6 +17,9 @@ struct Case {
     flags: Vec<String>,
     sql: String,
     subject: Option<String>,
+    /// Whether it takes a study or a plot to see a change, as in `areas/`.
+    #[serde(default)]
+    shows_elsewhere: bool,
 }
 
 fn names<T: Options>() -> Vec<&'static str> {
@@ -51,7 +54,11 @@ fn every_option_does_the_same_as_a_flag_and_as_a_named_argument(#[case] question
             if question == "targets" { vec![question, flag, &subject] } else { vec![question, source, flag, &subject] };
         let flags: Vec<&str> = case.flags.iter().map(String::as_str).collect();
         let with_flag = outcome(&[&command[..], &flags].concat());
-        assert!(with_flag.is_some() && with_flag != outcome(&command), "{question} {}: {with_flag:?}", case.name);
+        assert!(
+            with_flag.is_some() && (with_flag == outcome(&command)) == case.shows_elsewhere,
+            "{question} {}: {with_flag:?}",
+            case.name
+        );
 
         let columns = if question == "xic" { "* EXCEPT (channel)" } else { "*" };
         let sql = format!("SELECT {columns} FROM {question}('{subject}', {} => {})", case.name, case.sql);

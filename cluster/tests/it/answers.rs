@@ -247,6 +247,8 @@ async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
     let study = Study::start(20).await;
     let lists = [
         "CREATE TABLE list AS SELECT * FROM (VALUES ('a', 464.25036, [1], 'P1'), ('a', 464.25036, [2], NULL)) v(name, mz, sites, protein)",
+        "CREATE TABLE timed AS SELECT * FROM (VALUES ('x', 464.25036, 1.1, 'x-d1'), ('x-d1', 464.7518, 1.1, NULL)) v(name, mz, rt, standard)",
+        "CREATE TABLE reviewed AS SELECT 'r1' AS run, 'x' AS name, 0.1 AS start_time, 0.7 AS end_time",
         "CREATE TABLE wanted AS SELECT 'q' AS name, 7 AS id, [136.0757, 277.1547, 488.2827, 651.3461] AS mz, [2, 5, 3, 10] AS intensity",
     ];
     for list in lists {
@@ -256,6 +258,8 @@ async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
         "SELECT * FROM quantify('list', wide => 'area', keep => 'sites,protein', where => 'time > 0.1')",
         "SELECT count(*), protein FROM xic('list', keep => 'protein', time => [0, 3]) GROUP BY 2 ORDER BY 2",
         "SELECT count(*) FROM quantify('list')",
+        "SELECT * FROM quantify('timed', bounds => 'reviewed') ORDER BY run, name, channel",
+        "SELECT * FROM quantify('timed', align => 'off', wide => 'flags')",
         "SELECT * FROM search('wanted', open => true, top => 3, keep => 'id') ORDER BY spectrum_index",
     ] {
         let expected = lines(&study.local.sql(sql).await.unwrap().collect().await.unwrap());
@@ -272,6 +276,8 @@ async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
         std::fs::read_to_string(plot).unwrap()
     };
     assert!(drawn(&["--wide", "area"]) == drawn(&[]));
+    let said = study.cluster.run("quantify", &[STUDY, "--mz", "464.25036"]).stderr;
+    assert_has(String::from_utf8_lossy(&said).lines().last().unwrap(), &[" peaks, ", "flagged"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

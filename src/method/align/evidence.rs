@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::method::peak::{CLEAR, Candidate};
 
 /// What a list says of one peak group.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(feature = "distributed", derive(Serialize, Deserialize))]
 pub(crate) struct Expectation {
     /// In minutes.
-    #[serde(with = "crate::base::as_bits::optional")]
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits::optional"))]
     pub(crate) time: Option<f64>,
     /// A number that groups have in common if they share a trace.
     pub(crate) trace: Option<u32>,

@@ -1,19 +1,8 @@
-//! `quantify` on simulated peaks whose areas are known.
+//! The figures of a peak.
 
-use std::f64::consts::TAU;
-
-use datafusion_mzpeak::write::Record;
 use rstest::rstest;
 
-use crate::support::acquisitions::*;
-use crate::support::spectra::Random;
-use crate::support::*;
-
-const SIGMA: f64 = 0.05;
-
-fn normal(random: &mut Random) -> f64 {
-    (-2.0 * (1.0 - random.between(0.0, 1.0)).ln()).sqrt() * random.between(0.0, TAU).cos()
-}
+use super::*;
 
 /// A peak of area 1 at `centre`: a Gaussian, convolved with an exponential of `tail` times its width.
 fn shape(time: f64, centre: f64, tail: f64) -> f64 {
@@ -66,7 +55,7 @@ fn quantified(values: &[f64], list: &str, more: &[&str]) -> String {
     let round = |cell: &str| {
         cell.parse::<f64>().map_or("-".to_owned(), |number| ((number * 100.0).round() / 100.0).to_string())
     };
-    csv.lines().nth(1).unwrap().split(',').skip(4).map(round).collect::<Vec<_>>().join(" ")
+    csv.lines().nth(1).unwrap().split(',').skip(4).take(8).map(round).collect::<Vec<_>>().join(" ")
 }
 
 const TWO_PEAKS: [f64; 16] = [0., 0., 10., 40., 10., 0., 0., 0., 0., 20., 50., 80., 50., 20., 0., 0.];
