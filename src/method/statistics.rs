@@ -15,7 +15,7 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use super::{median, quantile};
+    use super::*;
 
     #[test]
     fn the_median_of_an_even_number_lies_between_the_middle_two() {

@@ -83,7 +83,8 @@ fn read_module(name: &ItemPath, source: &str) -> Module {
     while let [first, second, ..] = rest {
         let before = &tokens[..tokens.len() - rest.len()];
         let is_ours = ["crate", "super", "self"].contains(&first.as_str()) || children.contains(&first);
-        if !is_ours || second != "::" || before.last().is_some_and(|token| token == "::") {
+        // `pub(in crate::question)` imports nothing.
+        if !is_ours || second != "::" || before.last().is_some_and(|token| token == "::" || token == "in") {
             rest = &rest[1..];
             continue;
         }

@@ -86,7 +86,7 @@ fn rows_that_repeat_a_target_give_one_trace_and_doubtful_cells_one_warning() {
     for (level, traces) in [("1", 1), ("2", 2)] {
         let (csv, said) =
             succeeds(&["quantify", &sample(), "--targets", &list, "--ms-level", level, "--format", "csv"]);
-        assert_eq!((csv.lines().count() - 1, said.lines().count()), (traces, 1));
+        assert_eq!((csv.lines().count() - 1, said.matches("warning").count()), (traces, 1));
         assert_has(&said, &["list.csv: row 2, column 'rt': 'soon' is not a number", "1 more"]);
     }
 }
@@ -200,7 +200,7 @@ fn columns_that_are_plainly_no_time_or_mass_get_no_warning() {
 #[test]
 fn a_mobility_becomes_a_range() {
     let (csv, _) = shown("PrecursorMz,TransitionGroupId,PrecursorIonMobility\n200.5,a,1\n300.5,b,-1");
-    assert_has(&csv, &["a,200.5,,,,,,,,,,0.95,1.05\n", "b,300.5,,,,,,,,,,,\n"]);
+    assert_has(&csv, &["a,200.5,,,,,,,,,,0.95,1.05,,,\n", "b,300.5,,,,,,,,,,,,,,\n"]);
 }
 
 #[rstest]

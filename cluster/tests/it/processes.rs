@@ -139,7 +139,9 @@ impl Cluster {
             assert_eq!(output.status.code(), Some(1));
             return Err(String::from_utf8(output.stderr).unwrap());
         }
-        assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{args:?}");
+        let said = String::from_utf8_lossy(&output.stderr);
+        let closing_lines = usize::from(command == "quantify");
+        assert!(said.lines().count() == closing_lines && !said.contains("warning"), "{args:?}: {said}");
         let reader = FileReader::try_new(std::io::Cursor::new(output.stdout), None).unwrap();
         Ok(lines(&reader.collect::<Result<Vec<_>, _>>().unwrap()))
     }

@@ -14,13 +14,16 @@ const FEWEST_FOR_DRIFT: usize = 3;
 const FEWEST_TO_RULE_OUT: usize = 8;
 /// A peak is off its time beyond so many times the scatter and its own width, and is ruled out at twice that.
 const OFF_TIME: f64 = 3.0;
+/// That of a clear peak beside one that is twenty times as large.
+const FAIR_EVIDENCE: f64 = -1.8;
 /// A choice is in doubt if another peak's score is within this of its own.
 const DOUBT: f64 = 0.7;
 /// A peak may be so many times as wide or as narrow as the typical one at no cost, and then loses this for each log unit.
 const USUAL_WIDTHS: f64 = 2.5;
 const FOR_WIDTH: f64 = 2.0;
-/// One that is so many times as wide may be a hump.
+/// One that is so many times as wide may be a hump, and one of the second is ruled out.
 const HUMP: f64 = 4.0;
+const SURE_HUMP: f64 = 7.0;
 
 /// What a group has got.
 #[derive(Debug, Clone, Copy, Default)]
@@ -28,6 +31,8 @@ pub(super) struct Choice {
     pub(super) peak: Option<Candidate>,
     /// Its expected time, corrected by the drift against the list.
     pub(super) due: Option<f64>,
+    /// How many minutes from that a narrow peak may be without a flag.
+    pub(super) leeway: f64,
     pub(super) is_ambiguous: bool,
     /// Without a peak, it tells that a clear one was ruled out for its time.
     pub(super) is_off_time: bool,
@@ -62,8 +67,8 @@ fn drift_against_list(groups: &[Expectation], landmarks: &Landmarks) -> Drift {
     let mut pairings = Vec::new();
     for (group, peaks) in landmarks.peaks.by_group() {
         let Some(time) = groups[group].time else { continue };
-        // An interference is as likely as its target to be the higher one, so heights count for little here.
-        let evidence = |own: &Candidate| own.evidence / 3.0 + for_width(own, landmarks);
+        // An interference is as likely as its target to be the higher one, so only a poor peak loses here.
+        let evidence = |own: &Candidate| (own.evidence - FAIR_EVIDENCE).min(0.0) + for_width(own, landmarks);
         let pairing = |own: &Candidate| Pairing { group, time, delay: own.time - time, evidence: evidence(own) };
         pairings.extend(peaks.iter().filter(|own| own.strength >= CLEAR).map(pairing));
     }
@@ -72,7 +77,8 @@ fn drift_against_list(groups: &[Expectation], landmarks: &Landmarks) -> Drift {
 }
 
 fn for_width(peak: &Candidate, landmarks: &Landmarks) -> f64 {
-    let unusual = landmarks.width.map_or(0.0, |width| (peak.width / width).ln().abs() - USUAL_WIDTHS.ln());
+    let unusual =
+        landmarks.width_at(peak.time).map_or(0.0, |width| (peak.width / width).ln().abs() - USUAL_WIDTHS.ln());
     -FOR_WIDTH * unusual.max(0.0)
 }
 
@@ -87,7 +93,9 @@ impl Judge<'_> {
 
     /// A broad peak may be further from its time, but a hump no further than a broad peak.
     fn width_of(&self, peak: &Candidate) -> f64 {
-        self.landmarks.width.map_or(peak.width, |typical| peak.width.clamp(typical, USUAL_WIDTHS * typical))
+        self.landmarks
+            .width_at(peak.time)
+            .map_or(peak.width, |typical| peak.width.clamp(typical, USUAL_WIDTHS * typical))
     }
 
     /// How far `peak` is from its time, where 1 is as far as it may be without a flag.
@@ -97,7 +105,12 @@ impl Judge<'_> {
     }
 
     fn is_ruled_out(&self, group: usize, peak: &Candidate) -> bool {
-        self.drift.support >= FEWEST_TO_RULE_OUT && self.lateness(group, peak) > 2.0
+        self.drift.support >= FEWEST_TO_RULE_OUT && (self.lateness(group, peak) > 2.0 || self.breadth(peak) > SURE_HUMP)
+    }
+
+    /// Its width, where 1 is the typical one.
+    fn breadth(&self, peak: &Candidate) -> f64 {
+        self.landmarks.width_at(peak.time).map_or(1.0, |typical| peak.width / typical)
     }
 
     /// The peaks that a group may take, with their scores. One that is too weak to count serves only on time, and
@@ -122,19 +135,19 @@ impl Judge<'_> {
         taken: Option<usize>,
         of_others: &[Candidate],
     ) -> Choice {
-        let due = self.due(group);
+        let (due, leeway) = (self.due(group), OFF_TIME * self.drift.scatter);
         let is_free = |peak: &Candidate| !of_others.iter().any(|other| are_one_peak(other, peak));
         let Some((peak, score)) = taken.map(|taken| options[taken]) else {
-            let is_passed_over = |own: &Candidate| own.strength >= CLEAR && is_free(own);
+            let is_passed_over = |own: &Candidate| own.strength >= CLEAR && self.breadth(own) <= HUMP && is_free(own);
             let is_off_time = self.landmarks.peaks.of(group).iter().any(is_passed_over);
-            return Choice { due, is_off_time, ..Choice::default() };
+            return Choice { due, leeway, is_off_time, ..Choice::default() };
         };
-        let is_hump = self.landmarks.width.is_some_and(|typical| peak.width > HUMP * typical);
         let is_close = |(other, its): &(Candidate, f64)| *other != peak && *its > score - DOUBT && is_free(other);
         Choice {
             peak: Some(peak),
             due,
-            is_ambiguous: options.iter().any(is_close) || is_hump,
+            leeway,
+            is_ambiguous: options.iter().any(is_close) || self.breadth(&peak) > HUMP,
             is_off_time: self.lateness(group, &peak) > 1.0,
         }
     }

@@ -56,17 +56,8 @@ impl Consensus {
     }
 
     fn pick(&self, group: usize, candidates: &[Candidate], drift: &Drift) -> Pick {
-        /// Where no run has a peak, so many typical widths to either side of its time are measured.
-        const HALF_LENGTH: f64 = 1.4;
-        let Choice { peak, due, is_ambiguous, is_off_time } = self.choices[group];
-        let Some(landmark) = peak else {
-            let around = |(due, width): (f64, f64)| {
-                let time = due + drift.at(due);
-                let span = |widths: f64| (time - widths * width, time + widths * width);
-                Place { bounds: span(HALF_LENGTH), top: span(0.5) }
-            };
-            return Pick { place: due.zip(self.landmarks.width).map(around), is_off_time, ..Pick::default() };
-        };
+        let Choice { peak, is_ambiguous, is_off_time, .. } = self.choices[group];
+        let Some(landmark) = peak else { return self.without_landmark(group, candidates, drift) };
         let delay = drift.at(landmark.time);
         let miss = |own: &Candidate, landmark: &Candidate| (own.time - delay - landmark.time).abs();
         let near = reach(landmark.width, drift.scatter);
@@ -84,7 +75,7 @@ impl Consensus {
         let own = candidates.iter().filter(may_be_it).min_by(|a, b| miss(a, &landmark).total_cmp(&miss(b, &landmark)));
         match own.filter(|own| own.strength >= FOUND || self.is_of_one_run) {
             Some(own) => Pick {
-                place: Some(Place::of(own, 0.0)),
+                place: Some(Place::of(&self.without_neighbours(group, own, &landmark), 0.0)),
                 is_found: own.strength >= FOUND,
                 is_filled: false,
                 is_ambiguous,
@@ -92,5 +83,44 @@ impl Consensus {
             },
             None => Pick { place: Some(Place::of(&landmark, delay)), is_filled: true, ..Pick::default() },
         }
+    }
+
+    /// For a group that the study has no peak for. A run that had no vote may be the only one that has it.
+    fn without_landmark(&self, group: usize, candidates: &[Candidate], drift: &Drift) -> Pick {
+        /// Where no run has a peak, so many typical widths to either side of its time are measured.
+        const HALF_LENGTH: f64 = 1.4;
+        let Choice { due, leeway, is_off_time, .. } = self.choices[group];
+        let is_known = |own: &Candidate| {
+            let mut known = self.landmarks.peaks.of(group).iter();
+            known.any(|other| {
+                (drift.undone(own.time) - other.time).abs() <= STRAYING * reach(other.width, drift.scatter)
+            })
+        };
+        let is_on_time =
+            |own: &Candidate| due.is_none_or(|due| (drift.undone(own.time) - due).abs() <= leeway.max(own.width));
+        let new = candidates.iter().filter(|own| own.strength >= CLEAR && is_on_time(own) && !is_known(own));
+        if let Some(own) = new.max_by(|a, b| a.evidence.total_cmp(&b.evidence)) {
+            return Pick { place: Some(Place::of(own, 0.0)), is_found: true, ..Pick::default() };
+        }
+        let around = |due: f64| {
+            let (time, width) = (due + drift.at(due), self.landmarks.width_at(due)?);
+            let span = |widths: f64| (time - widths * width, time + widths * width);
+            Some(Place { bounds: span(HALF_LENGTH), top: span(0.5) })
+        };
+        Pick { place: due.and_then(around), is_off_time, ..Pick::default() }
+    }
+
+    /// Where a run's `own` peak takes in one that the study tells from its `landmark`, it ends where that does.
+    fn without_neighbours(&self, group: usize, own: &Candidate, landmark: &Candidate) -> Candidate {
+        let (delay, mut parted) = (own.time - landmark.time, *own);
+        let is_large = |other: &&Candidate| other.strength >= CLEAR && 10.0 * other.height >= landmark.height;
+        for other in self.landmarks.peaks.of(group).iter().filter(is_large) {
+            if other.time < landmark.start && own.start < other.time + delay {
+                parted.start = landmark.start + delay;
+            } else if other.time > landmark.end && own.end > other.time + delay {
+                parted.end = landmark.end + delay;
+            }
+        }
+        parted
     }
 }

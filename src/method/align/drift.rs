@@ -8,6 +8,8 @@ const UPPER_QUARTILE: f64 = 1.15;
 const USUAL_SHIFT: f64 = 0.5;
 /// So many pairs of peaks make a slope.
 const FEWEST_SLOPES: usize = 5;
+/// Peaks that are less than so many minutes apart tell nothing of one.
+const APART: f64 = 1.0;
 /// A bend is the median of the nearest peaks: of at least so many, and of an eighth of all.
 const FEWEST_NEIGHBOURS: usize = 9;
 const MOST_KNOTS: usize = 32;
@@ -53,8 +55,9 @@ impl Drift {
     /// `pairings` are in the order of their groups. It is none unless half of those agree.
     pub(super) fn estimate(pairings: &[Pairing], assumed_scatter: f64) -> Self {
         let groups = || pairings.chunk_by(|a, b| a.group == b.group);
-        let Some(shift) = commonest_delay(groups(), 2.0 * assumed_scatter) else { return Self::none(assumed_scatter) };
-        let mut drift = Self { knots: vec![(0.0, shift)], ..Self::none(3.0 * assumed_scatter) };
+        let Some(mut drift) = Self::first_guess(groups().collect(), assumed_scatter) else {
+            return Self::none(assumed_scatter);
+        };
         for _ in 0..ROUNDS {
             let mut paired: Vec<Knot> = groups().filter_map(|group| drift.likeliest(group)).collect();
             paired.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -67,6 +70,39 @@ impl Drift {
             (drift.scatter, drift.support) = ((variance / (ASSUMED_PEAKS + freedom)).sqrt(), support);
         }
         if 2 * drift.support < groups().count() { Self::none(drift.scatter) } else { drift }
+    }
+
+    /// The commonest delay of all `groups`, or a line through those of the early and the late ones if that fits better.
+    fn first_guess(mut groups: Vec<&[Pairing]>, assumed_scatter: f64) -> Option<Self> {
+        groups.sort_by(|a, b| a[0].time.total_cmp(&b[0].time));
+        let knot = |groups: &[&[Pairing]]| {
+            Some((
+                groups.get(groups.len() / 2)?[0].time,
+                commonest_delay(groups.iter().copied(), 2.0 * assumed_scatter)?,
+            ))
+        };
+        let through = |knots: Vec<Knot>| Self { knots, ..Self::none(3.0 * assumed_scatter) };
+        let level = through(vec![knot(&groups)?]);
+        if groups.len() < FEWEST_NEIGHBOURS {
+            return Some(level);
+        }
+        let (early, late) = (knot(&groups[..groups.len() / 3])?, knot(&groups[groups.len() - groups.len() / 3..])?);
+        let along = |time: f64| (time, early.1 + (late.1 - early.1) * (time - early.0) / (late.0 - early.0));
+        let sloping = through(vec![along(groups[0][0].time), along(groups[groups.len() - 1][0].time)]);
+        let fit = |drift: &Self| {
+            let score = |own: &Pairing| own.evidence + for_miss(own.delay - drift.at(own.time), assumed_scatter);
+            groups.iter().filter_map(|group| group.iter().map(score).reduce(f64::max)).sum::<f64>()
+        };
+        Some(if late.0 - early.0 > APART && fit(&sloping) > fit(&level) { sloping } else { level })
+    }
+
+    /// The median of those of `drifts` that are known.
+    pub(super) fn in_the_middle_of(drifts: &[Self]) -> Self {
+        let known = || drifts.iter().filter(|drift| drift.support > 0);
+        let times = known().max_by_key(|drift| drift.knots.len()).into_iter().flat_map(|drift| &drift.knots);
+        let knot = |&(time, _): &Knot| Some((time, median(known().map(|drift| drift.at(time)))?));
+        let scatter = median(known().map(|drift| drift.scatter)).unwrap_or(0.0);
+        Self { knots: times.filter_map(knot).collect(), ..Self::none(scatter) }
     }
 
     pub(super) fn at(&self, time: f64) -> f64 {
@@ -137,8 +173,6 @@ pub(super) fn densest(weighted: &mut [(f64, f64)], reach: f64) -> Option<f64> {
 /// The median slope between pairs of some `points` (Theil, 1950; Sen, 1968).
 fn slope_of(points: &[Knot]) -> f64 {
     const MOST_POINTS: usize = 24;
-    /// Peaks that are less than so many minutes apart tell nothing of it.
-    const APART: f64 = 1.0;
     let some: Vec<Knot> = points.iter().copied().step_by(points.len().div_ceil(MOST_POINTS)).collect();
     let pairs = some.iter().enumerate().flat_map(|(at, a)| some[at + 1..].iter().map(move |b| (b.0 - a.0, b.1 - a.1)));
     let slopes: Vec<f64> = pairs.filter(|pair| pair.0 > APART).map(|(run, rise)| rise / run).collect();

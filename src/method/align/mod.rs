@@ -9,6 +9,8 @@ mod drift;
 mod evidence;
 mod landmarks;
 mod order;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use consensus::{Consensus, Pick};
 pub(crate) use evidence::{Expectation, RunCandidates, Voters};

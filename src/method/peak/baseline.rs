@@ -59,7 +59,7 @@ impl Baseline {
         let within = &raw[scans.clone()];
         let curve = if points.iter().any(|side| side.len() < 3) {
             Polynomial::line(lone_level(&points, within), 0.0)
-        } else if points.iter().map(|side| zeros(side)).sum::<usize>() * 2 >= points[0].len() + points[1].len() {
+        } else if points.iter().map(|side| zeros(side)).sum::<usize>() * 5 >= 2 * (points[0].len() + points[1].len()) {
             Polynomial::default()
         } else {
             let top = within.iter().copied().fold(0.0, f64::max);

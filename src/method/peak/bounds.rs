@@ -108,6 +108,9 @@ impl<'a> Outline<'a> {
         let least_fall = (FLAT * (self.level(side, 0) - ground)).max(self.noise);
         // Peaks tail far more often than they front.
         let patience = if matches!(side, Side::After) { 2.0 } else { 0.5 };
+        // A neighbour that was too narrow or too weak to be found still ends it.
+        let has_passed_valley =
+            |level: f64, lowest: f64| level - lowest > ((lowest - ground) / 2.0).max(10.0 * least_fall);
         let mut end = foot;
         for distance in foot..=self.room_on(side) {
             let level = self.level(side, distance);
@@ -116,7 +119,7 @@ impl<'a> Outline<'a> {
             }
             if level < self.level(side, end) - least_fall {
                 end = distance;
-            } else if (distance - end) as f64 > patience * width {
+            } else if (distance - end) as f64 > patience * width || has_passed_valley(level, self.level(side, end)) {
                 break;
             }
         }

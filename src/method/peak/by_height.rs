@@ -167,7 +167,7 @@ fn noise_of(raw: &[f64]) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::find;
+    use super::*;
     use crate::method::peak::Peak;
 
     /// Scans at the times 0, 1, 2 and so on, of Gaussians that are each given by apex, standard deviation and height.

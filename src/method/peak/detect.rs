@@ -106,28 +106,36 @@ impl Bump<'_> {
 
 impl TracePeaks {
     pub(crate) fn of(raw: &[f64]) -> Self {
-        if !raw.iter().any(|&value| value > 0.0) {
+        let has_signal = |value: &f64| *value > 0.0;
+        let Some((first, last)) = raw.iter().position(has_signal).zip(raw.iter().rposition(has_signal)) else {
             return Self::default();
-        }
-        if raw.len() < SHORTEST_TRACE {
-            return Self { noise: 0.0, peaks: Vec::from_iter(of_short_trace(raw)) };
-        }
-        let scales = Scale::all_of(raw);
-        let noise = noise::of_trace(raw, &scales);
-        let bumps = distinct_bumps(raw, &scales, noise);
-        let peaks = (0..bumps.len()).map(|place| outlined(raw, &bumps, place, noise)).collect();
-        Self { noise, peaks }
+        };
+        // More zeros than these tell nothing new.
+        Self::of_part(raw, &(first..last + 1), (last + 1 - first).max(24))
     }
 
     /// Those among `scans`, and as far to either side as it takes to tell their noise and baseline.
     pub(crate) fn near(raw: &[f64], scans: &Range<usize>) -> Self {
-        let margin = (2 * scans.len()).max(48);
+        Self::of_part(raw, scans, (2 * scans.len()).max(48))
+    }
+
+    fn of_part(whole: &[f64], scans: &Range<usize>, margin: usize) -> Self {
         let first = scans.start.saturating_sub(margin);
-        let mut found = Self::of(&raw[first..raw.len().min(scans.end + margin)]);
-        for peak in &mut found.peaks {
-            (peak.apex, peak.scans) = (first + peak.apex, first + peak.scans.start..first + peak.scans.end);
-        }
-        found
+        let raw = &whole[first..whole.len().min(scans.end + margin)];
+        let (noise, peaks) = if raw.len() < SHORTEST_TRACE || raw.iter().all(|&value| value <= 0.0) {
+            (0.0, Vec::from_iter(of_short_trace(raw)))
+        } else {
+            let scales = Scale::all_of(raw);
+            let noise = noise::of_trace(raw, &scales);
+            let bumps = distinct_bumps(raw, &scales, noise);
+            (noise, (0..bumps.len()).map(|place| outlined(raw, &bumps, place, noise)).collect())
+        };
+        let moved = |own: TracePeak| TracePeak {
+            apex: first + own.apex,
+            scans: first + own.scans.start..first + own.scans.end,
+            ..own
+        };
+        Self { noise, peaks: peaks.into_iter().map(moved).collect() }
     }
 
     /// The strongest whose apex is among `scans`.
@@ -163,7 +171,9 @@ impl TracePeaks {
         /// Both its feet are higher than the ends of `scans` by this share of its height.
         const RAISED: f64 = 0.1;
         let Some(apex) = highest(raw, scans.clone()) else { return scans };
-        let is_own = |peak: &&TracePeak| peak.scans.contains(&apex) && peak.strength >= CLEAR;
+        let is_own = |peak: &&TracePeak| {
+            peak.scans.contains(&apex) && peak.strength >= SURE && 2 * peak.scans.len() <= scans.len()
+        };
         let Some(own) = self.peaks.iter().find(is_own) else { return scans };
         let narrow = own.scans.start.max(scans.start)..own.scans.end.min(scans.end);
         let ends = |scans: &Range<usize>| raw[scans.start].min(raw[scans.end - 1]);

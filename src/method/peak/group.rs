@@ -5,9 +5,12 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::detect::{CLEAR, FOUND, TracePeak, TracePeaks};
+use crate::method::statistics::median;
 
 /// So many are kept for their evidence, and as many for being nearest to the expected time.
 const MOST_OF_A_KIND: usize = 6;
+/// Of a whole run's trace, only the largest are looked at.
+const MOST_OF_A_TRACE: usize = 48;
 /// Peaks of two traces are one if their apexes are within this share of the greater width.
 const TOGETHER: f64 = 0.6;
 /// Clear ones may be so far apart, if one has its apex within the other's bounds.
@@ -18,6 +21,7 @@ const FOR_SIZE: f64 = 0.6;
 const LEAST_FOR_SIZE: f64 = -2.5;
 /// For each trace that has a clear peak elsewhere, and none here.
 const FOR_MISSING: f64 = -1.0;
+const FOR_MISSING_STANDARD: f64 = -2.0;
 /// The weight of the log strength, up to twice that of a clear peak.
 const FOR_STRENGTH: f64 = 1.5;
 /// For a peak at the end of a trace. It may be a mere flank, and a scheduled window has its compound in the middle.
@@ -26,9 +30,44 @@ const FOR_EDGE: f64 = -1.5;
 /// One trace of a group.
 pub(crate) struct Member<'a> {
     pub(crate) times: &'a [f64],
+    pub(crate) intensities: &'a [f64],
     pub(crate) peaks: &'a TracePeaks,
     /// The scans that an apex may be at.
     pub(crate) search: Range<usize>,
+    /// Whether it is of an internal standard, which was put into every sample.
+    pub(crate) is_standard: bool,
+}
+
+/// What a member's peaks are compared with.
+struct Yardstick {
+    /// The size of its largest peak, or 0 if it has none to speak of.
+    size: f64,
+    /// The height of its highest, and its median level.
+    height: f64,
+    ground: f64,
+}
+
+impl Member<'_> {
+    fn yardstick(&self, is_alone: bool) -> Yardstick {
+        let least = if is_alone { FOUND } else { CLEAR };
+        let peaks =
+            || self.peaks.peaks.iter().filter(|peak| peak.strength >= least && self.search.contains(&peak.apex));
+        let searched = self.intensities[self.search.clone()].iter().copied();
+        Yardstick {
+            size: peaks().map(TracePeak::size).fold(0.0, f64::max),
+            height: peaks().map(|peak| peak.height).fold(0.0, f64::max),
+            ground: if is_alone { 0.0 } else { median(searched.step_by(4)).unwrap_or(0.0) },
+        }
+    }
+
+    /// The evidence of having no peak at `time`. One may be hidden there, in the noise or in a signal that no peak explains.
+    fn for_missing(&self, time: f64, yardstick: &Yardstick) -> f64 {
+        let at = self.times.partition_point(|&own| own < time);
+        let is_explained = self.peaks.peaks.iter().any(|peak| peak.scans.contains(&at));
+        let level = self.intensities.get(at).filter(|_| !is_explained).map_or(0.0, |level| level - yardstick.ground);
+        for_size(level.max(self.peaks.noise) / yardstick.height)
+            + if self.is_standard { FOR_MISSING_STANDARD } else { FOR_MISSING }
+    }
 }
 
 /// A peak that a group may have. Times are in minutes.
@@ -43,7 +82,7 @@ pub(crate) struct Candidate {
     pub(crate) height: f64,
     /// That of all its traces together.
     pub(crate) strength: f64,
-    /// What speaks against it apart from its time. It is 0 for a clear peak that is the highest of every trace.
+    /// What speaks against it apart from its time. It is 0 for a clear peak that is the largest of every trace.
     pub(crate) evidence: f64,
 }
 
@@ -105,16 +144,20 @@ pub(crate) fn for_strength(strength: f64) -> f64 {
 pub(crate) fn candidates(members: &[Member], expected_time: Option<f64>) -> Vec<Candidate> {
     let mut peaks = Vec::new();
     for (place, member) in members.iter().enumerate() {
-        let searched = member.peaks.peaks.iter().filter(|peak| member.search.contains(&peak.apex));
-        peaks.extend(searched.map(|peak| MemberPeak::new(place, member.times, peak)));
+        let mut searched = Vec::from_iter(member.peaks.peaks.iter().filter(|peak| member.search.contains(&peak.apex)));
+        if searched.len() > MOST_OF_A_TRACE {
+            searched.sort_by(|a, b| b.size().total_cmp(&a.size()));
+            searched.truncate(MOST_OF_A_TRACE);
+        }
+        peaks.extend(searched.into_iter().map(|peak| MemberPeak::new(place, member.times, peak)));
     }
-    peaks.sort_by(|a, b| b.peak.strength.total_cmp(&a.peak.strength));
-    let mut tops = vec![0.0_f64; members.len()];
-    for own in peaks.iter().filter(|own| own.peak.strength >= FOUND) {
-        tops[own.member] = tops[own.member].max(own.peak.size());
-    }
+    // Strength would put a hump in a noisy trace before a sharp peak, whose own curve counts as noise.
+    let clarity = |own: &MemberPeak| own.peak.size() / members[own.member].peaks.noise;
+    peaks.sort_by(|a, b| clarity(b).total_cmp(&clarity(a)));
+    let yardsticks: Vec<Yardstick> = members.iter().map(|member| member.yardstick(members.len() == 1)).collect();
     let clusters = clusters(&peaks);
-    let mut all: Vec<Candidate> = clusters.iter().map(|cluster| candidate(cluster, &peaks, members, &tops)).collect();
+    let mut all: Vec<Candidate> =
+        clusters.iter().map(|cluster| candidate(cluster, &peaks, members, &yardsticks)).collect();
     all.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
     if let Some((expected, others)) = expected_time.zip(all.get_mut(MOST_OF_A_KIND..)) {
         others.sort_by(|a, b| (a.time - expected).abs().total_cmp(&(b.time - expected).abs()));
@@ -124,7 +167,7 @@ pub(crate) fn candidates(members: &[Member], expected_time: Option<f64>) -> Vec<
     all
 }
 
-/// Gathers `peaks`, the strongest first. No cluster has two of one member.
+/// Gathers `peaks`, the clearest first. No cluster has two of one member.
 fn clusters<'a>(peaks: &[MemberPeak<'a>]) -> Vec<Vec<MemberPeak<'a>>> {
     let lacks = |cluster: &[MemberPeak], own: &MemberPeak| cluster.iter().all(|other| other.member != own.member);
     let mut close: Vec<Vec<MemberPeak>> = Vec::new();
@@ -147,19 +190,19 @@ fn clusters<'a>(peaks: &[MemberPeak<'a>]) -> Vec<Vec<MemberPeak<'a>>> {
     merged
 }
 
-/// `cluster` has its strongest peak first. `tops` are the sizes of each member's largest peak.
-fn candidate(cluster: &[MemberPeak], all: &[MemberPeak], members: &[Member], tops: &[f64]) -> Candidate {
+/// `cluster` has its clearest peak first.
+fn candidate(cluster: &[MemberPeak], all: &[MemberPeak], members: &[Member], yardsticks: &[Yardstick]) -> Candidate {
     let lead = cluster[0];
     // Noise is not summed, or the more traces a group has, the more often it would seem to have a peak.
     let of_others = cluster[1..].iter().map(|own| own.peak.strength.powi(2) - 4.0).sum::<f64>();
     let strength = (lead.peak.strength.powi(2) + of_others).sqrt();
-    let for_member = |(place, &top): (usize, &f64)| match cluster.iter().find(|own| own.member == place) {
-        _ if top == 0.0 => 0.0,
-        Some(own) => for_size(own.peak.size() / top),
-        None => for_size(members[place].peaks.noise / top) + FOR_MISSING,
+    let for_member = |(place, yardstick): (usize, &Yardstick)| match cluster.iter().find(|own| own.member == place) {
+        _ if yardstick.size == 0.0 => 0.0,
+        Some(own) => for_size(own.peak.size() / yardstick.size),
+        None => members[place].for_missing(lead.time, yardstick),
     };
     let of_members =
-        tops.iter().enumerate().map(for_member).sum::<f64>() / (members.len() as f64 / 2.0).sqrt().max(1.0);
+        yardsticks.iter().enumerate().map(for_member).sum::<f64>() / (members.len() as f64 / 2.0).sqrt().max(1.0);
     let (start, end) = shared_bounds(cluster, all);
     Candidate {
         time: lead.time,
@@ -175,7 +218,9 @@ fn candidate(cluster: &[MemberPeak], all: &[MemberPeak], members: &[Member], top
 /// The mean front before the first clear apex, and the mean tail after the last, less any neighbour in one of the traces.
 fn shared_bounds(cluster: &[MemberPeak], all: &[MemberPeak]) -> (f64, f64) {
     let lead = cluster[0];
-    let sure = || cluster.iter().filter(|own| own.member == lead.member || own.peak.strength >= CLEAR);
+    let is_alike = |own: &MemberPeak| own.width.max(lead.width) <= 3.0 * own.width.min(lead.width);
+    let sure =
+        || cluster.iter().filter(|own| own.member == lead.member || (own.peak.strength >= CLEAR && is_alike(own)));
     let mean = |value: fn(&MemberPeak) -> f64| sure().map(value).sum::<f64>() / sure().count() as f64;
     // A deuterated standard comes a little early.
     let mut start = sure().map(|own| own.time).fold(lead.time, f64::min) - mean(|own| own.time - own.start);

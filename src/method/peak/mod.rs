@@ -15,6 +15,8 @@ mod polynomial;
 mod raw;
 mod scales;
 mod scans;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use by_height::find as find_highest;
 pub(crate) use detect::{CLEAR, FOUND, TracePeaks};

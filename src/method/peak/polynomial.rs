@@ -78,7 +78,7 @@ impl Fits {
 
 #[cfg(test)]
 mod tests {
-    use super::Fits;
+    use super::*;
 
     #[test]
     fn a_parabola_is_found_and_a_line_misses_it() {

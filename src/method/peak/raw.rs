@@ -37,7 +37,7 @@ impl Peak {
 
 #[cfg(test)]
 mod tests {
-    use super::Peak;
+    use super::*;
 
     #[test]
     fn a_triangle_is_measured_exactly() {

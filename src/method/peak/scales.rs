@@ -62,7 +62,7 @@ impl Scale {
 
 #[cfg(test)]
 mod tests {
-    use super::Scale;
+    use super::*;
 
     #[test]
     fn the_stated_noise_is_that_of_the_filters() {

@@ -1,6 +1,6 @@
 //! The peak groups of a request, and which of its targets share a trace.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::settled::SettledTarget;
 use super::target::Polarity;
@@ -20,6 +20,8 @@ pub(super) struct PeakGroups {
     pub(super) expectations: Vec<Expectation>,
     /// For each target, a number that those have in common which share its trace, if any does.
     pub(super) shared_traces: Vec<Option<u32>>,
+    /// For each target, whether it is another's standard.
+    pub(super) are_standards: Vec<bool>,
 }
 
 impl PeakGroups {
@@ -51,7 +53,10 @@ impl PeakGroups {
         }
         let mut in_turn: Vec<u32> = (0..targets.len() as u32).collect();
         in_turn.sort_by_key(|&place| of_target[place as usize]);
-        let mut groups = Self { of_target, in_turn, expectations: Vec::new(), shared_traces };
+        let standards: HashSet<&String> =
+            targets.iter().filter_map(|own| Some(&texts[own.ties.standard? as usize])).collect();
+        let are_standards = targets.iter().map(|own| standards.contains(&own.name)).collect();
+        let mut groups = Self { of_target, in_turn, expectations: Vec::new(), shared_traces, are_standards };
         groups.expectations = groups.expectations(targets);
         groups
     }

@@ -24,7 +24,7 @@ use crate::question::by_run::{GatheredRun, Gatherer, Reader, RunPoints, WantedPo
 use crate::scan::{Column, work_ahead};
 use crate::study::Run;
 
-/// The most bytes of traces in memory at once. A run that has more is read in several passes.
+/// The most bytes of traces in memory at once, less what a long list takes. A run that has more is read in several passes.
 const MOST_BYTES: usize = 256 << 20;
 /// About how many values of traces go into one batch.
 const BATCH_CELLS: usize = 16_384;
@@ -64,7 +64,7 @@ impl Pipeline {
         findings: Arc<Mutex<Findings>>,
     ) -> Result<Self> {
         let _of_targets = reserve_for_targets(reader.task.memory_pool(), request.targets.len(), request.memory())?;
-        let most_bytes = reader.io.memory_within_limit(MOST_BYTES, 4);
+        let most_bytes = reader.io.memory_within_limit(MOST_BYTES - (2 * request.memory()).min(MOST_BYTES / 2), 4);
         let free_bytes = Arc::new(Semaphore::new(most_bytes));
         Ok(Self { request, columns, reader, findings, most_bytes, free_bytes, _of_targets })
     }

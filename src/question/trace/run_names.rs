@@ -47,7 +47,7 @@ impl<'a> RunNames<'a> {
 mod tests {
     use rstest::rstest;
 
-    use super::RunNames;
+    use super::*;
 
     #[rstest]
     #[case("QC.1", &["QC.1"])]

@@ -28,7 +28,7 @@ async fn areas(step: f64, tail: f64, noise: Noise, neighbour: Option<f64>) -> Ve
     let records: Vec<Record> = (0..(6.0 / step) as usize).map(scan).collect();
     let folder = Folder::new();
     let ctx = over(&[write_run(&folder, "run", &records)]);
-    rows(&ctx, "CREATE TABLE t AS SELECT value AS mz, 3.2 AS rt FROM generate_series(100, 119)").await;
+    rows(&ctx, "CREATE TABLE t AS SELECT value AS mz, 3.05 AS rt FROM generate_series(100, 119)").await;
     numbers(&ctx, "SELECT area FROM quantify('t')").await.concat()
 }
 

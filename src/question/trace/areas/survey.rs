@@ -85,19 +85,32 @@ impl Survey<'_> {
             let target = &self.request.targets[trace.target];
             let curve = Curve::of(self.traces, trace, target.mobility);
             let usual = target.read.part_of(&curve.times);
-            let sighted = (is_open && trace.is_acquired)
+            let sighted = (is_open && self.is_acquired(trace, &curve))
                 .then(|| Sighted { peaks: TracePeaks::of(&curve.intensities[usual.clone()]), usual });
             surveyed.push((trace, curve, sighted));
         }
         let in_group = surveyed.iter().filter_map(|(trace, curve, sighted)| {
             let Sighted { usual, peaks } = sighted.as_ref()?;
             let times = &curve.times[usual.clone()];
-            Some(Member { times, peaks, search: self.request.targets[trace.target].search.part_of(times) })
+            let search = self.request.targets[trace.target].search.part_of(times);
+            Some(Member {
+                times,
+                intensities: &curve.intensities[usual.clone()],
+                peaks,
+                search,
+                is_standard: self.request.groups.are_standards[trace.target],
+            })
         });
         let head = Head { group: group as u32, candidates: candidates(&Vec::from_iter(in_group), expected_time) };
         let traces =
             surveyed.into_iter().map(|(trace, curve, sighted)| (self.key(trace), self.state(trace, &curve, sighted)));
         (head, Body::Group { group: group as u32, traces: traces.collect() })
+    }
+
+    /// A signal proves that it was, whatever the scans say of their range.
+    fn is_acquired(&self, trace: &Trace, curve: &Curve) -> bool {
+        let searched = || &curve.intensities[self.request.targets[trace.target].search.part_of(&curve.times)];
+        trace.is_acquired || searched().iter().any(|&value| value > 0.0)
     }
 
     fn key(&self, trace: &Trace) -> TraceKey {
@@ -120,7 +133,7 @@ impl Survey<'_> {
             return TraceState::Open(PackedCurve::new(curve, times), peaks);
         }
         TraceState::Measured(match request.output.integration() {
-            _ if !trace.is_acquired => gauge.not_acquired(),
+            _ if !self.is_acquired(trace, curve) => gauge.not_acquired(),
             Some(Integration::Range) => gauge.whole_range(),
             _ => gauge.highest(request.picking.pick == Pick::Evidence),
         })

@@ -100,15 +100,20 @@ fn join_fragments(targets: &[Target], species: &[Species], rows: &[usize], kin: 
     let mut rows = rows.to_vec();
     rows.sort_by(|&a, &b| precursor(a).cmp(&precursor(b)).then(time(a).total_cmp(&time(b))));
     for of_precursor in rows.chunk_by(|&a, &b| precursor(a) == precursor(b)) {
-        let mut first = of_precursor[0];
-        let mut products = HashSet::new();
-        for &row in of_precursor {
-            let product = targets[row].product_mz.map(f64::to_bits);
-            // A product that comes again is an isomer's.
-            if time(row) - time(first) > FRAGMENTS_APART || !products.insert(product) {
-                (first, products) = (row, HashSet::from([product]));
+        let mut rest = of_precursor;
+        while let Some(&first) = rest.first() {
+            // A product that comes again under another name is an isomer's.
+            let mut names = HashMap::new();
+            let belongs = |&&row: &&usize| {
+                let Target { name, product_mz, .. } = &targets[row];
+                time(row) - time(first) <= FRAGMENTS_APART
+                    && *names.entry(product_mz.map(f64::to_bits)).or_insert(name) == name
+            };
+            let count = rest.iter().take_while(belongs).count().max(1);
+            if names.len() > 1 {
+                rest[..count].iter().for_each(|&row| kin.join(first, row));
             }
-            kin.join(first, row);
+            rest = &rest[count..];
         }
     }
 }
@@ -124,7 +129,10 @@ fn join_forms(targets: &[Target], species: &[Species], rows: &[usize], kin: &mut
             by_key.entry((key, &targets[row].run)).or_default().push(row);
         }
     }
-    for &row in rows {
+    let mut are_heavy = vec![false; targets.len()];
+    let mut rows = rows.to_vec();
+    rows.sort_by(|&a, &b| targets[a].mz.total_cmp(&targets[b].mz));
+    for row in rows {
         let heavy = &targets[row];
         let is_labelled = species[row].is_labelled || stems[row].1 || standards.contains(&heavy.name);
         let is_form = |&other: &usize| {
@@ -143,7 +151,10 @@ fn join_forms(targets: &[Target], species: &[Species], rows: &[usize], kin: &mut
         let keys = species[row].molecule.iter().chain(is_labelled.then_some(&stems[row].0));
         let others = keys.filter_map(|key| by_key.get(&(key.clone(), &heavy.run))).flatten().copied().take(MOST_TRIED);
         let lighter = others.filter(|&other| targets[other].mz < heavy.mz && apart(other) <= FORMS_APART);
-        if let Some(light) = lighter.filter(is_form).min_by(|&a, &b| apart(a).total_cmp(&apart(b))) {
+        let light =
+            lighter.filter(|&other| !are_heavy[other]).filter(is_form).min_by(|&a, &b| apart(a).total_cmp(&apart(b)));
+        if let Some(light) = light {
+            are_heavy[row] = true;
             kin.join(light, row);
         }
     }
