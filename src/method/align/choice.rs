@@ -43,11 +43,14 @@ struct Judge<'a> {
     landmarks: &'a Landmarks,
     /// Of the landmarks against the list.
     drift: Drift,
+    /// Another that is nearly as likely, as where most traces have two peaks equally far apart.
+    other_drift: Option<Drift>,
 }
 
 /// One for each of `groups`.
 pub(super) fn choose(groups: &[Expectation], landmarks: &Landmarks) -> Vec<Choice> {
-    let judge = Judge { groups, landmarks, drift: drift_against_list(groups, landmarks) };
+    let (drift, other_drift) = drifts_against_list(groups, landmarks);
+    let judge = Judge { groups, landmarks, drift, other_drift };
     let alone = |group: usize| {
         let options = judge.options(group);
         judge.choice(group, &options, best(&options), &[])
@@ -62,7 +65,7 @@ pub(super) fn choose(groups: &[Expectation], landmarks: &Landmarks) -> Vec<Choic
     choices
 }
 
-fn drift_against_list(groups: &[Expectation], landmarks: &Landmarks) -> Drift {
+fn drifts_against_list(groups: &[Expectation], landmarks: &Landmarks) -> (Drift, Option<Drift>) {
     let assumed = landmarks.width.unwrap_or(0.0).max(ASSUMED_SCATTER);
     let mut pairings = Vec::new();
     for (group, peaks) in landmarks.peaks.by_group() {
@@ -73,7 +76,15 @@ fn drift_against_list(groups: &[Expectation], landmarks: &Landmarks) -> Drift {
         pairings.extend(peaks.iter().filter(|own| own.strength >= CLEAR).map(pairing));
     }
     let drift = Drift::estimate(&pairings, assumed);
-    if drift.support < FEWEST_FOR_DRIFT { Drift::none(drift.scatter.max(assumed)) } else { drift }
+    if drift.support < FEWEST_FOR_DRIFT {
+        return (Drift::none(drift.scatter.max(assumed)), None);
+    }
+    pairings.retain(|own| (own.delay - drift.at(own.time)).abs() > 2.0 * drift.scatter);
+    let other = Drift::estimate(&pairings, assumed);
+    let is_as_likely = 3 * other.support >= 2 * drift.support
+        && other.scatter <= 1.5 * drift.scatter
+        && other.typical_delay().abs() <= 4.0 * drift.typical_delay().abs();
+    (drift, is_as_likely.then_some(other))
 }
 
 fn for_width(peak: &Candidate, landmarks: &Landmarks) -> f64 {
@@ -143,11 +154,19 @@ impl Judge<'_> {
             return Choice { due, leeway, is_off_time, ..Choice::default() };
         };
         let is_close = |(other, its): &(Candidate, f64)| *other != peak && *its > score - DOUBT && is_free(other);
+        let follows_other_drift = |other: &Candidate| {
+            let follows = |(drift, time): (&Drift, f64)| (other.time - time - drift.at(time)).abs() <= leeway;
+            *other != peak
+                && is_free(other)
+                && self.other_drift.as_ref().zip(self.groups[group].time).is_some_and(follows)
+        };
         Choice {
             peak: Some(peak),
             due,
             leeway,
-            is_ambiguous: options.iter().any(is_close) || self.breadth(&peak) > HUMP,
+            is_ambiguous: options.iter().any(is_close)
+                || self.landmarks.peaks.of(group).iter().any(follows_other_drift)
+                || self.breadth(&peak) > HUMP,
             is_off_time: self.lateness(group, &peak) > 1.0,
         }
     }

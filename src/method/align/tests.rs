@@ -61,3 +61,14 @@ fn a_run_that_had_no_vote_keeps_a_peak_that_only_it_has() {
     assert_eq!(apex(&consensus.picks(&run(&[&[(1.0, 1.0)], &[(5.05, 1.0), (6.5, 9.0)]]))[1]), Some(5.05));
     assert_eq!(apex(&consensus.picks(&run(&[&[(1.0, 1.0)], &[(6.5, 9.0)]]))[1]), None);
 }
+
+#[test]
+fn a_list_that_lies_between_two_peaks_in_every_trace_is_ambiguous() {
+    let times = Vec::from_iter((1..=12).map(f64::from));
+    let are_ambiguous = |delays: [f64; 2]| {
+        let peaks: Vec<_> = times.iter().map(|time| delays.map(|delay| (time + delay, 1.0))).collect();
+        let runs = [run(&Vec::from_iter(peaks.iter().map(|own| &own[..])))];
+        Vec::from_iter(consensus(&times, &runs).picks(&runs[0]).iter().map(|pick| pick.is_ambiguous))
+    };
+    assert_eq!((are_ambiguous([-0.25, 0.2]), are_ambiguous([0.0, 0.45])), (vec![true; 12], vec![false; 12]));
+}
