@@ -2,7 +2,7 @@
 
 use crate::method::statistics::{median, quantile};
 
-/// Of the size of normal noise with a standard deviation of 1. The median would tell only of the easiest peaks.
+/// Of the size of normal noise with a standard deviation of 1.
 const UPPER_QUARTILE: f64 = 1.15;
 /// A shift of so many minutes is half as likely as none.
 const USUAL_SHIFT: f64 = 0.5;
@@ -63,7 +63,7 @@ impl Drift {
             paired.sort_by(|a, b| a.0.total_cmp(&b.0));
             drift.knots = smooth_curve(&paired);
             let misses = || paired.iter().map(|&(time, delay)| (delay - drift.at(time)).abs());
-            let seen = quantile(&mut misses().collect::<Vec<_>>(), 0.75).unwrap_or(0.0) / UPPER_QUARTILE;
+            let seen = scatter_of(misses().collect());
             let support = misses().filter(|&miss| miss <= 3.0 * assumed_scatter).count();
             let freedom = (paired.len() - 1) as f64;
             let variance = ASSUMED_PEAKS * assumed_scatter.powi(2) + freedom * seen.powi(2);
@@ -132,6 +132,13 @@ impl Drift {
         };
         Some((best.time, best.delay))
     }
+}
+
+/// The median of the sizes of `misses` would tell only of the easiest peaks. Their upper quartile may be the neighbour of
+/// an absent compound, so it counts only up to a multiple of that.
+fn scatter_of(mut misses: Vec<f64>) -> f64 {
+    let [middle, upper] = [0.5, 0.75].map(|share| quantile(&mut misses, share).unwrap_or(0.0));
+    upper.min(2.5 * middle) / UPPER_QUARTILE
 }
 
 /// The delay that most groups have a pairing for, to within `reach`.
