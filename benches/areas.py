@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import Sample, goal, interleave, process
+from measure import Sample, goal, interleave, process, strong_points
 from simulate import SPECTRA_IN_A_MINUTE, Spectrum, write_mzml
 
 RUNS = 100
@@ -24,10 +24,8 @@ SIGMA = 0.06
 
 
 def strong_ions(archive: Path, count: int, with_times: bool, out: Path) -> Path:
-    time = ", first_value(time ORDER BY intensity DESC) AS rt" if with_times else ""
-    sql = f"""SELECT first_value(mz ORDER BY intensity DESC) AS mz{time} FROM points WHERE ms_level = 1
-              GROUP BY floor(mz * 50) ORDER BY max(intensity) DESC LIMIT {count}"""
-    out.write_text(process(str(archive), "-c", sql).text)
+    rows = [f"{mz},{time}" if with_times else f"{mz}" for mz, time in strong_points(archive, count)]
+    out.write_text("\n".join(["mz,rt" if with_times else "mz", *rows]))
     return out
 
 

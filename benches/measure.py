@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 ROUNDS = int(os.environ.get("ROUNDS", "7"))
 
@@ -43,6 +44,14 @@ def process(*arguments: str, output_format: str = "csv", program: str | None = N
     except (ValueError, IndexError):
         answer = []
     return Sample(seconds, answer, megabytes, "\n".join(rows))
+
+
+def strong_points(archive: Path, count: int) -> list[tuple[float, float]]:
+    """The m/z and the time of the most intense survey points of distinct ions, the strongest first."""
+    sql = f"""SELECT first_value(mz ORDER BY intensity DESC), first_value(time ORDER BY intensity DESC)
+              FROM points WHERE ms_level = 1 GROUP BY floor(mz * 50) ORDER BY max(intensity) DESC LIMIT {count}"""
+    rows = (line.split(",") for line in process(str(archive), "-c", sql).text.splitlines()[1:])
+    return [(float(mz), float(minutes)) for mz, minutes in rows]
 
 
 def native(*arguments: str) -> Sample:

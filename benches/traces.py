@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pyopenms as oms
-from measure import Sample, agree, call, goal, interleave, process
+from measure import Sample, agree, call, goal, interleave, process, strong_points
 
 PPM = 10
 RUNS = 100
@@ -22,9 +22,7 @@ PEER_RUNS = 5
 
 
 def strong_ions(archive: Path, count: int, out: Path) -> list[float]:
-    sql = f"""SELECT first_value(mz ORDER BY intensity DESC) FROM points WHERE ms_level = 1
-              GROUP BY floor(mz * 50) ORDER BY max(intensity) DESC LIMIT {count}"""
-    found = sorted(map(float, process(str(archive), "-c", sql).text.splitlines()[1:]))
+    found = sorted(mz for mz, _ in strong_points(archive, count))
     out.write_text("mz\n" + "\n".join(map(repr, found)))
     return found
 
