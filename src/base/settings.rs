@@ -10,7 +10,7 @@ extensions_options! {
         pub pruning: bool, default = true
         /// Use the index of a study or a run where there is one and that is cheaper.
         pub use_index: bool, default = true
-        /// Plan joins on m/z windows as one pass.
+        /// Plan joins on spectra and on windows as a search.
         pub window_join: bool, default = true
         /// Prune by bounds on intensity too, if `pruning` is on.
         pub intensity_pruning: bool, default = true

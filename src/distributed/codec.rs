@@ -26,9 +26,9 @@ use super::study::CoveredRuns;
 use crate::base::error::{Result, bad_usage};
 use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
-use crate::optimizer::window_join::{KeptRows, WindowBound, WindowJoin, WindowJoinExec};
+use crate::optimizer::window_join::{JoinKey, KeptRows, WindowJoin, WindowJoinExec};
 use crate::question::across_runs::AcrossRunsExec;
-use crate::scan::{Column, Condition, IntensityRange, JoinWindows, Predicate, Role, Window, Windows};
+use crate::scan::{Column, Condition, HandedDown, IntensityRange, Joined, JoinedSpectra, Predicate, Role, Window, Windows};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -94,7 +94,8 @@ struct SignalForm {
     /// The ends of the intensities, and whether NULL is among them.
     intensities: ([u64; 2], bool),
     conditions: Vec<ConditionForm>,
-    joined: Vec<Ends>,
+    joined_windows: Vec<Ends>,
+    joined_spectra: Vec<Arc<JoinedSpectra>>,
     is_limited: bool,
     least_share: u64,
     keeps_spectra_whole: bool,
@@ -110,14 +111,6 @@ struct ConditionForm {
     is_checked_above: bool,
 }
 
-/// A [`WindowBound`], by the numbers of its expressions.
-#[derive(Serialize, Deserialize)]
-enum BoundForm {
-    Low(usize),
-    High(usize),
-    Around(usize, usize),
-}
-
 /// Columns of a join's inputs, each as its place and whether it is on the left.
 type Sources = Vec<(usize, bool)>;
 
@@ -126,14 +119,21 @@ type Sources = Vec<(usize, bool)>;
 struct JoinForm {
     keeps: KeptRows,
     points_are_left: bool,
-    value: usize,
-    bounds: Vec<BoundForm>,
-    is_only_bounds: bool,
-    filter: usize,
-    filter_schema: usize,
-    filter_sources: Sources,
+    /// Of the targets, and of the points.
+    keys: Vec<[usize; 2]>,
+    filter: Option<FilterForm>,
     output: Sources,
     schema: usize,
+    is_shuffled: bool,
+}
+
+/// A join's filter, and the part of it that windows bound.
+#[derive(Serialize, Deserialize)]
+struct FilterForm {
+    expr: usize,
+    value: Option<usize>,
+    schema: usize,
+    sources: Sources,
 }
 
 fn ends(windows: &Windows) -> Ends {
@@ -192,7 +192,8 @@ impl Envelope {
             excludes_zeros: *excludes_zeros,
             intensities: ([intensities.window.low, intensities.window.high].map(f64::to_bits), intensities.has_null),
             conditions: signal.conditions.iter().map(condition).collect::<Result<_>>()?,
-            joined: signal.joined.iter().filter_map(|shared| Some(ends(&*shared.get()?))).collect(),
+            joined_windows: signal.joined.windows.iter().filter_map(|shared| Some(ends(&*shared.get()?))).collect(),
+            joined_spectra: signal.joined.spectra.iter().filter_map(HandedDown::get).collect(),
             is_limited: signal.is_limited,
             least_share: signal.least_share,
             keeps_spectra_whole: signal.keeps_spectra_whole,
@@ -216,26 +217,26 @@ impl Envelope {
     fn put_join(&mut self, join: &WindowJoin) -> Result<Operator> {
         let sources =
             |sources: &[ColumnIndex]| sources.iter().map(|from| (from.index, from.side == JoinSide::Left)).collect();
-        let bound = |bound: &WindowBound| {
-            Ok(match bound {
-                WindowBound::Low(limit) => BoundForm::Low(self.put_expr(limit)?),
-                WindowBound::High(limit) => BoundForm::High(self.put_expr(limit)?),
-                WindowBound::Around { centre, tolerance } => {
-                    BoundForm::Around(self.put_expr(centre)?, self.put_expr(tolerance)?)
-                }
+        let mut keys = Vec::new();
+        for key in &join.keys {
+            keys.push([self.put_expr(&key.of_targets)?, self.put_expr(&key.of_points)?]);
+        }
+        let filter = |filter: &JoinFilter| {
+            Ok::<_, crate::Error>(FilterForm {
+                expr: self.put_expr(filter.expression())?,
+                value: join.value.as_ref().map(|value| self.put_expr(value)).transpose()?,
+                schema: self.put_schema(filter.schema())?,
+                sources: sources(filter.column_indices()),
             })
         };
         Ok(Operator::Join(JoinForm {
             keeps: join.keeps,
             points_are_left: join.points_side == JoinSide::Left,
-            value: join.value,
-            bounds: join.bounds.iter().map(bound).collect::<Result<_>>()?,
-            is_only_bounds: join.is_only_bounds,
-            filter: self.put_expr(join.filter.expression())?,
-            filter_schema: self.put_schema(join.filter.schema())?,
-            filter_sources: sources(join.filter.column_indices()),
+            keys,
+            filter: join.filter.as_ref().map(filter).transpose()?,
             output: sources(&join.output),
             schema: self.put_schema(&join.schema)?,
+            is_shuffled: join.is_shuffled,
         }))
     }
 
@@ -276,11 +277,6 @@ impl Envelope {
             let columns = self.columns(columns)?;
             Ok(Condition { expr: self.expr(expr, &Column::schema(&columns), task)?, columns, is_checked_above })
         };
-        let shared = |ends: Ends| {
-            let shared = JoinWindows::default();
-            shared.set(windows(ends));
-            shared
-        };
         Ok(Signal {
             predicate: Predicate {
                 runs,
@@ -294,7 +290,10 @@ impl Envelope {
                 intensities,
             },
             conditions: form.conditions.into_iter().map(condition).collect::<Result<_>>()?,
-            joined: form.joined.into_iter().map(shared).collect(),
+            joined: Joined {
+                windows: form.joined_windows.into_iter().map(windows).map(HandedDown::from).collect(),
+                spectra: form.joined_spectra.into_iter().map(Arc::unwrap_or_clone).map(HandedDown::from).collect(),
+            },
             is_limited: form.is_limited,
             least_share: form.least_share,
             keeps_spectra_whole: form.keeps_spectra_whole,
@@ -303,33 +302,32 @@ impl Envelope {
         })
     }
 
-    fn join(&self, form: JoinForm, task: &TaskContext) -> Result<WindowJoin> {
+    fn join(&self, form: JoinForm, targets: &Schema, points: &Schema, task: &TaskContext) -> Result<WindowJoin> {
         let sources = |sources: Sources| {
             sources.into_iter().map(|(index, is_left)| ColumnIndex { index, side: side(is_left) }).collect()
         };
-        let filter_schema = self.schema(form.filter_schema)?;
-        let expr = |at: usize| self.expr(at, &filter_schema, task);
-        let bound = |bound: BoundForm| {
-            Ok(match bound {
-                BoundForm::Low(limit) => WindowBound::Low(expr(limit)?),
-                BoundForm::High(limit) => WindowBound::High(expr(limit)?),
-                BoundForm::Around(centre, tolerance) => {
-                    WindowBound::Around { centre: expr(centre)?, tolerance: expr(tolerance)? }
-                }
-            })
+        let key = |[of_targets, of_points]: [usize; 2]| {
+            let of_targets = self.expr(of_targets, targets, task)?;
+            Ok(JoinKey { of_targets, of_points: self.expr(of_points, points, task)? })
         };
-        Ok(WindowJoin {
+        let mut join = WindowJoin {
             keeps: form.keeps,
             points_side: side(form.points_are_left),
-            value: form.value,
-            bounds: form.bounds.into_iter().map(bound).collect::<Result<_>>()?,
-            is_only_bounds: form.is_only_bounds,
-            filter: JoinFilter::new(expr(form.filter)?, sources(form.filter_sources), Arc::clone(&filter_schema)),
+            keys: form.keys.into_iter().map(key).collect::<Result<_>>()?,
+            filter: None,
+            value: None,
             output: sources(form.output),
             schema: self.schema(form.schema)?,
-            // The scan has its windows already.
-            scan_windows: JoinWindows::default(),
-        })
+            is_shuffled: form.is_shuffled,
+            // The scan has them already.
+            hints: Default::default(),
+        };
+        if let Some(filter) = form.filter {
+            let schema = self.schema(filter.schema)?;
+            join.value = filter.value.map(|value| self.expr(value, &schema, task)).transpose()?;
+            join.filter = Some(JoinFilter::new(self.expr(filter.expr, &schema, task)?, sources(filter.sources), schema));
+        }
+        Ok(join)
     }
 }
 
@@ -391,7 +389,7 @@ impl PhysicalExtensionCodec for Codec {
                 Arc::new(AcrossRunsExec::new(step.receive(envelope.columns(columns)?), Arc::clone(input)))
             }
             (Operator::Join(form), [targets, points]) => {
-                let join = Arc::new(envelope.join(form, task)?);
+                let join = Arc::new(envelope.join(form, &targets.schema(), &points.schema(), task)?);
                 Arc::new(WindowJoinExec::new(join, Arc::clone(targets), Arc::clone(points)))
             }
             (Operator::Reduce { steady }, [input]) => {

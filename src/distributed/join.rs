@@ -1,5 +1,6 @@
 //! The window join, for partitions that cannot see each other. Every task gets the same targets
 //! in the same order. Which of them matched anywhere is settled by a hash join on their numbers.
+//! Where a join has keys and many targets, both sides are shuffled instead.
 
 use std::sync::Arc;
 
@@ -18,18 +19,36 @@ use datafusion::physical_plan::joins::{HashJoinExecBuilder, PartitionMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 
-use crate::optimizer::window_join::{KeptRows, WindowJoin, WindowJoinExec};
+use crate::optimizer::window_join::{KeptRows, Targets, WindowJoin, WindowJoinExec};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
 /// The most partitions that matches are shuffled into.
 const MOST_PARTITIONS: usize = 64;
 
-/// Leaves the windows of `targets` for the scan below the join, and returns them as one batch.
-pub(super) fn hand_down(exec: &WindowJoinExec, targets: &[RecordBatch]) -> Result<RecordBatch> {
-    let targets = concat_batches(&exec.targets.schema(), targets)?;
-    exec.join.scan_windows.set(exec.join.windows(&targets)?.into_iter().collect());
-    Ok(targets)
+/// The most bytes of targets that go to every task, where the join could also be shuffled.
+const MOST_SHARED_BYTES: usize = 16 << 20;
+
+/// Leaves what `targets` can match for the scan below the join, and returns them as one batch, unless they are too
+/// many to go to every task.
+pub(super) fn hand_down(exec: &WindowJoinExec, targets: &[RecordBatch]) -> Result<Option<RecordBatch>> {
+    let schema = exec.targets.schema();
+    Targets::new(&exec.join, &schema, targets)?;
+    let targets = concat_batches(&schema, targets)?;
+    Ok((exec.join.keys.is_empty() || targets.get_array_memory_size() <= MOST_SHARED_BYTES).then_some(targets))
+}
+
+/// The join with both sides dealt out by their keys.
+pub(super) fn shuffled(join: &WindowJoin, targets: Plan, points: Plan) -> Result<Plan> {
+    let partitions = points.output_partitioning().partition_count().min(MOST_PARTITIONS);
+    let (of_targets, of_points) = join.keys.iter().cloned().map(|key| (key.of_targets, key.of_points)).unzip();
+    let targets = dealt_out(targets, of_targets, partitions)?;
+    let points = dealt_out(points, of_points, partitions)?;
+    Ok(Arc::new(WindowJoinExec::new(Arc::new(WindowJoin { is_shuffled: true, ..join.clone() }), targets, points)))
+}
+
+fn dealt_out(plan: Plan, keys: Vec<Arc<dyn PhysicalExpr>>, partitions: usize) -> Result<Plan> {
+    Ok(Arc::new(RepartitionExec::try_new(plan, Partitioning::Hash(keys, partitions))?))
 }
 
 fn table(batch: RecordBatch) -> Result<Plan> {
@@ -58,7 +77,7 @@ pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -
     let targets = table(RecordBatch::try_new_with_options(Arc::new(schema), columns, &options)?)?;
 
     // A match is the target's number, then the columns that are wanted of the point.
-    let mut output = vec![ColumnIndex { index: width, side: join.points_side.negate() }];
+    let mut output = vec![ColumnIndex { index: width, side: join.targets_side() }];
     let mut fields = vec![number];
     let mut places = Vec::new();
     for (source, field) in join.output.iter().zip(join.schema.fields()) {
@@ -74,10 +93,9 @@ pub(super) fn over(join: &Arc<WindowJoin>, targets: RecordBatch, points: Plan) -
     let matches: Plan = Arc::new(WindowJoinExec::new(Arc::new(inner), Arc::clone(&targets), points));
 
     let keys = (column(&targets, width), column(&matches, 0));
-    let shuffled = |plan: Plan, key: &Arc<dyn PhysicalExpr>| {
-        RepartitionExec::try_new(plan, Partitioning::Hash(vec![Arc::clone(key)], partitions)).map(Arc::new)
-    };
-    let settled = HashJoinExecBuilder::new(shuffled(targets, &keys.0)?, shuffled(matches, &keys.1)?, vec![keys], ty)
+    let targets = dealt_out(targets, vec![Arc::clone(&keys.0)], partitions)?;
+    let matches = dealt_out(matches, vec![Arc::clone(&keys.1)], partitions)?;
+    let settled = HashJoinExecBuilder::new(targets, matches, vec![keys], ty)
         .with_partition_mode(PartitionMode::Partitioned)
         .build_exec()?;
     let named =

@@ -77,9 +77,13 @@ pub fn detach<'a>(plan: Plan, task: &'a TaskContext, collect: &'a Collect<'a>) -
             return spread(scan, inputs, plan.properties().partitioning.partition_count());
         }
         if let Some(exec) = plan.downcast_ref::<WindowJoinExec>() {
-            // Before the points, so that their scan takes the windows along.
-            let targets = join::hand_down(exec, &collect(Arc::clone(&exec.targets)).await?)?;
-            return join::over(&exec.join, targets, detach(Arc::clone(&exec.points), task, collect).await?);
+            // Before the points, so that their scan takes the windows and spectra along.
+            let shared = join::hand_down(exec, &collect(Arc::clone(&exec.targets)).await?)?;
+            let points = detach(Arc::clone(&exec.points), task, collect).await?;
+            return match shared {
+                Some(targets) => join::over(&exec.join, targets, points),
+                None => join::shuffled(&exec.join, detach(Arc::clone(&exec.targets), task, collect).await?, points),
+            };
         }
         let mut children = Vec::new();
         for child in plan.children() {

@@ -12,7 +12,7 @@ use super::runs;
 use super::study::{CoveredRuns, SentRead};
 use crate::base::error::Result;
 use crate::question::by_run::{Question, QuestionSource};
-use crate::scan::{Column, Condition, JoinWindows, Predicate, ScanSpec, SignalSource, View, Windows};
+use crate::scan::{Column, Condition, Joined, Predicate, ScanSpec, SignalSource, View, Windows};
 use crate::store::Io;
 use crate::study::Run;
 use crate::table::{MetadataSource, Table};
@@ -40,7 +40,7 @@ pub(super) struct Signal {
     /// Its windows. The runs are chosen already, and `conditions` stand for the rest.
     pub(super) predicate: Predicate,
     pub(super) conditions: Vec<Condition>,
-    pub(super) joined: Vec<JoinWindows>,
+    pub(super) joined: Joined,
     pub(super) is_limited: bool,
     pub(super) least_share: u64,
     pub(super) keeps_spectra_whole: bool,
@@ -113,10 +113,10 @@ impl Scan {
             may_omit_flanks: signal.may_omit_flanks,
             ..ScanSpec::new(view, runs, columns, 1, signal.least_share)
         };
-        let windows = spec.windows_with(&signal.joined);
+        let narrowing = signal.joined.narrowing(&spec.predicate.axis);
         let mut source = SignalSource::new(io, self.table.name(), spec, signal.conditions.clone(), count);
         source.joined.clone_from(&signal.joined);
-        source.planner.set_study_reads(reads, windows)?;
+        source.planner.set_study_reads(reads, narrowing)?;
         Ok(Arc::new(source))
     }
 }
@@ -129,12 +129,14 @@ fn add_whole_runs(inputs: &mut Inputs, runs: &[Run], task: &TaskContext) -> Resu
 }
 
 impl Signal {
-    /// Joins above have handed their windows down by now, so it is known what study indexes can give.
+    /// Joins above have handed down what they can match by now, so it is known what study indexes can give.
     async fn of(source: &SignalSource, task: &TaskContext, inputs: &mut Inputs) -> Result<Self> {
         let spec = &source.spec;
         let io = Io::of_task(task).with_storage(source.storage.clone());
-        let study = source.planner.study_plan(&io, &spec.windows_with(&source.joined)).await?;
+        let narrowing = source.joined.narrowing(&spec.predicate.axis);
+        let study = source.planner.study_plan(&io, &narrowing).await?;
         let others = spec.runs.iter().enumerate().filter(|(place, _)| !study.covers(*place)).map(|(_, run)| run);
+        let others = others.filter(|run| !narrowing.rules_out(&run.name));
         inputs.add_buckets(SentRead::all_of(&study.reads)?, spec.shares.len());
         inputs.add_archives(others.collect(), |run| spec.view.stored_size(run), spec.shares.len())?;
         Ok(Self {

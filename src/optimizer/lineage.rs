@@ -20,6 +20,7 @@ use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::union::UnionExec;
 
 use super::by_spectrum::BySpectrumExec;
+use super::window_join::WindowJoinExec;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -58,6 +59,9 @@ fn position_in_child(plan: &Plan, child: usize, column: usize) -> Option<usize> 
     }
     if let Some(join) = plan.downcast_ref::<HashJoinExec>() {
         return position_in_side(join, if child == 0 { JoinSide::Left } else { JoinSide::Right }, column);
+    }
+    if let Some(WindowJoinExec { join, .. }) = plan.downcast_ref() {
+        return if child == 0 { join.column_of_targets(column) } else { join.column_of_points(column) };
     }
     let keeps_columns = plan.is::<RepartitionExec>()
         || plan.is::<CoalescePartitionsExec>()

@@ -20,8 +20,7 @@ mod spectrum_columns;
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
 pub(crate) use filter::{
-    Condition, INTENSITY, IntensityRange, JoinWindows, OverlappingWindows, Predicate, SortedKeys, Window, Windows,
-    around,
+    Condition, INTENSITY, IntensityRange, HandedDown, Joined, JoinedSpectra, Narrowing, OverlappingWindows, Predicate, SortedKeys, Window, Windows,
 };
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 #[cfg(feature = "distributed")]

@@ -18,8 +18,8 @@ use tokio::sync::OnceCell;
 use super::columns::Column;
 use super::decode::Decoder;
 use super::fetch::work_ahead;
-use super::filter::{Condition, JoinWindows};
-use super::plan::{ArchivePlan, FetchedInput, RunPlan, RunPlanner, ScanTask, Selection, StudyPlan};
+use super::filter::{Condition, Joined, Narrowing};
+use super::plan::{FetchedInput, RunPlan, RunPlanner, ScanTask, Selection, StudyPlan};
 use super::queue::{PartitionQueue, Queues};
 use super::shares::PartitionShare;
 use super::spec::ScanSpec;
@@ -66,7 +66,7 @@ pub(super) struct Partition {
     pub(super) spec: Arc<ScanSpec>,
     pub(super) planner: RunPlanner,
     pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
-    pub(super) joined: Vec<JoinWindows>,
+    pub(super) joined: Joined,
     pub(super) shared: Arc<SharedRuns>,
 }
 
@@ -106,30 +106,24 @@ impl Partition {
 
     /// Its part of what study indexes give, and then its shares of the other runs.
     async fn all_tasks(self: Arc<Self>, io: Io, depth: usize) -> Result<BoxStream<'static, Result<Box<dyn ScanTask>>>> {
-        let windows = self.spec.windows_with(&self.joined);
-        let study = self.shared.study.get_or_try_init(|| self.planner.study_plan(&io, &windows)).await?;
+        let narrowing = self.joined.narrowing(&self.spec.predicate.axis);
+        let study = self.shared.study.get_or_try_init(|| self.planner.study_plan(&io, &narrowing)).await?;
         if self.number == 0 {
             self.planner.count(study);
         }
         let of_study = stream::iter(study.tasks(self.number, self.spec.shares.len())).map(Ok);
         let mut shares = self.spec.shares.get(self.number).cloned().unwrap_or_default();
-        shares.retain(|share| !study.covers(share.run));
+        shares.retain(|share| !study.covers(share.run) && !narrowing.rules_out(&self.spec.runs[share.run].name));
         let shares = stream::iter(shares).map(Ok);
-        Ok(of_study.chain(work_ahead(&io, shares, depth, move |io, share| Arc::clone(&self).tasks(io, share))).boxed())
+        let tasks = move |io, share| Arc::clone(&self).tasks(io, share, narrowing.clone());
+        Ok(of_study.chain(work_ahead(&io, shares, depth, tasks)).boxed())
     }
 
-    async fn tasks(self: Arc<Self>, io: Io, share: PartitionShare) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
+    async fn tasks(self: Arc<Self>, io: Io, share: PartitionShare, narrowing: Narrowing) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
         let run = self.shared.take_part(share);
-        let plan = run.plan.get_or_init(|| self.plan(&io, share.run)).await.clone()?;
+        let plan = || async { self.planner.plan(&io, share.run, &narrowing, self.dynamic_conditions()?).await };
+        let plan = run.plan.get_or_init(plan).await.clone()?;
         Ok(Arc::clone(&run.tasks).join(plan.tasks(share)))
-    }
-
-    async fn plan(&self, io: &Io, run: usize) -> Result<Arc<dyn RunPlan>> {
-        let windows = self.spec.windows_with(&self.joined);
-        if windows.is_empty() {
-            return Ok(Arc::new(ArchivePlan::default()));
-        }
-        self.planner.plan(io, run, &windows, self.dynamic_conditions()?).await
     }
 
     /// What dynamic filters say about spectra by now.

@@ -20,7 +20,7 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use futures::StreamExt;
 
 use super::columns::{Column, estimate};
-use super::filter::{Condition, JoinWindows, Window};
+use super::filter::{Condition, Joined, Narrowing, Window};
 use super::metrics::ScanMetrics;
 use super::partition::{Partition, SharedRuns};
 use super::plan::{RunPlanner, StudyReads};
@@ -45,8 +45,7 @@ pub(crate) struct SignalSource {
     pub(crate) metrics: ScanMetrics,
     /// Filters that operators above fill in as they run.
     pub(super) dynamic: Vec<Arc<dyn PhysicalExpr>>,
-    /// Windows that joins above hand down before they read from the scan.
-    pub(crate) joined: Vec<JoinWindows>,
+    pub(crate) joined: Joined,
 }
 
 impl SignalSource {
@@ -72,9 +71,9 @@ impl SignalSource {
         metrics: &ScanMetrics,
         from_study: StudyReads,
     ) -> Result<Self> {
-        let windows = Arc::new(spec.predicate.axis.clone());
+        let narrowing = Narrowing::to_windows(&spec.predicate.axis);
         let mut source = Self::with_metrics(io, "points", spec, conditions, metrics.for_part());
-        source.planner.set_study_reads(from_study, windows)?;
+        source.planner.set_study_reads(from_study, narrowing)?;
         Ok(source)
     }
 
@@ -111,7 +110,7 @@ impl SignalSource {
     ) -> Self {
         let spec = Arc::new(spec);
         let planner = RunPlanner::new(Arc::clone(&spec), metrics.clone(), conditions);
-        Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Vec::new() }
+        Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Joined::default() }
     }
 
     /// The same scan but for a `change`, which leaves its runs and columns alone.
@@ -170,9 +169,10 @@ impl DataSource for SignalSource {
         parts.extend((!predicate.intensities.is_all()).then(|| format!("intensity={low:?}..{high:?}")));
         parts.extend(spec.keeps_spectra_whole.then(|| "whole spectra".to_owned()));
         parts.extend(predicate.spectra.iter().map(|condition| format!("spectra=({condition})")));
-        parts.extend(self.joined.iter().map(|_| format!("{axis}=windows of the join")));
+        parts.extend(self.joined.windows.iter().map(|_| format!("{axis}=windows of the join")));
+        parts.extend(self.joined.spectra.iter().map(|_| "spectra=those of the join".to_owned()));
         parts.extend(self.dynamic.iter().map(|filter| format!("dynamic={filter}")));
-        parts.push(format!("read_from={}", self.planner.describe(!self.joined.is_empty())));
+        parts.push(format!("read_from={}", self.planner.describe(!self.joined.windows.is_empty())));
         f.write_str(&parts.join(if style == DisplayFormatType::TreeRender { "\n" } else { ", " }))
     }
 

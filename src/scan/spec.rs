@@ -1,9 +1,7 @@
 //! What a scan is to do, as plain data: which signal, which columns, which rows, and who reads what.
 
-use std::sync::Arc;
-
 use super::columns::{Column, Role, View};
-use super::filter::{INTENSITY, JoinWindows, Predicate, Windows};
+use super::filter::{INTENSITY, Predicate};
 use super::shares::{PartitionShare, deal};
 use crate::study::Run;
 
@@ -55,15 +53,6 @@ impl ScanSpec {
     pub(crate) fn end_batches_with_spectra(&mut self) {
         self.keeps_spectra_whole = true;
         self.ends_batches_with_spectra = true;
-    }
-
-    /// The predicate's windows, narrowed by those that joins have handed down.
-    pub(crate) fn windows_with(&self, joined: &[JoinWindows]) -> Arc<Windows> {
-        let mut windows = Arc::new(self.predicate.axis.clone());
-        for joined in joined.iter().filter_map(JoinWindows::get) {
-            windows = if windows.is_all() { joined } else { Arc::new(windows.intersect(&joined)) };
-        }
-        windows
     }
 
     /// The place of the intensities among the arrays of a batch of points.

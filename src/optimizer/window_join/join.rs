@@ -1,14 +1,15 @@
 //! A window join as plain data.
 
-use crate::archive::floats;
-use crate::base::error::Result;
-use crate::scan::{JoinWindows, Window, around};
-use datafusion::arrow::array::{Array, RecordBatch, new_null_array};
+use std::sync::Arc;
+
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::JoinSide;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::joins::utils::{ColumnIndex, JoinFilter};
-use std::sync::Arc;
+
+use crate::scan::{HandedDown, JoinedSpectra, Windows};
+
+type Expr = Arc<dyn PhysicalExpr>;
 
 /// Which rows a join gives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,17 +17,45 @@ use std::sync::Arc;
 pub(crate) enum KeptRows {
     Pairs,
     PairsAndLoneTargets,
+    PairsAndLonePoints,
     MatchedTargets,
     LoneTargets,
     MatchedPoints,
+    LonePoints,
 }
 
-/// A limit on the points' value, as an expression on the targets' columns in the join's filter.
+impl KeptRows {
+    /// Whether points that match nothing are given, so that none may be left unread.
+    pub(super) fn has_lone_points(self) -> bool {
+        matches!(self, Self::PairsAndLonePoints | Self::LonePoints)
+    }
+
+    /// Whether rows depend on which targets matched in any partition.
+    pub(super) fn waits_for_all_points(self) -> bool {
+        matches!(self, Self::PairsAndLoneTargets | Self::MatchedTargets | Self::LoneTargets)
+    }
+}
+
+/// Two expressions that must be equal, each on the columns of its own side.
 #[derive(Debug, Clone)]
-pub(crate) enum WindowBound {
-    Low(Arc<dyn PhysicalExpr>),
-    High(Arc<dyn PhysicalExpr>),
-    Around { centre: Arc<dyn PhysicalExpr>, tolerance: Arc<dyn PhysicalExpr> },
+pub(crate) struct JoinKey {
+    pub(crate) of_targets: Expr,
+    pub(crate) of_points: Expr,
+}
+
+/// What a join tells the scan of its points, once it has its targets.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ScanHints {
+    pub(super) windows: Option<HandedDown<Windows>>,
+    pub(super) spectra: Option<SpectrumHint>,
+}
+
+/// Which of the keys are a scan's run and spectrum, and where that scan looks for their values.
+#[derive(Debug, Clone)]
+pub(super) struct SpectrumHint {
+    pub(super) run: Option<usize>,
+    pub(super) index: Option<usize>,
+    pub(super) spectra: HandedDown<JoinedSpectra>,
 }
 
 /// Which rows pair up, and what the join gives of them.
@@ -35,51 +64,33 @@ pub(crate) struct WindowJoin {
     pub(crate) keeps: KeptRows,
     /// The side that the points had in the join that this one replaces.
     pub(crate) points_side: JoinSide,
-    /// The column of the points that the windows bound.
-    pub(crate) value: usize,
-    pub(crate) bounds: Vec<WindowBound>,
-    /// Whether the condition is nothing but bounds that include their ends.
-    pub(crate) is_only_bounds: bool,
-    /// The whole condition. Windows only propose pairs; this decides.
-    pub(crate) filter: JoinFilter,
+    pub(crate) keys: Vec<JoinKey>,
+    /// The rest of the condition. Windows only propose pairs; this decides.
+    pub(crate) filter: Option<JoinFilter>,
+    /// The part of the filter that depends on the points alone, and that the targets bound on both sides.
+    pub(crate) value: Option<Expr>,
     pub(crate) output: Vec<ColumnIndex>,
     pub(crate) schema: SchemaRef,
-    /// Where the scan of the points looks for the windows.
-    pub(crate) scan_windows: JoinWindows,
+    /// Whether both sides are shuffled by the keys, so that each partition has targets of its own.
+    pub(crate) is_shuffled: bool,
+    pub(crate) hints: ScanHints,
 }
 
 impl WindowJoin {
-    /// For each target, a window that holds every value that can match it.
-    pub(crate) fn windows(&self, targets: &RecordBatch) -> Result<Vec<Window>> {
-        let rows = targets.num_rows();
-        let sources = self.filter.column_indices().iter().zip(self.filter.schema().fields());
-        let columns = sources.map(|(source, field)| match source.side == self.points_side {
-            true => new_null_array(field.data_type(), rows),
-            false => Arc::clone(targets.column(source.index)),
-        });
-        let batch = RecordBatch::try_new(Arc::clone(self.filter.schema()), columns.collect())?;
-        let evaluate = |expr: &Arc<dyn PhysicalExpr>| floats(&expr.evaluate(&batch)?.into_array(rows)?);
-        let mut windows = vec![Window::ALL; rows];
-        for bound in &self.bounds {
-            let (first, second) = match bound {
-                WindowBound::Low(limit) | WindowBound::High(limit) => {
-                    evaluate(limit).map(|limit| (limit.clone(), limit))?
-                }
-                WindowBound::Around { centre, tolerance } => (evaluate(centre)?, evaluate(tolerance)?),
-            };
-            for (row, window) in windows.iter_mut().enumerate() {
-                let limit = match bound {
-                    _ if first.is_null(row) || second.is_null(row) => {
-                        Window { low: f64::INFINITY, high: f64::NEG_INFINITY }
-                    }
-                    WindowBound::Low(_) => Window { low: first.value(row), ..Window::ALL },
-                    WindowBound::High(_) => Window { high: first.value(row), ..Window::ALL },
-                    WindowBound::Around { .. } => around(first.value(row), second.value(row)),
-                };
-                // `max` and `min` pass over a NaN, which leaves it to the filter.
-                *window = Window { low: window.low.max(limit.low), high: window.high.min(limit.high) };
-            }
-        }
-        Ok(windows)
+    pub(crate) fn targets_side(&self) -> JoinSide {
+        self.points_side.negate()
+    }
+
+    /// The column of the points that an output column is, if dropping points by its value drops just the rows that
+    /// have that value.
+    pub(crate) fn column_of_points(&self, column: usize) -> Option<usize> {
+        let source = &self.output[column];
+        (source.side == self.points_side && self.keeps != KeptRows::PairsAndLoneTargets).then_some(source.index)
+    }
+
+    /// The same for the targets.
+    pub(crate) fn column_of_targets(&self, column: usize) -> Option<usize> {
+        let source = &self.output[column];
+        (source.side != self.points_side && self.keeps != KeptRows::PairsAndLonePoints).then_some(source.index)
     }
 }

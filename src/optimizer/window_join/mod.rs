@@ -1,17 +1,25 @@
-//! The m/z window join. A join that bounds `mz` by the other side would be a nested loop; here it
-//! is one pass. The windows are collected, their union prunes the scan, and points find their
-//! windows by sorted search.
+//! Joins that are a search: on a window of m/z or of any other number, on the spectrum, or on both.
+//!
+//! One side, the *targets*, is collected, grouped by the equal keys, and sorted by its windows. What it can match
+//! prunes the scan of the other side, the *points*, which then look up their partners in one pass.
 
+mod bounds;
+mod calls;
+mod condition;
 mod exec;
 mod join;
+mod keys;
 mod probe;
 mod rule;
+mod search;
+mod shape;
 mod targets;
 mod trace;
 
+pub(crate) use exec::WindowJoinExec;
 pub(crate) use rule::WindowJoinRule;
 #[cfg(feature = "distributed")]
 pub(crate) use {
-    exec::WindowJoinExec,
-    join::{KeptRows, WindowBound, WindowJoin},
+    join::{JoinKey, KeptRows, WindowJoin},
+    targets::Targets,
 };

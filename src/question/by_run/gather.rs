@@ -16,7 +16,7 @@ use super::reader::{Reader, WantedPoints};
 use crate::archive::{Entity, Kind};
 use crate::base::error::Result;
 use crate::base::portions::in_portions;
-use crate::scan::{Column, Condition, Role, ScanSpec, SignalSource, StudyChoice, StudyReads};
+use crate::scan::{Narrowing, Column, Condition, Role, ScanSpec, SignalSource, StudyChoice, StudyReads};
 use crate::study::Run;
 
 /// The most that the points and the metadata of one group are expected to take.
@@ -109,7 +109,8 @@ impl Gatherer {
             spec.predicate.axis = wanted.windows.clone();
         }
         let conditions = self.conditions();
-        let choice = StudyChoice { spec: &spec, conditions: &conditions, windows: &spec.predicate.axis };
+        let narrowing = Narrowing::to_windows(&spec.predicate.axis);
+        let choice = StudyChoice { spec: &spec, conditions: &conditions, narrowing: &narrowing };
         let reads = choice.reads(&reader.io).await;
         (spec, reads)
     }

@@ -24,14 +24,13 @@ pub(crate) struct IntensityRange {
 
 impl IntensityRange {
     pub(crate) const ALL: Self = Self { window: Window::ALL, has_null: true };
-    const EMPTY: Window = Window { low: f64::INFINITY, high: f64::NEG_INFINITY };
 
     /// What comparisons that leave `windows` allow. NULL passes no comparison.
     pub(crate) fn of_comparisons(windows: &Windows) -> Self {
         if windows.is_all() {
             return Self::ALL;
         }
-        let Window { low, high } = windows.hull().unwrap_or(Self::EMPTY);
+        let Window { low, high } = windows.hull().unwrap_or(Window::EMPTY);
         // In SQL, -0 is below 0.
         let high = if high == 0_f64.next_down() { 0.0 } else { high };
         Self { window: Window { low, high }, has_null: false }
@@ -49,7 +48,7 @@ impl IntensityRange {
             expr.downcast_ref::<Column>().is_some_and(|column| column.name() == INTENSITY)
         };
         if condition.downcast_ref::<IsNullExpr>().is_some_and(|test| is_intensity(test.arg())) {
-            return Self { window: Self::EMPTY, has_null: true };
+            return Self { window: Window::EMPTY, has_null: true };
         }
         let Some(binary) = condition.downcast_ref::<BinaryExpr>() else { return Self::ALL };
         let bound = match binary.right().downcast_ref::<Literal>().map(Literal::value) {

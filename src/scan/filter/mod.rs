@@ -3,6 +3,7 @@
 mod condition;
 mod fallible;
 mod intensity;
+mod joined;
 mod overlapping;
 mod predicate;
 mod spectrum_set;
@@ -10,7 +11,8 @@ mod windows;
 
 pub(crate) use condition::Condition;
 pub(crate) use intensity::{INTENSITY, IntensityRange};
+pub(crate) use joined::{HandedDown, Joined, JoinedSpectra, Narrowing, SpectrumList};
 pub(crate) use overlapping::OverlappingWindows;
-pub(crate) use predicate::{Predicate, around};
+pub(crate) use predicate::Predicate;
 pub(crate) use spectrum_set::SpectrumSet;
-pub(crate) use windows::{JoinWindows, SortedKeys, Window, Windows, range_within};
+pub(crate) use windows::{SortedKeys, Window, Windows, range_within};

@@ -158,7 +158,7 @@ fn compare(expr: &Expr, op: Operator, value: f64, column: &str) -> Option<Column
 }
 
 /// A window that holds every x for which `abs(x - centre) <= tolerance`, however that rounds.
-pub(crate) fn around(centre: f64, tolerance: f64) -> Window {
+fn around(centre: f64, tolerance: f64) -> Window {
     let reach = tolerance + (centre.abs() + tolerance.abs()) * 4.0 * f64::EPSILON;
     if reach.is_finite() { Window { low: centre - reach, high: centre + reach } } else { Window::ALL }
 }

@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::arrow::buffer::BooleanBuffer;
 
@@ -17,6 +16,7 @@ pub(crate) struct Window {
 
 impl Window {
     pub(crate) const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub(crate) const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
 }
 
 /// Counts the keys below a value in about constant time, through a table of even buckets.
@@ -214,19 +214,5 @@ impl fmt::Display for Windows {
             [Window { low, high }] => write!(f, "{low}..{high}"),
             _ => write!(f, "{} windows", self.windows.len()),
         }
-    }
-}
-
-/// Where a join leaves its windows for the scan below it.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct JoinWindows(Arc<Mutex<Option<Arc<Windows>>>>);
-
-impl JoinWindows {
-    pub(crate) fn set(&self, windows: Windows) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(windows));
-    }
-
-    pub(crate) fn get(&self) -> Option<Arc<Windows>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

@@ -14,9 +14,8 @@ use crate::scan::prune::{CandidateRows, MemberScan, RunScan, choose, prune_membe
 use crate::scan::shares::PartitionShare;
 use crate::store::{Fetched, Io};
 
-/// The members of an archive, pruned by their statistics. The default reads nothing.
-#[derive(Default)]
-pub(crate) struct ArchivePlan(Vec<Arc<MemberScan>>);
+/// The members of an archive, pruned by their statistics.
+pub(super) struct ArchivePlan(Vec<Arc<MemberScan>>);
 
 impl ArchivePlan {
     pub(super) async fn new(io: &Io, run: &Arc<RunScan>, windows: &Arc<Windows>) -> Result<Arc<Self>> {

@@ -16,7 +16,7 @@ use crate::base::error::Result;
 use crate::index::IndexKind;
 use crate::index::MzIndex;
 use crate::scan::columns::View;
-use crate::scan::filter::{Condition, Windows};
+use crate::scan::filter::{Condition, Narrowing, Windows};
 use crate::scan::metrics::ScanMetrics;
 use crate::scan::prune::RunScan;
 use crate::scan::spec::ScanSpec;
@@ -76,8 +76,9 @@ impl RunPlanner {
 
     /// Looks for indexes now, if the windows are known, so that `EXPLAIN` can say what is read.
     pub(crate) async fn look_for_indexes(&mut self, io: &Io) -> Result {
-        let windows = Arc::new(self.spec.predicate.axis.clone());
-        let study = self.study_plan(io, &windows).await?;
+        let narrowing = Narrowing::to_windows(&self.spec.predicate.axis);
+        let study = self.study_plan(io, &narrowing).await?;
+        let windows = narrowing.windows;
         self.runs_from_study = study.reads.runs();
         if !self.may_use_index(io, &windows) || self.runs_from_study == self.spec.runs.len() {
             return Ok(());
@@ -97,22 +98,22 @@ impl RunPlanner {
         Ok(())
     }
 
-    /// What study indexes give for `windows`. All who ask about the same windows get the same plan, so that
+    /// What study indexes give for `narrowing`. All who ask about the same one get the same plan, so that
     /// partitions agree on which runs are left to them.
-    pub(crate) async fn study_plan(&self, io: &Io, windows: &Arc<Windows>) -> Result<Arc<StudyPlan>> {
+    pub(crate) async fn study_plan(&self, io: &Io, narrowing: &Narrowing) -> Result<Arc<StudyPlan>> {
         let mut last = self.study.lock().await;
-        if let Some(plan) = last.as_ref().filter(|plan| plan.is_for(windows)) {
+        if let Some(plan) = last.as_ref().filter(|plan| plan.is_for(narrowing)) {
             return Ok(Arc::clone(plan));
         }
-        let choice = StudyChoice { spec: &self.spec, conditions: &self.conditions, windows };
-        let plan = StudyPlan::new(choice.reads(io).await, &self.spec, &self.conditions, windows, &self.metrics)?;
+        let choice = StudyChoice { spec: &self.spec, conditions: &self.conditions, narrowing };
+        let plan = StudyPlan::new(choice.reads(io).await, &self.spec, &self.conditions, narrowing, &self.metrics)?;
         Ok(Arc::clone(last.insert(Arc::new(plan))))
     }
 
-    /// Takes `reads`, which were chosen elsewhere, as the plan for `windows`.
-    pub(crate) fn set_study_reads(&mut self, reads: StudyReads, windows: Arc<Windows>) -> Result {
+    /// Takes `reads`, which were chosen elsewhere, as the plan for `narrowing`.
+    pub(crate) fn set_study_reads(&mut self, reads: StudyReads, narrowing: Narrowing) -> Result {
         self.runs_from_study = reads.runs();
-        let plan = StudyPlan::new(reads, &self.spec, &self.conditions, &windows, &self.metrics)?;
+        let plan = StudyPlan::new(reads, &self.spec, &self.conditions, &narrowing, &self.metrics)?;
         self.study = Arc::new(Mutex::new(Some(Arc::new(plan))));
         Ok(())
     }
@@ -178,10 +179,11 @@ impl RunPlanner {
         &self,
         io: &Io,
         at: usize,
-        windows: &Arc<Windows>,
+        narrowing: &Narrowing,
         dynamic: Vec<Condition>,
     ) -> Result<Arc<dyn RunPlan>> {
-        let run = self.open(io, at, dynamic).await?;
+        let windows = &narrowing.windows;
+        let run = self.open(io, at, dynamic).await?.only(narrowing.spectra_of(&self.spec.runs[at].name));
         self.metrics.runs.read.add(1);
         if self.spec.keeps_spectra_whole {
             return Ok(BySpectrumPlan::new(io, run, windows).await?);

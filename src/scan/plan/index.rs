@@ -120,7 +120,7 @@ impl IndexPlan {
 fn needed_columns(run: &RunScan, index: &MzIndex) -> Vec<usize> {
     let wanted = &run.spec.columns;
     let mut columns = vec![MzIndex::MZ];
-    if run.spectra.is_some() || wanted.iter().any(|column| matches!(column.role, Role::Index | Role::Attribute(_))) {
+    if !run.includes_all() || wanted.iter().any(|column| matches!(column.role, Role::Index | Role::Attribute(_))) {
         columns.push(MzIndex::SPECTRUM);
     }
     let arrays = wanted.iter().filter(|column| column.role == Role::Array);

@@ -7,7 +7,6 @@ mod index;
 mod steps;
 mod study;
 
-pub(crate) use archive::ArchivePlan;
 pub(crate) use choice::RunPlanner;
 pub(crate) use steps::{FetchedInput, RunPlan, ScanTask, Selection};
 #[cfg(feature = "distributed")]

@@ -79,7 +79,7 @@ async fn choose_among(
     let member = &scan.member;
     let layout = scan.layout();
     // Where every spectrum is wanted, one round trip brings all the keys.
-    let at_once = scan.run.spectra.is_none() && !scan.only_centroids;
+    let at_once = scan.run.includes_all() && !scan.only_centroids;
     let leaves = [&[layout.index][..], if at_once { &scan.columns.keys[..] } else { &[] }].concat();
     let fetched = member.fetch(io, &leaves, candidates).await.at(scan.place())?;
     let mut spectra = spectra_in(member, &fetched, candidates).at(scan.place())?;

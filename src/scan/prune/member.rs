@@ -85,9 +85,7 @@ impl MemberScan {
         run.metrics.chunks.total.add(if layout.chunks.is_some() { member.signal.member.rows() as usize } else { 0 });
 
         let margin = PruningMargin::new(&layout, &pages, models, spec.predicate.excludes_zeros);
-        let by_spectrum = rows_where(&pages.leaves[layout.index], |bounds| {
-            run.spectra.as_ref().is_none_or(|set| set.overlaps(&run.spectrum_columns, bounds))
-        });
+        let by_spectrum = rows_where(&pages.leaves[layout.index], |bounds| run.overlaps(bounds));
         let intensities = IntensityStatistics::of(&member);
         let mut by_value = rows_by_axis(spec, &layout, &member, windows, &margin);
         if let Some(statistics) = intensities.filter(|_| !spec.predicate.intensities.is_all()) {

@@ -47,7 +47,7 @@ impl SpectrumRange {
 
 /// Ascending indexes to cut at: those of the wanted spectra, or without metadata the first of each page.
 fn known_indexes(run: &RunScan, members: &[Arc<MemberScan>]) -> Vec<f64> {
-    let described = run.spectra.as_ref().map_or(&run.spectrum_columns.catalog.indexes[..], |set| set.passing());
+    let described = run.known_spectra();
     if !described.is_empty() {
         return described.iter().map(|&index| index as f64).collect();
     }

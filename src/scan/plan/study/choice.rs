@@ -13,10 +13,10 @@ use crate::index::CheckedFile;
 use crate::index::IndexKind;
 use crate::index::study::{Content, MzSpan, Part, PartFile};
 use crate::scan::columns::{Role, View};
-use crate::scan::filter::{Condition, Window, Windows};
+use crate::scan::filter::{Condition, Narrowing, Window};
 use crate::scan::spec::ScanSpec;
 use crate::store::Io;
-use crate::study::{SegmentRuns, by_segment, opening_cost};
+use crate::study::{Run, SegmentRuns, by_segment, opening_cost};
 
 /// A byte of the index costs about this many of an archive, whose chunks are mostly not decoded.
 const COST: u64 = 2;
@@ -57,14 +57,14 @@ impl NeededBuckets {
 pub(crate) struct StudyChoice<'a> {
     pub(crate) spec: &'a ScanSpec,
     pub(crate) conditions: &'a [Condition],
-    pub(crate) windows: &'a Windows,
+    pub(crate) narrowing: &'a Narrowing,
 }
 
 impl StudyChoice<'_> {
     pub(crate) fn is_possible(&self) -> bool {
         let spec = self.spec;
         matches!(spec.view, View::Points(Entity::Spectrum) | View::Peaks)
-            && !(spec.keeps_spectra_whole || self.windows.is_all())
+            && !(spec.keeps_spectra_whole || self.narrowing.windows.is_all())
             && spec.runs.iter().any(|run| run.cataloged.is_some())
     }
 
@@ -102,7 +102,7 @@ impl StudyChoice<'_> {
 
     /// The share of `span` that the windows cover.
     fn share_within(&self, span: MzSpan) -> f64 {
-        let share = self.windows.width_within(Window { low: span.low, high: span.high }) / (span.high - span.low);
+        let share = self.narrowing.windows.width_within(Window { low: span.low, high: span.high }) / (span.high - span.low);
         if share.is_nan() { 1.0 } else { share }
     }
 
@@ -127,7 +127,7 @@ impl StudyChoice<'_> {
             !condition.evaluate(1, level).is_ok_and(|verdict| !verdict.value(0))
         };
         part.content == Content::Points
-            && part.mz.is_some_and(|mz| self.windows.overlaps(mz.low, mz.high))
+            && part.mz.is_some_and(|mz| self.narrowing.windows.overlaps(mz.low, mz.high))
             && !segment.between(part.runs.start, part.runs.end.saturating_sub(1)).is_empty()
             && self.conditions.iter().filter(|condition| is_on_level_alone(condition)).all(admits_level)
     }
@@ -144,7 +144,12 @@ impl StudyChoice<'_> {
             false => 1,
         };
         let runs = segment.runs.iter().map(|&(_, place)| &self.spec.runs[place]);
-        runs.map(|run| opening_cost(run) + self.spec.view.stored_size(run) / thinning).fold(0, u64::saturating_add)
+        let cost = |run: &Run| match self.narrowing.spectra_of(&run.name) {
+            Some(joined) if joined.is_empty() => 0,
+            Some(_) => opening_cost(run) + self.spec.view.stored_size(run) / thinning.max(10),
+            None => opening_cost(run) + self.spec.view.stored_size(run) / thinning,
+        };
+        runs.map(cost).fold(0, u64::saturating_add)
     }
 
     async fn in_part(&self, io: &Io, segment: &SegmentRuns<'_>, part: &Part) -> Result<NeededBuckets> {
@@ -159,7 +164,7 @@ impl StudyChoice<'_> {
                 first_run: runs.low as u32,
                 last_run: runs.high as u32,
             };
-            if self.windows.overlaps(mz.low, mz.high) && !segment.between(bucket.first_run, bucket.last_run).is_empty()
+            if self.narrowing.windows.overlaps(mz.low, mz.high) && !segment.between(bucket.first_run, bucket.last_run).is_empty()
             {
                 buckets.push(bucket);
             }

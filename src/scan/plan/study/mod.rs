@@ -19,7 +19,7 @@ use self::buckets::{BucketTask, StudyScan};
 use self::stand_in::StandIn;
 use super::steps::ScanTask;
 use crate::base::error::Result;
-use crate::scan::filter::{Condition, Windows};
+use crate::scan::filter::{Condition, Narrowing};
 use crate::scan::metrics::ScanMetrics;
 use crate::scan::spec::ScanSpec;
 
@@ -28,6 +28,7 @@ use crate::scan::spec::ScanSpec;
 pub(crate) struct StudyPlan {
     pub(crate) reads: StudyReads,
     scan: Arc<StudyScan>,
+    narrowing: Narrowing,
     /// For each run of the scan, whether its points come from here.
     is_covered: Vec<bool>,
 }
@@ -37,19 +38,19 @@ impl StudyPlan {
         reads: StudyReads,
         spec: &Arc<ScanSpec>,
         conditions: &[Condition],
-        windows: &Arc<Windows>,
+        narrowing: &Narrowing,
         metrics: &ScanMetrics,
     ) -> Result<Self> {
         let mut is_covered = vec![false; spec.runs.len()];
         for place in reads.covered() {
             is_covered[place] = true;
         }
-        let scan = StudyScan::new(&reads, spec, conditions, windows, metrics)?;
-        Ok(Self { reads, scan: Arc::new(scan), is_covered })
+        let scan = StudyScan::new(&reads, spec, conditions, &narrowing.windows, metrics)?;
+        Ok(Self { reads, scan: Arc::new(scan), narrowing: narrowing.clone(), is_covered })
     }
 
-    pub(super) fn is_for(&self, windows: &Windows) -> bool {
-        *self.scan.windows == *windows
+    pub(super) fn is_for(&self, narrowing: &Narrowing) -> bool {
+        self.narrowing == *narrowing
     }
 
     pub(crate) fn covers(&self, run: usize) -> bool {
