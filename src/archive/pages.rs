@@ -47,7 +47,9 @@ pub(crate) struct Page {
 #[derive(Debug, Default)]
 pub(crate) struct Leaf {
     pub(crate) pages: Vec<Page>,
+    /// An empty list counts as a null here, and not as a null item.
     pub(crate) may_have_nulls: bool,
+    pub(crate) may_have_null_items: bool,
 }
 
 impl Leaf {
@@ -112,6 +114,8 @@ impl Pages {
             {
                 leaf.may_have_nulls |= column.column_descr().max_def_level() > 0
                     && column.statistics().and_then(Statistics::null_count_opt) != Some(0);
+                let is_list = column.column_descr().max_rep_level() > 0;
+                leaf.may_have_null_items |= leaf.may_have_nulls && !(is_list && null_items(column) == Some(0));
                 let whole = Page {
                     rows: rows.clone(),
                     bytes: column_bytes(column),

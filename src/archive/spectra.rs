@@ -21,6 +21,8 @@ const BATCH: usize = 32_768;
 /// The spacing polynomial of each spectrum.
 #[derive(Debug, Default)]
 pub(crate) struct SpacingModels {
+    /// The spectra that the metadata describes, and for each where its coefficients are.
+    indexes: Arc<Vec<i64>>,
     spans: Vec<(u32, u32)>,
     coefficients: Vec<f64>,
     /// For each power, the largest size of its coefficient: a bound on every model's step.
@@ -28,8 +30,12 @@ pub(crate) struct SpacingModels {
 }
 
 impl SpacingModels {
-    pub(crate) fn of(&self, position: Option<usize>) -> &[f64] {
-        position
+    pub(crate) fn lack_metadata(&self) -> bool {
+        self.indexes.is_empty()
+    }
+
+    pub(crate) fn of(&self, spectrum: i64) -> &[f64] {
+        position_among(&self.indexes, spectrum)
             .and_then(|position| self.spans.get(position))
             .map_or(&[], |&(start, end)| &self.coefficients[start as usize..end as usize])
     }
@@ -75,9 +81,7 @@ impl SpectrumCatalog {
 
     #[inline]
     pub(crate) fn position(&self, index: i64) -> Option<usize> {
-        // Indexes nearly always count from 0 without gaps.
-        let guess = usize::try_from(index).ok().filter(|&position| self.indexes.get(position) == Some(&index));
-        guess.or_else(|| self.indexes.binary_search(&index).ok())
+        position_among(&self.indexes, index)
     }
 
     /// Visits batches of the key and those of `columns` that a facet has, and tells whether it is packed.
@@ -196,7 +200,8 @@ impl SpectrumCatalog {
 
     pub(crate) async fn models(&self, io: &Io) -> Result<Arc<SpacingModels>> {
         let load = async {
-            let mut models = SpacingModels { spans: vec![(0, 0); self.indexes.len()], ..SpacingModels::default() };
+            let spans = vec![(0, 0); self.indexes.len()];
+            let mut models = SpacingModels { indexes: Arc::clone(&self.indexes), spans, ..SpacingModels::default() };
             let collect = |batch: &RecordBatch, _| {
                 let lists = conform(batch.column(1), &DataType::new_list(DataType::Float64, true), Pairing::ByName)?;
                 let lists = lists.as_list::<i32>();
@@ -224,6 +229,13 @@ impl SpectrumCatalog {
         };
         io.cached(format!("{}#models", self.id), load).await
     }
+}
+
+#[inline]
+fn position_among(indexes: &[i64], index: i64) -> Option<usize> {
+    // Indexes nearly always count from 0 without gaps.
+    let guess = usize::try_from(index).ok().filter(|&position| indexes.get(position) == Some(&index));
+    guess.or_else(|| indexes.binary_search(&index).ok())
 }
 
 fn fill_gaps(values: &mut [f64], others: impl Iterator<Item = f64>) {

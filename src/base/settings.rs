@@ -20,6 +20,8 @@ extensions_options! {
         pub by_spectrum: bool, default = true
         /// Read pages with the tuned reader. When false, the Arrow reader reads everything.
         pub page_reader: bool, default = true
+        /// Decode neighbouring chunks together, if `page_reader` is on.
+        pub many_chunks: bool, default = true
         /// Leave out sources that fail to open, with a warning for each.
         pub skip_bad_sources: bool, default = false
         /// The most bytes that one payload may decode to, in functions and auxiliary arrays.

@@ -15,6 +15,7 @@ pub fn encode(values: &[f64], precision: Precision, out: &mut Vec<f64>) {
 }
 
 /// Appends the values of a chunk whose first real value is `start`, summing in `precision`.
+#[inline]
 pub fn decode(start: f64, deltas: &[f64], precision: Precision, out: &mut Vec<f64>) {
     if begins_with_start(start, deltas) {
         out.push(start);
@@ -27,6 +28,7 @@ pub fn decode(start: f64, deltas: &[f64], precision: Precision, out: &mut Vec<f6
 
 /// One leading null is the flank before `start`, which then follows in the list itself. A lone
 /// null has nothing after it, so it is the flank after `start`, if the chunk has a start at all.
+#[inline]
 fn begins_with_start(start: f64, deltas: &[f64]) -> bool {
     match deltas {
         [only] if only.is_nan() => !start.is_nan() && start != 0.0,

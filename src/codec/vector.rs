@@ -34,3 +34,9 @@ pub(crate) use vectorized;
 pub(crate) fn has_avx2() -> bool {
     is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("popcnt")
 }
+
+vectorized! {
+    pub(crate) fn has_nan(values: &[f64]) -> bool {
+        values.iter().fold(false, |any, value| any | value.is_nan())
+    }
+}

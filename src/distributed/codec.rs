@@ -28,7 +28,9 @@ use crate::optimizer::by_spectrum::BySpectrumExec;
 use crate::optimizer::reduce::ReduceExec;
 use crate::optimizer::window_join::{JoinKey, KeptRows, WindowJoin, WindowJoinExec};
 use crate::question::across_runs::AcrossRunsExec;
-use crate::scan::{Column, Condition, HandedDown, IntensityRange, Joined, JoinedSpectra, Predicate, Role, Window, Windows};
+use crate::scan::{
+    Column, Condition, HandedDown, IntensityRange, Joined, JoinedSpectra, Predicate, Role, Window, Windows,
+};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -325,7 +327,8 @@ impl Envelope {
         if let Some(filter) = form.filter {
             let schema = self.schema(filter.schema)?;
             join.value = filter.value.map(|value| self.expr(value, &schema, task)).transpose()?;
-            join.filter = Some(JoinFilter::new(self.expr(filter.expr, &schema, task)?, sources(filter.sources), schema));
+            join.filter =
+                Some(JoinFilter::new(self.expr(filter.expr, &schema, task)?, sources(filter.sources), schema));
         }
         Ok(join)
     }

@@ -20,7 +20,8 @@ mod spectrum_columns;
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
 pub(crate) use filter::{
-    Condition, INTENSITY, IntensityRange, HandedDown, Joined, JoinedSpectra, Narrowing, OverlappingWindows, Predicate, SortedKeys, Window, Windows,
+    Condition, HandedDown, INTENSITY, IntensityRange, Joined, JoinedSpectra, Narrowing, OverlappingWindows, Predicate,
+    SortedKeys, Window, Windows,
 };
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};
 #[cfg(feature = "distributed")]

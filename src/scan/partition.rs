@@ -119,7 +119,12 @@ impl Partition {
         Ok(of_study.chain(work_ahead(&io, shares, depth, tasks)).boxed())
     }
 
-    async fn tasks(self: Arc<Self>, io: Io, share: PartitionShare, narrowing: Narrowing) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
+    async fn tasks(
+        self: Arc<Self>,
+        io: Io,
+        share: PartitionShare,
+        narrowing: Narrowing,
+    ) -> Result<PartitionQueue<Box<dyn ScanTask>>> {
         let run = self.shared.take_part(share);
         let plan = || async { self.planner.plan(&io, share.run, &narrowing, self.dynamic_conditions()?).await };
         let plan = run.plan.get_or_init(plan).await.clone()?;

@@ -110,7 +110,15 @@ impl SignalSource {
     ) -> Self {
         let spec = Arc::new(spec);
         let planner = RunPlanner::new(Arc::clone(&spec), metrics.clone(), conditions);
-        Self { table, spec, planner, storage: io.storage.clone(), metrics, dynamic: Vec::new(), joined: Joined::default() }
+        Self {
+            table,
+            spec,
+            planner,
+            storage: io.storage.clone(),
+            metrics,
+            dynamic: Vec::new(),
+            joined: Joined::default(),
+        }
     }
 
     /// The same scan but for a `change`, which leaves its runs and columns alone.

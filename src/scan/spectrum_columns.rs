@@ -36,7 +36,8 @@ pub(crate) fn run_values(runs: &[Run], column: &Column) -> Result<ArrayRef> {
 #[derive(Debug, Clone)]
 pub(crate) struct SpectrumColumns {
     pub(super) run: Run,
-    pub(super) catalog: SpectrumCatalog,
+    /// `None` if nothing is needed of the metadata.
+    catalog: Option<SpectrumCatalog>,
     attributes: Vec<(Attribute, Arc<Vec<f64>>)>,
 }
 
@@ -51,21 +52,36 @@ impl SpectrumColumns {
                 attributes.push((attribute, catalog.attribute(io, attribute).await?));
             }
         }
-        Ok(Self { run: run.clone(), catalog, attributes })
+        Ok(Self { run: run.clone(), catalog: Some(catalog), attributes })
+    }
+
+    /// For a scan that needs no more than the run and the indexes that the points have. In a small archive the metadata
+    /// costs as much as all points.
+    pub(super) fn without_metadata(run: &Run) -> Self {
+        Self { run: run.clone(), catalog: None, attributes: Vec::new() }
+    }
+
+    /// The spectra that the metadata describes, ascending.
+    pub(super) fn described(&self) -> &[i64] {
+        self.catalog.as_ref().map_or(&[], |catalog| &catalog.indexes)
+    }
+
+    /// The place of a spectrum among those.
+    #[inline]
+    pub(super) fn position(&self, spectrum: i64) -> Option<usize> {
+        self.catalog.as_ref()?.position(spectrum)
     }
 
     /// About how many bytes it keeps in memory.
     pub(super) fn memory(&self) -> usize {
-        size_of::<f64>() * self.catalog.indexes.len() * (1 + self.attributes.len())
+        size_of::<f64>() * self.described().len() * (1 + self.attributes.len())
     }
 
     /// Looks up a loaded attribute, with NaN for NULL.
     pub(super) fn lookup(&self, attribute: Attribute) -> impl Fn(i64) -> f64 {
         let values =
             self.attributes.iter().find(|(loaded, _)| *loaded == attribute).map_or(&[][..], |(_, values)| values);
-        move |spectrum| {
-            self.catalog.position(spectrum).and_then(|position| values.get(position).copied()).unwrap_or(f64::NAN)
-        }
+        move |spectrum| self.position(spectrum).and_then(|position| values.get(position).copied()).unwrap_or(f64::NAN)
     }
 
     /// A per-spectrum column for `rows` rows, which `spectra` add up to.

@@ -132,7 +132,7 @@ impl ChunkBuilder {
         let columns: Vec<usize> = others.iter().map(|array| self.column_for(array)).collect();
         let mut cuts = Vec::new();
         chunk::split(marked.as_ref().unwrap_or(&axis.values), self.options.chunk_width, &mut cuts)?;
-        for cut in cuts {
+        for cut in widened(cuts, self.options.fewest_chunk_points()) {
             let marked = marked.as_ref().map(|marked| &marked[cut.clone()]);
             let encoded = self.chunker.encode(self.options.mz, &axis.values[cut.clone()], marked, &model, precision);
             let (start, end, encoding) = (encoded.start, encoded.end, encoded.encoding);
@@ -162,7 +162,8 @@ impl ChunkBuilder {
         self.axis.term.ty = ValueType::Float64;
         let (axis, grid) = (&grids[0].indices, grids[0].grid()?);
         let columns: Vec<usize> = others.iter().map(|array| self.column_for(array)).collect();
-        for cut in grid_column::split(grid, axis, self.options.chunk_width) {
+        let cuts = grid_column::split(grid, axis, self.options.chunk_width);
+        for cut in widened(cuts, self.options.fewest_chunk_points()) {
             let [start, end] = [cut.start, cut.end - 1].map(|at| grid.value(axis[at].into()));
             self.keys.push(ChunkKey { index: index as u64, start, end, encoding: ChunkEncoding::Grid });
             self.axis.push_axis(None);
@@ -226,6 +227,19 @@ impl ChunkBuilder {
         }
         Ok(ChunkBatch { keys: self.keys, axis: self.axis.finish()?, others, facts: self.facts })
     }
+}
+
+/// Joins each of `cuts` with those after it until it has the `fewest` points. A short last one joins the one before.
+fn widened(mut cuts: Vec<Range<usize>>, fewest: usize) -> Vec<Range<usize>> {
+    let total = cuts.last().map_or(0, |last| last.end);
+    cuts.dedup_by(|next, kept| {
+        let joins = kept.len() < fewest || total - next.start < fewest;
+        if joins {
+            kept.end = next.end;
+        }
+        joins
+    });
+    cuts
 }
 
 fn pick(arrays: &mut [DataArray], places: &[usize]) {

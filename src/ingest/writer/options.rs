@@ -51,7 +51,13 @@ pub struct WriteOptions {
     pub row_group_bytes: usize,
     /// Store the centroids of profile spectra in place of their points. Lossy.
     pub centroid: bool,
+    /// The fewest points in a chunk, for which it is made wider. `None` is 128 with the default width, and else 1.
+    pub chunk_points: Option<usize>,
 }
+
+const CHUNK_WIDTH: f64 = 50.0;
+/// A chunk takes some 20 bytes and as long to read as a dozen points, whatever it holds.
+const CHUNK_POINTS: usize = 128;
 
 impl Default for WriteOptions {
     fn default() -> Self {
@@ -59,11 +65,12 @@ impl Default for WriteOptions {
         Self {
             mz,
             intensity,
-            chunk_width: 50.0,
+            chunk_width: CHUNK_WIDTH,
             strip_zeros: false,
             page_bytes: 512 << 10,
             row_group_bytes: 16 << 20,
             centroid: false,
+            chunk_points: None,
         }
     }
 }
@@ -79,11 +86,21 @@ impl WriteOptions {
         Ok(())
     }
 
+    /// A width that the user has chosen is kept to, unless a number of points is chosen too.
+    pub(super) fn fewest_chunk_points(&self) -> usize {
+        self.chunk_points.unwrap_or(if self.chunk_width == CHUNK_WIDTH { CHUNK_POINTS } else { 1 })
+    }
+
     /// Lossy choices are for mass spectra only.
     pub(super) fn for_entity(&self, entity: Entity) -> Self {
         match entity {
             Entity::Spectrum => self.clone(),
-            _ => Self { page_bytes: self.page_bytes, row_group_bytes: self.row_group_bytes, ..Self::default() },
+            _ => Self {
+                chunk_points: self.chunk_points,
+                page_bytes: self.page_bytes,
+                row_group_bytes: self.row_group_bytes,
+                ..Self::default()
+            },
         }
     }
 }
@@ -98,6 +115,12 @@ impl Options for WriteOptions {
             Parameter::field("chunk_width", "WIDTH", "The width of a chunk, in m/z units", |options: &mut Self| {
                 &mut options.chunk_width
             }),
+            Parameter::field(
+                "chunk_points",
+                "N",
+                "The fewest points in a chunk, for which it is made wider. By default 128, or 1 with another width",
+                |options: &mut Self| &mut options.chunk_points,
+            ),
             Parameter::field(
                 "strip_zeros",
                 "",

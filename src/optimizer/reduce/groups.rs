@@ -17,6 +17,7 @@ use datafusion::physical_plan::aggregates::AggregateExec;
 use datafusion::physical_plan::aggregates::group_values::{GroupValues, new_group_values};
 use datafusion::physical_plan::aggregates::order::GroupOrdering;
 
+use super::bins::{Bins, evaluate_key};
 use super::reducer::Reducer;
 use crate::base::error::{Error, Result};
 use crate::optimizer::stretches;
@@ -48,6 +49,8 @@ pub(super) struct Groups {
     steady_columns: Vec<usize>,
     aggregates: Vec<Aggregate>,
     values: Box<dyn GroupValues>,
+    /// Finds the groups of a lone key.
+    bins: Bins,
     /// The group of each stretch of the last batch.
     places: Vec<usize>,
 }
@@ -78,11 +81,21 @@ impl Groups {
         }
         let values =
             new_group_values(partial.group_expr().group_schema(&partial.input().schema())?, &GroupOrdering::None)?;
-        Ok(Self { schema: partial.schema(), keys, steady_columns, aggregates, values, places: Vec::new() })
+        Ok(Self {
+            schema: partial.schema(),
+            keys,
+            steady_columns,
+            aggregates,
+            values,
+            bins: Bins::default(),
+            places: Vec::new(),
+        })
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.values.size() + self.aggregates.iter().map(|aggregate| aggregate.states.size()).sum::<usize>()
+        self.values.size()
+            + self.bins.memory()
+            + self.aggregates.iter().map(|aggregate| aggregate.states.size()).sum::<usize>()
     }
 
     pub(super) fn add(&mut self, batch: &RecordBatch) -> Result {
@@ -93,9 +106,21 @@ impl Groups {
         let evaluate = |expr: &Expr| Ok::<_, Error>(expr.evaluate(batch)?.into_array(rows)?);
         let arguments =
             self.aggregates.iter().map(|aggregate| evaluate(&aggregate.argument)).collect::<Result<Vec<_>>>()?;
-        let moving_keys = self.keys.iter().map(|key| (!key.is_steady).then(|| evaluate(&key.expr)).transpose());
+        let moving_keys =
+            self.keys.iter().map(|key| (!key.is_steady).then(|| evaluate_key(&key.expr, batch)).transpose());
         let moving_keys = moving_keys.collect::<Result<Vec<_>>>()?;
 
+        if let [Some(key)] = &moving_keys[..]
+            && has_short_stretches(key)?
+        {
+            self.bins.intern(key, self.values.as_mut(), &mut self.places)?;
+            for (aggregate, values) in self.aggregates.iter_mut().zip(arguments) {
+                let passes = aggregate.filter.as_ref().map(evaluate).transpose()?;
+                let passes = passes.as_ref().map(AsArray::as_boolean);
+                aggregate.states.update_batch(&[values], &self.places, passes, self.values.len())?;
+            }
+            return Ok(());
+        }
         let needs_each_row =
             self.aggregates.iter().zip(&arguments).any(|(aggregate, values)| aggregate.reducer.needs_each_row(values));
         let starts = if needs_each_row {
@@ -105,7 +130,10 @@ impl Groups {
             stretches::starts(&steady.chain(moving_keys.iter().flatten()).cloned().collect::<Vec<_>>(), rows)?
         };
         let keys = self.keys_at(&starts, batch, moving_keys)?;
-        self.values.intern(&keys, &mut self.places)?;
+        match &keys[..] {
+            [key] => self.bins.intern(key, self.values.as_mut(), &mut self.places)?,
+            _ => self.values.intern(&keys, &mut self.places)?,
+        }
 
         let ends = starts[1..].iter().copied().chain([rows]);
         let stretches: Vec<Range<usize>> = starts.iter().zip(ends).map(|(&start, end)| start..end).collect();
@@ -155,8 +183,17 @@ impl Groups {
             columns.extend(aggregate.states.state(EmitTo::All)?);
         }
         self.values.clear_shrink(0);
+        self.bins = Bins::default();
         Ok(Some(RecordBatch::try_new(Arc::clone(&self.schema), columns)?))
     }
+}
+
+/// Whether rows are better added one by one, as a sample from the middle of `key` suggests.
+fn has_short_stretches(key: &ArrayRef) -> Result<bool> {
+    const SAMPLE: usize = 256;
+    const SHORT: usize = 8;
+    let sample = key.slice(key.len().saturating_sub(SAMPLE) / 2, key.len().min(SAMPLE));
+    Ok(stretches::starts(std::slice::from_ref(&sample), sample.len())?.len() * SHORT > sample.len())
 }
 
 /// `expr` for a batch that has only the ascending `columns` of its input.

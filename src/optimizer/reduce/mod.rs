@@ -4,6 +4,7 @@
 //! many rows. Each stretch is reduced in a tight loop, and only then is its key hashed. The result is right for rows
 //! in any order; the order only makes it fast.
 
+mod bins;
 mod exec;
 mod groups;
 mod reducer;

@@ -13,7 +13,7 @@ use datafusion::functions_aggregate::min_max::{Max, Min};
 use datafusion::functions_aggregate::sum::Sum;
 use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
-use crate::codec::vector::vectorized;
+use crate::codec::vector::{has_nan, vectorized};
 use crate::optimizer::guard::original;
 
 /// An aggregate that can be reduced.
@@ -147,11 +147,5 @@ vectorized! {
 vectorized! {
     fn greatest(values: &[f64]) -> f64 {
         fold(values, greater)
-    }
-}
-
-vectorized! {
-    fn has_nan(values: &[f64]) -> bool {
-        values.iter().fold(false, |any, value| any | value.is_nan())
     }
 }

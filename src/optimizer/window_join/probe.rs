@@ -21,6 +21,7 @@ use super::search::Pairs;
 use super::targets::Targets;
 use crate::archive::floats;
 use crate::base::error::Result;
+use crate::codec::vector::has_nan;
 
 /// The state of one partition.
 pub(super) struct Probe {
@@ -91,8 +92,7 @@ impl Probe {
         // A value that fails is left to the filter, which may never see its row.
         let values = join.filter.as_ref().zip(join.value.as_ref()).map(|(filter, value)| rows.evaluate(filter, value));
         let mut values = values.and_then(Result::ok).map(|values| floats(&values)).transpose()?;
-        let has_nan = |values: &Float64Array| values.values().iter().fold(false, |any, value| any | value.is_nan());
-        let are_plain = values.as_ref().is_some_and(|values| values.null_count() == 0 && !has_nan(values));
+        let are_plain = values.as_ref().is_some_and(|values| values.null_count() == 0 && !has_nan(values.values()));
         if let Some(with_nulls) = values.as_mut().filter(|values| values.null_count() > 0) {
             // Hardly any window reaches there, and the filter turns down what does.
             *with_nulls = with_nulls.iter().map(|value| value.unwrap_or(f64::NEG_INFINITY)).collect();
@@ -106,7 +106,9 @@ impl Probe {
         let first = points.next;
         let mut pairs = Pairs::default();
         let values = points.values.as_ref().map(|values| &values.values()[..]);
-        while let Some(&KeyStretch { end, group }) = points.stretches.last().filter(|_| pairs.points.len() < self.batch_size) {
+        while let Some(&KeyStretch { end, group }) =
+            points.stretches.last().filter(|_| pairs.points.len() < self.batch_size)
+        {
             let rest = points.next..end as usize;
             points.next = match group {
                 Some(group) => self.targets.search.propose(group, rest, values, self.batch_size, &mut pairs),

@@ -98,7 +98,8 @@ impl Way {
             hints: ScanHints::default(),
         };
         let [of_targets, of_points] = [&targets, &points].map(estimated_rows);
-        let collects_smaller_side = of_targets < of_points || (of_targets == of_points && points_side == JoinSide::Right);
+        let collects_smaller_side =
+            of_targets < of_points || (of_targets == of_points && points_side == JoinSide::Right);
         Ok(Some(Self { join, targets, points, axis: axis.flatten(), collects_smaller_side }))
     }
 

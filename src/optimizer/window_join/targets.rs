@@ -125,7 +125,8 @@ impl Targets {
 /// The columns of `batches` in one piece each. Those that are only keys are not copied.
 fn used_columns(join: &WindowJoin, schema: &Schema, batches: &[RecordBatch], count: usize) -> Result<Vec<ArrayRef>> {
     let sources = join.output.iter().chain(join.filter.iter().flat_map(JoinFilter::column_indices));
-    let used: Vec<usize> = sources.filter(|source| source.side != join.points_side).map(|source| source.index).collect();
+    let used: Vec<usize> =
+        sources.filter(|source| source.side != join.points_side).map(|source| source.index).collect();
     let mut columns = Vec::new();
     for (at, field) in schema.fields().iter().enumerate() {
         let parts: Vec<&dyn Array> = batches.iter().map(|batch| batch.column(at).as_ref()).collect();

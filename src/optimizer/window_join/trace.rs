@@ -29,7 +29,8 @@ pub(super) fn copied_column(expr: &Arc<dyn PhysicalExpr>, input: &Plan) -> Optio
 /// same rows whether rows are dropped before or after them.
 fn step(plan: &Plan, column: usize) -> Option<(usize, usize)> {
     let children = plan.children();
-    let in_child = |child: usize| Some((child, copied_column(&source_in_child(plan, child, column)?, children[child])?));
+    let in_child =
+        |child: usize| Some((child, copied_column(&source_in_child(plan, child, column)?, children[child])?));
     (0..children.len()).find_map(in_child)
 }
 

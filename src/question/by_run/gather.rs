@@ -16,7 +16,7 @@ use super::reader::{Reader, WantedPoints};
 use crate::archive::{Entity, Kind};
 use crate::base::error::Result;
 use crate::base::portions::in_portions;
-use crate::scan::{Narrowing, Column, Condition, Role, ScanSpec, SignalSource, StudyChoice, StudyReads};
+use crate::scan::{Column, Condition, Narrowing, Role, ScanSpec, SignalSource, StudyChoice, StudyReads};
 use crate::study::Run;
 
 /// The most that the points and the metadata of one group are expected to take.

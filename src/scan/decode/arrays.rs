@@ -9,6 +9,7 @@ use crate::base::limits;
 use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::Precision;
 use crate::codec::chunk::{self, ChunkEncoding};
+use crate::codec::delta;
 use crate::codec::grid::Grid;
 use crate::codec::numpress::Numpress;
 use crate::scan::filter::Window;
@@ -211,14 +212,89 @@ impl ArrayReader {
             }
             Form::Plain(_, precision) => {
                 column.numbers[0].replace(fetched, rows, NULL, &mut scratch.numbers)?;
-                // A chunk with no values and no start, or one of m/z 0, stands for an empty spectrum.
-                if !(scratch.numbers.is_empty()
-                    && (chunk.start.is_nan() || (chunk.start == 0.0 && self.has_placeholders)))
-                {
-                    chunk::decode(chunk.encoding, chunk.start, &scratch.numbers, &[], precision, out)?;
-                }
+                decode_listed(chunk, &scratch.numbers, precision, self.has_placeholders, out)?;
             }
         }
         limits::CHUNK_POINTS.check((out.len() - from) as u64)
     }
+
+    /// Whether it is stored in one column of plain lists.
+    pub(super) fn is_one_list(&self) -> bool {
+        matches!(self.columns[..], [ColumnReader { stored: Stored { form: Form::Plain(..), .. }, .. }])
+    }
+
+    /// Whether it has a column of plain lists, whose values are in the table's unit.
+    pub(super) fn has_listed_axis(&self) -> bool {
+        self.divisor() == 1.0 && self.columns.iter().any(|column| matches!(column.stored.form, Form::Plain(..)))
+    }
+
+    /// See [`LeafReader::end_of_rows`].
+    pub(super) fn end_of_rows(&mut self, fetched: &Fetched, first: u64, items: usize) -> Result<Option<u64>> {
+        listed(&mut self.columns).map_or(Ok(None), |(reader, _)| reader.end_of_rows(fetched, first, items))
+    }
+
+    /// See [`LeafReader::read_lists`].
+    pub(super) fn read_lists(
+        &mut self,
+        fetched: &Fetched,
+        rows: Range<u64>,
+        out: &mut Vec<f64>,
+        lengths: &mut Vec<u32>,
+    ) -> Result<Option<usize>> {
+        listed(&mut self.columns)
+            .map_or(Ok(None), |(reader, _)| reader.read_lists(fetched, rows, self.null, out, lengths))
+    }
+
+    /// The same for the coordinates of `chunks`, which are neighbours and have lists of values.
+    pub(super) fn read_chunks(
+        &mut self,
+        fetched: &Fetched,
+        chunks: &[ChunkRows],
+        out: &mut Vec<f64>,
+        lengths: &mut Vec<u32>,
+    ) -> Result<Option<usize>> {
+        let Some((reader, precision)) = listed(&mut self.columns) else { return Ok(None) };
+        let rows = chunks[0].rows.start..chunks[chunks.len() - 1].rows.end;
+        self.scratch.numbers.clear();
+        let Some(nulls) = reader.read_lists(fetched, rows, NULL, &mut self.scratch.numbers, lengths)? else {
+            return Ok(None);
+        };
+        out.reserve(self.scratch.numbers.len() + chunks.len());
+        let mut values = &self.scratch.numbers[..];
+        for (chunk, length) in chunks.iter().zip(lengths) {
+            let Some(own) = values.split_off(..*length as usize) else { return Ok(None) };
+            let from = out.len();
+            decode_listed(chunk, own, precision, self.has_placeholders, out)?;
+            *length = (out.len() - from) as u32;
+        }
+        Ok(Some(nulls))
+    }
+}
+
+/// The first of `columns` that has plain lists.
+fn listed(columns: &mut [ColumnReader]) -> Option<(&mut LeafReader<f64>, Precision)> {
+    columns.iter_mut().find_map(|column| match column.stored.form {
+        Form::Plain(_, precision) => Some((&mut column.numbers[0], precision)),
+        _ => None,
+    })
+}
+
+/// Appends the coordinates of a chunk that has the list `values`.
+#[inline(always)]
+fn decode_listed(
+    chunk: &ChunkRows,
+    values: &[f64],
+    precision: Precision,
+    has_placeholders: bool,
+    out: &mut Vec<f64>,
+) -> Result {
+    // A chunk with no values and no start, or one of m/z 0, stands for an empty spectrum.
+    if (chunk.start.is_nan() || (chunk.start == 0.0 && has_placeholders)) && values.is_empty() {
+        return Ok(());
+    }
+    if chunk.encoding == ChunkEncoding::Delta && !chunk.start.is_nan() {
+        delta::decode(chunk.start, values, precision, out);
+        return Ok(());
+    }
+    Ok(chunk::decode(chunk.encoding, chunk.start, values, &[], precision, out)?)
 }

@@ -7,6 +7,7 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_expr::PhysicalExpr;
 
 use super::buffer::PointBatch;
+use super::many_chunks::{Irregular, ManyChunks};
 use super::points::{Outcome, PointDecoder};
 use super::stored_chunks::ChunkReader;
 use crate::base::error::{At, Result};
@@ -17,6 +18,9 @@ use crate::store::{Fetched, Io};
 
 /// A threshold rises only when its operator gets rows, so they are handed on in small batches.
 const ROWS_FOR_THRESHOLD: usize = 64;
+
+/// Neighbouring chunks are decoded together up to so many points, however little room a batch has left.
+const POINTS_AT_ONCE: usize = 1024;
 
 /// A batch of `spectrum_arrays` holds the points of so many ordinary ones.
 const LISTED_BATCHES: usize = 8;
@@ -33,6 +37,8 @@ pub(crate) struct Decoder {
     current: Option<CurrentPages>,
     /// Outlives a batch of pages, to keep its open pages and its unfinished rows.
     points: Option<(PointDecoder, PointBatch)>,
+    /// `None` where the chunks of that member are decoded one by one.
+    many_chunks: Option<ManyChunks>,
     stored_chunks: Option<ChunkReader>,
 }
 
@@ -55,6 +61,7 @@ impl Decoder {
             dynamic: Vec::new(),
             current: None,
             points: None,
+            many_chunks: None,
             stored_chunks: None,
         }
     }
@@ -82,7 +89,9 @@ impl Decoder {
             let chunks = std::mem::take(&mut batch.chunks);
             self.stored_chunks = Some(ChunkReader::new(Arc::clone(&scan), chunks, fetched.clone()).at(scan.place())?);
         } else if self.points.is_none() {
-            self.points = Some((PointDecoder::new(&scan, &self.io.statement), PointBatch::new(&scan.run.spec)));
+            let decoder = PointDecoder::new(&scan, &self.io.statement);
+            self.many_chunks = ManyChunks::new(&decoder).filter(|_| self.io.options.many_chunks);
+            self.points = Some((decoder, PointBatch::new(&scan.run.spec)));
         }
         let axis = scan.columns.has_axis.then(|| fetched.clone());
         self.current = Some(CurrentPages { batch, fetched, axis, next_chunk: 0 });
@@ -107,7 +116,7 @@ impl Decoder {
                     enough = enough.min(ROWS_FOR_THRESHOLD);
                 }
             }
-            if current.decode_until(&self.io, decoder, points, enough).await? {
+            if current.decode_until(&self.io, decoder, &mut self.many_chunks, points, enough).await? {
                 return points.finish(&decoder.scan.run).map(Some);
             }
         }
@@ -134,6 +143,7 @@ impl CurrentPages {
         &mut self,
         io: &Io,
         decoder: &mut PointDecoder,
+        many_chunks: &mut Option<ManyChunks>,
         out: &mut PointBatch,
         enough: usize,
     ) -> Result<bool> {
@@ -143,9 +153,22 @@ impl CurrentPages {
         let is_by_rows = !scan.run.spec.ends_batches_with_spectra;
         while !is_full && let Some(chunk) = self.batch.chunks.get(self.next_chunk) {
             // A spectrum is complete only when the next spectrum begins.
-            if !is_by_rows && out.rows >= LISTED_BATCHES * enough && out.last_spectrum() != Some(chunk.spectrum) {
+            let is_overdue = !is_by_rows && out.rows >= LISTED_BATCHES * enough;
+            if is_overdue && out.last_spectrum() != Some(chunk.spectrum) {
                 is_full = true;
                 break;
+            }
+            if let Some(many) = many_chunks.as_mut().filter(|_| !is_overdue) {
+                let room = enough.saturating_sub(out.rows).max(POINTS_AT_ONCE);
+                match many.decode(decoder, &self.fetched, &self.batch.chunks[self.next_chunk..], room, out) {
+                    Ok(0) => {}
+                    Ok(chunks) => {
+                        self.next_chunk += chunks;
+                        is_full = is_by_rows && out.rows >= enough;
+                        continue;
+                    }
+                    Err(Irregular) => *many_chunks = None,
+                }
             }
             let outcome = decoder.decode(&self.fetched, self.axis.as_ref(), chunk, out);
             match outcome.map_err(|error| error.at(scan.name_of(chunk.spectrum)).at(scan.place()))? {

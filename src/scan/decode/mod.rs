@@ -3,6 +3,7 @@
 mod arrays;
 mod buffer;
 mod decoder;
+mod many_chunks;
 mod points;
 mod stored_chunks;
 mod survivors;

@@ -45,27 +45,27 @@ struct ArrayRows {
 pub(crate) struct PointDecoder {
     pub(crate) scan: Arc<MemberScan>,
     layout: RowLayout,
-    axis: ArrayReader,
+    pub(super) axis: ArrayReader,
     /// A reader for each array of the output that this member has.
-    arrays: Vec<Option<ArrayReader>>,
+    pub(super) arrays: Vec<Option<ArrayReader>>,
     /// Reads intensities only to count the points.
-    counter: Option<ArrayReader>,
+    pub(super) counter: Option<ArrayReader>,
     /// The stored coordinates that matter, unless all do.
-    near: Option<Window>,
-    filler: NullFiller,
+    pub(super) near: Option<Window>,
+    pub(super) filler: NullFiller,
     /// The points of the current chunk that lie in the windows.
     kept: Vec<Range<usize>>,
     /// The points of the current chunk whose axis is null. A null intensity is zero only there.
     /// `None` if the footer settles that for the whole member.
-    flanks: Option<Vec<usize>>,
+    pub(super) flanks: Option<Vec<usize>>,
     counted: Vec<f64>,
     statement: StatementContext,
     has_warned: bool,
     /// The intensities that are wanted just now. It narrows as a top-k's threshold rises.
     pub(crate) wanted: IntensityRange,
     /// The place of the intensities in `arrays`, if this member has them.
-    intensity: Option<usize>,
-    survivors: Survivors,
+    pub(super) intensity: Option<usize>,
+    pub(super) survivors: Survivors,
     /// Rows for which the statistics have been asked, for which intensities, and whether they may hold any.
     last_verdict: (Range<u64>, IntensityRange, bool),
     /// The stored coordinates that lie in the hull of the windows.
@@ -177,7 +177,7 @@ impl PointDecoder {
     }
 
     /// Whether statistics leave any wanted intensity in `rows`. One answer serves a whole page.
-    fn may_hold(&mut self, rows: &Range<u64>) -> bool {
+    pub(super) fn may_hold(&mut self, rows: &Range<u64>) -> bool {
         let Some(statistics) = self.scan.intensities.filter(|_| !self.wanted.is_all()) else { return true };
         let (known, wanted, _) = &self.last_verdict;
         if *wanted != self.wanted || rows.start < known.start || rows.end > known.end {
@@ -266,14 +266,10 @@ impl PointDecoder {
         self.layout == RowLayout::Chunks || self.scan.whole_spectra.is_some()
     }
 
-    fn model(scan: &MemberScan, spectrum: i64) -> &[f64] {
-        scan.models.of(scan.run.spectrum_columns.catalog.position(spectrum))
-    }
-
     /// Restores the coordinates that matter, and lists the ranges that lie in the windows.
     fn choose(&mut self, chunk: &ChunkRows, values: &mut [f64]) -> Result {
         self.kept.clear();
-        let model = Self::model(&self.scan, chunk.spectrum);
+        let model = self.scan.models.of(chunk.spectrum);
         let part = match self.near.map(|near| range_within(values, near)) {
             Some(None) => return Ok(()),
             // With no model a lone value borrows its step from a run that may be far away.
@@ -312,9 +308,8 @@ impl PointDecoder {
             return Ok(Outcome::Done);
         }
         let is_marked = self.has_marked_nulls();
-        let has_model = !Self::model(&self.scan, chunk.spectrum).is_empty();
-        let may_hide_nulls = chunk.encoding == ChunkEncoding::NumpressLinear
-            && self.scan.run.spectrum_columns.catalog.indexes.is_empty();
+        let has_model = !self.scan.models.of(chunk.spectrum).is_empty();
+        let may_hide_nulls = chunk.encoding == ChunkEncoding::NumpressLinear && self.scan.models.lack_metadata();
         let mut count = (self.layout == RowLayout::Points).then(|| (chunk.rows.end - chunk.rows.start) as usize);
         let from = out.rows;
         let mut first_name = "";

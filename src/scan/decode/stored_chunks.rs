@@ -80,7 +80,7 @@ impl ChunkReader {
             (Role::Model, ..) => {
                 let mut models = ListBuilder::new(Float64Builder::new());
                 for part in spectra {
-                    let model = self.scan.models.of(spectrum_columns.catalog.position(part.spectrum));
+                    let model = self.scan.models.of(part.spectrum);
                     models.values().append_slice(model);
                     models.append(!model.is_empty());
                 }

@@ -1,7 +1,9 @@
-//! Drops the points whose intensity a query cannot use.
+//! Drops the points that a query cannot use.
+
+use std::ops::Range;
 
 use crate::codec::vector::vectorized;
-use crate::scan::filter::IntensityRange;
+use crate::scan::filter::{IntensityRange, Windows};
 
 /// Which of a chunk's points pass.
 #[derive(Debug, Default)]
@@ -14,6 +16,31 @@ pub(super) struct Survivors {
 impl Survivors {
     pub(super) fn find(&mut self, intensities: &[f64], range: IntensityRange) {
         self.count = mark(intensities, range, &mut self.marks);
+    }
+
+    /// Those whose coordinates on the `axis` lie in `windows`.
+    pub(super) fn find_within(&mut self, axis: &[f64], windows: &Windows) {
+        let mask = windows.mask(axis);
+        self.marks.clear();
+        self.marks.extend(mask.bit_chunks().iter_padded().take(axis.len().div_ceil(64)));
+        self.count = mask.count_set_bits();
+    }
+
+    /// Those of them whose intensity is in `range`.
+    pub(super) fn narrow(&mut self, intensities: &[f64], range: IntensityRange) {
+        for (marked, block) in self.marks.iter_mut().zip(intensities.chunks(64)).filter(|(marked, _)| **marked != 0) {
+            *marked &= bits_where(block, |value| range.admits(value));
+        }
+        self.count = self.count_among(0..intensities.len());
+    }
+
+    pub(super) fn count_among(&self, points: Range<usize>) -> usize {
+        let before = |point: usize| match point % 64 {
+            0 => 0,
+            bits => (self.marks[point / 64] << (64 - bits)).count_ones() as usize,
+        };
+        let whole: u32 = self.marks[points.start / 64..points.end / 64].iter().map(|word| word.count_ones()).sum();
+        whole as usize + before(points.end) - before(points.start)
     }
 
     /// Keeps the survivors among the `values` that follow `from`, which are one for each point.

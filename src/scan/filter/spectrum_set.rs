@@ -28,7 +28,7 @@ impl SpectrumSet {
         if conditions.is_empty() {
             return Ok(None);
         }
-        let described = &values.catalog.indexes;
+        let described = values.described();
         let mut passes = BooleanBuffer::new_set(described.len());
         let mut undescribed = indexes.clone();
         let unknown = described.first().map_or(0, |first| first.wrapping_sub(1));
@@ -50,7 +50,7 @@ impl SpectrumSet {
     }
 
     pub(crate) fn contains(&self, values: &SpectrumColumns, spectrum: i64) -> Result<bool> {
-        if let Some(position) = values.catalog.position(spectrum) {
+        if let Some(position) = values.position(spectrum) {
             return Ok(self.passes.value(position));
         }
         let mut passes = self.undescribed.contains(spectrum as f64);
@@ -66,7 +66,7 @@ impl SpectrumSet {
             indexes.partition_point(|&index| index as f64 <= bounds.high)
                 - indexes.partition_point(|&index| (index as f64) < bounds.low)
         };
-        let has_gaps = (count(&values.catalog.indexes) as f64) < bounds.high - bounds.low + 1.0;
+        let has_gaps = (count(values.described()) as f64) < bounds.high - bounds.low + 1.0;
         count(&self.passing) > 0 || (has_gaps && self.undescribed.overlaps(bounds.low, bounds.high))
     }
 

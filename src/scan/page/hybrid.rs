@@ -102,6 +102,11 @@ impl Hybrid {
         Some(())
     }
 
+    /// How many more values are sure to be the one that was read last.
+    pub(crate) fn repeats_ahead(&self) -> usize {
+        if matches!(self.run, Run::Repeated(_)) { self.left } else { 0 }
+    }
+
     /// Reads the next value.
     pub(crate) fn next(&mut self, bytes: &[u8]) -> Option<u32> {
         let width = self.width;

@@ -141,6 +141,45 @@ impl<T: Item> LeafReader<T> {
         Ok(nulls)
     }
 
+    /// In a column of lists: the end of the rows from `first` on that are in its page and have about so many `items`.
+    /// `None` if the page is not for the tuned reader.
+    pub(crate) fn end_of_rows(&mut self, fetched: &Fetched, first: u64, items: usize) -> Result<Option<u64>> {
+        if !self.ahead.contains(&first) {
+            self.open(fetched, first)?;
+        }
+        Ok(self.arrow.is_none().then(|| self.tuned.end_of_rows(first, items)).flatten())
+    }
+
+    /// Appends the items of the lists in `rows`, replaces `lengths` with theirs, and returns how many items were null.
+    /// `None` if a page is not for the tuned reader.
+    pub(crate) fn read_lists(
+        &mut self,
+        fetched: &Fetched,
+        mut rows: Range<u64>,
+        null: T,
+        out: &mut Vec<T>,
+        lengths: &mut Vec<u32>,
+    ) -> Result<Option<usize>> {
+        let may_have_nulls = self.member.pages.leaves[self.leaf].may_have_null_items;
+        let mut nulls = 0;
+        lengths.clear();
+        while !rows.is_empty() {
+            if self.end_of_rows(fetched, rows.start, 0)?.is_none() {
+                return Ok(None);
+            }
+            let here = rows.start..rows.end.min(self.ahead.end);
+            (rows.start, self.ahead.start) = (here.end, here.end);
+            nulls += self.tuned.read_lists(here, may_have_nulls.then_some(null), out, lengths)?;
+        }
+        Ok(Some(nulls))
+    }
+
+    /// In a column of texts: how many of the rows after the last that was read are known to have its text too.
+    pub(crate) fn repeats_ahead(&self) -> u64 {
+        let repeats = if self.arrow.is_none() { self.tuned.repeats_ahead() } else { 0 };
+        (repeats as u64).min(self.ahead.end - self.ahead.start)
+    }
+
     /// Replaces `out` with the values of one row or run of rows.
     pub(crate) fn replace(&mut self, fetched: &Fetched, rows: Range<u64>, null: T, out: &mut Vec<T>) -> Result<usize> {
         out.clear();

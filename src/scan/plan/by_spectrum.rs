@@ -46,7 +46,7 @@ impl ScanTask for SpectrumRange {
         }
         if self.run.spec.view == View::Arrays {
             let mut empty = PointBatch::new(&self.run.spec);
-            for &index in self.run.spectrum_columns.catalog.indexes.iter() {
+            for &index in self.run.spectrum_columns.described() {
                 let is_in_range = (self.indexes.low..=self.indexes.high).contains(&(index as f64));
                 if is_in_range && !stored.contains(&index) && self.run.includes(index)? {
                     empty.push(index, 0);

@@ -269,14 +269,15 @@ fn choose_chunks(
     };
     let mut start_reader = reader(Some(chunks.start));
     let mut end_reader = reader(chunks.end);
-    let mut encoding_reader = LeafReader::<u8>::new(&scan.member, chunks.encoding);
+    let mut encodings = Encodings::new(scan, chunks.encoding);
     let predicate = &scan.run.spec.predicate;
     let is_stored = matches!(scan.run.spec.view, View::Chunks(_));
     let near = scan.windows.hull().map(|hull| scan.margin.sources_of(hull));
-    let mut chosen = Vec::new();
+    let takes_all = scan.windows.is_all() && !is_stored && !scan.run.spec.verifies_bounds;
+    let all_rows = spectra.iter().map(|spectrum| (spectrum.rows.end - spectrum.rows.start) as usize);
+    let mut chosen = Vec::with_capacity(if takes_all { all_rows.sum() } else { 0 });
     let mut starts = Vec::new();
     let mut ends = Vec::new();
-    let mut term = Vec::new();
     for spectrum in spectra {
         for (reader, values) in [(&mut start_reader, &mut starts), (&mut end_reader, &mut ends)] {
             if let Some(reader) = reader {
@@ -287,6 +288,11 @@ fn choose_chunks(
             let start = starts.get(at).copied().unwrap_or(NULL);
             let end = ends.get(at).copied().unwrap_or(NULL);
             let mut chunk = ChunkRows { start, ..ChunkRows::new(spectrum.spectrum, row..row + 1) };
+            if takes_all {
+                chunk.encoding = encodings.of(fetched, &chunk)?;
+                chosen.push(chunk);
+                continue;
+            }
             if is_stored {
                 let end = repaired_end(start, end);
                 if predicate.chunk_starts.overlaps(start, start) && predicate.chunk_ends.overlaps(end, end) {
@@ -305,13 +311,42 @@ fn choose_chunks(
                 chunk.allowed = Some(Box::new([reach, scan.margin.without_flanks().of_statistics(bounds)]));
             }
             if scan.windows.overlaps(reach.low, reach.high) {
-                encoding_reader.replace(fetched, row..row + 1, 0, &mut term)?;
-                chunk.encoding = parse_encoding(scan, spectrum.spectrum, &term)?;
+                chunk.encoding = encodings.of(fetched, &chunk)?;
                 chosen.push(chunk);
             }
         }
     }
     Ok(chosen)
+}
+
+/// Reads the encodings of chunks, which mostly stay the same for whole pages.
+struct Encodings<'a> {
+    scan: &'a MemberScan,
+    reader: LeafReader<u8>,
+    term: Vec<u8>,
+    /// The last one, and the rows that are known to have it.
+    known: (ChunkEncoding, Range<u64>),
+}
+
+impl<'a> Encodings<'a> {
+    fn new(scan: &'a MemberScan, leaf: usize) -> Self {
+        Self {
+            scan,
+            reader: LeafReader::new(&scan.member, leaf),
+            term: Vec::new(),
+            known: (ChunkEncoding::Basic, 0..0),
+        }
+    }
+
+    #[inline]
+    fn of(&mut self, fetched: &Fetched, chunk: &ChunkRows) -> Result<ChunkEncoding> {
+        if !self.known.1.contains(&chunk.rows.start) {
+            self.reader.replace(fetched, chunk.rows.clone(), 0, &mut self.term)?;
+            let rows = chunk.rows.start..chunk.rows.end + self.reader.repeats_ahead();
+            self.known = (parse_encoding(self.scan, chunk.spectrum, &self.term)?, rows);
+        }
+        Ok(self.known.0)
+    }
 }
 
 fn parse_encoding(scan: &MemberScan, spectrum: i64, term: &[u8]) -> Result<ChunkEncoding> {

@@ -31,7 +31,7 @@ impl PruningMargin {
     pub(crate) fn new(layout: &Layout, pages: &Pages, models: &SpacingModels, excludes_zeros: bool) -> Self {
         let any = |test: &dyn Fn(Form) -> bool| layout.axis.stored.iter().any(|stored| test(stored.form));
         let lossy = any(&|form| !matches!(form, Form::Plain(..)));
-        let nulls = any(&|form| matches!(form, Form::Plain(leaf, _) if pages.leaves[leaf].may_have_nulls));
+        let nulls = any(&|form| matches!(form, Form::Plain(leaf, _) if pages.leaves[leaf].may_have_null_items));
         let single = any(&|form| matches!(form, Form::Plain(_, Precision::Single)));
         Self {
             // Numpress chunks hold their flanks as values, and still leave them out of the bounds.

@@ -7,7 +7,7 @@ use super::margin::PruningMargin;
 use super::read_columns::ReadColumns;
 use super::rows::{self, RowRanges};
 use super::run::RunScan;
-use crate::archive::{Bounds, Form, Kind, Layout, Leaf, SpacingModels, Stored};
+use crate::archive::{Bounds, Form, Kind, Layout, Leaf, SpacingModels, SpectrumCatalog, Stored};
 use crate::base::error::Result;
 use crate::scan::columns::{Role, View};
 use crate::scan::filter::{Window, Windows};
@@ -21,8 +21,12 @@ pub(crate) async fn prune_members(io: &Io, run: &Arc<RunScan>, windows: &Arc<Win
     let view = run.spec.view;
     let opening: Vec<_> = view.members().iter().map(|&kind| open_member(io, run, kind)).collect();
     let members = futures::future::try_join_all(opening).await?;
-    let needs_models = run.spec.wants(Role::Model) || !matches!(view, View::Chunks(_));
-    let models = if needs_models { run.spectrum_columns.catalog.models(io).await? } else { Arc::default() };
+    let restores_flanks = !matches!(view, View::Chunks(_)) && members.iter().flatten().any(may_have_flanks);
+    let mut models = Arc::default();
+    if restores_flanks || run.spec.wants(Role::Model) {
+        let archive = &run.spectrum_columns.run.archive;
+        models = SpectrumCatalog::load(io, archive, view.entity()).await?.models(io).await?;
+    }
     let mut scans: Vec<Arc<MemberScan>> = Vec::new();
     for (&kind, member) in view.members().iter().zip(members) {
         let Some(member) = member else { continue };
@@ -30,6 +34,14 @@ pub(crate) async fn prune_members(io: &Io, run: &Arc<RunScan>, windows: &Arc<Win
         scans.push(Arc::new(MemberScan::new(run, kind, member, preferred, &models, windows)));
     }
     Ok(scans)
+}
+
+fn may_have_flanks(member: &PagedMember) -> bool {
+    member.signal.layout.axis.stored.iter().any(|stored| match stored.form {
+        Form::Plain(leaf, _) => member.pages.leaves[leaf].may_have_null_items,
+        Form::Numpress(..) => true,
+        Form::Grid(_) => false,
+    })
 }
 
 /// `None` if the member has no rows for the table.

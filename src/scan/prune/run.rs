@@ -33,8 +33,14 @@ impl RunScan {
     ) -> Result<Arc<Self>> {
         let columns = spec.columns.iter().chain(conditions.iter().flat_map(|condition| &condition.columns));
         let centroids = (spec.view == View::Peaks).then_some(Role::Attribute(Attribute::IsCentroid));
-        let roles = columns.map(|column| column.role).chain(centroids).collect();
-        let spectrum_columns = SpectrumColumns::load(io, run, spec.view.entity(), roles).await?;
+        let roles: Vec<Role> = columns.map(|column| column.role).chain(centroids).collect();
+        let needs_metadata = roles.iter().any(|role| matches!(role, Role::Attribute(_)))
+            || !conditions.is_empty()
+            || spec.keeps_spectra_whole;
+        let spectrum_columns = match needs_metadata {
+            true => SpectrumColumns::load(io, run, spec.view.entity(), roles).await?,
+            false => SpectrumColumns::without_metadata(run),
+        };
         let spectra = SpectrumSet::new(&spectrum_columns, conditions, &spec.predicate.indexes)?.map(Arc::new);
         Ok(Arc::new(Self { spec: Arc::clone(spec), metrics: metrics.clone(), spectrum_columns, spectra, joined: None }))
     }
@@ -74,12 +80,12 @@ impl RunScan {
     /// Ascending indexes that are spread as those of its spectra are.
     pub(crate) fn known_spectra(&self) -> &[i64] {
         let passing = self.spectra.as_ref().map(|spectra| spectra.passing());
-        self.joined.as_deref().or(passing).unwrap_or(&self.spectrum_columns.catalog.indexes)
+        self.joined.as_deref().or(passing).unwrap_or(self.spectrum_columns.described())
     }
 
     /// About the share of the run's spectra that it includes.
     pub(crate) fn density(&self) -> f64 {
-        let described = self.spectrum_columns.catalog.indexes.len();
+        let described = self.spectrum_columns.described().len();
         let joined = self.joined.as_ref().map_or(1.0, |joined| joined.len() as f64 / described as f64);
         self.spectra.as_ref().map_or(1.0, |spectra| spectra.density()).min(joined)
     }

@@ -102,7 +102,8 @@ impl StudyChoice<'_> {
 
     /// The share of `span` that the windows cover.
     fn share_within(&self, span: MzSpan) -> f64 {
-        let share = self.narrowing.windows.width_within(Window { low: span.low, high: span.high }) / (span.high - span.low);
+        let share =
+            self.narrowing.windows.width_within(Window { low: span.low, high: span.high }) / (span.high - span.low);
         if share.is_nan() { 1.0 } else { share }
     }
 
@@ -164,7 +165,8 @@ impl StudyChoice<'_> {
                 first_run: runs.low as u32,
                 last_run: runs.high as u32,
             };
-            if self.narrowing.windows.overlaps(mz.low, mz.high) && !segment.between(bucket.first_run, bucket.last_run).is_empty()
+            if self.narrowing.windows.overlaps(mz.low, mz.high)
+                && !segment.between(bucket.first_run, bucket.last_run).is_empty()
             {
                 buckets.push(bucket);
             }
