@@ -1,27 +1,29 @@
 //! Adds the extension, sources and small tables to a session.
 
 pub(crate) mod inputs;
+mod pivot;
 mod planner;
+mod table_files;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use datafusion::catalog::{TableFunctionImpl, TableProvider};
+use datafusion::catalog::TableFunctionImpl;
 use datafusion::common::TableReference;
-use datafusion::datasource::MemTable;
 use datafusion::execution::SessionState;
 use datafusion::prelude::SessionContext;
 
+use self::pivot::PivotPlanner;
 use self::planner::OneSnapshot;
-use crate::base::error::{At, Result, bad_usage};
+use self::table_files::{FilePlanner, ReadFunction, ReadOptions};
+use crate::base::error::{Result, bad_usage};
 use crate::base::settings::MzPeakOptions;
-use crate::format::sheet::read_table;
 use crate::question::massql::MassQlFunction;
 use crate::question::search::SearchFunction;
 use crate::question::sql::NamedArguments;
 use crate::question::trace::{QuantifyFunction, TargetsFunction, XicFunction};
 use crate::session::inputs::{Inputs, ProtectInputs};
-use crate::store::{Io, Location, Shared, StorageOptions, read_whole};
+use crate::store::{Io, Location, Shared, StorageOptions};
 use crate::study::{Sources, Study};
 use crate::table::{Factory, History, MzPeakTable, NotingFactory, ReadMzPeak, SourceSchema, Table};
 use crate::{function, optimizer};
@@ -70,20 +72,28 @@ fn install(ctx: &SessionContext, guards: bool) -> Result<bool> {
     let protection = ProtectInputs(Inputs::of_session(&state));
     state.add_analyzer_rule(Arc::new(protection));
     state.register_udtf("read_mzpeak", Arc::new(ReadMzPeak));
-    add_questions(&mut state)?;
+    add_table_functions(&mut state)?;
+    state.register_relation_planner(Arc::new(PivotPlanner))?;
     Ok(guards)
 }
 
-fn add_questions(state: &mut SessionState) -> Result {
+fn add_table_functions(state: &mut SessionState) -> Result {
     let mut functions: Vec<(_, Arc<dyn TableFunctionImpl>)> = vec![
         ("massql", Arc::new(MassQlFunction)),
         ("quantify", Arc::new(QuantifyFunction)),
         ("targets", Arc::new(TargetsFunction)),
         ("xic", Arc::new(XicFunction)),
     ];
-    // A host may well have a function of so common a name.
-    if !state.table_functions().contains_key("search") {
+    // A host may well have functions of such common names.
+    let is_free = |name: &str| !state.table_functions().contains_key(name);
+    if is_free("search") {
         functions.push(("search", Arc::new(SearchFunction)));
+    }
+    for name in table_files::FUNCTIONS.into_iter().filter(|name| is_free(name)) {
+        functions.push((name, Arc::new(ReadFunction(name))));
+    }
+    if is_free(table_files::FUNCTIONS[0]) {
+        state.register_relation_planner(Arc::new(FilePlanner))?;
     }
     state.register_relation_planner(Arc::new(NamedArguments(functions.iter().map(|(name, _)| *name).collect())))?;
     for (name, function) in functions {
@@ -146,9 +156,7 @@ impl MzPeakTable {
 pub async fn register_table_file(ctx: &SessionContext, name: &str, file: &str) -> Result {
     let location = Location::parse(file)?;
     let io = registered_io(ctx)?;
-    let bytes = read_whole(&io, &location).await.at(&location)?;
-    let batch = read_table(bytes, &location, &io.statement).at(&location)?;
-    let table: Arc<dyn TableProvider> = Arc::new(MemTable::try_new(batch.schema(), vec![vec![batch]])?);
+    let table = table_files::load(&io, std::slice::from_ref(&location), &ReadOptions::default()).await?;
     History::of(&ctx.copied_config()).note_file_of(&table, location);
     ctx.register_table(TableReference::parse_str(name), table)?;
     Ok(())

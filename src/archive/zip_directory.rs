@@ -157,6 +157,9 @@ impl Entry {
     pub(super) async fn place(&self, io: &Io, object: &Object, whole: u64) -> Result<Placement> {
         self.validate(object)?;
         let stored = self.method == CompressionMethod::STORE;
+        if stored && self.size > whole && object.location.is_local() {
+            return Ok(Placement::InPlace { start: self.data_start(io, object).await?, end_part: None });
+        }
         if stored && self.size > whole {
             let end = self.header + LOCAL_HEADER + self.size;
             let guess = end.saturating_sub(FOOTER_GUESS).max(self.header)..(end + HEADER_GUESS).min(object.size);

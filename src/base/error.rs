@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
+
+use super::plain_errors::plain_words;
+
 use parquet::errors::ParquetError;
 
 use crate::codec::CodecError;
@@ -161,7 +164,10 @@ impl From<DataFusionError> for Error {
             let kinds = ["Exists", "InSubquery", "ScalarSubquery", "OuterReferenceColumn", "undecorrelated"];
             kinds.iter().any(|kind| rest.starts_with(kind)).then(|| Self::Usage(UNSUPPORTED_SUBQUERY.to_owned()))
         };
-        ours.or_else(wrong_argument).or_else(unplanned_subquery).unwrap_or_else(|| Self::Engine(Arc::new(error)))
+        ours.or_else(wrong_argument)
+            .or_else(unplanned_subquery)
+            .or_else(|| plain_words(&error).map(Self::Usage))
+            .unwrap_or_else(|| Self::Engine(Arc::new(error)))
     }
 }
 

@@ -12,6 +12,7 @@ pub(crate) mod nulls;
 pub(crate) mod options;
 pub(crate) mod parquet;
 pub(crate) mod partition;
+mod plain_errors;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod quantities;

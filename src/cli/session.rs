@@ -1,5 +1,6 @@
 //! A session of the command line: its engine, its options and its parameters.
 
+use std::cell::Cell;
 use std::path::Path;
 
 use super::args::{Common, pair, storage_options};
@@ -15,6 +16,8 @@ pub struct Session {
     pub(super) parameters: Parameters,
     /// What was read for all statements, such as their scripts. No result is written over these.
     inputs: Vec<Location>,
+    /// Where `.plot` wants the next result drawn.
+    pub(super) next_plot: Cell<Option<String>>,
 }
 
 impl Session {
@@ -26,7 +29,7 @@ impl Session {
             .skip_bad_sources(common.skip_bad_sources)
             .storage(storage_options(&common.storage_options)?)
             .build()?;
-        Ok(Self { engine, common, parameters: Parameters::default(), inputs: Vec::new() })
+        Ok(Self { engine, common, parameters: Parameters::default(), inputs: Vec::new(), next_plot: Cell::default() })
     }
 
     /// One whose warnings and notices go to standard error.

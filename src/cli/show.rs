@@ -17,13 +17,13 @@ use crate::write::result::ResultWriter;
 
 /// Streams a result to standard output, or if it `is_final` to wherever the options say.
 pub(super) async fn show(session: &Session, answer: &Answer, is_final: bool) -> Outcome {
-    let plot = session.common.plot.as_deref().filter(|_| is_final);
+    let plot = session.next_plot.take().or_else(|| session.common.plot.clone().filter(|_| is_final));
     progress::watching(answer.statement(), async {
         let Some(plot) = plot else {
             let mut rows = answer.rows().await?;
             return Output::begin(session, answer, &rows.schema(), is_final).await?.take(answer, &mut rows).await;
         };
-        let file = plot_file(answer, plot).await?;
+        let file = plot_file(answer, &plot).await?;
         let mut rows = answer.rows_with_plot().await?;
         match Output::begin(session, answer, &rows.schema(), is_final).await?.take(answer, &mut rows).await {
             // The plot is still wanted.

@@ -91,8 +91,8 @@ impl Grid {
             && ascends
             && self.rises(first, last)
         {
-            within.start = values.partition_point(|&index| self.value(index) < low);
-            within.end = values.partition_point(|&index| self.value(index) <= high).max(within.start);
+            within.start = self.count_while(values, low, |value| value < low);
+            within.end = self.count_while(values, high, |value| value <= high).max(within.start);
         }
         values[..within.start].fill(f64::NEG_INFINITY);
         values[within.end..].fill(f64::INFINITY);
@@ -103,6 +103,21 @@ impl Grid {
             }
         }
         Ok(())
+    }
+
+    /// How many of the ascending `indices` have coordinates that are `before` one `edge`, where the coordinate rises.
+    fn count_while(&self, indices: &[f64], edge: f64, before: impl Fn(f64) -> bool) -> usize {
+        let is_before = |index: &f64| before(self.value(*index));
+        // This formula is solved step by step for each value, and its inverse is plain. That gives a guess to check.
+        if let Model::TimsMz { c0, beta, c2, c3, c4, timebase, delay } = self.0 {
+            let root = (edge + c4).sqrt();
+            let guess = (c0 + root * (beta + root * (c2 + root * c3)) - delay) / timebase;
+            let (earlier, later) = indices.split_at(indices.partition_point(|&index| index < guess));
+            if earlier.last().is_none_or(is_before) && !later.first().is_some_and(is_before) {
+                return earlier.len();
+            }
+        }
+        indices.partition_point(is_before)
     }
 
     /// Whether the coordinate is sure to rise all the way from the index `first` to `last`.

@@ -22,6 +22,7 @@ mod answer;
 mod builder;
 mod cache;
 pub(crate) mod check;
+mod completion;
 mod drawing;
 mod frames;
 mod info;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use datafusion::common::config::ExtensionOptions;
-use datafusion::error::DataFusionError;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, Statement as Planned};
 use datafusion::optimizer::OptimizerContext;
 use datafusion::sql::parser::Statement as Parsed;
@@ -39,7 +38,7 @@ impl Statement {
     pub async fn plan(&self, parsed: Parsed, parameters: &Parameters) -> Result<Answer> {
         self.doing("opening sources", async {
             self.context.part::<BoundParameters>().set(parameters.values());
-            let plan = match self.logical_plan(parsed).await? {
+            let plan = match self.logical_plan(parsed, parameters).await? {
                 prepare @ LogicalPlan::Statement(Planned::Prepare(_)) => self.warned_of(prepare)?,
                 plan => parameters.bind(plan, self.context.spelling())?,
             };
@@ -59,17 +58,16 @@ impl Statement {
         .await
     }
 
-    /// As DataFusion plans it, but a mistyped table gets a suggestion, and `SHOW` knows the `mzpeak.*` settings.
-    async fn logical_plan(&self, parsed: Parsed) -> Result<LogicalPlan> {
-        let state = self.session().state();
+    /// A mistyped table gets a suggestion, and `SHOW` knows the `mzpeak.*` settings.
+    async fn logical_plan(&self, parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
         if let Parsed::Statement(sql) = &parsed
             && let Sql::ShowVariable { variable } = &**sql
             && let [prefix, name] = &variable[..]
             && prefix.value.eq_ignore_ascii_case("mzpeak")
         {
-            return Ok(state.create_logical_plan(&setting_query(&name.value.to_lowercase())?).await?);
+            return Ok(self.session().state().create_logical_plan(&setting_query(&name.value.to_lowercase())?).await?);
         }
-        state.statement_to_plan(parsed).await.map_err(|error| with_suggestion(&self.engine, error))
+        self.plan_completed(parsed, parameters).await.map_err(|error| with_suggestion(&self.engine, error))
     }
 
     /// The session works out the constants of a `PREPARE`, where no statement would hear what they warn of.
@@ -113,10 +111,10 @@ fn setting_query(name: &str) -> Result<String> {
     Ok(format!("SELECT 'mzpeak.' || name AS name, value FROM information_schema.df_settings WHERE name = '{name}'"))
 }
 
-fn with_suggestion(engine: &Engine, error: DataFusionError) -> Error {
+fn with_suggestion(engine: &Engine, error: Error) -> Error {
     let message = error.to_string();
     let missing = message.split_once("table '").and_then(|(_, rest)| rest.split_once("' not found"));
-    let Some(missing) = missing.and_then(|(path, _)| path.rsplit('.').next()) else { return error.into() };
+    let Some(missing) = missing.and_then(|(path, _)| path.rsplit('.').next()) else { return error };
     let names = engine.table_names();
     match nearest(missing, names.iter().map(String::as_str)) {
         Some(name) => Error::Usage(format!("{message}. Did you mean '{name}'?")),

@@ -60,7 +60,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
     Definition {
         name: "chunk_split",
         parameters: &[Numbers.named("values"), Number.named("width")],
-        returns: Returns::Pairs(OFFSETS, &DataType::Int64),
+        returns: Returns::Records(&[(OFFSETS[0], &DataType::Int64), (OFFSETS[1], &DataType::Int64)]),
         about: "Where to cut sorted values into chunks about `width` wide, keeping each marked null with its run. Offsets count \
                 from 0, and `end` is not included.",
         example: ["chunk_split([100, 101, NULL, NULL, 160, 161], 50)", "[{start: 0, end: 3}, {start: 3, end: 6}]"],
@@ -75,7 +75,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
             })?;
             let (starts, ends): (Vec<i64>, Vec<i64>) =
                 chunks.iter().map(|chunk| (chunk.start as i64, chunk.end as i64)).unzip();
-            rows.of_pairs(OFFSETS, [Arc::new(Int64Array::from(starts)), Arc::new(Int64Array::from(ends))])
+            rows.of_records(OFFSETS, [Arc::new(Int64Array::from(starts)), Arc::new(Int64Array::from(ends))])
         },
     },
     Definition {

@@ -41,7 +41,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
             Integer.named("intensity_decimals"),
             Integer.named("base"),
         ],
-        returns: Returns::Pairs(PEAK, &DataType::Float64),
+        returns: Returns::Records(&[(PEAK[0], &DataType::Float64), (PEAK[1], &DataType::Float64)]),
         about: "The peaks of a compact spectrum, without its empty steps. It may span at most `mzpeak.max_compact_steps` (10^11) steps.",
         example: [
             "compact_decode('#1|1020#7+785#1|', 30, 0, 0, 10)",
@@ -54,7 +54,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
                 format(args, row, 1, 2)?.decode(args.text(0, row), &mut mz, &mut intensity)?;
                 Ok(Some(mz.len()))
             })?;
-            rows.of_pairs(PEAK, [Arc::new(Float64Array::from(mz)), Arc::new(Float64Array::from(intensity))])
+            rows.of_records(PEAK, [Arc::new(Float64Array::from(mz)), Arc::new(Float64Array::from(intensity))])
         },
     },
 ];

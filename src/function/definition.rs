@@ -39,8 +39,8 @@ pub(super) enum Returns {
     Numbers,
     /// A list of BIGINT if the `type` argument is a literal integer type, else of DOUBLE.
     TypedNumbers,
-    /// A list of structs of two fields of one type.
-    Pairs([&'static str; 2], &'static DataType),
+    /// A list of structs with these fields.
+    Records(&'static [(&'static str, &'static DataType)]),
     /// A struct of two lists of DOUBLE.
     Lists([&'static str; 2]),
     /// A condition that is planned as the expression that this makes of the arguments.
@@ -126,8 +126,8 @@ impl ScalarUDFImpl for Function {
         Ok(match self.definition.returns {
             Returns::Simple(ty) => ty.clone(),
             Returns::Numbers | Returns::TypedNumbers => DataType::new_list(DataType::Float64, true),
-            Returns::Pairs(names, ty) => DataType::new_list(
-                DataType::Struct(names.iter().map(|name| Field::new(*name, ty.clone(), true)).collect()),
+            Returns::Records(fields) => DataType::new_list(
+                DataType::Struct(fields.iter().map(|&(name, ty)| Field::new(name, ty.clone(), true)).collect()),
                 true,
             ),
             Returns::Lists(names) => DataType::Struct(

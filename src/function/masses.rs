@@ -1,6 +1,8 @@
 //! m/z from formulas and peptides, errors in ppm, and windows.
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array};
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, StringArray};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::logical_expr::{Expr, lit};
 
@@ -8,13 +10,16 @@ use super::arguments::Accepts::{Integer, Number, Text};
 use super::arguments::{Arguments, Parameter};
 use super::definition::{Definition, Returns};
 use crate::base::error::{Result, bad_usage};
-use crate::method::mass::{Adduct, Ion, Molecule, Peptide};
+use crate::method::mass::{Adduct, Fragment, Ion, Molecule, Peptide};
 use crate::method::tolerance::{ppm_ends, ppm_window};
 
 const OF_FORMULA: &[Parameter] = &[Text.named("formula"), Text.optional("adduct")];
 const OF_PEPTIDE: &[Parameter] = &[Text.named("sequence"), Integer.named("charge")];
 const OF_FRAGMENT: &[Parameter] = &[Text.named("sequence"), Text.named("ion"), Integer.named("charge")];
+const OF_SERIES: &[Parameter] = &[Text.named("sequence"), Text.optional("series"), Integer.optional("max_charge")];
 
+const FRAGMENTS: Returns =
+    Returns::Records(&[("ion", &DataType::Utf8), ("charge", &DataType::Int64), ("mz", &DataType::Float64)]);
 const DOUBLE: Returns = Returns::Simple(&DataType::Float64);
 
 pub(super) const FUNCTIONS: &[Definition] = &[
@@ -68,6 +73,15 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         run: |args| give_mz(args, fragment_mz, OnFault::Fail),
     },
     Definition {
+        name: "peptide_fragments",
+        parameters: OF_SERIES,
+        returns: FRAGMENTS,
+        about: "All of a peptide's fragments, as a list of structs with `ion`, `charge` and `mz`, which is that of \
+                `fragment_mz`. `series` has their letters, by default `'by'`. Charges go from 1 to `max_charge`, by default 1.",
+        example: ["peptide_fragments('YLYEIAR', 'y', 1)[5]['ion']", "y5"],
+        run: |args| give_fragments(args, OnFault::Fail),
+    },
+    Definition {
         name: "try_formula_mz",
         parameters: OF_FORMULA,
         returns: DOUBLE,
@@ -91,6 +105,14 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         example: ["try_fragment_mz('AMK', 'y5', 1) IS NULL", "true"],
         run: |args| give_mz(args, fragment_mz, OnFault::Null),
     },
+    Definition {
+        name: "try_peptide_fragments",
+        parameters: OF_SERIES,
+        returns: FRAGMENTS,
+        about: "As `peptide_fragments`, with NULL for a peptide that is not understood.",
+        example: ["try_peptide_fragments('PEPM(Shiny)TIDEK') IS NULL", "true"],
+        run: |args| give_fragments(args, OnFault::Null),
+    },
 ];
 
 /// What a row that is not understood gives.
@@ -103,22 +125,66 @@ enum OnFault {
 /// An m/z, and what was assumed for it.
 type Reading = Option<(f64, Vec<String>)>;
 
-fn give_mz(args: &Arguments, read: fn(&Arguments, usize) -> Result<Reading>, on_fault: OnFault) -> Result<ArrayRef> {
-    /// An open search has another mass in each row.
-    const MOST_WARNINGS: usize = 5;
-    let mut warnings = Vec::new();
-    let values = args.give::<_, Float64Array>(|row| {
-        let reading = read(args, row).or_else(|fault| if on_fault == OnFault::Null { Ok(None) } else { Err(fault) });
-        let Some((mz, doubts)) = reading? else { return Ok(None) };
+impl OnFault {
+    fn applied<T>(self, reading: Result<Option<T>>) -> Result<Option<T>> {
+        reading.or_else(|fault| if self == Self::Null { Ok(None) } else { Err(fault) })
+    }
+}
+
+/// What was assumed for the rows of a batch.
+#[derive(Default)]
+struct Doubts(Vec<String>);
+
+impl Doubts {
+    fn add(&mut self, doubts: Vec<String>) {
+        /// An open search has another mass in each row.
+        const MOST_WARNINGS: usize = 5;
         for doubt in doubts {
-            if warnings.len() < MOST_WARNINGS && !warnings.contains(&doubt) {
-                warnings.push(doubt);
+            if self.0.len() < MOST_WARNINGS && !self.0.contains(&doubt) {
+                self.0.push(doubt);
             }
         }
+    }
+
+    fn warn(self, args: &Arguments) {
+        self.0.into_iter().for_each(|doubt| args.warn(doubt));
+    }
+}
+
+fn give_mz(args: &Arguments, read: fn(&Arguments, usize) -> Result<Reading>, on_fault: OnFault) -> Result<ArrayRef> {
+    let mut doubts = Doubts::default();
+    let values = args.give::<_, Float64Array>(|row| {
+        let Some((mz, own)) = on_fault.applied(read(args, row))? else { return Ok(None) };
+        doubts.add(own);
         Ok(Some(mz))
     })?;
-    warnings.into_iter().for_each(|doubt| args.warn(doubt));
+    doubts.warn(args);
     Ok(values)
+}
+
+fn give_fragments(args: &Arguments, on_fault: OnFault) -> Result<ArrayRef> {
+    let mut doubts = Doubts::default();
+    let mut all: Vec<Fragment> = Vec::new();
+    let rows = args.each_row(|row| {
+        if (1..args.count()).any(|at| !args.has(at, row)) {
+            return Ok(None);
+        }
+        let series = Ion::series(if args.has(1, row) { args.text(1, row) } else { "by" })?;
+        let max_charge = if args.has(2, row) { args.integer(2, row) } else { 1 };
+        let read = Peptide::parse(args.text(0, row))
+            .and_then(|peptide| Ok(Some((Fragment::all(&peptide, &series, max_charge)?, peptide.doubts))));
+        let Some((fragments, own)) = on_fault.applied(read)? else { return Ok(None) };
+        doubts.add(own);
+        all.extend(fragments);
+        Ok(Some(all.len()))
+    })?;
+    doubts.warn(args);
+    let columns: [ArrayRef; 3] = [
+        Arc::new(StringArray::from_iter_values(all.iter().map(|fragment| &fragment.ion))),
+        Arc::new(Int64Array::from_iter_values(all.iter().map(|fragment| fragment.charge))),
+        Arc::new(Float64Array::from_iter_values(all.iter().map(|fragment| fragment.mz))),
+    ];
+    rows.of_records(["ion", "charge", "mz"], columns)
 }
 
 fn formula_mz(args: &Arguments, row: usize) -> Result<Reading> {

@@ -1,12 +1,14 @@
-//! The scalar functions: thin wrappers of `codec`, and masses. Each family is a list of
+//! The functions: thin wrappers of `codec`, masses, and `arg_max`. Each scalar family is a list of
 //! [`Definition`]s, from which signatures, documentation and the reference all come.
 
+mod arg_extreme;
 mod arguments;
 mod arrays;
 mod centroid;
 mod chunked;
 mod compact;
 mod definition;
+mod identifiers;
 mod masses;
 mod numpress;
 mod parameters;
@@ -23,8 +25,9 @@ use definition::{Definition, Function, PinResultType};
 
 use crate::base::error::Result;
 
-const FAMILIES: [(&str, &[Definition]); 8] = [
+const FAMILIES: [(&str, &[Definition]); 9] = [
     ("Masses and windows", masses::FUNCTIONS),
+    ("Identifiers", identifiers::FUNCTIONS),
     ("Similarity of spectra", similarity::FUNCTIONS),
     ("Peak picking", centroid::FUNCTIONS),
     ("Controlled-vocabulary parameters", parameters::FUNCTIONS),
@@ -45,6 +48,12 @@ pub fn functions() -> Vec<Arc<ScalarUDF>> {
 pub(crate) fn register(registry: &mut dyn FunctionRegistry) -> Result {
     for function in functions() {
         registry.register_udf(function)?;
+    }
+    // A host may well have functions of such common names.
+    for function in arg_extreme::functions() {
+        if registry.udaf(function.name()).is_err() {
+            registry.register_udaf(function)?;
+        }
     }
     Ok(registry.register_function_rewrite(Arc::new(PinResultType))?)
 }

@@ -110,7 +110,7 @@ impl Rows {
         Ok(Arc::new(StructArray::try_new(fields.collect(), lists, self.1)?))
     }
 
-    pub(super) fn of_pairs(self, names: [&str; 2], columns: [ArrayRef; 2]) -> Result<ArrayRef> {
+    pub(super) fn of_records<const N: usize>(self, names: [&str; N], columns: [ArrayRef; N]) -> Result<ArrayRef> {
         let fields =
             names.iter().zip(&columns).map(|(name, column)| Field::new(*name, column.data_type().clone(), true));
         self.of(Arc::new(StructArray::try_new(fields.collect(), columns.to_vec(), None)?))

@@ -36,7 +36,7 @@ pub(crate) fn with_rules(state: &mut SessionState, guards: bool) -> Result<Sessi
     // First, so that the rules which choose join sides and partitioning see its result.
     rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));
     rules.physical.insert(1, Arc::new(by_spectrum_rule::WorkBySpectrum));
-    rules.physical.insert(2, Arc::new(reduce::OmitFlanks));
+    rules.physical.insert(2, Arc::new(reduce::LoosenScans));
     rules.physical.push(Arc::new(reduce::ReduceStretches));
     let mut builder =
         SessionStateBuilder::new_from_existing(state.clone()).with_session_id(state.session_id().to_owned());

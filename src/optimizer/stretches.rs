@@ -48,6 +48,28 @@ vectorized! {
     }
 }
 
+/// The last column that had one text throughout. A scan gives the name of a run as parts of one such array.
+#[derive(Default)]
+pub(super) struct OneText(Option<StringArray>);
+
+impl OneText {
+    pub(super) fn is_all_of(&mut self, column: &ArrayRef) -> bool {
+        let Some(texts) = column.as_string_opt::<i32>().filter(|texts| texts.len() > 1 && texts.null_count() == 0)
+        else {
+            return false;
+        };
+        let is_part = |known: &StringArray| {
+            known.value_offsets().as_ptr() == texts.value_offsets().as_ptr()
+                && known.value_data().as_ptr() == texts.value_data().as_ptr()
+                && known.len() >= texts.len()
+        };
+        if !self.0.as_ref().is_some_and(is_part) {
+            self.0 = is_one_text(texts).then(|| texts.clone());
+        }
+        self.0.is_some()
+    }
+}
+
 /// Texts of one length are all equal if their bytes repeat with that period.
 fn is_one_text(texts: &StringArray) -> bool {
     let offsets = texts.value_offsets();

@@ -4,6 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::canvas::{Axes, Chart, Drawn, FONT, Legend, Point, colour, draw_points, heights, page, span, thin};
+use super::labels::PeakLabels;
 use super::rows::PlottedRows;
 
 const SIZE: (u32, u32) = (800, 440);
@@ -13,14 +14,15 @@ const MOST_PEAK_LABELS: usize = 10;
 /// The room that the label of a peak takes, in pixels.
 const LABEL_SIZE: (i32, i32) = (62, 14);
 
-pub fn svg(rows: &PlottedRows, x: usize, y: usize) -> Drawn<String> {
+pub fn svg(mut rows: PlottedRows, x: usize, y: usize) -> Drawn<String> {
     let is_spectrum = rows.name(x) == "mz";
+    let peak_labels = if is_spectrum { PeakLabels::among(&rows, [x, y])? } else { None };
+    rows.peak_labels = peak_labels.as_ref().map(|labels| labels.column);
     let number_key = rows.named(if rows.name(x) == "time" { "chromatogram_index" } else { "spectrum_index" });
     let number_key =
         number_key.filter(|at| ![x, y].contains(at) && matches!(rows.name(x), "time" | "mz" | "wavelength"));
     let series = rows.series([x, y], number_key)?;
     let labels = series.iter().map(|series| if series.label.is_empty() { rows.name(y) } else { &series.label });
-    let legend = Legend::new(labels);
     let all = || series.iter().flat_map(|series| &series.rows);
     let mut x_range = span(all().map(|row| row[0]));
     if is_spectrum {
@@ -28,9 +30,18 @@ pub fn svg(rows: &PlottedRows, x: usize, y: usize) -> Drawn<String> {
         let margin = (x_range.end - x_range.start) * 0.04;
         x_range = x_range.start - margin..x_range.end + margin;
     }
+    let headroom = match peak_labels {
+        Some(_) => 0.16,
+        None if is_spectrum => 0.08,
+        None => 0.05,
+    };
+    // The labels have the colours then.
+    let is_grey = peak_labels.is_some() && series.len() == 1;
+    let colour = |at: usize| if is_grey { RGBColor(150, 150, 150) } else { colour(at) };
+    let legend = if is_grey { Legend::coloured(labels.zip([colour(0)]), 0, Vec::new()) } else { Legend::new(labels) };
     let axes = Axes {
         x: x_range,
-        y: heights(all().map(|row| row[1]), if is_spectrum { 0.08 } else { 0.05 }),
+        y: heights(all().map(|row| row[1]), headroom),
         x_label: rows.axis_label(x),
         y_label: rows.axis_label(y),
         is_small: false,
@@ -43,6 +54,8 @@ pub fn svg(rows: &PlottedRows, x: usize, y: usize) -> Drawn<String> {
         for (at, series) in series.iter().enumerate() {
             let mut points: Vec<Point> = series.rows.iter().map(|&[x, y]| (x, y)).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            // A peak has a row for each of its labels.
+            points.dedup_by(|a, b| peak_labels.is_some() && a == b);
             let as_sticks = is_spectrum && is_centroid.unwrap_or_else(|| !is_evenly_sampled(&points));
             let points = thin(&points, &axes.x, COLUMNS);
             if is_spectrum {
@@ -50,7 +63,10 @@ pub fn svg(rows: &PlottedRows, x: usize, y: usize) -> Drawn<String> {
             }
             draw_points(&mut chart, points, colour(at), as_sticks)?;
         }
-        label_peaks(&mut chart, tops)?;
+        match &peak_labels {
+            Some(labels) => labels.draw(&mut chart, is_grey)?,
+            None => label_peaks(&mut chart, tops)?,
+        }
         legend.draw(&beside)
     })
 }

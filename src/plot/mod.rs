@@ -3,6 +3,7 @@
 mod canvas;
 mod grid;
 mod heat_map;
+mod labels;
 mod lines;
 mod mirrors;
 mod panels;
@@ -91,7 +92,7 @@ impl Sketch {
             Collected::Panels(panels) => panels.svg(&self.statement),
             Collected::Review(review) => review.svg(&self.statement),
             Collected::Rows(rows) => match Shape::of(&rows) {
-                Shape::Lines { x, y } => lines::svg(&rows, x, y),
+                Shape::Lines { x, y } => lines::svg(rows, x, y),
                 Shape::HeatMap { x, y, value, is_image } => {
                     heat_map::svg(&rows, [x, y, value], is_image, &self.statement)
                 }

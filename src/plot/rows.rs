@@ -6,7 +6,7 @@ use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::array_value_to_string;
 
-use super::canvas::Drawn;
+use super::canvas::{Drawn, Point};
 use crate::archive::floats;
 
 /// Columns that may be an axis, the likeliest first, with their labels.
@@ -32,11 +32,13 @@ pub struct PlottedRows {
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
     pub count: usize,
+    /// The text column that names single peaks, if one was found.
+    pub peak_labels: Option<usize>,
 }
 
 impl PlottedRows {
     pub fn new(schema: &SchemaRef) -> Self {
-        Self { schema: schema.clone(), batches: Vec::new(), count: 0 }
+        Self { schema: schema.clone(), batches: Vec::new(), count: 0, peak_labels: None }
     }
 
     /// Returns how many rows there are now.
@@ -80,10 +82,27 @@ impl PlottedRows {
         self.batches.iter().find_map(|batch| batch.column(column).as_boolean_opt()?.iter().flatten().next())
     }
 
-    /// The finite values of `columns`, divided by every text column and by `number_key`. A label has the keys that
-    /// differ, and a target's name in any case.
+    /// Each row that has a text in `column` and finite values of `x` and `y`.
+    pub fn texts_at(&self, column: usize, [x, y]: [usize; 2]) -> Drawn<Vec<(String, Point)>> {
+        let mut texts = Vec::new();
+        for batch in &self.batches {
+            let (own, xs, ys) = (batch.column(column), floats(batch.column(x))?, floats(batch.column(y))?);
+            for (row, point) in xs.iter().zip(&ys).enumerate() {
+                if let (Some(x), Some(y)) = point
+                    && (x + y).is_finite()
+                {
+                    texts.extend(Some((array_value_to_string(own, row)?, (x, y))).filter(|(text, _)| !text.is_empty()));
+                }
+            }
+        }
+        Ok(texts)
+    }
+
+    /// The finite values of `columns`, divided by `number_key` and by every text column but that of `peak_labels`. A
+    /// label has the keys that differ, and a target's name in any case.
     pub fn series<const N: usize>(&self, columns: [usize; N], number_key: Option<usize>) -> Drawn<Vec<Series<N>>> {
-        let keys: Vec<usize> = self.of_type(is_text).into_iter().chain(number_key).collect();
+        let keys: Vec<usize> =
+            self.of_type(is_text).into_iter().filter(|&at| Some(at) != self.peak_labels).chain(number_key).collect();
         let mut places = HashMap::new();
         let mut all: Vec<(Vec<String>, Vec<[f64; N]>)> = Vec::new();
         for batch in &self.batches {

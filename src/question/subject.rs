@@ -107,7 +107,7 @@ impl TextTable {
             Named::Table(table) => (table.schema(), table.rows(state, things).await?),
             Named::File(file) => {
                 let io = Io::new(state.config(), state.runtime_env());
-                let table = read_table(read_whole(&io, &file).await.at(&file)?, &file, &io.statement)?;
+                let table = read_table(read_whole(&io, &file).await.at(&file)?, None, &file, &io.statement)?;
                 (table.schema(), vec![table])
             }
         };

@@ -19,8 +19,10 @@ mod spectrum_columns;
 
 pub(crate) use columns::{Column, Role, View, all_columns, batch, estimate};
 pub(crate) use fetch::work_ahead;
+#[cfg(feature = "distributed")]
+pub(crate) use filter::Joined;
 pub(crate) use filter::{
-    Condition, HandedDown, INTENSITY, IntensityRange, Joined, JoinedSpectra, Narrowing, OverlappingWindows, Predicate,
+    Condition, HandedDown, INTENSITY, IntensityRange, JoinedSpectra, Narrowing, OverlappingWindows, Predicate,
     SortedKeys, Window, Windows,
 };
 pub(crate) use metrics::{ReadOfTotal, ScanMetrics, publish_traffic};

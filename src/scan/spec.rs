@@ -27,6 +27,8 @@ pub(crate) struct ScanSpec {
     pub(crate) ends_batches_with_spectra: bool,
     /// Whether only sums and maxima of intensity by spectrum are made of the rows.
     pub(crate) may_omit_flanks: bool,
+    /// Whether the rows are only summed up across spectra, so that they may as well come in the order of a study index.
+    pub(crate) is_summed_up: bool,
 }
 
 impl ScanSpec {
@@ -47,6 +49,7 @@ impl ScanSpec {
             keeps_spectra_whole: view == View::Arrays,
             ends_batches_with_spectra: view == View::Arrays,
             may_omit_flanks: false,
+            is_summed_up: false,
         }
     }
 

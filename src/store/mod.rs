@@ -32,7 +32,7 @@ pub(crate) use object::Object;
 pub use options::StorageOptions;
 pub(crate) use region::{Fetched, Region};
 pub(crate) use run_format::{RunFormat, TDF_FRAMES, TDF_NAME};
-pub(crate) use search::{is_glob, search};
+pub(crate) use search::{files_named, is_glob, search};
 
 pub(crate) use io::{Io, Shared, Traffic};
 pub(crate) use object::read_whole;

@@ -1,7 +1,7 @@
 //! One version of one stored object. Every reply is checked against that version, so that an
 //! object that is replaced during a query gives an error and never a mixture.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -23,6 +23,12 @@ use crate::store::transport::UNREACHABLE;
 
 /// Enough for a ZIP directory, the JSON index and the small members before it.
 const TAIL: u64 = 64 << 10;
+/// On a disk a second read costs less than the memory that a long tail takes for each run.
+const LOCAL_TAIL: u64 = 8 << 10;
+
+fn tail_length(location: &Location) -> u64 {
+    if location.is_local() { LOCAL_TAIL } else { TAIL }
+}
 
 /// One version of a file, on disk or in a store.
 #[derive(Debug)]
@@ -36,6 +42,8 @@ pub(crate) struct Object {
     /// Some listings have no tags, so the first reply may be the one that sets this.
     tag: OnceLock<String>,
     stamp: String,
+    /// Whether its store is the file system itself, and not one that a host has put before that.
+    is_plain_file: bool,
 }
 
 /// An object's store, and its path there.
@@ -58,14 +66,13 @@ fn seen_key(location: &Location) -> String {
 
 /// A program can set a file's time of modification back, but not its time of change.
 #[cfg(unix)]
-fn time_of_change(location: &Location) -> Option<String> {
+fn time_of_change(status: &Metadata) -> Option<String> {
     use std::os::unix::fs::MetadataExt;
-    let status = location.local_path()?.metadata().ok()?;
     Some(format!("-{}.{}", status.ctime(), status.ctime_nsec()))
 }
 
 #[cfg(not(unix))]
-fn time_of_change(_: &Location) -> Option<String> {
+fn time_of_change(_: &Metadata) -> Option<String> {
     None
 }
 
@@ -176,7 +183,7 @@ impl Object {
             return Self::probe(io, location).await;
         }
         let client = Client::new(io, location)?;
-        let (meta, tail) = client.get(io, location, GetRange::Suffix(TAIL)).await?;
+        let (meta, tail) = client.get(io, location, GetRange::Suffix(tail_length(location))).await?;
         let object = Self::new(location, client, &meta);
         io.cached(object.tail_key(), async { Ok(tail) }).await?;
         io.cached(seen_key(location), async { Ok(Bytes::new()) }).await?;
@@ -203,7 +210,9 @@ impl Object {
         let tag = bare_tag(meta);
         let micros = modified.timestamp_micros();
         let version = tag.map_or_else(|| micros.to_string(), str::to_owned);
-        let stamp = format!("{size}-{version}{}", time_of_change(location).unwrap_or_default());
+        let changed = location.local_path().and_then(|path| time_of_change(&path.metadata().ok()?));
+        let stamp = format!("{size}-{version}{}", changed.as_deref().unwrap_or_default());
+        let is_plain_file = changed.is_some() && client.store.to_string() == "LocalFileSystem(file:///)";
         Arc::new(Self {
             location: location.clone(),
             size,
@@ -212,6 +221,7 @@ impl Object {
             modified,
             tag: tag.map(str::to_owned).map(OnceLock::from).unwrap_or_default(),
             stamp,
+            is_plain_file,
         })
     }
 
@@ -264,7 +274,7 @@ impl Object {
 
     /// The last bytes of the object.
     pub(crate) async fn tail(&self, io: &Io) -> Result<Bytes> {
-        let load = self.read(io, self.size.saturating_sub(TAIL)..self.size);
+        let load = self.read(io, self.size.saturating_sub(tail_length(&self.location))..self.size);
         Ok(Bytes::clone(&*io.cached(self.tail_key(), load).await?))
     }
 
@@ -275,21 +285,41 @@ impl Object {
         if range.is_empty() {
             return Ok(Bytes::new());
         }
-        if range.start + TAIL >= self.size
+        if range.start + tail_length(&self.location) >= self.size
             && let Some(tail) = io.shared.cache.peek::<Bytes>(&self.tail_key())
             && let Some(start) = (range.start + tail.len() as u64).checked_sub(self.size)
         {
             return Ok(tail.slice(start as usize..(start + range.end - range.start) as usize));
+        }
+        if let Some(file) = self.open_directly() {
+            let mut bytes = vec![0; (range.end - range.start) as usize];
+            read_at(&file, range.start, &mut bytes)?;
+            io.traffic.record(1, bytes.len());
+            return Ok(bytes.into());
         }
         let reply = self.client.get(io, &self.location, GetRange::Bounded(range)).await;
         let (meta, bytes) = reply.map_err(|fault| self.explain(fault))?;
         self.verify(&meta).map(|()| bytes)
     }
 
+    /// The file, if it is plainly the same version. The store would hand each opening to another thread, which costs a
+    /// small archive more than its reads do. It is left to say what is wrong with any other.
+    fn open_directly(&self) -> Option<File> {
+        let file = File::open(self.location.local_path().filter(|_| self.is_plain_file)?).ok()?;
+        let status = file.metadata().ok()?;
+        let is_same = status.len() == self.size
+            && DateTime::<Utc>::from(status.modified().ok()?) == self.modified
+            && self.stamp.ends_with(&time_of_change(&status)?);
+        is_same.then_some(file)
+    }
+
     /// The open file behind a local object, if its store hands one out.
     pub(crate) async fn file(&self, io: &Io) -> Result<Option<File>> {
         if !self.location.is_local() || self.size == 0 {
             return Ok(None);
+        }
+        if let Some(file) = self.open_directly() {
+            return Ok(Some(file));
         }
         let reply = self.client.start(io, &self.location, GetRange::Bounded(0..1)).await;
         let reply = reply.map_err(|fault| self.explain(fault))?;

@@ -43,6 +43,22 @@ pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
     Ok(found)
 }
 
+/// The files of any kind that `name` matches, in the order of their paths, or else `name` itself.
+pub(crate) async fn files_named(io: &Io, name: &Location) -> Result<Vec<Location>> {
+    if !is_glob(name) || name.local_path().is_some_and(|path| path.exists()) {
+        return Ok(vec![name.clone()]);
+    }
+    let Finds { archives, other_runs, other_files: mut files, .. } = search_glob(io, name).await?;
+    files.extend(archives.into_iter().chain(other_runs).map(|found| found.location));
+    files.sort_by(|a, b| a.path().cmp(b.path()));
+    files.dedup_by(|a, b| a.path() == b.path());
+    match files[..] {
+        [] if name.is_local() || name.path().contains('*') => Err(Error::NotFound("it matches no file".to_owned())),
+        [] => Ok(vec![name.clone()]),
+        _ => Ok(files),
+    }
+}
+
 /// Whether it may be a glob. It is one unless there are runs of that very name.
 pub(crate) fn is_glob(source: &Location) -> bool {
     !source.is_web() && has_wildcard(source.path())

@@ -43,10 +43,15 @@ impl History {
         table_files.push((Arc::downgrade(table), file));
     }
 
-    /// The file that `table` was loaded from, or that it reads and appends to.
-    pub(crate) fn file_of(&self, table: &Arc<dyn TableProvider>) -> Option<Location> {
+    /// The files that `table` was loaded from, or the one that it reads and appends to.
+    pub(crate) fn files_of(&self, table: &Arc<dyn TableProvider>) -> Vec<Location> {
         let table = Arc::downgrade(table);
-        self.notes().table_files.iter().find(|(known, _)| known.ptr_eq(&table)).map(|(_, file)| file.clone())
+        self.notes()
+            .table_files
+            .iter()
+            .filter(|(known, _)| known.ptr_eq(&table))
+            .map(|(_, file)| file.clone())
+            .collect()
     }
 
     pub(super) fn note_scan(&self, sources: &Sources) {

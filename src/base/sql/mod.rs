@@ -1,11 +1,23 @@
 //! From SQL as a user wrote it to statements that mean what it says.
 
+mod completion;
 mod depth;
+mod inquiry;
+mod joined_tables;
 mod mending;
 mod parse;
+mod pivot_statement;
 mod precedence;
+mod repeated_names;
 mod text;
+mod using;
+mod wildcard;
 
+pub(crate) use completion::{Effort, complete};
+pub(crate) use inquiry::{Findings, Incomplete, Inquiry, quoted};
+pub(crate) use joined_tables::call;
+pub(crate) use mending::file_named;
 pub use parse::parse_sql;
 pub(crate) use parse::{UsesOurParser, parse_condition};
+pub(crate) use pivot_statement::PIVOT_GROUPS;
 pub use text::prepare_sql;

@@ -5,9 +5,11 @@ use datafusion::error::DataFusionError;
 use datafusion::sql::parser::{DFParser, DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast::Expr;
 use datafusion::sql::sqlparser::dialect::dialect_from_str;
-use datafusion::sql::sqlparser::tokenizer::Token;
+use datafusion::sql::sqlparser::parser::ParserError;
+use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::mending::{mend, mend_statement};
+use super::pivot_statement;
 use super::text::prepare_sql;
 use crate::base::error::{Result, bad_usage};
 
@@ -20,7 +22,7 @@ pub(crate) struct UsesOurParser;
 /// `SELECT * FROM t`. With `SessionContext::sql`, the first compares `a` with `b AND c` and the second has no columns.
 pub fn parse_sql(text: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
     let mut statements = Vec::from(with_parser(text, options, |parser| Ok(parser.parse_statements()?))?);
-    statements.iter_mut().for_each(mend_statement);
+    statements.iter_mut().try_for_each(mend_statement)?;
     Ok(statements)
 }
 
@@ -34,7 +36,7 @@ pub(crate) fn parse_condition(text: &str, options: &ConfigOptions) -> Result<Exp
             other => bad_usage!("it should end before '{other}'"),
         }
     })?;
-    mend(&mut condition);
+    mend(&mut condition)?;
     Ok(condition)
 }
 
@@ -44,6 +46,8 @@ fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut D
     let Some(dialect) = dialect_from_str(settings.dialect) else {
         bad_usage!("the SQL dialect {} is not known", settings.dialect)
     };
-    let builder = DFParserBuilder::new(&*text).with_dialect(&*dialect);
+    let tokens = Tokenizer::new(&*dialect, &text).tokenize_with_location();
+    let tokens = tokens.map_err(|error| DataFusionError::from(ParserError::from(error)))?;
+    let builder = DFParserBuilder::new(pivot_statement::rewrite(tokens)?).with_dialect(&*dialect);
     parse(&mut builder.with_recursion_limit(settings.recursion_limit.get()).build()?)
 }

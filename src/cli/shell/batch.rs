@@ -1,5 +1,8 @@
 //! Scripts from `-c`, `-f` or a pipe, which may have the shell's commands between their statements.
 
+use std::ops::ControlFlow;
+use std::path::Path;
+
 use super::commands::{Command, Shell};
 use super::ending::Ending;
 use crate::cli::failure::{Failure, Outcome};
@@ -51,12 +54,37 @@ pub async fn run(session: Session, scripts: &[String]) -> Outcome {
     }
     session.check_sources().await?;
     let mut shell = Shell { session, shows_time: false };
+    let _ = run_steps(&mut shell, steps, 0).await?;
+    match shell.session.next_plot.take() {
+        Some(file) => Err(Failure::Message(format!("{file} was not drawn, since no query follows its .plot"))),
+        None => Ok(()),
+    }
+}
+
+/// `depth` is the number of `.read` around them.
+async fn run_steps(shell: &mut Shell, steps: Vec<Step>, depth: usize) -> Outcome<ControlFlow<()>> {
     for step in steps {
         match step {
             Step::Sql(sql) => shell.run_sql(sql).await?,
-            Step::Command(Command::Quit) => break,
-            Step::Command(command) => command.run(&mut shell).await?,
+            Step::Command(Command::Quit) => return Ok(ControlFlow::Break(())),
+            Step::Command(Command::Read(file)) => {
+                if Box::pin(read(shell, &file, depth)).await?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            Step::Command(command) => command.run(shell).await?,
         }
     }
-    Ok(())
+    Ok(ControlFlow::Continue(()))
+}
+
+/// Runs the script in `file`, and says whether that has asked to quit.
+pub(super) async fn read(shell: &mut Shell, file: &str, depth: usize) -> Outcome<ControlFlow<()>> {
+    const DEEPEST: usize = 16;
+    if depth == DEEPEST {
+        return Err(Failure::Message(format!("scripts are read {DEEPEST} deep; does {file} read itself?")));
+    }
+    let script = shell.session.read_text(Path::new(file))?;
+    let outcome = async { run_steps(shell, steps_of(&script)?, depth + 1).await }.await;
+    outcome.map_err(|failure| if depth == 0 { failure.in_file(file) } else { failure })
 }

@@ -14,21 +14,25 @@ use crate::cli::session::Session;
 use crate::cli::show::show;
 use crate::engine::Format;
 
-pub(super) const NAMES: [&str; 8] =
-    [".describe", ".format", ".functions", ".help", ".maxrows", ".quit", ".tables", ".timer"];
+pub(super) const NAMES: [&str; 10] =
+    [".describe", ".format", ".functions", ".help", ".maxrows", ".plot", ".quit", ".read", ".tables", ".timer"];
 const HELP: &str = "\
 .tables, \\d                list the tables
 .describe TABLE, \\d TABLE  list a table's columns
 .functions [WORD]          list the functions for spectra, or all that have WORD in their names
 .format FORMAT             write results as table, csv, tsv, json, ndjson or mgf
 .maxrows N                 show N rows of a table, fitted to the terminal; 0 shows everything
+.plot FILE.svg             draw the next result, as --plot does
+.read FILE                 run a script of SQL and commands
 .timer on|off              show how long each statement takes
 .quit, \\q, Ctrl-D          leave
 
 SQL ends with a semicolon, and may take several lines. Tab completes names, and Ctrl-C cancels.";
-const TABLE_FUNCTIONS: [&str; 6] = [
+const TABLE_FUNCTIONS: [&str; 8] = [
     "massql(query)",
     "quantify(targets [, ppm [, ms_level]] [, option => value]...)",
+    "read_csv(files [, option => value]...)",
+    "read_parquet(files [, option => value]...)",
     "read_mzpeak(source [, table])",
     "search(spectra [, option => value]...)",
     "targets(targets [, option => value]...)",
@@ -61,6 +65,8 @@ pub(super) enum Command {
     Format(Format),
     MaxRows(usize),
     Timer(bool),
+    Plot(String),
+    Read(String),
 }
 
 impl Command {
@@ -86,6 +92,12 @@ impl Command {
             (".maxrows", count) => {
                 count.parse().map(Self::MaxRows).map_err(|_| usage("give a number, as in .maxrows 100"))
             }
+            (".plot" | ".read", "") => Err(usage("name a file, as in .plot spectrum.svg or .read queries.sql")),
+            (".plot", file) if !unquoted(file).to_ascii_lowercase().ends_with(".svg") => {
+                Err(usage("plots are SVG; give a name that ends in .svg"))
+            }
+            (".plot", file) => Ok(Self::Plot(unquoted(file))),
+            (".read" | "\\i", file) if !file.is_empty() => Ok(Self::Read(unquoted(file))),
             (".timer", state) => match state.to_lowercase().as_str() {
                 "on" => Ok(Self::Timer(true)),
                 "off" => Ok(Self::Timer(false)),
@@ -102,7 +114,9 @@ impl Command {
         let session = &mut shell.session;
         match self {
             Self::Help => progress::say(HELP),
-            Self::Quit => {}
+            // Whoever reads the commands does these.
+            Self::Quit | Self::Read(_) => {}
+            Self::Plot(file) => session.next_plot.set(Some(file)),
             Self::Format(format) => session.common.format = Some(format),
             Self::MaxRows(count) => session.common.max_rows = count,
             Self::Timer(is_on) => shell.shows_time = is_on,
@@ -110,7 +124,9 @@ impl Command {
                 // A list is shown whole, and as a table, whatever is set for results.
                 let settings = session.common.clone();
                 (session.common.max_rows, session.common.format) = (usize::MAX, None);
+                let next_plot = session.next_plot.take();
                 let listed = cancellable(self.list(session)).await;
+                session.next_plot.set(next_plot);
                 session.common = settings;
                 return listed;
             }
@@ -127,6 +143,11 @@ impl Command {
         let names = RecordBatch::try_from_iter([(header, Arc::new(StringArray::from(names)) as ArrayRef)])?;
         show(session, &session.statement().of_batch(names)?, true).await
     }
+}
+
+fn unquoted(file: &str) -> String {
+    let inner = ['\'', '"'].into_iter().find_map(|quote| file.strip_prefix(quote)?.strip_suffix(quote));
+    inner.unwrap_or(file).to_owned()
 }
 
 /// How each is called: ours, or else all that have `word` in their names.

@@ -68,6 +68,10 @@ pub async fn run(session: Session) -> Outcome {
         let sql = std::mem::take(&mut statement);
         let outcome = match command {
             Some(Ok(Command::Quit)) => return Ok(()),
+            Some(Ok(Command::Read(file))) => match batch::read(&mut shell, &file, 0).await {
+                Ok(flow) if flow.is_break() => return Ok(()),
+                outcome => outcome.map(drop),
+            },
             Some(Ok(command)) => command.run(&mut shell).await,
             Some(Err(failure)) => Err(failure),
             None => shell.run_sql(sql).await,

@@ -17,7 +17,12 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
-    pub(crate) fn parse(bytes: &[u8], location: &Location, statement: &StatementContext) -> Result<Self> {
+    pub(crate) fn parse(
+        bytes: &[u8],
+        delimiter: Option<u8>,
+        location: &Location,
+        statement: &StatementContext,
+    ) -> Result<Self> {
         if workbook::is_workbook(bytes) {
             return Ok(Self { rows: guard(|| workbook::rows(bytes))?, delimiter: None, is_workbook: true });
         }
@@ -35,7 +40,7 @@ impl Cells {
             .and_then(|(first, rest)| Some((first.strip_prefix("sep=")?.bytes().next()?, rest)))
         {
             Some((delimiter, rest)) => (format!("\n{rest}"), vec![delimiter]),
-            None => (text, b"|,;\t".to_vec()),
+            None => (text, delimiter.map_or_else(|| b"|,;\t".to_vec(), |given| vec![given])),
         };
         let readings = delimiters.into_iter().map(|delimiter| Self {
             rows: split(&text, delimiter),

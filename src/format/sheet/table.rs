@@ -40,12 +40,17 @@ impl TableFormat {
     }
 }
 
-/// The table in a CSV, TSV, workbook, JSON or Parquet file.
-pub(crate) fn read_table(bytes: Bytes, location: &Location, statement: &StatementContext) -> Result<RecordBatch> {
+/// The table in a CSV, TSV, workbook, JSON or Parquet file. A `delimiter` that is not given is worked out.
+pub(crate) fn read_table(
+    bytes: Bytes,
+    delimiter: Option<u8>,
+    location: &Location,
+    statement: &StatementContext,
+) -> Result<RecordBatch> {
     let table = match TableFormat::of(&bytes, location) {
         TableFormat::Parquet => guard(|| of_parquet(bytes)),
         TableFormat::Json => of_json(&decode_text(&bytes)),
-        TableFormat::Sheet => of_cells(Cells::parse(&bytes, location, statement)?),
+        TableFormat::Sheet => of_cells(Cells::parse(&bytes, delimiter, location, statement)?),
     };
     with_run_column(table?)
 }
@@ -53,7 +58,12 @@ pub(crate) fn read_table(bytes: Bytes, location: &Location, statement: &Statemen
 fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
     let schema = Arc::clone(builder.schema());
-    Ok(datafusion::arrow::compute::concat_batches(&schema, &builder.build()?.collect::<Result<Vec<_>, _>>()?)?)
+    // One batch needs no second copy. The footer's count is not trusted with memory beyond this.
+    let rows = builder.metadata().file_metadata().num_rows().clamp(1, 1 << 23) as usize;
+    Ok(datafusion::arrow::compute::concat_batches(
+        &schema,
+        &builder.with_batch_size(rows).build()?.collect::<Result<Vec<_>, _>>()?,
+    )?)
 }
 
 /// An array of objects, or one object on each line.

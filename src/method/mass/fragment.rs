@@ -23,7 +23,7 @@ const LOSSES: [&str; 14] =
     ["NH3", "H2O", "CO", "N2H6", "H5NO", "H4O2", "CO2", "HCONH2", "HCOOH", "CH4OS", "HPO3", "H3PO4", "H5PO5", "H6P2O8"];
 
 /// A fragment as it is written: `y5`, `b3-H2O`, `y5-18` or `y7++`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Ion {
     has_n_terminus: bool,
     residues: usize,
@@ -38,6 +38,20 @@ pub(crate) struct Ion {
 impl Ion {
     pub(crate) fn parse(text: &str) -> Result<Self> {
         Self::read(&as_typed(text)).at(format_args!("the ion '{text:.40}'"))
+    }
+
+    /// The first ion of each series that `letters` such as `by` name, with its letter.
+    pub(crate) fn series(letters: &str) -> Result<Vec<(char, Self)>> {
+        let mut series: Vec<(char, Self)> = Vec::new();
+        for letter in letters.to_ascii_lowercase().chars().filter(|letter| !matches!(letter, ',' | ' ')) {
+            let Ok(first) = Self::read(&format!("{letter}1")) else {
+                bad_usage!("'{letter}' is no series; give some of the letters a, b, c, x, y and z, as in 'by'");
+            };
+            if series.iter().all(|(known, _)| *known != letter) {
+                series.push((letter, first));
+            }
+        }
+        Ok(series)
     }
 
     fn read(text: &str) -> Result<Self> {
@@ -110,6 +124,34 @@ impl Ion {
         }
         atoms.add(&self.change, 1.0);
         protonated_mz(peptide.mass_of(&atoms), charge)
+    }
+}
+
+/// One ion of a series, at one charge.
+pub(crate) struct Fragment {
+    pub(crate) ion: String,
+    pub(crate) charge: i64,
+    pub(crate) mz: f64,
+}
+
+impl Fragment {
+    /// By [series](Ion::series), then charge, then length. A negative `max_charge` gives negative ions.
+    pub(crate) fn all(peptide: &Peptide, series: &[(char, Ion)], max_charge: i64) -> Result<Vec<Self>> {
+        const MOST_CHARGES: u64 = 100;
+        if !(1..=MOST_CHARGES).contains(&max_charge.unsigned_abs()) {
+            bad_usage!("max_charge is from 1 to {MOST_CHARGES}, or the same below 0, and not {max_charge}");
+        }
+        let mut fragments = Vec::new();
+        for (letter, first) in series {
+            let mut ion = first.clone();
+            for charge in (1..=max_charge.abs()).map(|size| size * max_charge.signum()) {
+                for residues in 1..peptide.length() {
+                    ion.residues = residues;
+                    fragments.push(Self { ion: format!("{letter}{residues}"), charge, mz: ion.mz(peptide, charge)? });
+                }
+            }
+        }
+        Ok(fragments)
     }
 }
 

@@ -16,5 +16,5 @@ mod tests;
 pub(crate) use adduct::{Adduct, Molecule};
 pub(crate) use charge::{PROTON, protonated_mz};
 pub(crate) use formula::formula_mass;
-pub(crate) use fragment::Ion;
+pub(crate) use fragment::{Fragment, Ion};
 pub(crate) use peptide::{Peptide, is_mass_of_label};

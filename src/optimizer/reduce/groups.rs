@@ -51,6 +51,7 @@ pub(super) struct Groups {
     values: Box<dyn GroupValues>,
     /// Finds the groups of a lone key.
     bins: Bins,
+    one_text: stretches::OneText,
     /// The group of each stretch of the last batch.
     places: Vec<usize>,
 }
@@ -88,6 +89,7 @@ impl Groups {
             aggregates,
             values,
             bins: Bins::default(),
+            one_text: stretches::OneText::default(),
             places: Vec::new(),
         })
     }
@@ -127,6 +129,7 @@ impl Groups {
             (0..rows).collect()
         } else {
             let steady = self.steady_columns.iter().map(|&column| batch.column(column));
+            let steady = steady.filter(|column| !self.one_text.is_all_of(column));
             stretches::starts(&steady.chain(moving_keys.iter().flatten()).cloned().collect::<Vec<_>>(), rows)?
         };
         let keys = self.keys_at(&starts, batch, moving_keys)?;

@@ -13,4 +13,4 @@ mod rule;
 #[cfg(feature = "distributed")]
 pub(crate) use exec::ReduceExec;
 pub(super) use reducer::Reducer;
-pub(super) use rule::{OmitFlanks, ReduceStretches};
+pub(super) use rule::{LoosenScans, ReduceStretches};

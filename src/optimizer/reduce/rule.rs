@@ -1,4 +1,4 @@
-//! Recognizes the aggregates that can be reduced, and those that cannot see flanks.
+//! Recognizes the aggregates that can be reduced, and what they let their scans do.
 
 use std::sync::Arc;
 
@@ -11,10 +11,11 @@ use datafusion::physical_plan::{ExecutionPlan, InputOrderMode, replace_children_
 
 use super::exec::ReduceExec;
 use super::reducer::Reducer;
+use crate::archive::Attribute;
 use crate::base::settings::MzPeakOptions;
 use crate::optimizer::scan_input::{depends_only_on, looks_at_points, scan_below, scan_column, with_scan_changed};
 use crate::optimizer::template::over_nothing;
-use crate::scan::{INTENSITY, Role};
+use crate::scan::{INTENSITY, Role, ScanSpec, SignalSource};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -84,28 +85,30 @@ fn reduced(plan: &Plan) -> Result<Option<Plan>> {
     Ok((last.schema() == plan.schema()).then(|| Arc::new(last) as Plan))
 }
 
-/// Tells a scan that its flanks may be left out, where only sums and maxima of intensity by spectrum or by run are
-/// asked for. A flank is a zero beside a stored point of the same spectrum, so it changes neither.
+/// Tells a scan what its aggregate cannot see: the flanks, or the order of the points.
 #[derive(Debug)]
-pub(crate) struct OmitFlanks;
+pub(crate) struct LoosenScans;
 
-impl PhysicalOptimizerRule for OmitFlanks {
+impl PhysicalOptimizerRule for LoosenScans {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
-        if !MzPeakOptions::of(config).reduce {
-            return Ok(plan);
-        }
+        let options = MzPeakOptions::of(config);
         let rewrite = |plan: Plan| {
-            let Some(aggregate) = aggregate_of_points(&plan).filter(|aggregate| is_blind_to_flanks(aggregate)) else {
+            let Some(aggregate) = aggregate_of_points(&plan) else { return Ok(Transformed::no(plan)) };
+            let may_omit_flanks = options.reduce && is_blind_to_flanks(aggregate);
+            let is_summed_up = options.use_index && sums_up_whole_spectra(aggregate);
+            if !(may_omit_flanks || is_summed_up) {
                 return Ok(Transformed::no(plan));
-            };
-            let input = with_scan_changed(aggregate.input(), &|spec| spec.may_omit_flanks = true)?;
+            }
+            let loosen =
+                |spec: &mut ScanSpec| (spec.may_omit_flanks, spec.is_summed_up) = (may_omit_flanks, is_summed_up);
+            let input = with_scan_changed(aggregate.input(), &loosen)?;
             replace_children_if_necessary(plan, vec![input]).map(Transformed::yes)
         };
         plan.transform_up(rewrite).data()
     }
 
     fn name(&self) -> &'static str {
-        "mzpeak_omit_flanks"
+        "mzpeak_loosen_scans"
     }
 
     fn schema_check(&self) -> bool {
@@ -113,6 +116,20 @@ impl PhysicalOptimizerRule for OmitFlanks {
     }
 }
 
+/// Whether it reads all m/z, and has no groups that a study index would scatter.
+fn sums_up_whole_spectra(aggregate: &AggregateExec) -> bool {
+    let input = aggregate.input();
+    let is_wide = |role: Role| {
+        role.is_per_run() || matches!(role, Role::Axis | Role::Attribute(Attribute::MsLevel | Attribute::Polarity))
+    };
+    let is_indexed = |scan: &SignalSource| scan.spec.runs.iter().any(|run| run.cataloged.is_some());
+    scan_below(input).is_some_and(|scan| scan.spec.predicate.axis.is_all() && is_indexed(scan))
+        && aggregate.aggr_expr().iter().all(|function| Reducer::of(function).is_some())
+        && aggregate.group_expr().input_exprs().iter().all(|key| depends_only_on(input, key, is_wide))
+}
+
+/// Whether it makes only sums and maxima of intensity by spectrum or by run. A flank is a zero beside a stored point of
+/// the same spectrum, so it changes neither.
 fn is_blind_to_flanks(aggregate: &AggregateExec) -> bool {
     let input = aggregate.input();
     let is_sum_or_max = aggregate.aggr_expr().iter().all(|function| {

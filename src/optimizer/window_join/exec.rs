@@ -12,6 +12,7 @@ use datafusion::physical_expr::{Distribution, EquivalenceProperties, Partitionin
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::joins::utils::JoinFilter;
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet};
+use datafusion::physical_plan::projection::{EmbeddedProjection, ProjectionExec, try_embed_projection};
 use datafusion::physical_plan::statistics::{ChildStats, StatisticsArgs};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
@@ -56,6 +57,17 @@ impl WindowJoinExec {
             properties: Arc::new(properties),
             metrics: ExecutionPlanMetricsSet::new(),
         }
+    }
+}
+
+impl EmbeddedProjection for WindowJoinExec {
+    fn with_projection(&self, kept: Option<Vec<usize>>) -> EngineResult<Self> {
+        let mut join = WindowJoin::clone(&self.join);
+        if let Some(kept) = kept {
+            join.output = kept.iter().map(|&column| join.output[column].clone()).collect();
+            join.schema = Arc::new(join.schema.project(&kept)?);
+        }
+        Ok(Self::new(Arc::new(join), Arc::clone(&self.targets), Arc::clone(&self.points)))
     }
 }
 
@@ -135,6 +147,10 @@ impl ExecutionPlan for WindowJoinExec {
         let batches =
             stream::once(start).try_flatten().inspect_ok(move |batch| baseline.record_output(batch.num_rows()));
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches.map_err(DataFusionError::from).fuse())))
+    }
+
+    fn try_swapping_with_projection(&self, projection: &ProjectionExec) -> EngineResult<Option<Plan>> {
+        try_embed_projection(projection, self)
     }
 
     fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {

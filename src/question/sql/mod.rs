@@ -3,5 +3,5 @@
 mod arguments;
 mod named;
 
-pub(super) use arguments::Arguments;
+pub(crate) use arguments::Arguments;
 pub(crate) use named::{BoundParameters, NamedArguments};

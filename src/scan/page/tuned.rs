@@ -124,7 +124,7 @@ impl Shape {
         let eights = bytes.as_chunks::<8>().0.iter().copied();
         match (self.ty, self.unsigned) {
             (Type::DOUBLE, _) => out.extend(eights.map(|value| T::from_float(f64::from_le_bytes(value)))),
-            (Type::FLOAT, _) => out.extend(fours.map(|value| T::from_float(f32::from_le_bytes(value).into()))),
+            (Type::FLOAT, _) => T::widen_singles(bytes.as_chunks().0, out),
             (Type::INT32, false) => out.extend(fours.map(|value| T::from_integer(i32::from_le_bytes(value).into()))),
             (Type::INT32, true) => out.extend(fours.map(|value| T::from_integer(u32::from_le_bytes(value).into()))),
             (_, false) => out.extend(eights.map(|value| T::from_integer(i64::from_le_bytes(value)))),

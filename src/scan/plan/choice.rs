@@ -158,7 +158,9 @@ impl RunPlanner {
         let may_use_study = matches!(self.spec.view, View::Points(Entity::Spectrum) | View::Peaks)
             && self.spec.runs.iter().any(|run| run.cataloged.is_some());
         match self.runs_from_study {
-            _ if is_joined && may_use_study => return "study index where cheaper".to_owned(),
+            _ if (is_joined || self.spec.is_summed_up) && may_use_study => {
+                return "study index where cheaper".to_owned();
+            }
             0 => {}
             all if all == self.spec.runs.len() => return "study index".to_owned(),
             some => return format!("study index for {some} runs"),

@@ -75,7 +75,7 @@ impl Inputs {
     /// As [`protect_from`](Self::protect_from), for each place that an `INSERT` into `table` writes to.
     pub(super) async fn protect_from_insert(&self, table: &Arc<dyn TableProvider>) -> Result {
         // A table that was loaded into memory leaves its file alone.
-        let file = self.history.file_of(table).filter(|_| !table.is::<MemTable>());
+        let file = self.history.files_of(table).pop().filter(|_| !table.is::<MemTable>());
         let folders = table.downcast_ref::<ListingTable>().map_or(&[][..], |table| table.table_paths());
         for output in folders.iter().filter_map(location_of).chain(file) {
             self.protect_from(&output).await?;
@@ -91,7 +91,7 @@ impl Inputs {
         let mut files = if self.includes_all_opened { self.io.opened().all() } else { Vec::new() };
         let mut tables = self.tables.clone();
         while let Some(table) = tables.pop() {
-            files.extend(self.history.file_of(&table));
+            files.extend(self.history.files_of(&table));
             if let Some(archives) = table.downcast_ref::<MzPeakTable>() {
                 files.extend(Snapshot::of(&self.io, archives.sources()).await?.locations.iter().cloned());
             } else if let Some(listing) = table.downcast_ref::<ListingTable>() {

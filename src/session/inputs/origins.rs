@@ -46,7 +46,7 @@ impl Origins {
         for sources in &sources {
             origins.add(state, sources).await?;
         }
-        let is_copy = |table: &Table| table.is::<MemTable>() && history.file_of(table).is_none();
+        let is_copy = |table: &Table| table.is::<MemTable>() && history.files_of(table).is_empty();
         if certain.is_none() && feeders.iter().flatten().any(is_copy) {
             if history.has_forgotten_sources() {
                 StatementContext::of(state.config_options()).warn(

@@ -58,10 +58,10 @@ fn list_of_bytes(
     let rows = memchr::memchr_iter(b'\n', &bytes).count().saturating_sub(1);
     let _memory = reserve_for_reading(pool, rows, bytes.len())?;
     if format == TableFormat::Json {
-        let table = read_table(bytes, file, statement)?;
+        let table = read_table(bytes, None, file, statement)?;
         return list_of_batches(&names_of(&table.schema()), &[table], options, spelling);
     }
-    list_of_cells(Cells::parse(&bytes, file, statement)?, options, spelling)
+    list_of_cells(Cells::parse(&bytes, None, file, statement)?, options, spelling)
 }
 
 /// The list in a table, which has the same headers as a file would.

@@ -64,7 +64,8 @@ impl StudyChoice<'_> {
     pub(crate) fn is_possible(&self) -> bool {
         let spec = self.spec;
         matches!(spec.view, View::Points(Entity::Spectrum) | View::Peaks)
-            && !(spec.keeps_spectra_whole || self.narrowing.windows.is_all())
+            && !spec.keeps_spectra_whole
+            && (spec.is_summed_up || !self.narrowing.windows.is_all())
             && spec.runs.iter().any(|run| run.cataloged.is_some())
     }
 
