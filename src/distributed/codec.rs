@@ -178,8 +178,7 @@ impl Envelope {
             chunk_ends,
             excludes_zeros,
             intensities,
-            runs: _,
-            spectra: _,
+            shown_conditions: _,
             precursors: _,
         } = &signal.predicate;
         let condition = |condition: &Condition| {
@@ -270,8 +269,6 @@ impl Envelope {
 
     fn signal(&self, form: SignalForm, task: &TaskContext) -> Result<Signal> {
         let [indexes, axis, chunk_starts, chunk_ends] = form.windows.map(windows);
-        let runs = Vec::new();
-        let spectra = Vec::new();
         let excludes_zeros = form.excludes_zeros;
         let [low, high] = form.intensities.0.map(f64::from_bits);
         let intensities = IntensityRange { window: Window { low, high }, has_null: form.intensities.1 };
@@ -281,8 +278,7 @@ impl Envelope {
         };
         Ok(Signal {
             predicate: Predicate {
-                runs,
-                spectra,
+                shown_conditions: Vec::new(),
                 indexes,
                 axis,
                 precursors: Windows::all(),

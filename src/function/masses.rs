@@ -77,7 +77,7 @@ pub(super) const FUNCTIONS: &[Definition] = &[
         parameters: OF_SERIES,
         returns: FRAGMENTS,
         about: "All of a peptide's fragments, as a list of structs with `ion`, `charge` and `mz`, which is that of \
-                `fragment_mz`. `series` has their letters, by default `'by'`. Charges go from 1 to `max_charge`, by default 1.",
+                `fragment_mz`. `series` has their letters, by default `'by'`. Charges go from 1 to `max_charge`, by default 1. A NULL argument gives NULL.",
         example: ["peptide_fragments('YLYEIAR', 'y', 1)[5]['ion']", "y5"],
         run: |args| give_fragments(args, OnFault::Fail),
     },

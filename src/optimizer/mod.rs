@@ -34,7 +34,7 @@ pub(crate) fn with_rules(state: &mut SessionState, guards: bool) -> Result<Sessi
         }
     }
     // First, so that the rules which choose join sides and partitioning see its result.
-    rules.physical.insert(0, Arc::new(window_join::WindowJoinRule));
+    rules.physical.insert(0, Arc::new(window_join::WindowJoinRule { takes_any_tables: guards }));
     rules.physical.insert(1, Arc::new(by_spectrum_rule::WorkBySpectrum));
     rules.physical.insert(2, Arc::new(reduce::LoosenScans));
     rules.physical.push(Arc::new(reduce::ReduceStretches));

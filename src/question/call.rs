@@ -16,6 +16,7 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_expr::{PhysicalExpr, expressions};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::projection::ProjectionExec;
+use futures::future::BoxFuture;
 
 use super::across_runs::{AcrossRuns, AcrossRunsExec};
 use super::by_run::{Question, QuestionSource};
@@ -34,7 +35,6 @@ pub(crate) fn hidden_copy(column: &Column) -> Column {
 }
 
 /// A question with its subject and its options, before it is put to any runs.
-#[async_trait]
 pub(crate) trait Call: Any + Debug + Send + Sync {
     /// As in SQL.
     fn name(&self) -> &'static str;
@@ -53,7 +53,14 @@ pub(crate) trait Call: Any + Debug + Send + Sync {
     }
 
     /// Reads what it needs besides the runs. Of its columns, the plan uses those that are `wanted`.
-    async fn prepare(&self, state: &SessionState, sources: &SessionSources, wanted: &[Column]) -> Result<Prepared>;
+    ///
+    /// Under `async_trait`, each future that holds a session takes the compiler over ten seconds to check.
+    fn prepare<'a>(
+        &'a self,
+        state: &'a SessionState,
+        sources: &'a SessionSources,
+        wanted: &'a [Column],
+    ) -> BoxFuture<'a, Result<Prepared>>;
 }
 
 /// What a call comes to.
@@ -81,7 +88,7 @@ impl QuestionTable {
         if io.options.pruning {
             if across_runs.iter().all(|step| !step.needs_all_runs()) {
                 let filters = unnormalize_cols(filters.iter().cloned());
-                for condition in &Predicate::analyze(&filters, call.columns()).0.runs {
+                for condition in &Predicate::analyze(&filters, call.columns()).1.runs {
                     Condition::plan(state, condition, call.columns())?.retain_runs(&mut runs)?;
                 }
             }

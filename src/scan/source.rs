@@ -176,7 +176,7 @@ impl DataSource for SignalSource {
         let Window { low, high } = predicate.intensities.window;
         parts.extend((!predicate.intensities.is_all()).then(|| format!("intensity={low:?}..{high:?}")));
         parts.extend(spec.keeps_spectra_whole.then(|| "whole spectra".to_owned()));
-        parts.extend(predicate.spectra.iter().map(|condition| format!("spectra=({condition})")));
+        parts.extend(predicate.shown_conditions.iter().map(|condition| format!("spectra=({condition})")));
         parts.extend(self.joined.windows.iter().map(|_| format!("{axis}=windows of the join")));
         parts.extend(self.joined.spectra.iter().map(|_| "spectra=those of the join".to_owned()));
         parts.extend(self.dynamic.iter().map(|filter| format!("dynamic={filter}")));

@@ -148,22 +148,22 @@ impl TableProvider for MzPeakTable {
         let (io, mut runs) = self.current_runs(session).await?;
         let all_runs = runs.len();
         let filters = unnormalize_cols(filters.iter().cloned());
-        let (mut predicate, mut residual) =
+        let (mut predicate, mut split) =
             Predicate::analyze(if io.options.pruning { &filters } else { &[] }, &self.columns);
         if !io.options.intensity_pruning {
             predicate.intensities = IntensityRange::ALL;
         }
         if !(io.options.pruning && matches!(self.table.content, Content::Signal(_))) {
-            residual = filters;
+            split.residual = filters;
         }
-        for condition in &predicate.runs {
+        for condition in &split.runs {
             Condition::plan(session, condition, &self.columns)?.retain_runs(&mut runs)?;
         }
 
         let mut columns: Vec<Column> = projection
             .map_or_else(|| self.columns.clone(), |wanted| wanted.iter().map(|&at| self.columns[at].clone()).collect());
         let projected = columns.len();
-        let residual = conjunction(residual);
+        let residual = conjunction(split.residual);
         let filtered_on =
             residual.iter().flat_map(Expr::column_refs).map(|column| column.name.as_str()).collect::<Vec<_>>();
         for column in self.columns.iter().filter(|column| filtered_on.contains(&column.name())) {
@@ -175,7 +175,7 @@ impl TableProvider for MzPeakTable {
         let scan: Arc<dyn ExecutionPlan> = if let Content::Signal(view) = self.table.content {
             let least_share = session.config_options().optimizer.repartition_file_min_size as u64;
             let is_limited = limit.is_some() && predicate.axis.is_all() && residual.is_none();
-            let conditions = predicate
+            let conditions = split
                 .spectra
                 .iter()
                 .map(|condition| Condition::plan(session, condition, &self.columns))

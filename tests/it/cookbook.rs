@@ -57,8 +57,9 @@ fn every_recipe_gives_what_was_simulated() {
     let folder = Folder::new();
     for file in std::fs::read_dir(in_repository("sql")).unwrap() {
         let name = text(file.unwrap().path().file_stem().unwrap());
-        // `areas/recipes.rs` has a batch for those that follow `quantify`.
-        if include_str!("areas/recipes.rs").contains(&format!("(\"{name}\")")) {
+        // Those that follow `quantify` or a search engine have data of their own.
+        let elsewhere = [include_str!("areas/recipes.rs"), include_str!("identifications.rs")];
+        if elsewhere.iter().any(|tests| tests.contains(&format!("(\"{name}\""))) {
             continue;
         }
         let source = match &*name {

@@ -34,7 +34,7 @@ fn targets(seed: u64) -> RecordBatch {
     .unwrap()
 }
 
-const JOINS: [&str; 12] = [
+const JOINS: [&str; 18] = [
     "t.id, p.mz FROM points p JOIN (SELECT * FROM t WHERE NOT isnan(low + high)) t ON p.mz BETWEEN t.low AND t.high",
     "t.id, p.run, p.spectrum_index, p.mz FROM points p JOIN t ON p.mz BETWEEN t.low AND t.high",
     "t.id, p.mz FROM t, points p WHERE t.low < p.mz AND t.high > p.mz AND p.ms_level = 1",
@@ -47,6 +47,12 @@ const JOINS: [&str; 12] = [
     "count(*) FROM (SELECT mz AS x FROM peaks WHERE intensity > 500) p JOIN t ON x >= t.low AND x <= t.high",
     "t.id, s.spectrum_index FROM spectra s JOIN t ON s.precursor_mz BETWEEN t.low AND t.high",
     "t.id, count(*) FROM points p JOIN runs r ON r.run = p.run JOIN t ON p.mz BETWEEN t.low AND t.high GROUP BY t.id",
+    "t.id, p.run, p.spectrum_index, p.mz FROM points p LEFT JOIN t ON p.mz BETWEEN t.low AND t.high AND p.run = t.run",
+    "p.run, p.spectrum_index, p.mz FROM points p WHERE NOT EXISTS (SELECT 1 FROM t WHERE abs(p.mz - t.mz) < t.d)",
+    "t.id, p.mz FROM points p JOIN t ON abs(ppm_error(p.mz, t.mz)) <= t.d * 100",
+    "t.id, p.mz FROM points p JOIN t ON t.mz BETWEEN p.mz - t.d AND p.mz + 0.01",
+    "a.id, b.id FROM t a JOIN t b ON a.run = b.run AND a.mz BETWEEN b.low AND b.high",
+    "a.id, b.id FROM t a JOIN t b ON abs(CAST(a.mz AS FLOAT) - CAST(b.low AS FLOAT)) <= CAST(b.d AS FLOAT)",
 ];
 
 proptest! {
@@ -82,10 +88,10 @@ async fn windows_prune_the_scan_and_other_shapes_keep_their_plan() {
             < 0.25
     );
     let limited = "SELECT count(*) FROM (SELECT mz FROM points LIMIT 10) p JOIN t ON within_ppm(p.mz, t.mz, 10)";
+    assert!(!plan(&ctx, limited).await.contains("windows of the join"));
     for sql in [
         "SELECT * FROM points p FULL JOIN t ON within_ppm(p.mz, t.mz, 10)",
         "SELECT * FROM points p JOIN t ON p.mz > t.mz",
-        limited,
     ] {
         assert!(!plan(&ctx, sql).await.contains("WindowJoinExec"), "{sql}");
     }

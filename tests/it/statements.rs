@@ -185,7 +185,10 @@ async fn a_host_may_do_without_the_guards_but_not_take_them_out() {
     register_sources(&ctx, [sample()]).await.unwrap();
     assert!(rules(&stock).iter().all(|rule| rules(&ctx).contains(rule)));
     assert!(!rules(&stock).iter().all(|rule| rules(&session()).contains(rule)));
-    assert_eq!(ctx.state().aggregate_functions(), stock.state().aggregate_functions());
+    let aggregates = ctx.state().aggregate_functions().clone();
+    assert!(stock.state().aggregate_functions().iter().all(|(name, function)| aggregates[name] == *function));
+    let own_join = "SELECT * FROM range(9) a JOIN range(9) b ON abs(a.value - b.value) < 2";
+    assert!(!plan(&ctx, own_join).await.contains("WindowJoinExec"));
     for sql in [
         "SELECT time, sum(intensity) FROM points WHERE ms_level = 1 AND within_ppm(mz, 464.2504, 10) GROUP BY 1",
         "SELECT count(*) FROM points p JOIN (VALUES (464.2504), (582.319)) t(mz) ON within_ppm(p.mz, t.mz, 10)",

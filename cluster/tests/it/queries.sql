@@ -97,6 +97,17 @@ SELECT run, spectrum_index, median(intensity), array_agg(mz ORDER BY mz DESC)[1]
 SELECT run, sum(intensity) FROM (SELECT *, rank() OVER (PARTITION BY run, spectrum_index ORDER BY intensity DESC) AS place FROM points) WHERE place <= 2 GROUP BY run
 SELECT run, spectrum_index, array_length(mz), array_max(intensity) FROM spectrum_arrays WHERE ms_level = 2
 SELECT intensity FROM points ORDER BY intensity DESC LIMIT 7
+SELECT run, spectrum_index, arg_max(mz, intensity), arg_min(mz, intensity, 2) FROM points GROUP BY 1, 2
+SELECT ms_level, max_by(run, intensity) FROM points GROUP BY 1
+SELECT floor(mz * 100), count(*) FROM points WHERE intensity > 100 GROUP BY 1
+PIVOT (SELECT run, ms_level, intensity FROM points) ON ms_level USING max(intensity)
+
+-- Joins by spectrum, and on windows under keys
+SELECT run, count(*), max(mz) FROM points JOIN (SELECT run, spectrum_index FROM spectra WHERE spectrum_index % 10 = 3) i USING (run, spectrum_index) WHERE run <> '' GROUP BY run
+SELECT i.run, i.spectrum_index, count(p.mz) FROM (SELECT run, spectrum_index, 'YLYEIAR' AS peptide FROM spectra WHERE spectrum_index % 5 = 0) i LEFT JOIN points p ON p.run = i.run AND p.spectrum_index = i.spectrum_index AND abs(p.mz - fragment_mz(i.peptide, 'y' || (1 + i.spectrum_index % 6), 1)) < 30 GROUP BY 1, 2
+SELECT p.run, count(*), count(t.mz) FROM points p LEFT JOIN (VALUES (464.25), (651.35)) t(mz) ON abs(ppm_error(p.mz, t.mz)) < 50 GROUP BY 1
+SELECT a.run, a.spectrum_index, count(*) FROM spectra a JOIN spectra b ON a.run = b.run AND abs(a.time - b.time) < 0.11 GROUP BY 1, 2
+SELECT count(*), count(s.time) FROM (SELECT run, value / 1e5 AS t, repeat('x', 999) || value AS wide FROM runs, generate_series(1, 20000)) m LEFT JOIN points s ON s.run = m.run AND abs(s.mz - m.t - 464.2) < 1e-4 AND length(m.wide) > s.ms_level
 
 -- In these, an operator cannot be sent as it is
 SELECT run, spectrum_index, last_value(precursor_mz) IGNORE NULLS OVER (PARTITION BY run ORDER BY spectrum_index) FROM spectra

@@ -68,7 +68,7 @@ impl VisitorMut for Mender {
         ControlFlow::Continue(())
     }
 
-    /// A query that is only a `FROM` would give rows with no columns.
+    /// A `FROM` alone, as after `UNION`, would give rows with no columns.
     fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Error> {
         if select.flavor == SelectFlavor::FromFirstNoSelect {
             select.flavor = SelectFlavor::Standard;

@@ -9,7 +9,7 @@ use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 
 use super::mending::{mend, mend_statement};
-use super::pivot_statement;
+use super::short_forms;
 use super::text::prepare_sql;
 use crate::base::error::{Result, bad_usage};
 
@@ -48,6 +48,6 @@ fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut D
     };
     let tokens = Tokenizer::new(&*dialect, &text).tokenize_with_location();
     let tokens = tokens.map_err(|error| DataFusionError::from(ParserError::from(error)))?;
-    let builder = DFParserBuilder::new(pivot_statement::rewrite(tokens)?).with_dialect(&*dialect);
+    let builder = DFParserBuilder::new(short_forms::rewrite(tokens)?).with_dialect(&*dialect);
     parse(&mut builder.with_recursion_limit(settings.recursion_limit.get()).build()?)
 }

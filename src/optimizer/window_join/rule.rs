@@ -30,7 +30,10 @@ type Expr = Arc<dyn PhysicalExpr>;
 
 /// Replaces each such join by a [`WindowJoinExec`].
 #[derive(Debug)]
-pub(crate) struct WindowJoinRule;
+pub(crate) struct WindowJoinRule {
+    /// When false, a join that reads no archive is left to DataFusion.
+    pub(crate) takes_any_tables: bool,
+}
 
 impl PhysicalOptimizerRule for WindowJoinRule {
     fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
@@ -39,9 +42,10 @@ impl PhysicalOptimizerRule for WindowJoinRule {
             return Ok(plan);
         }
         let rewrite = |plan: Plan| {
-            let Some(join) = PlainJoin::of(&plan) else { return Ok(Transformed::no(plan)) };
+            let is_ours = |_: &PlainJoin| self.takes_any_tables || trace::reads_archives(&plan);
+            let Some(join) = PlainJoin::of(&plan).filter(is_ours) else { return Ok(Transformed::no(plan)) };
             let ways = [Way::new(&join, JoinSide::Left)?, Way::new(&join, JoinSide::Right)?];
-            match ways.into_iter().flatten().filter(Way::pays).max_by_key(Way::merit) {
+            match ways.into_iter().flatten().max_by_key(Way::merit) {
                 Some(way) => way.into_plan(options.pruning).map(Transformed::yes),
                 None => Ok(Transformed::no(plan)),
             }
@@ -97,21 +101,28 @@ impl Way {
             is_shuffled: false,
             hints: ScanHints::default(),
         };
-        let [of_targets, of_points] = [&targets, &points].map(estimated_rows);
-        let collects_smaller_side =
+        let mut way = Self { join, targets, points, axis: axis.flatten(), collects_smaller_side: false };
+        if !way.saves_work() {
+            return Ok(None);
+        }
+        let [of_targets, of_points] = [&way.targets, &way.points].map(estimated_rows);
+        way.collects_smaller_side =
             of_targets < of_points || (of_targets == of_points && points_side == JoinSide::Right);
-        Ok(Some(Self { join, targets, points, axis: axis.flatten(), collects_smaller_side }))
+        Ok(Some(way).filter(Self::is_worth_its_memory))
     }
 
-    /// Whether it does less than DataFusion's plan, without holding much more.
-    fn pays(&self) -> bool {
-        if self.join.value.is_some() {
-            return self.axis.is_some() || self.collects_smaller_side || !trace::reads_signal(&self.targets);
-        }
+    /// Whether it has a window to search, spectra to hand down, or calls to work out once.
+    fn saves_work(&self) -> bool {
         let has_calls = |filter: &JoinFilter| {
             [JoinSide::Left, JoinSide::Right].into_iter().any(|side| !calls_of_side(filter, side).is_empty())
         };
-        self.collects_smaller_side && (self.key_for(Role::Index).is_some() || self.join.filter.iter().any(has_calls))
+        self.join.value.is_some() || self.key_for(Role::Index).is_some() || self.join.filter.iter().any(has_calls)
+    }
+
+    /// A window may be worth collecting the larger side, unless that has points.
+    fn is_worth_its_memory(&self) -> bool {
+        let searches_metadata = self.join.value.is_some() && !trace::reads_signal(&self.targets);
+        self.collects_smaller_side || self.axis.is_some() || searches_metadata
     }
 
     fn merit(&self) -> [bool; 3] {

@@ -11,6 +11,7 @@ use datafusion::physical_plan::execution_plan::{ChildrenPropertiesMode, ReplaceC
 
 use crate::optimizer::lineage::source_in_child;
 use crate::scan::{Role, SignalSource};
+use crate::table::MetadataSource;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -40,6 +41,12 @@ fn signal_source(plan: &Plan) -> Option<&SignalSource> {
 
 pub(super) fn reads_signal(plan: &Plan) -> bool {
     signal_source(plan).is_some() || plan.children().into_iter().any(reads_signal)
+}
+
+pub(super) fn reads_archives(plan: &Plan) -> bool {
+    let source = plan.downcast_ref::<DataSourceExec>().map(DataSourceExec::data_source);
+    source.is_some_and(|source| source.is::<SignalSource>() || source.is::<MetadataSource>())
+        || plan.children().into_iter().any(reads_archives)
 }
 
 /// What the column is in the scan of signal that it comes from.

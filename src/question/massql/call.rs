@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
+use futures::future::BoxFuture;
 
 use super::question::MassQl;
 use crate::base::error::{Result, bad_usage};
@@ -24,7 +24,6 @@ impl MassQlCall {
     }
 }
 
-#[async_trait]
 impl Call for MassQlCall {
     fn name(&self) -> &'static str {
         self.0.name()
@@ -34,10 +33,17 @@ impl Call for MassQlCall {
         self.0.columns()
     }
 
-    async fn prepare(&self, state: &SessionState, _: &SessionSources, _: &[Column]) -> Result<Prepared> {
-        let statement = StatementContext::of(state.config_options());
-        self.0.warnings().for_each(|warning| statement.warn(warning));
-        Ok(Prepared { question: Arc::clone(&self.0) as _, across_runs: Vec::new() })
+    fn prepare<'a>(
+        &'a self,
+        state: &'a SessionState,
+        _: &'a SessionSources,
+        _: &'a [Column],
+    ) -> BoxFuture<'a, Result<Prepared>> {
+        Box::pin(async move {
+            let statement = StatementContext::of(state.config_options());
+            self.0.warnings().for_each(|warning| statement.warn(warning));
+            Ok(Prepared { question: Arc::clone(&self.0) as _, across_runs: Vec::new() })
+        })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
+use futures::future::BoxFuture;
 
 use super::library_fields::type_of_field;
 use super::options::SearchOptions;
@@ -97,7 +97,6 @@ impl SearchCall {
     }
 }
 
-#[async_trait]
 impl Call for SearchCall {
     fn name(&self) -> &'static str {
         "search"
@@ -111,9 +110,16 @@ impl Call for SearchCall {
         if let Spectra::Named(name) = &self.spectra { vec![name] } else { Vec::new() }
     }
 
-    async fn prepare(&self, state: &SessionState, _: &SessionSources, _: &[Column]) -> Result<Prepared> {
-        let question = Arc::new(Search::new(self.queries(state).await?, self.options.clone()));
-        Ok(Prepared { question, across_runs: vec![Arc::new(RankHits(self.options.top))] })
+    fn prepare<'a>(
+        &'a self,
+        state: &'a SessionState,
+        _: &'a SessionSources,
+        _: &'a [Column],
+    ) -> BoxFuture<'a, Result<Prepared>> {
+        Box::pin(async move {
+            let question = Arc::new(Search::new(self.queries(state).await?, self.options.clone()));
+            Ok(Prepared { question, across_runs: vec![Arc::new(RankHits(self.options.top))] })
+        })
     }
 }
 

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionState;
+use futures::future::BoxFuture;
 
 use super::areas::{ChoosePeaks, survey_columns};
 use super::column::{KEPT_PREFIX, TraceColumn};
@@ -211,7 +211,6 @@ impl TraceCall {
     }
 }
 
-#[async_trait]
 impl Call for TraceCall {
     fn name(&self) -> &'static str {
         self.output.function()
@@ -230,17 +229,24 @@ impl Call for TraceCall {
         if self.options.peaks { Table::PEAKS } else { Table::POINTS }
     }
 
-    async fn prepare(&self, state: &SessionState, sources: &SessionSources, wanted: &[Column]) -> Result<Prepared> {
-        let request = Arc::new(self.settled_request(state, sources).await?);
-        if !self.gives_peaks() {
-            return Ok(Prepared { question: Arc::new(Traces::new(request, wanted)), across_runs: Vec::new() });
-        }
-        let columns = self.wide.as_ref().map_or_else(|| wanted.to_vec(), WideLayout::input_columns);
-        let mut across_runs: Vec<Arc<dyn AcrossRuns>> =
-            vec![Arc::new(ChoosePeaks { request: Arc::clone(&request), columns })];
-        if let Some(layout) = &self.wide {
-            across_runs.push(Arc::new(Wide::new(layout.clone(), &self.columns, &request)));
-        }
-        Ok(Prepared { question: Arc::new(Traces::new(request, &survey_columns())), across_runs })
+    fn prepare<'a>(
+        &'a self,
+        state: &'a SessionState,
+        sources: &'a SessionSources,
+        wanted: &'a [Column],
+    ) -> BoxFuture<'a, Result<Prepared>> {
+        Box::pin(async move {
+            let request = Arc::new(self.settled_request(state, sources).await?);
+            if !self.gives_peaks() {
+                return Ok(Prepared { question: Arc::new(Traces::new(request, wanted)), across_runs: Vec::new() });
+            }
+            let columns = self.wide.as_ref().map_or_else(|| wanted.to_vec(), WideLayout::input_columns);
+            let mut across_runs: Vec<Arc<dyn AcrossRuns>> =
+                vec![Arc::new(ChoosePeaks { request: Arc::clone(&request), columns })];
+            if let Some(layout) = &self.wide {
+                across_runs.push(Arc::new(Wide::new(layout.clone(), &self.columns, &request)));
+            }
+            Ok(Prepared { question: Arc::new(Traces::new(request, &survey_columns())), across_runs })
+        })
     }
 }

@@ -11,13 +11,24 @@ use super::windows::{Window, Windows};
 use crate::archive::Attribute;
 use crate::scan::columns::{Column, Role};
 
-/// What the rows of a scan must satisfy, as plain data.
-#[derive(Debug, Clone)]
-pub(crate) struct Predicate {
+/// The filters that DataFusion has to evaluate.
+///
+/// They are kept out of a scan's own data: the compiler takes seconds to prove of each future that holds an `Expr` that it
+/// can be sent to another thread.
+pub(crate) struct SplitFilters {
     /// Conditions on `run` and the Hive folders alone.
     pub(crate) runs: Vec<Expr>,
     /// Conditions on columns that have one value for a whole spectrum.
     pub(crate) spectra: Vec<Expr>,
+    /// Those that the scan does not settle.
+    pub(crate) residual: Vec<Expr>,
+}
+
+/// What the rows of a scan must satisfy, as plain data.
+#[derive(Debug, Clone)]
+pub(crate) struct Predicate {
+    /// [`SplitFilters::spectra`] as `EXPLAIN` shows them.
+    pub(crate) shown_conditions: Vec<String>,
     pub(crate) indexes: Windows,
     pub(crate) axis: Windows,
     /// Unless these are all, no row passes whose `precursor_mz` is NULL or outside them.
@@ -30,8 +41,8 @@ pub(crate) struct Predicate {
 }
 
 impl Predicate {
-    /// The predicate that `filters` imply, and those of them that it does not settle.
-    pub(crate) fn analyze(filters: &[Expr], columns: &[Column]) -> (Self, Vec<Expr>) {
+    /// The predicate that `filters` imply, and what of them is left to DataFusion.
+    pub(crate) fn analyze(filters: &[Expr], columns: &[Column]) -> (Self, SplitFilters) {
         let role_of = |name: &str| columns.iter().find(|column| column.name() == name).map(|column| column.role);
         let only = |expr: &Expr, test: fn(Role) -> bool| {
             expr.column_refs().iter().all(|column| role_of(&column.name).is_some_and(test))
@@ -41,9 +52,9 @@ impl Predicate {
             filters.iter().fold(Windows::all(), |all, filter| all.intersect(&range_of(filter, name).windows))
         };
         let intensities = if role_of(INTENSITY) == Some(Role::Array) { windows(INTENSITY) } else { Windows::all() };
+        let runs = filters.iter().filter_map(|filter| implied(filter, &|expr| only(expr, Role::is_per_run))).collect();
         let mut predicate = Self {
-            runs: filters.iter().filter_map(|filter| implied(filter, &|expr| only(expr, Role::is_per_run))).collect(),
-            spectra: Vec::new(),
+            shown_conditions: Vec::new(),
             indexes: windows(named(Role::Index)),
             axis: windows(named(Role::Axis)),
             precursors: windows(named(Role::Attribute(Attribute::PrecursorMz))),
@@ -52,10 +63,11 @@ impl Predicate {
             excludes_zeros: !intensities.contains(0.0),
             intensities: IntensityRange::of_comparisons(&intensities),
         };
+        let mut spectra = Vec::new();
         let mut residual = Vec::new();
         for filter in filters {
             if !only(filter, Role::is_per_run) {
-                predicate.spectra.extend(implied(filter, &|expr| only(expr, Role::is_per_spectrum)));
+                spectra.extend(implied(filter, &|expr| only(expr, Role::is_per_spectrum)));
             }
             let is_settled = match only(filter, Role::is_per_spectrum) {
                 true => !may_fail(filter, columns),
@@ -65,7 +77,8 @@ impl Predicate {
                 residual.push(filter.clone());
             }
         }
-        (predicate, residual)
+        predicate.shown_conditions = spectra.iter().map(Expr::to_string).collect();
+        (predicate, SplitFilters { runs, spectra, residual })
     }
 }
 

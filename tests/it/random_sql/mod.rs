@@ -21,17 +21,21 @@ use crate::support::*;
 use queries::Queries;
 
 /// What is switched off for the plain plan.
-const PLAIN: [&str; 9] = [
+const PLAIN: [&str; 10] = [
     "mzpeak.pruning",
     "mzpeak.use_index",
     "mzpeak.window_join",
     "mzpeak.page_reader",
+    "mzpeak.many_chunks",
     "mzpeak.intensity_pruning",
     "mzpeak.reduce",
     "mzpeak.by_spectrum",
     "datafusion.optimizer.enable_dynamic_filter_pushdown",
     "datafusion.optimizer.enable_window_limits",
 ];
+
+/// The setting with this seed has a study index.
+const STUDY_INDEX_SEED: u64 = 6;
 
 /// Runs that differ in layout, length and time, some with no precursors. Dynamic filters take
 /// effect from one run to the next, so the extremes come late.
@@ -95,6 +99,7 @@ async fn answer(ctx: &SessionContext, sql: &str) -> Result<Rows, String> {
 #[case::two_threads(3, 7, 2, None)]
 #[case::seven_threads(4, 4, 7, None)]
 #[case::tight_memory(5, 4, 2, Some(48 << 10))]
+#[case::study_index(STUDY_INDEX_SEED, 5, 2, None)]
 #[tokio::test(flavor = "multi_thread")]
 async fn every_plan_gives_the_rows_of_the_plain_one(
     #[case] seed: u64,
@@ -104,13 +109,16 @@ async fn every_plan_gives_the_rows_of_the_plain_one(
 ) {
     let (folder, mut random) = (Folder::new(), Random(seed));
     write_study(&folder, &mut random, runs);
+    if seed == STUDY_INDEX_SEED {
+        succeeds(&["index", "--study", &folder.path("")]);
+    }
     let (tested, plain) = (open(&folder, partitions, memory).await, open(&folder, 1, None).await);
     for setting in PLAIN {
         rows(&plain, &format!("SET {setting} = false")).await;
     }
     let mz = numbers(&plain, "SELECT mz FROM points ORDER BY mz").await.concat();
     let mut queries = Queries { random, mz, runs };
-    let count = count(80);
+    let count = count(100);
     let mut answered = 0;
     for number in 0..count {
         let sql = queries.make(number);

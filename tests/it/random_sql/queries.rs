@@ -31,6 +31,10 @@ impl Queries {
             Self::window_by_spectrum,
             Self::groups_by_spectrum,
             Self::strongest,
+            Self::join_by_spectrum,
+            Self::join_by_spectrum,
+            Self::keyed_window,
+            Self::binned,
         ];
         shapes[number % shapes.len()](self)
     }
@@ -261,6 +265,79 @@ impl Queries {
             format!("SELECT t.id FROM {targets} WHERE NOT EXISTS (SELECT 1 FROM {table} p WHERE {on})"),
             format!("SELECT t.id FROM {targets} WHERE 425 NOT IN (SELECT p.precursor_mz FROM {table} p WHERE {on})"),
         ])
+    }
+
+    /// Some points stand for a search engine's ions.
+    fn join_by_spectrum(&mut self) -> String {
+        let ions = format!(
+            "(SELECT run, spectrum_index, mz + 0.001 AS ion FROM points i WHERE spectrum_index % 3 = {} AND floor(mz) % 4 = 0 AND {})",
+            self.random.below(3),
+            self.condition("i", true)
+        );
+        let keys = self
+            .random
+            .pick(&["p.run = t.run AND p.spectrum_index = t.spectrum_index", "p.spectrum_index = t.spectrum_index"]);
+        let window = self.random.pick(&[
+            "true",
+            "abs(p.mz - t.ion) <= 0.5",
+            "within_ppm(p.mz, round(t.ion, 3), 20)",
+            "t.ion BETWEEN p.mz - 30 AND p.mz + 0.002",
+            "abs(ppm_error(p.mz, t.ion)) < 10",
+            "abs(p.precursor_mz - p.mz - t.ion) < 100",
+            "sqrt(p.mz) > ln(t.ion) * 4",
+        ]);
+        let table = self.table();
+        self.joined(&ions, table, &format!("{keys} AND {window}"), "p.mz")
+    }
+
+    fn keyed_window(&mut self) -> String {
+        let psms = format!(
+            "(SELECT run, spectrum_index, time + 0.01 AS ion FROM spectra i WHERE {})",
+            self.condition("i", false)
+        );
+        let window = self.random.pick(&[
+            "abs(p.time - t.ion) < 0.2",
+            "p.time - t.ion BETWEEN -0.011 AND 0.3",
+            "p.spectrum_index BETWEEN t.spectrum_index - 2 AND t.spectrum_index",
+            "abs(p.spectrum_index - t.spectrum_index) <= 1.5",
+            "p.precursor_mz > t.ion * 300 AND p.precursor_mz <= t.ion * 900",
+        ]);
+        let keys = self.random.pick(&["p.run = t.run", "p.run = t.run AND p.ms_level = t.spectrum_index % 3", "true"]);
+        self.joined(&psms, "spectra", &format!("{keys} AND {window}"), "p.time")
+    }
+
+    /// `targets` as `t` and `table` as `p`, in any kind of join.
+    fn joined(&mut self, targets: &str, table: &str, on: &str, value: &str) -> String {
+        let kind = self.random.pick(&["JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN"]);
+        let not = self.random.pick(&["", "NOT "]);
+        let pairs = format!(
+            "SELECT count(*), count(t.ion), sum(t.ion), sum({value}) FROM {targets} t {kind} {table} p ON {on}"
+        );
+        self.random.pick(&[
+            pairs.clone(),
+            pairs,
+            format!(
+                "SELECT count(*), sum(t.ion) FROM {targets} t WHERE {not}EXISTS (SELECT 1 FROM {table} p WHERE {on})"
+            ),
+            format!(
+                "SELECT count(*), sum({value}) FROM {table} p WHERE {not}EXISTS (SELECT 1 FROM {targets} t WHERE {on})"
+            ),
+        ])
+    }
+
+    /// One key that is a small whole number, or nearly always.
+    fn binned(&mut self) -> String {
+        let key = self.random.pick(&[
+            "floor(mz * 100)",
+            "floor(mz / 200)",
+            "CAST(mz AS BIGINT) - 400",
+            "floor(mz - 500) * 20000",
+            "CASE WHEN mz > 300 THEN round(mz) / 2 END",
+        ]);
+        let calls = self
+            .random
+            .pick(&["count(*), avg(intensity)", "max(intensity), sum(intensity) FILTER (WHERE precursor_mz > 450)"]);
+        format!("SELECT {key}, {calls} FROM {} p WHERE {} GROUP BY 1", self.table(), self.condition("p", true))
     }
 
     /// Its left side is about as large as a tight memory limit.

@@ -78,6 +78,7 @@ pub fn records(seed: u64, count: usize) -> Vec<Record> {
 pub fn small_pages() -> WriteOptions {
     let mut options = WriteOptions::default();
     (options.page_bytes, options.row_group_bytes, options.strip_zeros) = (1024, 16 << 10, true);
+    options.chunk_points = Some(1);
     options
 }
 
