@@ -18,8 +18,9 @@ FLAT = """SELECT run, spectrum_index, time, ms_level, precursor_mz, mz, CAST(int
           FROM points WHERE intensity > 0"""
 
 
-def questions() -> dict[str, str]:
-    parts = Path(__file__).with_suffix(".sql").read_text().split("\n-- ")[1:]
+def questions(file: Path) -> dict[str, str]:
+    """By their names. An empty line ends the heading of the file."""
+    parts = file.read_text().split("\n\n", 1)[1].removeprefix("-- ").split("\n-- ")
     return {part.split("\n", 1)[0]: part.split("\n", 1)[1] for part in parts}
 
 
@@ -51,14 +52,16 @@ def by_duckdb(connection: duckdb.DuckDBPyConnection, sql: str) -> Sample:
     return Sample(seconds, [tables[0].num_rows, math.fsum(tables[0].columns[-1].to_pylist())])
 
 
-def summed(sample: Sample) -> list[float]:
-    rows = sample.text.splitlines()[1:]
-    return [len(rows), math.fsum(float(row.rsplit(",", 1)[-1] or 0) for row in rows)]
+def same_answers(ours: Sample, theirs: Sample) -> None:
+    rows = ours.text.splitlines()[1:]
+    summed = [len(rows), math.fsum(float(row.rsplit(",", 1)[-1] or 0) for row in rows)]
+    for found, expected in zip(summed, theirs.answer, strict=True):
+        agree(found, expected or 0, 1e-7)
 
 
 def main(folder: Path) -> None:
     flat, converted, grid = derive(folder)
-    chunked, asked = folder / "long.chunked.mzpeak", questions()
+    chunked, asked = folder / "long.chunked.mzpeak", questions(Path(__file__).with_suffix(".sql"))
     connection = duckdb.connect(config={"threads": 2})
     connection.execute("SET enable_progress_bar = false")
     connection.read_parquet(str(flat)).create_view("points")
@@ -78,14 +81,13 @@ def main(folder: Path) -> None:
         theirs = got[f"{name}, DuckDB"]
         for suffix, so_far in ratios.items():
             so_far.append(got[name + suffix].seconds / theirs.seconds)
-            for found, expected in zip(summed(got[name + suffix]), theirs.answer, strict=True):
-                agree(found, expected or 0, 1e-7)
+            same_answers(got[name + suffix], theirs)
         cells = [got[name].seconds, theirs.seconds, *(so_far[-1] for so_far in ratios.values())]
         print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} | {got[name].megabytes:.0f} |")
     print()
     for suffix, all_ratios in ratios.items():
-        goal(f"geometric mean{suffix}", statistics.geometric_mean(all_ratios), most=0.8)
-    goal("worst question", max(ratios[""]), most=1.4)
+        goal(f"geometric mean{suffix}", statistics.geometric_mean(all_ratios), most=0.55)
+    goal("worst question", max(ratios[""]), most=1.2)
     goal("window", ratios[""][0], most=1.0)
     goal("largest peak, MB", max(got[name].megabytes for name in asked), most=300)
     goal("window on the grid / floor", got["window, grid"].seconds / got["floor, grid"].seconds, most=1.5)

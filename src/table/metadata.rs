@@ -184,7 +184,7 @@ impl DataSource for MetadataSource {
 
     /// A guess from sizes, low enough to put metadata on the build side of a join with signal.
     fn partition_statistics(&self, partition: Option<usize>) -> EngineResult<Arc<Statistics>> {
-        let rows = |run: &Run| 1 + (self.table.metadata_size(run) / 512).min(1 << 32) as usize;
+        let rows = |run: &Run| 1 + (self.table.metadata_size(run) / 64).min(1 << 32) as usize;
         Ok(Arc::new(estimate(
             &self.columns,
             self.runs.iter().map(rows).sum::<usize>() / partition.map_or(1, |_| self.partitions),
