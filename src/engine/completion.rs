@@ -3,7 +3,6 @@
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::util::display::array_value_to_string;
-use datafusion::common::SchemaError;
 use datafusion::error::DataFusionError;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::DataFrame;
@@ -22,7 +21,7 @@ impl Statement {
     pub(super) async fn plan_completed(&self, parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
         let mut findings = Findings::default();
         match self.plan_with(Effort::Least, &parsed, parameters, &mut findings).await {
-            Err(error) if is_about_namesakes(&error) => {
+            Err(error) if is_about_names(&error) => {
                 self.plan_with(Effort::All, &parsed, parameters, &mut findings).await
             }
             planned => planned,
@@ -58,10 +57,10 @@ impl Statement {
     }
 }
 
-fn is_about_namesakes(error: &Error) -> bool {
+fn is_about_names(error: &Error) -> bool {
     let Error::Engine(error) = error else { return false };
     error.iter().any(|error| match error.find_root() {
-        DataFusionError::SchemaError(fault, _) => !matches!(**fault, SchemaError::FieldNotFound { .. }),
+        DataFusionError::SchemaError(..) => true,
         DataFusionError::Plan(text) => text.starts_with("Projections require unique expression names"),
         _ => false,
     })

@@ -20,7 +20,6 @@ pub(crate) use cataloged::{columns_to_catalog, rows_to_catalog, with_precursors}
 pub(crate) use catalogs::StatementCatalogs;
 pub(crate) use entry::{Factory, ReadMzPeak};
 pub(crate) use history::{History, NotingFactory};
-#[cfg(feature = "distributed")]
 pub(crate) use metadata::MetadataSource;
 pub use provider::MzPeakTable;
 pub(crate) use provider::filter_support;

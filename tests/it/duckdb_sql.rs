@@ -34,6 +34,7 @@ fn answer(sql: &str) -> String {
 #[case::alias_first("SELECT -k AS k FROM z LEFT JOIN a USING (k) ORDER BY k", "k -2 -1")]
 #[case::unnamed("SELECT k FROM (SELECT 1 AS k) JOIN (SELECT 1 AS k) USING (k)", "k 1")]
 #[case::own_scope("SELECT k FROM z LEFT JOIN a USING (k) WHERE k IN (SELECT k FROM m)", "k 2")]
+#[case::correlated("SELECT x FROM z JOIN a USING (k) WHERE EXISTS (SELECT 1 FROM areas WHERE area = k)", "x z2")]
 #[case::named_query("WITH q AS (FROM z), r AS (FROM q NATURAL LEFT JOIN a) SELECT k FROM r ORDER BY k", "k 1 2")]
 #[case::anti("SELECT * FROM z ANTI JOIN a USING (k)", "k,x 1,z1")]
 fn a_column_of_using_needs_no_table(#[case] sql: &str, #[case] rows: &str) {

@@ -8,7 +8,7 @@ use datafusion::sql::sqlparser::ast::{
     OrderBy, PivotValueSource, Query, SetExpr, TableFactor, VisitMut, VisitorMut, With,
 };
 
-use super::inquiry::{Completing, Findings, Incomplete, Scope, query_over};
+use super::inquiry::{Completing, Findings, Incomplete, Scope, flow, query_over};
 use super::mending::visit_statement;
 use super::{repeated_names, using};
 
@@ -17,7 +17,7 @@ use super::{repeated_names, using};
 pub(crate) enum Effort {
     /// Leaves alone what DataFusion either gets right or refuses, so that such columns keep their names.
     Least,
-    /// For a statement whose names DataFusion has found ambiguous.
+    /// For a statement whose names DataFusion has not found, or has found ambiguous.
     All,
 }
 
@@ -76,10 +76,6 @@ impl VisitorMut for Completer<'_> {
 
 fn with_commas(parts: &[impl ToString]) -> String {
     parts.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
-}
-
-fn flow(outcome: Completing) -> ControlFlow<Incomplete> {
-    outcome.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }
 
 impl Completer<'_> {

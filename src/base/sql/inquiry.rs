@@ -2,6 +2,7 @@
 //! a `PIVOT` makes columns of.
 
 use std::collections::HashMap;
+use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::helpers::attached_token::AttachedToken;
 use datafusion::sql::sqlparser::ast::{Cte, Expr, ExprWithAlias, Ident, Query, SetExpr, TableFactor, With};
@@ -29,6 +30,11 @@ impl From<Error> for Incomplete {
 }
 
 pub(super) type Completing<T = ()> = Result<T, Incomplete>;
+
+/// For a visitor.
+pub(super) fn flow(outcome: Completing) -> ControlFlow<Incomplete> {
+    outcome.map_or_else(ControlFlow::Break, ControlFlow::Continue)
+}
 
 /// The answers so far, by the text of their queries.
 #[derive(Default)]
@@ -58,7 +64,8 @@ impl Scope<'_> {
     }
 
     pub(super) fn columns_of(&self, table: &TableFactor) -> Completing<&[String]> {
-        let query = self.over(table, "SELECT * FROM t")?;
+        let mut query = query_over(table, "SELECT * FROM t")?;
+        self.enclose(&mut query);
         match self.findings.columns.get(&query.to_string()) {
             Some(Ok(columns)) => Ok(columns),
             Some(Err(error)) => Err(error.clone().into()),
@@ -69,12 +76,6 @@ impl Scope<'_> {
     pub(super) fn rows_of(&self, mut query: Box<Query>) -> Completing<Vec<ExprWithAlias>> {
         self.enclose(&mut query);
         self.findings.rows.get(&query.to_string()).cloned().ok_or(Incomplete::Needs(Inquiry::Rows(query)))
-    }
-
-    fn over(&self, table: &TableFactor, sql: &str) -> Result<Box<Query>> {
-        let mut query = query_over(table, sql)?;
-        self.enclose(&mut query);
-        Ok(query)
     }
 
     fn enclose(&self, query: &mut Query) {

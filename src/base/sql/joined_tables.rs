@@ -2,10 +2,15 @@
 
 use datafusion::sql::sqlparser::ast::{
     Expr, Function, FunctionArg, FunctionArgumentList, FunctionArguments, Ident, SelectItem, TableFactor,
+    TableWithJoins,
 };
 
 use super::inquiry::{Completing, Scope, qualified, quoted};
 use crate::base::error::Error;
+
+pub(super) fn tables_in(from: &TableWithJoins) -> impl Iterator<Item = &TableFactor> {
+    std::iter::once(&from.relation).chain(from.joins.iter().map(|join| &join.relation))
+}
 
 pub(super) struct NamedTable {
     pub(super) name: String,

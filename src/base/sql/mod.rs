@@ -7,6 +7,7 @@ mod joined_tables;
 mod mending;
 mod parse;
 mod precedence;
+mod qualifier;
 mod repeated_names;
 mod short_forms;
 mod text;

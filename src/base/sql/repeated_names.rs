@@ -1,10 +1,11 @@
 //! DataFusion refuses two columns of one name, so the second is numbered, as a repeated header of a sheet is.
 
 use datafusion::sql::sqlparser::ast::{
-    Expr, Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, TableFactor, TableWithJoins,
+    Expr, Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, TableFactor,
 };
 
 use super::inquiry::{Completing, Incomplete, Scope, quoted};
+use super::joined_tables::tables_in;
 use super::wildcard::excluded_names;
 
 pub(super) fn number(select: &mut Select, scope: &Scope) -> Completing {
@@ -72,10 +73,6 @@ fn names_of_wildcards(select: &Select, scope: &Scope) -> Completing<Vec<String>>
         }
     }
     Ok(names)
-}
-
-fn tables_in(from: &TableWithJoins) -> impl Iterator<Item = &TableFactor> {
-    std::iter::once(&from.relation).chain(from.joins.iter().map(|join| &join.relation))
 }
 
 fn name_of_table(table: &TableFactor, scope: &Scope) -> Option<String> {

@@ -3,15 +3,14 @@
 //! DataFusion finds a column of `USING` ambiguous in `WHERE` and in a second join. Elsewhere it takes one side's copy,
 //! which after an outer join may be the side that has no row.
 
-use std::ops::ControlFlow;
-
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Expr, Join, JoinConstraint, JoinOperator, OrderBy, Query, Select, SelectItem, TableAlias,
-    TableFactor, TableWithJoins, VisitMut, VisitorMut,
+    BinaryOperator, Expr, Join, JoinConstraint, JoinOperator, OrderBy, Select, SelectItem, TableAlias, TableFactor,
+    TableWithJoins,
 };
 
 use super::inquiry::{Completing, Incomplete, Scope, quoted};
 use super::joined_tables::{JoinedTables, NamedTable, SharedColumn};
+use super::qualifier::qualify;
 use super::wildcard;
 use crate::base::error::Error;
 
@@ -100,21 +99,21 @@ fn rewrite(select: &mut Select, order: Option<&mut OrderBy>, scope: &Scope) -> C
             }
             _ => {}
         }
-        qualify(&mut item, &all, &[], scope);
+        qualify(&mut item, &all, &[], scope)?;
         match item {
             SelectItem::Wildcard(options) => items.extend(wildcard::by_table(&options, &all, scope)?),
             item => items.push(item),
         }
     }
     select.projection = items;
-    qualify(&mut select.selection, &all, &[], scope);
-    qualify(&mut select.group_by, &all, &[], scope);
-    qualify(&mut select.named_window, &all, &[], scope);
-    qualify(&mut select.having, &all, &aliases, scope);
-    qualify(&mut select.qualify, &all, &aliases, scope);
-    qualify(&mut select.distinct, &all, &aliases, scope);
+    qualify(&mut select.selection, &all, &[], scope)?;
+    qualify(&mut select.group_by, &all, &[], scope)?;
+    qualify(&mut select.named_window, &all, &[], scope)?;
+    qualify(&mut select.having, &all, &aliases, scope)?;
+    qualify(&mut select.qualify, &all, &aliases, scope)?;
+    qualify(&mut select.distinct, &all, &aliases, scope)?;
     if let Some(order) = order {
-        qualify(order, &all, &[aliases, outputs].concat(), scope);
+        qualify(order, &all, &[aliases, outputs].concat(), scope)?;
     }
     Ok(())
 }
@@ -132,8 +131,8 @@ impl Speller<'_> {
             let (kind, constraint) = kind_and_constraint(join_operator);
             let mut merged = Vec::new();
             if let Some(constraint) = constraint {
-                qualify(constraint, &left, &[], self.scope);
-                qualify(constraint, &right, &[], self.scope);
+                qualify(constraint, &left, &[], self.scope)?;
+                qualify(constraint, &right, &[], self.scope)?;
                 merged = self.equate(constraint, kind, &left, &right)?;
             }
             match kind {
@@ -228,42 +227,5 @@ fn merge(left: SharedColumn, right: SharedColumn, kind: Kind) -> SharedColumn {
             let sources = [left.sources, right.sources].concat();
             SharedColumn { name: left.name, copies, shown_in: sources[0].clone(), sources }
         }
-    }
-}
-
-/// Puts its value in the place of each shared column that `part` names without a table, but for the `hidden` ones.
-fn qualify(part: &mut impl VisitMut, tables: &JoinedTables, hidden: &[String], scope: &Scope) {
-    let _ = part.visit(&mut Qualifier { tables, hidden, scope, depth: 0 });
-}
-
-struct Qualifier<'a> {
-    tables: &'a JoinedTables,
-    hidden: &'a [String],
-    scope: &'a Scope<'a>,
-    /// A subquery has names of its own.
-    depth: usize,
-}
-
-impl VisitorMut for Qualifier<'_> {
-    type Break = ();
-
-    fn pre_visit_query(&mut self, _: &mut Query) -> ControlFlow<()> {
-        self.depth += 1;
-        ControlFlow::Continue(())
-    }
-
-    fn post_visit_query(&mut self, _: &mut Query) -> ControlFlow<()> {
-        self.depth -= 1;
-        ControlFlow::Continue(())
-    }
-
-    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<()> {
-        if let (0, Expr::Identifier(name)) = (self.depth, &*expr)
-            && let Some(shared) = self.tables.shared_column(&self.scope.name(name))
-            && !self.hidden.contains(&shared.name)
-        {
-            *expr = shared.value();
-        }
-        ControlFlow::Continue(())
     }
 }
