@@ -59,9 +59,10 @@ impl OneText {
             return false;
         };
         let is_part = |known: &StringArray| {
-            known.value_offsets().as_ptr() == texts.value_offsets().as_ptr()
+            let (whole, part) = (known.value_offsets().as_ptr_range(), texts.value_offsets().as_ptr_range());
+            whole.start <= part.start
+                && part.end <= whole.end
                 && known.value_data().as_ptr() == texts.value_data().as_ptr()
-                && known.len() >= texts.len()
         };
         if !self.0.as_ref().is_some_and(is_part) {
             self.0 = is_one_text(texts).then(|| texts.clone());

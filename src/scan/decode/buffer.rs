@@ -93,8 +93,8 @@ impl PointBatch {
 /// A column of the run, as a part of `kept` if that is about as long. Operators above count all of its memory.
 fn repeated(run: &RunScan, column: &Column, rows: usize, kept: &mut Option<ArrayRef>) -> Result<ArrayRef> {
     let values = match kept.take() {
-        Some(values) if (rows..=2 * rows).contains(&values.len()) => values,
-        _ => run_value(&run.spectrum_columns.run, column)?.to_array_of_size(rows + rows / 4)?,
+        Some(values) if (rows..=4 * rows).contains(&values.len()) => values,
+        _ => run_value(&run.spectrum_columns.run, column)?.to_array_of_size(rows + rows / 2)?,
     };
     Ok(kept.insert(values).slice(0, rows))
 }

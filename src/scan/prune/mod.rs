@@ -2,6 +2,7 @@
 
 mod candidates;
 mod chunks;
+mod encodings;
 mod intensity;
 mod margin;
 mod member;

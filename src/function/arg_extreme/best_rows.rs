@@ -1,4 +1,4 @@
-//! `arg_max`, `arg_min` and their kin, as DuckDB has them: a value from the row where another is highest or lowest.
+//! The best rows of each group.
 //!
 //! A row is kept as bytes that sort by its measure, best first, and then by its value. So any types will do, and a tie
 //! has one answer on any number of threads.
@@ -9,110 +9,19 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, BooleanArray, LargeBinaryArray, ListArray, UInt32Array};
 use datafusion::arrow::buffer::{NullBuffer, OffsetBuffer};
 use datafusion::arrow::compute::{SortOptions, cast, take};
-use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
+use datafusion::arrow::datatypes::{DataType, Field};
 use datafusion::arrow::row::{RowConverter, Rows, SortField};
-use datafusion::common::{ScalarValue, internal_err, plan_err};
+use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
-use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
-use datafusion::logical_expr::utils::format_state_name;
-use datafusion::logical_expr::{
-    Accumulator, AggregateUDF, AggregateUDFImpl, EmitTo, GroupsAccumulator, Signature, TypeSignature, Volatility,
-};
-use datafusion::physical_expr::expressions::Literal;
+use datafusion::logical_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
-/// Each name, whether it looks for the highest, and whether a row counts whose value is NULL.
-const FUNCTIONS: [(&str, bool, bool); 8] = [
-    ("arg_max", true, false),
-    ("argmax", true, false),
-    ("max_by", true, false),
-    ("arg_max_null", true, true),
-    ("arg_min", false, false),
-    ("argmin", false, false),
-    ("min_by", false, false),
-    ("arg_min_null", false, true),
-];
-
-pub(super) fn functions() -> impl Iterator<Item = Arc<AggregateUDF>> {
-    let signature = Signature::one_of(vec![TypeSignature::Any(2), TypeSignature::Any(3)], Volatility::Immutable);
-    FUNCTIONS.into_iter().map(move |(name, takes_highest, takes_nulls)| {
-        Arc::new(ArgExtreme { name, takes_highest, takes_nulls, signature: signature.clone() }.into())
-    })
-}
-
-#[derive(Debug, PartialEq, Eq, Hash)]
-struct ArgExtreme {
-    name: &'static str,
-    takes_highest: bool,
-    takes_nulls: bool,
-    signature: Signature,
-}
-
-impl ArgExtreme {
-    fn best_rows(&self, args: &AccumulatorArgs) -> Result<BestRows> {
-        if args.is_distinct {
-            return plan_err!("{} takes no DISTINCT", self.name);
-        }
-        let count = |count: &Literal| match count.value().cast_to(&DataType::UInt32) {
-            Ok(ScalarValue::UInt32(Some(count @ 1..))) => Some(count as usize),
-            _ => None,
-        };
-        let listed = match args.exprs.get(2).map(|given| given.downcast_ref().and_then(count)) {
-            Some(None) => return plan_err!("the third argument of {} is a constant number of rows, from 1", self.name),
-            listed => listed.flatten(),
-        };
-        let [value, measure] = [0, 1].map(|at| args.expr_fields[at].data_type().clone());
-        let best_first = SortOptions { descending: self.takes_highest, nulls_first: false };
-        let fields = vec![SortField::new_with_options(measure, best_first), SortField::new(value.clone())];
-        Ok(BestRows {
-            converter: RowConverter::new(fields)?,
-            value,
-            listed,
-            takes_nulls: self.takes_nulls,
-            groups: Vec::new(),
-            bytes: 0,
-        })
-    }
-}
-
-impl AggregateUDFImpl for ArgExtreme {
-    fn name(&self) -> &str {
-        self.name
-    }
-
-    fn signature(&self) -> &Signature {
-        &self.signature
-    }
-
-    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
-        Ok(if types.len() > 2 { DataType::new_list(types[0].clone(), true) } else { types[0].clone() })
-    }
-
-    fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
-        Ok(vec![Arc::new(Field::new(format_state_name(args.name, "rows"), DataType::LargeBinary, true))])
-    }
-
-    fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(Box::new(OneGroup(BestRows { groups: vec![Vec::new()], ..self.best_rows(&args)? })))
-    }
-
-    fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(Box::new(MovingFrame { best: self.best_rows(&args)?, rows: BTreeMap::new() }))
-    }
-
-    fn groups_accumulator_supported(&self, _: AccumulatorArgs) -> bool {
-        true
-    }
-
-    fn create_groups_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn GroupsAccumulator>> {
-        Ok(Box::new(self.best_rows(&args)?))
-    }
-}
+use super::ArgExtreme;
 
 /// A group's rows, best first.
 type Kept = Vec<Vec<u8>>;
 
 #[derive(Debug)]
-struct BestRows {
+pub(super) struct BestRows {
     converter: RowConverter,
     value: DataType,
     /// How many values the result lists, if it is a list.
@@ -124,6 +33,27 @@ struct BestRows {
 }
 
 impl BestRows {
+    /// `value` and `measure` are the types of the first two arguments.
+    pub(super) fn new(
+        function: &ArgExtreme,
+        value: DataType,
+        measure: DataType,
+        listed: Option<usize>,
+    ) -> Result<Self> {
+        let best_first = SortOptions { descending: function.takes_highest, nulls_first: false };
+        let fields = vec![SortField::new_with_options(measure, best_first), SortField::new(value.clone())];
+        let converter = RowConverter::new(fields)?;
+        Ok(Self { converter, value, listed, takes_nulls: function.takes_nulls, groups: Vec::new(), bytes: 0 })
+    }
+
+    pub(super) fn for_one_group(self) -> OneGroup {
+        OneGroup(Self { groups: vec![Vec::new()], ..self })
+    }
+
+    pub(super) fn for_moving_frame(self) -> MovingFrame {
+        MovingFrame { best: self, rows: BTreeMap::new() }
+    }
+
     fn offer(&mut self, group: usize, row: &[u8]) {
         let kept = &mut self.groups[group];
         let is_full = kept.len() == self.listed.unwrap_or(1);
@@ -237,7 +167,7 @@ impl GroupsAccumulator for BestRows {
 
 /// For an aggregate of all rows, or over a window.
 #[derive(Debug)]
-struct OneGroup(BestRows);
+pub(super) struct OneGroup(BestRows);
 
 impl Accumulator for OneGroup {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
@@ -263,7 +193,7 @@ impl Accumulator for OneGroup {
 
 /// For a window that rows also leave.
 #[derive(Debug)]
-struct MovingFrame {
+pub(super) struct MovingFrame {
     best: BestRows,
     /// How often each is in the frame.
     rows: BTreeMap<Vec<u8>, usize>,
