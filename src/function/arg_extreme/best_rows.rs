@@ -15,7 +15,13 @@ use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Accumulator, EmitTo, GroupsAccumulator};
 
-use super::ArgExtreme;
+/// Which rows a function looks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Ranking {
+    pub(super) takes_highest: bool,
+    /// Whether a row counts whose value is NULL.
+    pub(super) takes_nulls: bool,
+}
 
 /// A group's rows, best first.
 type Kept = Vec<Vec<u8>>;
@@ -34,16 +40,11 @@ pub(super) struct BestRows {
 
 impl BestRows {
     /// `value` and `measure` are the types of the first two arguments.
-    pub(super) fn new(
-        function: &ArgExtreme,
-        value: DataType,
-        measure: DataType,
-        listed: Option<usize>,
-    ) -> Result<Self> {
-        let best_first = SortOptions { descending: function.takes_highest, nulls_first: false };
+    pub(super) fn new(ranking: Ranking, value: DataType, measure: DataType, listed: Option<usize>) -> Result<Self> {
+        let best_first = SortOptions { descending: ranking.takes_highest, nulls_first: false };
         let fields = vec![SortField::new_with_options(measure, best_first), SortField::new(value.clone())];
         let converter = RowConverter::new(fields)?;
-        Ok(Self { converter, value, listed, takes_nulls: function.takes_nulls, groups: Vec::new(), bytes: 0 })
+        Ok(Self { converter, value, listed, takes_nulls: ranking.takes_nulls, groups: Vec::new(), bytes: 0 })
     }
 
     pub(super) fn for_one_group(self) -> OneGroup {

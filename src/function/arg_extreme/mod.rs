@@ -14,7 +14,7 @@ use datafusion::logical_expr::{
 };
 use datafusion::physical_expr::expressions::Literal;
 
-use best_rows::BestRows;
+use best_rows::{BestRows, Ranking};
 
 /// Each name, whether it looks for the highest, and whether a row counts whose value is NULL.
 const FUNCTIONS: [(&str, bool, bool); 8] = [
@@ -31,15 +31,16 @@ const FUNCTIONS: [(&str, bool, bool); 8] = [
 pub(super) fn functions() -> impl Iterator<Item = Arc<AggregateUDF>> {
     let signature = Signature::one_of(vec![TypeSignature::Any(2), TypeSignature::Any(3)], Volatility::Immutable);
     FUNCTIONS.into_iter().map(move |(name, takes_highest, takes_nulls)| {
-        Arc::new(ArgExtreme { name, takes_highest, takes_nulls, signature: signature.clone() }.into())
+        Arc::new(
+            ArgExtreme { name, ranking: Ranking { takes_highest, takes_nulls }, signature: signature.clone() }.into(),
+        )
     })
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct ArgExtreme {
     name: &'static str,
-    takes_highest: bool,
-    takes_nulls: bool,
+    ranking: Ranking,
     signature: Signature,
 }
 
@@ -57,7 +58,7 @@ impl ArgExtreme {
             listed => listed.flatten(),
         };
         let [value, measure] = [0, 1].map(|at| args.expr_fields[at].data_type().clone());
-        BestRows::new(self, value, measure, listed)
+        BestRows::new(self.ranking, value, measure, listed)
     }
 }
 

@@ -290,7 +290,7 @@ fn choose_chunks(
             let end = ends.get(at).copied().unwrap_or(NULL);
             let mut chunk = ChunkRows { start, ..ChunkRows::new(spectrum.spectrum, row..row + 1) };
             if takes_all {
-                chunk.encoding = encodings.of(fetched, &chunk)?;
+                chunk.encoding = encodings.of(fetched, chunk.spectrum, &chunk.rows)?;
                 chosen.push(chunk);
                 continue;
             }
@@ -312,7 +312,7 @@ fn choose_chunks(
                 chunk.allowed = Some(Box::new([reach, scan.margin.without_flanks().of_statistics(bounds)]));
             }
             if scan.windows.overlaps(reach.low, reach.high) {
-                chunk.encoding = encodings.of(fetched, &chunk)?;
+                chunk.encoding = encodings.of(fetched, chunk.spectrum, &chunk.rows)?;
                 chosen.push(chunk);
             }
         }

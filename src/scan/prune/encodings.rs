@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::chunks::ChunkRows;
 use super::member::MemberScan;
 use crate::base::error::{Result, bad_content};
 use crate::codec::chunk::ChunkEncoding;
@@ -28,11 +27,11 @@ impl<'a> Encodings<'a> {
     }
 
     #[inline]
-    pub(super) fn of(&mut self, fetched: &Fetched, chunk: &ChunkRows) -> Result<ChunkEncoding> {
-        if !self.known.1.contains(&chunk.rows.start) {
-            self.reader.replace(fetched, chunk.rows.clone(), 0, &mut self.term)?;
-            let rows = chunk.rows.start..chunk.rows.end + self.reader.repeats_ahead();
-            self.known = (parse_encoding(self.scan, chunk.spectrum, &self.term)?, rows);
+    pub(super) fn of(&mut self, fetched: &Fetched, spectrum: i64, rows: &Range<u64>) -> Result<ChunkEncoding> {
+        if !self.known.1.contains(&rows.start) {
+            self.reader.replace(fetched, rows.clone(), 0, &mut self.term)?;
+            let rows = rows.start..rows.end + self.reader.repeats_ahead();
+            self.known = (parse_encoding(self.scan, spectrum, &self.term)?, rows);
         }
         Ok(self.known.0)
     }
