@@ -31,6 +31,14 @@ fn a_file_is_a_table(#[case] sql: &str, #[case] rows: &str) {
     assert_eq!(answer(&sheets(), sql), rows);
 }
 
+#[test]
+fn columns_of_one_name_stay_apart_in_json_and_parquet() {
+    let (folder, both) = (sheets(), "SELECT a.n, b.n FROM (SELECT 1 AS n) a, (SELECT 2 AS n) b");
+    assert_eq!(succeeds(&["--format=ndjson", "-c", both]).0.trim_end(), r#"{"n":1,"n_2":2}"#);
+    succeeds(&["-c", both, "-o", &folder.path("both.parquet")]);
+    assert_eq!(answer(&folder, "FROM 'DIR/both.parquet'"), "n,n_2 1,2");
+}
+
 #[rstest]
 #[case("FROM 'DIR/missing.csv'", "missing.csv")]
 #[case("FROM read_csv('DIR/*.tsv')", "matches no file")]

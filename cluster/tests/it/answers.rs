@@ -100,6 +100,25 @@ async fn both_executors_work_and_every_answer_equals_the_local_one() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_client_rewrites_sql_as_the_command_line_does() {
+    let study = Study::start(20).await;
+    for (written, plain) in [
+        (
+            "PIVOT (SELECT run, ms_level, intensity FROM points) ON ms_level USING max(intensity) ORDER BY run",
+            r#"SELECT run, max(intensity) FILTER (WHERE ms_level = 1) AS "1", max(intensity) FILTER (WHERE ms_level = 2) AS "2"
+               FROM points GROUP BY run ORDER BY run"#,
+        ),
+        (
+            "SELECT run, count(*) FROM spectra JOIN runs USING (run) WHERE run <> 'r1' GROUP BY run ORDER BY run",
+            "SELECT run, count(*) FROM spectra WHERE run <> 'r1' GROUP BY run ORDER BY run",
+        ),
+    ] {
+        let expected = lines(&study.local.sql(plain).await.unwrap().collect().await.unwrap());
+        assert_eq!(study.query(written, "3").unwrap(), expected, "{written}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn executors_prune_use_indexes_and_follow_settings() {
     let study = Study::start(150).await;
     let window = "SELECT count(*) FROM points WHERE mz BETWEEN 300 AND 301";

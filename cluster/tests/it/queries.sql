@@ -100,10 +100,10 @@ SELECT intensity FROM points ORDER BY intensity DESC LIMIT 7
 SELECT run, spectrum_index, arg_max(mz, intensity), arg_min(mz, intensity, 2) FROM points GROUP BY 1, 2
 SELECT ms_level, max_by(run, intensity) FROM points GROUP BY 1
 SELECT floor(mz * 100), count(*) FROM points WHERE intensity > 100 GROUP BY 1
-PIVOT (SELECT run, ms_level, intensity FROM points) ON ms_level USING max(intensity)
+SELECT * FROM (SELECT run, ms_level, intensity FROM points) PIVOT (max(intensity) FOR ms_level IN (1, 2))
 
 -- Joins by spectrum, and on windows under keys
-SELECT run, count(*), max(mz) FROM points JOIN (SELECT run, spectrum_index FROM spectra WHERE spectrum_index % 10 = 3) i USING (run, spectrum_index) WHERE run <> '' GROUP BY run
+SELECT i.run, count(*), max(mz) FROM points JOIN (SELECT run, spectrum_index FROM spectra WHERE spectrum_index % 10 = 3) i USING (run, spectrum_index) GROUP BY i.run
 SELECT i.run, i.spectrum_index, count(p.mz) FROM (SELECT run, spectrum_index, 'YLYEIAR' AS peptide FROM spectra WHERE spectrum_index % 5 = 0) i LEFT JOIN points p ON p.run = i.run AND p.spectrum_index = i.spectrum_index AND abs(p.mz - fragment_mz(i.peptide, 'y' || (1 + i.spectrum_index % 6), 1)) < 30 GROUP BY 1, 2
 SELECT p.run, count(*), count(t.mz) FROM points p LEFT JOIN (VALUES (464.25), (651.35)) t(mz) ON abs(ppm_error(p.mz, t.mz)) < 50 GROUP BY 1
 SELECT a.run, a.spectrum_index, count(*) FROM spectra a JOIN spectra b ON a.run = b.run AND abs(a.time - b.time) < 0.11 GROUP BY 1, 2

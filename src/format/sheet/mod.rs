@@ -16,4 +16,4 @@ pub(crate) use headers::{Header, TargetColumn};
 pub(crate) use numbers::Notation;
 pub(crate) use programs::{Program, Trait};
 pub(crate) use row::Row;
-pub(crate) use table::{TableFormat, is_missing, read_table, typed_columns};
+pub(crate) use table::{TableFormat, is_missing, read_table, typed_columns, with_distinct_names};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use datafusion::arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
-use datafusion::arrow::datatypes::Schema;
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::arrow::json::ReaderBuilder;
 use datafusion::arrow::json::reader::infer_json_schema_from_iterator;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -57,7 +57,7 @@ pub(crate) fn read_table(
 
 fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
-    let schema = Arc::clone(builder.schema());
+    let schema = with_distinct_names(builder.schema());
     // One batch needs no second copy. The footer's count is not trusted with memory beyond this.
     let rows = builder.metadata().file_metadata().num_rows().clamp(1, 1 << 23) as usize;
     Ok(datafusion::arrow::compute::concat_batches(
@@ -151,6 +151,14 @@ fn distinct_names(headers: &[String]) -> Vec<String> {
         names.push(name);
     }
     names
+}
+
+/// The same fields under [`distinct_names`].
+pub(crate) fn with_distinct_names(schema: &Schema) -> SchemaRef {
+    let names: Vec<_> = schema.fields().iter().map(|field| field.name().clone()).collect();
+    let fields = schema.fields().iter().zip(distinct_names(&names));
+    let fields: Vec<_> = fields.map(|(field, name)| field.as_ref().clone().with_name(name)).collect();
+    Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
 }
 
 /// How R, pandas and spreadsheets write a number that is not there.

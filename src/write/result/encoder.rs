@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::writer::FileWriter;
 use datafusion::arrow::json::writer::{ArrayWriter, LineDelimitedWriter};
 use parquet::arrow::ArrowWriter;
@@ -40,6 +41,23 @@ pub(super) fn unwritable(cause: impl std::fmt::Display) -> Error {
 pub(super) trait Encoder: Send {
     fn encode(&mut self, batch: &RecordBatch) -> Result;
     fn end(&mut self) -> Result;
+}
+
+/// Gives an encoder the batches under other names.
+pub(super) struct Renamed {
+    pub(super) schema: SchemaRef,
+    pub(super) encoder: Box<dyn Encoder>,
+}
+
+impl Encoder for Renamed {
+    fn encode(&mut self, batch: &RecordBatch) -> Result {
+        let renamed = RecordBatch::try_new(Arc::clone(&self.schema), batch.columns().to_vec());
+        self.encoder.encode(&renamed.map_err(unwritable)?)
+    }
+
+    fn end(&mut self) -> Result {
+        self.encoder.end()
+    }
 }
 
 impl Encoder for ArrayWriter<Pending> {

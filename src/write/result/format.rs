@@ -12,10 +12,11 @@ use parquet::basic::{Compression, ZstdLevel};
 use parquet::file::properties::WriterProperties;
 
 use super::delimited::Delimited;
-use super::encoder::{Encoder, Pending, unwritable};
+use super::encoder::{Encoder, Pending, Renamed, unwritable};
 use super::table::Table;
 use super::workbook::Workbook;
 use crate::base::error::{Error, Result};
+use crate::format::sheet::with_distinct_names;
 use crate::store::Location;
 use crate::write::{Hits, SpectrumFormat};
 
@@ -127,6 +128,14 @@ pub(super) enum Encoding {
 impl Encoding {
     /// Rows are encoded into `out`.
     pub(super) fn new(format: Format, schema: &SchemaRef, out: Pending, raw_text: bool) -> Result<Self> {
+        // `a.run` and `b.run` are both `run`, and readers of these formats find a column by its name.
+        let distinct = with_distinct_names(schema);
+        if distinct != *schema && matches!(format, Format::Json | Format::Ndjson | Format::Parquet) {
+            return Ok(match Self::new(format, &distinct, out, raw_text)? {
+                Self::Rows(encoder) => Self::Rows(Box::new(Renamed { schema: distinct, encoder })),
+                spectra => spectra,
+            });
+        }
         let json = WriterBuilder::new().with_explicit_nulls(true);
         Ok(Self::Rows(match format {
             Format::Mgf => return Ok(Self::Spectra(SpectrumFormat::Mgf, Hits::new(schema)?)),
