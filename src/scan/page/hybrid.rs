@@ -162,8 +162,6 @@ pub(crate) struct Matcher {
     per_word: usize,
     /// The lowest bit of each level's place.
     ones: u64,
-    /// 1024 over the width, rounded up, to turn a bit into a place without dividing.
-    inverse: usize,
     /// What is left after each step of moving one bit from each of 16 places together.
     packing: [u64; 4],
 }
@@ -176,7 +174,7 @@ impl Matcher {
         let packing = [2, 4, 8, 16].map(|group| {
             (0..per_word.min(16)).fold(0, |bits, at| bits | 1 << (at / group * group * width + at % group))
         });
-        Self { level, width, per_word, ones, inverse: 1024 / width + 1, packing }
+        Self { level, width, per_word, ones, packing }
     }
 
     /// As [`others`](Self::others) for at most 16 places, with one bit for each and no gaps.
@@ -202,7 +200,7 @@ vectorized! {
     /// Passes over `count` levels, and returns how many of them match.
     pub(crate) fn count_matches(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher) -> Option<usize> {
         let mut cursor = *levels;
-let mut others = 0;
+        let mut others = 0;
         cursor.walk(bytes, count, #[inline(always)] |run, mut length| {
             match run {
                 Run::Repeated(level) => others += if level == matcher.level { 0 } else { length },
@@ -221,33 +219,47 @@ let mut others = 0;
     }
 }
 
+/// The length of the list at the start of `bytes` and the bytes that it takes, if its repetition levels are as writers make
+/// those of a long list: one packed group of a zero and seven ones, and then a run of ones with a header of one or two bytes.
+#[inline(always)]
+fn long_list(bytes: &[u8]) -> Option<(usize, usize)> {
+    let word = u64::from_le_bytes(*bytes.first_chunk()?);
+    let is_two_bytes = word >> 23 & 1;
+    let header = (word >> 16 & 0x7f) | (((word >> 24 & 0xff) << 7) * is_two_bytes);
+    let level = word >> (24 + 8 * is_two_bytes) & 0xff;
+    let is_long_list = (word & 0x1_ffff == 0xfe03) & (header < 1 << 14) & (level == 1);
+    is_long_list.then_some((8 + header as usize / 2, 4 + is_two_bytes as usize))
+}
+
 vectorized! {
-    /// Passes over `count` levels, and lists the places of those that do not match.
-    pub(crate) fn find_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, out: &mut Vec<u32>) -> Option<()> {
-        let mut cursor = *levels;
-let mut place = 0;
+    /// Lists the places of the zeros among `count` repetition levels of one bit. Each begins a row.
+    pub(crate) fn find_row_starts(bytes: &[u8], count: usize, out: &mut Vec<u32>) -> Option<()> {
+        let mut levels = Hybrid::new(1)?;
+        let mut place = 0;
         out.clear();
-        cursor.walk(bytes, count, #[inline(always)] |run, length| {
-            let end = place + length;
-            match run {
-                Run::Repeated(level) if level == matcher.level => {}
+        while place < count {
+            if let Some((length, taken)) = long_list(bytes.get(levels.next_header..)?) {
+                out.push(place as u32);
+                (place, levels.next_header) = (place + length, levels.next_header + taken);
+                continue;
+            }
+            levels.start_run(bytes)?;
+            let end = count.min(place + levels.left);
+            match levels.run {
+                Run::Repeated(1) => {}
                 Run::Repeated(_) => out.extend(place as u32..end as u32),
-                Run::Packed(mut bit) => {
-                    while place < end {
-                        let taken = (end - place).min(matcher.per_word);
-                        let mut others = matcher.others(load(bytes, bit), taken);
-                        while others != 0 {
-                            out.push((place + ((others.trailing_zeros() as usize * matcher.inverse) >> 10)) as u32);
-                            others &= others - 1;
+                Run::Packed(bit) => {
+                    for first in (place..end).step_by(56) {
+                        let mut zeros = !load(bytes, bit + first - place) & low_bits((end - first).min(56));
+                        while zeros != 0 {
+                            out.push(first as u32 + zeros.trailing_zeros());
+                            zeros &= zeros - 1;
                         }
-                        (bit, place) = (bit + taken * matcher.width, place + taken);
                     }
                 }
             }
             place = end;
-            Some(())
-        })?;
-        *levels = cursor;
+        }
         Some(())
     }
 }
@@ -256,8 +268,8 @@ vectorized! {
     /// Passes over `count` levels, sets a bit for each that does not match, and counts those.
     pub(crate) fn mark_others(levels: &mut Hybrid, bytes: &[u8], count: usize, matcher: &Matcher, marks: &mut Vec<u64>) -> Option<usize> {
         let mut cursor = *levels;
-let mut place = 0;
-let piece = matcher.per_word.min(16);
+        let mut place = 0;
+        let piece = matcher.per_word.min(16);
         marks.clear();
         marks.resize(count / 64 + 2, 0);
         let words = &mut marks[..];
@@ -278,5 +290,31 @@ let piece = matcher.per_word.min(16);
         })?;
         *levels = cursor;
         Some(words.iter().map(|word| word.count_ones() as usize).sum())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::find_row_starts;
+
+    fn row_starts(bytes: &[u8], count: usize) -> Option<Vec<u32>> {
+        let mut starts = Vec::new();
+        find_row_starts(bytes, count, &mut starts).map(|()| starts)
+    }
+
+    #[test]
+    fn rows_are_found_in_runs_of_every_kind() {
+        let rows: [&[u8]; 6] = [
+            &[0x03, 0xfe, 0x14, 1],             // a list of 18
+            &[0x03, 0xfe, 0x80, 0x01, 1],       // of 72
+            &[0x03, 0xfe, 0x80, 0x80, 0x01, 1], // of 8,200
+            &[0x03, 0xfe, 0x04, 0],             // of 8, and two of 1
+            &[0x03, 0xfe, 0x03, 0xf7],          // of 11, and one of 5
+            &[0x03, 0xfe, 0x14, 1],             // of 18
+        ];
+        let bytes = rows.concat();
+        assert_eq!(row_starts(&bytes, 8334).unwrap(), [0, 18, 90, 8290, 8298, 8299, 8300, 8311, 8316]);
+        assert_eq!(row_starts(&bytes, 20).unwrap(), [0, 18]);
+        assert_eq!(row_starts(&bytes, 8335), None);
     }
 }

@@ -9,7 +9,7 @@ use parquet::basic::{Compression, Encoding, Repetition, SortOrder, Type};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
-use super::hybrid::{Hybrid, Matcher, count_matches, find_others, mark_others};
+use super::hybrid::{Hybrid, Matcher, count_matches, find_row_starts, mark_others};
 use super::item::Item;
 use super::{body, delta_packed};
 use crate::archive::{Page, PageKind};
@@ -225,7 +225,7 @@ impl<T: Item> TunedReader<T> {
         if !self.shape.is_list {
             return Some(count);
         }
-        find_others(&mut Hybrid::new(1)?, &self.data[repetitions], count, &Matcher::new(1, 1), &mut self.row_starts)?;
+        find_row_starts(&self.data[repetitions], count, &mut self.row_starts)?;
         self.row_starts.push(count as u32);
         (self.row_starts[0] == 0).then_some(self.row_starts.len() - 1)
     }
