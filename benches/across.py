@@ -132,11 +132,28 @@ def joins_with_calls(study: Path, folder: Path) -> None:
     goal("ten times the identifications", ten_times.seconds / in_condition.seconds, most=11)
 
 
+def chunk_sizes(study: Path, folder: Path) -> None:
+    """A tenth of the runs as they are and cut by width alone, both without the index."""
+    runs, by_width = sorted(study.glob("run000*.mzpeak")), folder / "by-width"
+    if not by_width.exists():
+        process("convert", *map(str, runs), f"{by_width}/", "--chunk-points=1", output_format="")
+    layouts = {"by points": study, "by width": by_width}
+    asked = {"all points": "", "one window": " WHERE within_ppm(mz, 504.25, 10)"}
+    works = {}
+    for name, source in layouts.items():
+        print(f"{name}: {sum((source / run.name).stat().st_size for run in runs) / 1e6:.1f} MB")
+        for question, condition in asked.items():
+            sql = f"SET mzpeak.use_index = false; SELECT count(*), max(mz), max(intensity) FROM points{condition}"
+            works[f"{question}, {name}"] = partial(process, str(source / "run000*.mzpeak"), "-c", sql)
+    interleave(dict(works))
+
+
 def main(folder: Path, study: Path | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     study = study or simulate(folder / "study")
     beside_duckdb(study, folder)
     joins_with_calls(study, folder)
+    chunk_sizes(study, folder)
 
 
 if __name__ == "__main__":
