@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::helpers::attached_token::AttachedToken;
-use datafusion::sql::sqlparser::ast::{Cte, Expr, ExprWithAlias, Ident, Query, SetExpr, TableFactor, With};
+use datafusion::sql::sqlparser::ast::{Cte, Expr, ExprWithAlias, Ident, ObjectName, Query, SetExpr, TableFactor, With};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
@@ -61,6 +61,11 @@ impl Scope<'_> {
         } else {
             ident.value.clone()
         }
+    }
+
+    /// That of `run` in `points.run`.
+    pub(super) fn last_name(&self, path: &ObjectName) -> Option<String> {
+        Some(self.name(path.0.last()?.as_ident()?))
     }
 
     pub(super) fn columns_of(&self, table: &TableFactor) -> Completing<&[String]> {

@@ -61,7 +61,7 @@ fn names_of_wildcards(select: &Select, scope: &Scope) -> Completing<Vec<String>>
         let (of_table, options) = match item {
             SelectItem::Wildcard(options) => (None, options),
             SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(table), options) => {
-                (table.0.last().and_then(|name| name.as_ident()).map(|name| scope.name(name)), options)
+                (scope.last_name(table), options)
             }
             _ => continue,
         };
@@ -76,12 +76,11 @@ fn names_of_wildcards(select: &Select, scope: &Scope) -> Completing<Vec<String>>
 }
 
 fn name_of_table(table: &TableFactor, scope: &Scope) -> Option<String> {
-    let name = match table {
+    match table {
         TableFactor::Table { alias: Some(alias), .. }
         | TableFactor::Derived { alias: Some(alias), .. }
-        | TableFactor::Pivot { alias: Some(alias), .. } => &alias.name,
-        TableFactor::Table { name, .. } => name.0.last()?.as_ident()?,
-        _ => return None,
-    };
-    Some(scope.name(name))
+        | TableFactor::Pivot { alias: Some(alias), .. } => Some(scope.name(&alias.name)),
+        TableFactor::Table { name, .. } => scope.last_name(name),
+        _ => None,
+    }
 }

@@ -158,9 +158,7 @@ impl Speller<'_> {
         right: &JoinedTables,
     ) -> Completing<Vec<SharedColumn>> {
         let names: Vec<String> = match constraint {
-            JoinConstraint::Using(names) => {
-                names.iter().filter_map(|name| name.0.last()?.as_ident()).map(|name| self.scope.name(name)).collect()
-            }
+            JoinConstraint::Using(names) => names.iter().filter_map(|name| self.scope.last_name(name)).collect(),
             JoinConstraint::Natural => {
                 let of_left = left.column_names(self.scope)?;
                 right.column_names(self.scope)?.into_iter().filter(|name| of_left.contains(name)).collect()
@@ -184,8 +182,7 @@ impl Speller<'_> {
         let (default_name, alias) = match table {
             TableFactor::NestedJoin { table_with_joins, alias: None } => return self.joins(table_with_joins),
             TableFactor::Table { name, args, alias, .. } => {
-                let name = name.0.last().and_then(|part| part.as_ident()).map(|name| self.scope.name(name));
-                let name = name.unwrap_or_default();
+                let name = self.scope.last_name(name).unwrap_or_default();
                 match (&args, &alias) {
                     (None, None) => return Ok(self.named(name, table)),
                     _ => (format!("{name}()"), alias),

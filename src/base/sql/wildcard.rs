@@ -16,10 +16,10 @@ pub(super) fn excluded_names(options: &WildcardAdditionalOptions, scope: &Scope)
         Some(ExcludeSelectItem::Multiple(names)) => names,
         None => &[],
     };
-    let excluded = excluded.iter().filter_map(|name| name.0.last()?.as_ident());
+    let excluded = excluded.iter().filter_map(|name| scope.last_name(name));
     let excepted = options.opt_except.iter();
     let excepted = excepted.flat_map(|names| std::iter::once(&names.first_element).chain(&names.additional_elements));
-    excluded.chain(excepted).map(|name| scope.name(name)).collect()
+    excluded.chain(excepted.map(|name| scope.name(name))).collect()
 }
 
 pub(super) fn by_table(
