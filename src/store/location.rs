@@ -4,6 +4,7 @@
 use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Component, Path as FilePath, PathBuf};
+use std::sync::Arc;
 
 use object_store::path::Path;
 use percent_encoding::percent_decode_str;
@@ -13,7 +14,11 @@ use crate::base::error::{At, Error, Result, bad_usage};
 
 /// A local path, or a `file`, `s3`, `gs`, `az`, `http` or `https` URL.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Location {
+pub struct Location(Arc<Parts>);
+
+/// Shared, since each run of a study has its location copied many times in a statement.
+#[derive(PartialEq, Eq)]
+struct Parts {
     /// The store: a scheme and a bucket or host. For the web, the whole URL.
     url: Url,
     /// The path inside the store, unescaped, with no slash at either end.
@@ -41,7 +46,7 @@ impl Location {
                 let url = parse(text)?;
                 let path = percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy().into_owned();
                 let shown = format!("{}{}", url.origin().ascii_serialization(), url.path());
-                Ok(Self { url, path, shown })
+                Ok(Self(Arc::new(Parts { url, path, shown })))
             }
             _ => {
                 let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
@@ -50,7 +55,7 @@ impl Location {
                 if url.password().is_some() || url.query().is_some() || has_query {
                     bad_usage!("a {scheme} URL cannot carry credentials or a query; give them as storage options");
                 }
-                Ok(Self { url, path: key.trim_matches('/').to_owned(), shown: text.to_owned() })
+                Ok(Self(Arc::new(Parts { url, path: key.trim_matches('/').to_owned(), shown: text.to_owned() })))
             }
         }
     }
@@ -71,61 +76,61 @@ impl Location {
         }
         let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").trim_matches('/').to_owned();
         let url = Url::parse("file:///").map_err(|error| Error::Usage(error.to_string()))?;
-        Ok(Self { url, path, shown: shown.to_owned() })
+        Ok(Self(Arc::new(Parts { url, path, shown: shown.to_owned() })))
     }
 
     /// The path on this machine, unless the location is remote.
     pub fn local_path(&self) -> Option<PathBuf> {
-        self.is_local().then(|| if cfg!(windows) { self.path.clone() } else { format!("/{}", self.path) }.into())
+        self.is_local().then(|| if cfg!(windows) { self.0.path.clone() } else { format!("/{}", self.0.path) }.into())
     }
 
     /// The last part of the path.
     pub fn file_name(&self) -> &str {
-        self.path.rsplit('/').next().unwrap_or_default()
+        self.0.path.rsplit('/').next().unwrap_or_default()
     }
 
     /// The location of `name`, which may hold slashes, inside this folder.
     pub fn join(&self, name: &str) -> Self {
-        let mut url = self.url.clone();
+        let mut url = self.0.url.clone();
         if self.is_web()
             && let Ok(mut segments) = url.path_segments_mut()
         {
             segments.pop_if_empty().extend(name.split('/'));
         }
-        let path = format!("{}/{name}", self.path).trim_matches('/').to_owned();
-        let shown = match self.shown.as_str() {
+        let path = format!("{}/{name}", self.0.path).trim_matches('/').to_owned();
+        let shown = match self.0.shown.as_str() {
             "" => name.to_owned(),
             folder => format!("{}/{name}", folder.strip_suffix('/').unwrap_or(folder)),
         };
-        Self { url, path, shown }
+        Self(Arc::new(Parts { url, path, shown }))
     }
 
     /// The folder that holds this location.
     pub(crate) fn parent(&self) -> Self {
-        let mut url = self.url.clone();
+        let mut url = self.0.url.clone();
         if self.is_web()
             && let Ok(mut segments) = url.path_segments_mut()
         {
             segments.pop_if_empty().pop();
         }
-        let path = self.path.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned();
-        let shown = match self.shown.trim_end_matches('/').strip_suffix(self.file_name()) {
+        let path = self.0.path.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned();
+        let shown = match self.0.shown.trim_end_matches('/').strip_suffix(self.file_name()) {
             Some(folder) => folder.to_owned(),
             None if self.is_web() => format!("{}{}", url.origin().ascii_serialization(), url.path()),
             None => format!("/{path}"),
         };
-        Self { url, path, shown }
+        Self(Arc::new(Parts { url, path, shown }))
     }
 
     /// The folders above this location, the nearest first.
     pub(crate) fn ancestors(&self) -> impl Iterator<Item = Self> {
-        std::iter::successors(Some(self.clone()), |below| (!below.path.is_empty()).then(|| below.parent())).skip(1)
+        std::iter::successors(Some(self.clone()), |below| (!below.0.path.is_empty()).then(|| below.parent())).skip(1)
     }
 
     /// The path from `folder` to here, if this lies below it.
     pub(crate) fn path_from(&self, folder: &Self) -> Option<&str> {
-        let rest = self.path.strip_prefix(&folder.path).filter(|_| self.url == folder.url)?;
-        if folder.path.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+        let rest = self.0.path.strip_prefix(&folder.0.path).filter(|_| self.0.url == folder.0.url)?;
+        if folder.0.path.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
     }
 
     /// The location beside this one whose name is longer by `suffix`.
@@ -134,39 +139,39 @@ impl Location {
     }
 
     pub(crate) fn is_local(&self) -> bool {
-        self.url.scheme() == "file"
+        self.0.url.scheme() == "file"
     }
 
     pub(crate) fn is_web(&self) -> bool {
-        matches!(self.url.scheme(), "http" | "https")
+        matches!(self.0.url.scheme(), "http" | "https")
     }
 
     /// Whether the URL has a query, such as a signature, which holds for this very name only.
     pub(crate) fn is_signed(&self) -> bool {
-        self.url.query().is_some()
+        self.0.url.query().is_some()
     }
 
     /// Whether the URL carries a signature or a password.
     pub fn has_secret(&self) -> bool {
-        self.is_signed() || self.url.password().is_some()
+        self.is_signed() || self.0.url.password().is_some()
     }
 
     pub(super) fn url(&self) -> &Url {
-        &self.url
+        &self.0.url
     }
 
     pub(crate) fn path(&self) -> &str {
-        &self.path
+        &self.0.path
     }
 
     pub(super) fn store_path(&self) -> Result<Path> {
-        Path::parse(&self.path).map_err(|error| Error::Usage(format!("the path cannot be used: {error}")))
+        Path::parse(&self.0.path).map_err(|error| Error::Usage(format!("the path cannot be used: {error}")))
     }
 
     /// The host or bucket, then the parts of the path.
     pub(crate) fn parts(&self) -> impl DoubleEndedIterator<Item = &str> {
-        let host = &self.url[url::Position::BeforeHost..url::Position::AfterPort];
-        std::iter::once(host).chain(self.path.split('/')).filter(|part| !part.is_empty())
+        let host = &self.0.url[url::Position::BeforeHost..url::Position::AfterPort];
+        std::iter::once(host).chain(self.0.path.split('/')).filter(|part| !part.is_empty())
     }
 
     /// The absolute form, without secrets. Two locations with the same one name the same thing,
@@ -174,27 +179,31 @@ impl Location {
     pub fn canonical(&self) -> String {
         format!(
             "{}://{}/{}",
-            self.url.scheme(),
-            &self.url[url::Position::BeforeHost..url::Position::AfterPort],
-            self.path
+            self.0.url.scheme(),
+            &self.0.url[url::Position::BeforeHost..url::Position::AfterPort],
+            self.0.path
         )
     }
 
     /// The store, the path in it and the shown form, unless that would give a secret away.
     #[cfg(feature = "distributed")]
     pub(crate) fn to_parts(&self) -> Option<[String; 3]> {
-        let is_secret = self.has_secret() || (self.is_web() && !self.url.username().is_empty());
-        (!is_secret).then(|| [self.url.to_string(), self.path.clone(), self.shown.clone()])
+        let is_secret = self.has_secret() || (self.is_web() && !self.0.url.username().is_empty());
+        (!is_secret).then(|| [self.0.url.to_string(), self.0.path.clone(), self.0.shown.clone()])
     }
 
     #[cfg(feature = "distributed")]
     pub(crate) fn from_parts([url, path, shown]: [String; 3]) -> Result<Self> {
-        Ok(Self { url: Url::parse(&url).map_err(|error| Error::Usage(error.to_string()))?, path, shown })
+        Ok(Self(Arc::new(Parts {
+            url: Url::parse(&url).map_err(|error| Error::Usage(error.to_string()))?,
+            path,
+            shown,
+        })))
     }
 
     /// A key that tells all locations apart. It holds a hash of the query, not the query.
     pub(crate) fn identity(&self) -> String {
-        match self.url.query() {
+        match self.0.url.query() {
             Some(query) => {
                 format!("{}?{:x}", self.canonical(), BuildHasherDefault::<DefaultHasher>::default().hash_one(query))
             }
@@ -205,12 +214,12 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.shown)
+        f.write_str(&self.0.shown)
     }
 }
 
 impl fmt::Debug for Location {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Debug::fmt(&self.shown, f)
+        fmt::Debug::fmt(&self.0.shown, f)
     }
 }

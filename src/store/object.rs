@@ -1,7 +1,7 @@
 //! One version of one stored object. Every reply is checked against that version, so that an
 //! object that is replaced during a query gives an error and never a mixture.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -18,6 +18,7 @@ use super::fault::{Fault, describe};
 use super::io::Io;
 use super::location::Location;
 use super::retry::{retry, unless_stalled};
+use super::walk::{listed_time_of_change, time_of_change};
 use crate::base::error::{Error, Result, bad_content};
 use crate::store::transport::UNREACHABLE;
 
@@ -62,18 +63,6 @@ impl Weigh for Bytes {
 /// The cache's mark on a location that has been opened before.
 fn seen_key(location: &Location) -> String {
     format!("{}#seen", location.identity())
-}
-
-/// A program can set a file's time of modification back, but not its time of change.
-#[cfg(unix)]
-fn time_of_change(status: &Metadata) -> Option<String> {
-    use std::os::unix::fs::MetadataExt;
-    Some(format!("-{}.{}", status.ctime(), status.ctime_nsec()))
-}
-
-#[cfg(not(unix))]
-fn time_of_change(_: &Metadata) -> Option<String> {
-    None
 }
 
 fn bare_tag(meta: &ObjectMeta) -> Option<&str> {
@@ -210,7 +199,8 @@ impl Object {
         let tag = bare_tag(meta);
         let micros = modified.timestamp_micros();
         let version = tag.map_or_else(|| micros.to_string(), str::to_owned);
-        let changed = location.local_path().and_then(|path| time_of_change(&path.metadata().ok()?));
+        let changed = listed_time_of_change(meta).filter(|_| location.is_local());
+        let changed = changed.or_else(|| time_of_change(&location.local_path()?.metadata().ok()?));
         let stamp = format!("{size}-{version}{}", changed.as_deref().unwrap_or_default());
         let is_plain_file = changed.is_some() && client.store.to_string() == "LocalFileSystem(file:///)";
         Arc::new(Self {
