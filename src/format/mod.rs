@@ -1,5 +1,6 @@
 //! Other people's files: runs in other formats, and spreadsheets.
 
+mod backlog;
 mod grid_array;
 mod hdf5;
 mod instrument;

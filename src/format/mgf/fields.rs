@@ -63,6 +63,16 @@ impl Fields {
         self.add(key, value)
     }
 
+    /// The size of their text.
+    pub(in crate::format) fn bytes(&self) -> usize {
+        self.bytes as usize
+    }
+
+    /// Just what a spectrum inherits from these.
+    pub(super) fn bequest(&self) -> Self {
+        Self { inherited: self.inherited.clone(), ..Self::default() }
+    }
+
     fn place_of<T>(&self, key: &str, read: impl Fn(&str) -> Option<T>) -> Option<(usize, T)> {
         let mut own = self.fields.iter().enumerate().filter(|(_, field)| field.plain_key == key);
         own.find_map(|(at, field)| Some((at, read(&field.value)?)))

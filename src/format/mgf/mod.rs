@@ -14,11 +14,12 @@ pub(super) use self::fields::Fields;
 pub(crate) use self::fields::plain_key;
 use self::peaks::Peaks;
 pub(crate) use self::write::write_mgf;
+use super::backlog::{Backlog, PeakLines};
 use super::lines::Lines;
 use super::odd_lines::OddLines;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
-use crate::base::error::{Error, Result, bad_content};
+use crate::base::error::{At, Error, Result, bad_content};
 use crate::format::decimal;
 
 const BEGIN: &str = "BEGIN IONS";
@@ -31,8 +32,13 @@ pub(super) fn is_mgf(start: &str) -> bool {
 /// `name` is that of the file, and `limit` the most bytes of one array.
 pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOutput) -> Result<Description> {
     let mut lines = Lines::new(text);
-    let mut reader =
-        Reader { defaults: Fields::default(), open: None, count: 0, limit, odd_lines: OddLines::default() };
+    let mut reader = Reader {
+        defaults: Fields::default(),
+        open: None,
+        backlog: Backlog::default(),
+        limit,
+        odd_lines: OddLines::default(),
+    };
     while let Some((number, line)) = lines.next()? {
         reader
             .take_line(
@@ -45,10 +51,10 @@ pub(super) fn read(text: impl BufRead, name: &str, limit: usize, out: &mut RunOu
     if let Some(block) = reader.open {
         bad_content!("the file is cut short: the spectrum that begins in line {} has no {END}", block.first_line);
     }
-    if reader.count == 0 {
+    if reader.backlog.count == 0 {
         bad_content!("it holds no spectrum: there is no line {BEGIN}");
     }
-    reader.odd_lines.report(&mut out.notes.warnings)?;
+    reader.backlog.finish(reader.odd_lines, out)?;
     let formats = [
         Param::term("MS:1001062", "Mascot MGF format", None),
         Param::term("MS:1000774", "multiple peak list nativeID format", None),
@@ -66,16 +72,31 @@ struct Reader {
     /// The fields outside any spectrum.
     defaults: Fields,
     open: Option<Block>,
-    count: u64,
+    backlog: Backlog,
     limit: usize,
     odd_lines: OddLines,
 }
 
 /// The lines of one spectrum so far.
+#[derive(Default)]
 struct Block {
     first_line: u64,
     fields: Fields,
     peaks: Peaks,
+    /// Those after `peaks`.
+    unparsed: PeakLines,
+}
+
+impl Block {
+    fn parse_peaks(&mut self, limit: usize, odd_lines: &mut OddLines, out: &mut RunOutput) -> Result {
+        for (number, line) in std::mem::take(&mut self.unparsed).iter() {
+            match self.peaks.add_line(line, &mut out.notes.warnings) {
+                Ok(()) => odd_lines.note_peaks(),
+                Err(fault) => odd_lines.add(number, fault),
+            }
+        }
+        self.peaks.check_size(limit)
+    }
 }
 
 /// A key may begin with a digit too, as `1/K0` does, and the annotation of a peak may hold an equals sign.
@@ -95,17 +116,18 @@ impl Reader {
             return Ok(());
         }
         if is_numeric && let Some(block) = &mut self.open {
-            match block.peaks.add_line(line, &mut out.notes.warnings) {
-                Ok(()) => self.odd_lines.note_peaks(),
-                Err(fault) => self.odd_lines.add(number, fault),
-            }
-            return block.peaks.check_size(self.limit);
+            block.unparsed.push(number, line);
+            return if block.unparsed.is_full() {
+                block.parse_peaks(self.limit, &mut self.odd_lines, out)
+            } else {
+                Ok(())
+            };
         }
         if line.eq_ignore_ascii_case(BEGIN) {
             if let Some(block) = &self.open {
                 bad_content!("a spectrum begins before the one from line {} has ended", block.first_line);
             }
-            self.open = Some(Block { first_line: number, fields: Fields::default(), peaks: Peaks::default() });
+            self.open = Some(Block { first_line: number, ..Block::default() });
         } else if line.get(..END.len()).is_some_and(|start| start.eq_ignore_ascii_case(END)) {
             self.end_block(out)?;
             // Files that were joined may have no line end between them.
@@ -125,10 +147,15 @@ impl Reader {
     }
 
     fn end_block(&mut self, out: &mut RunOutput) -> Result {
-        let Some(block) = self.open.take() else { bad_content!("{END} has no {BEGIN} before it") };
-        let mut record = block.fields.into_record(self.count, &self.defaults, &mut out.notes.warnings);
-        block.peaks.add_to(&mut record);
-        self.count += 1;
-        out.spectrum(record)
+        let Some(mut block) = self.open.take() else { bad_content!("{END} has no {BEGIN} before it") };
+        let (index, defaults, limit) = (self.backlog.count, self.defaults.bequest(), self.limit);
+        let bytes = block.fields.bytes() + block.peaks.bytes() + block.unparsed.bytes();
+        let work = move |odd_lines: &mut OddLines, out: &mut RunOutput| {
+            block.parse_peaks(limit, odd_lines, out).at(format_args!("line {}", block.first_line))?;
+            let mut record = block.fields.into_record(index, &defaults, &mut out.notes.warnings);
+            block.peaks.add_to(&mut record);
+            out.spectrum(record)
+        };
+        self.backlog.push(bytes, work, out)
     }
 }

@@ -43,6 +43,11 @@ impl Peaks {
         Ok(())
     }
 
+    /// About the memory that they take.
+    pub(super) fn bytes(&self) -> usize {
+        2 * size_of_val(&self.mz[..]) + self.annotations.len()
+    }
+
     /// `limit` is the most bytes of one array.
     pub(super) fn check_size(&self, limit: usize) -> Result {
         if self.mz.len() > limit / size_of::<f64>() {

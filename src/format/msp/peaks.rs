@@ -23,6 +23,15 @@ pub(super) fn begins_with_peak(line: &str) -> bool {
     begins_with_digit && (!line.contains(':') || words(line).next().and_then(number).is_some())
 }
 
+/// What [`peaks_of`] gives for the usual line, of two numbers and maybe an annotation, in a tenth of the time.
+pub(super) fn plain_peak(line: &str) -> Option<(f64, f64)> {
+    let mut words = line.split([' ', '\t']).filter(|word| !word.is_empty());
+    let peak = (number(words.next()?)?, number(words.next()?)?);
+    let is_annotation =
+        |word: &str| word.starts_with(|first: char| first.is_ascii_alphabetic() || "\"?".contains(first));
+    words.next().is_none_or(|word| is_annotation(word) && !line.contains(';')).then_some(peak)
+}
+
 pub(super) fn peaks_of(line: &str) -> Result<Vec<(f64, f64)>> {
     let mut plain = line.split('"').step_by(2).collect::<Vec<_>>().join(" ? ");
     if has_decimal_commas(&plain) {
@@ -72,4 +81,20 @@ fn has_decimal_commas(line: &str) -> bool {
     is_number(mz)
         && is_number(intensity)
         && (is_inside(mz) != is_inside(intensity) || (is_inside(mz) && line.contains('\t')))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_quick_reading_of_a_line_is_the_full_one(line in "[0-9]{1,3}([.,][0-9])?[ \t]{1,2}[0-9]{1,2}[.,;]?([ \t][a\"?0-9;,e ()]{1,8})?") {
+            if let Some(peak) = plain_peak(&line) {
+                prop_assert_eq!(peaks_of(&line).unwrap(), [peak]);
+            }
+        }
+    }
 }
