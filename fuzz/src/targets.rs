@@ -93,7 +93,9 @@ impl Fuzzer {
                 self.ctx.deregister_table("t").unwrap();
                 named(sheet::read_targets(&self.ctx, "memory://f/input").await).is_some() & is_table
             }
-            "mzml" | "mzxml" | "mgf" | "msp" | "netcdf" | "mzmlb" => self.convert("memory://f/input").await,
+            "mzml" | "mzxml" | "mgf" | "msp" | "mzspeclib" | "netcdf" | "mzmlb" => {
+                self.convert("memory://f/input").await
+            }
             "imzml" => {
                 self.put("input.ibd", IBD).await;
                 self.convert("memory://f/input").await

@@ -29,6 +29,7 @@ pub(crate) const SPECTRUM_TEXT: Limit =
     Limit { what: "bytes of text in one spectrum, beside its peaks", most: 16 << 20 };
 pub(crate) const PARAMETERS: Limit = Limit { what: "parameters in one spectrum", most: 1 << 20 };
 pub(crate) const SHARED_VALUE: Limit = Limit { what: "bytes in a value that counts for all spectra", most: 1 << 10 };
+pub(crate) const SHARED_ATTRIBUTES: Limit = Limit { what: "bytes in a set of attributes", most: 64 << 10 };
 pub(crate) const SQLITE_ROW: Limit = Limit { what: "bytes in a row of analysis.tdf", most: 64 << 20 };
 pub(crate) const FRAME_SCANS: Limit = Limit { what: "scans in a frame", most: 1 << 16 };
 pub(crate) const REPEATED_POINTS: Limit = Limit { what: "points that the windows of a frame share", most: 1 << 20 };

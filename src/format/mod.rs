@@ -9,6 +9,7 @@ mod local_run;
 mod mgf;
 mod msp;
 mod mzml;
+mod mzspeclib;
 mod mzxml;
 mod netcdf;
 mod number_type;

@@ -13,7 +13,7 @@ use super::mzml::Elsewhere;
 use super::record::{Param, parameters_json};
 use super::run_output::{Description, RunOutput};
 use super::xml::Events;
-use super::{mgf, msp, mzml, mzxml, netcdf, stream};
+use super::{mgf, msp, mzml, mzspeclib, mzxml, netcdf, stream};
 use crate::base::error::{Result, bad_content};
 use crate::base::limits;
 use crate::store::RunFormat;
@@ -75,7 +75,9 @@ fn is_binary_run(head: &[u8]) -> bool {
 /// Whether a file that begins so is a run that is read here, or may be one since it is gzipped.
 pub(super) fn begins_as_run(head: &[u8]) -> bool {
     let has = |mark: &str| memchr::memmem::find(head, mark.as_bytes()).is_some();
-    is_binary_run(head) || head.starts_with(stream::GZIP) || ["mzML", "mzXML", "BEGIN IONS"].into_iter().any(has)
+    is_binary_run(head)
+        || head.starts_with(stream::GZIP)
+        || ["mzML", "mzXML", "BEGIN IONS", "<mzSpecLib"].into_iter().any(has)
 }
 
 /// The first bytes of its content, and whether that is gzipped.
@@ -116,15 +118,17 @@ fn read_text(
 ) -> Result<Description> {
     let (start, text) = stream::as_utf8(text)?;
     let named = RunFormat::of_name(name);
-    if start.trim_start().starts_with('<') {
+    if mzspeclib::is_mzspeclib(&start) {
+        mzspeclib::read(text, limit, out)
+    } else if start.trim_start().starts_with('<') {
         read_xml(text, elsewhere, limit, out)
     } else if named == Some(RunFormat::Mgf) || mgf::is_mgf(&start) {
         mgf::read(text, name, limit, out)
-    } else if named == Some(RunFormat::Msp) || msp::is_msp(&start) {
+    } else if matches!(named, Some(RunFormat::Msp | RunFormat::Sptxt)) || msp::is_msp(&start) {
         msp::read(text, limit, out)
     } else if name.to_ascii_lowercase().ends_with(".ibd") {
         bad_content!("this is the binary part of an imzML run; convert the .imzML file beside it")
-    } else if let Some(format @ (RunFormat::Netcdf | RunFormat::Mzmlb)) = named {
+    } else if let Some(format @ (RunFormat::Netcdf | RunFormat::Mzmlb | RunFormat::Mzspeclib)) = named {
         bad_content!("it is cut short or damaged, or no {}: it does not begin as such a file does", format.name())
     } else {
         bad_content!("this is neither mzML, imzML, mzXML, MGF or MSP, nor netCDF, mzMLb or an mzPeak archive")

@@ -16,10 +16,12 @@ pub(crate) enum RunFormat {
     Netcdf,
     Mgf,
     Msp,
+    Sptxt,
+    Mzspeclib,
 }
 
 impl RunFormat {
-    const EXTENSIONS: [(&str, Self); 10] = [
+    const EXTENSIONS: [(&str, Self); 13] = [
         ("d", Self::Tdf),
         ("mzml", Self::Mzml),
         ("mzmlb", Self::Mzmlb),
@@ -30,6 +32,9 @@ impl RunFormat {
         ("netcdf", Self::Netcdf),
         ("mgf", Self::Mgf),
         ("msp", Self::Msp),
+        ("sptxt", Self::Sptxt),
+        ("mzspeclib.txt", Self::Mzspeclib),
+        ("mzlb.txt", Self::Mzspeclib),
     ];
 
     /// As people write it.
@@ -43,15 +48,23 @@ impl RunFormat {
             Self::Netcdf => "netCDF",
             Self::Mgf => "MGF",
             Self::Msp => "MSP",
+            Self::Sptxt => "sptxt",
+            Self::Mzspeclib => "mzSpecLib",
         }
+    }
+
+    /// Whether it holds spectra alone, as libraries do.
+    pub(crate) fn is_peak_list(self) -> bool {
+        matches!(self, Self::Mgf | Self::Msp | Self::Sptxt | Self::Mzspeclib)
     }
 
     /// The format whose extension `name` has, gzipped or not, and the name without it.
     pub(crate) fn split_name(name: &str) -> Option<(Self, &str)> {
         let lowered = name.to_ascii_lowercase();
-        let (stem, extension) = lowered.strip_suffix(".gz").unwrap_or(&lowered).rsplit_once('.')?;
-        let (_, format) = Self::EXTENSIONS.into_iter().find(|(known, _)| *known == extension)?;
-        Some((format, &name[..stem.len()]))
+        let plain = lowered.strip_suffix(".gz").unwrap_or(&lowered);
+        let split =
+            |(extension, format)| Some((format, &name[..plain.strip_suffix(extension)?.strip_suffix('.')?.len()]));
+        Self::EXTENSIONS.into_iter().find_map(split)
     }
 
     pub(crate) fn of_name(name: &str) -> Option<Self> {

@@ -93,7 +93,7 @@ fn warn_of_mixture(io: &Io, source: &Location, runs: &[Found]) {
             return io.warn(format!("{source}: {first} and {location} count as two runs; {REMEDY}"));
         }
     }
-    let is_peak_list = |found: &&Found| matches!(found.format(), Some(RunFormat::Mgf | RunFormat::Msp));
+    let is_peak_list = |found: &&Found| found.format().is_some_and(RunFormat::is_peak_list);
     if let Some(list) = runs.iter().find(is_peak_list).filter(|_| !runs.iter().all(|found| is_peak_list(&found))) {
         io.warn(format!("{source}: the peak list {} counts as a run too; {REMEDY}", list.location));
     }

@@ -22,6 +22,7 @@ fn mutated_seeds_are_accepted_or_refused(
         "mzxml",
         "mgf",
         "msp",
+        "mzspeclib",
         "tdf",
         "netcdf",
         "mzmlb",
