@@ -6,7 +6,7 @@ use super::Similarity;
 use crate::method::tolerance::Tolerance;
 
 /// Peaks below this share of the highest are noise.
-const NOISE: f32 = 0.01;
+pub(super) const NOISE: f32 = 0.01;
 /// In a spectrum of less entropy than this, low peaks are given more weight.
 const WEIGHTED_BELOW: f64 = 3.0;
 
