@@ -106,7 +106,7 @@ async fn faults_of_index(io: &Io, folder: IndexFolder, progress: &Progress) -> V
         other => return other.err().into_iter().collect(),
     };
     let mut faults = Vec::new();
-    for part in index.catalog.manifest.segments.iter().flat_map(|segment| &segment.parts) {
+    for part in index.catalog.manifest.all_parts() {
         progress.set(|| format!("checking {}", index.file_of(part).location));
         faults.extend(index.verify(io, part).await.err());
     }

@@ -90,6 +90,13 @@ impl CheckedFooter {
 
     /// The least and greatest value of a column of numbers, in each row group.
     pub(super) fn bounds(&self, leaf: usize) -> Result<Vec<Bounds>> {
+        let bounds = self.bounds_if_any(leaf).into_iter().collect::<Option<_>>();
+        let Some(bounds) = bounds else { bad_content!("it is damaged: a row group has no statistics") };
+        Ok(bounds)
+    }
+
+    /// The same, of a column that may be NULL throughout a row group.
+    pub(super) fn bounds_if_any(&self, leaf: usize) -> Vec<Option<Bounds>> {
         let mut bounds = Vec::new();
         for group in self.footer.metadata().row_groups() {
             let ends = match group.columns().get(leaf).and_then(|column| column.statistics()) {
@@ -99,10 +106,9 @@ impl CheckedFooter {
                 }
                 _ => None,
             };
-            let Some((low, high)) = ends else { bad_content!("it is damaged: a row group has no statistics") };
-            bounds.push(Bounds { low, high });
+            bounds.push(ends.map(|(low, high)| Bounds { low, high }));
         }
-        Ok(bounds)
+        bounds
     }
 }
 

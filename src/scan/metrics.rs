@@ -86,7 +86,7 @@ pub(crate) struct ScanMetrics {
     pub(super) pages: ReadOfTotal,
     pub(super) chunks: ReadOfTotal,
     /// The runs that were read through their m/z index.
-    pub(super) index_runs: Counter,
+    pub(crate) index_runs: Counter,
 }
 
 impl ScanMetrics {

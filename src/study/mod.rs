@@ -8,6 +8,7 @@ mod indexes;
 mod names;
 mod open;
 mod run;
+mod shards;
 mod snapshot;
 mod sources;
 
@@ -18,5 +19,6 @@ pub(crate) use open::{Listing, Study, only_run, spawned};
 #[cfg(feature = "distributed")]
 pub(crate) use run::Cataloged;
 pub(crate) use run::{Run, SegmentRuns, by_segment, convert_first};
+pub(crate) use shards::{ShardRuns, by_shard};
 pub(crate) use snapshot::Snapshot;
 pub use sources::Sources;

@@ -72,8 +72,7 @@ pub(crate) struct Catalog {
 
 impl Weigh for Catalog {
     fn weight(&self) -> usize {
-        let parts: usize = self.manifest.segments.iter().map(|segment| segment.parts.len()).sum();
-        300 * (self.entries.len() + parts)
+        300 * (self.entries.len() + self.manifest.all_parts().count())
     }
 }
 
@@ -147,7 +146,7 @@ impl Catalog {
 }
 
 /// `None` if the rows are not as [`Catalog::rows`] makes them.
-fn read_entries(batch: &RecordBatch, column_sets: &mut Vec<Arc<StoredColumns>>) -> Option<Vec<Entry>> {
+pub(super) fn read_entries(batch: &RecordBatch, column_sets: &mut Vec<Arc<StoredColumns>>) -> Option<Vec<Entry>> {
     let texts = |name: &str| batch.column_by_name(name)?.as_string_opt::<i32>();
     let ids = batch.column_by_name(RUN_ID)?.as_primitive_opt::<Int32Type>()?;
     let paths = texts("path")?;

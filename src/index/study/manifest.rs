@@ -14,6 +14,12 @@ pub(crate) struct Manifest {
     pub(crate) segments: Vec<Segment>,
 }
 
+impl Manifest {
+    pub(crate) fn all_parts(&self) -> impl Iterator<Item = &Part> {
+        self.segments.iter().flat_map(Segment::all_parts)
+    }
+}
+
 /// The runs that were indexed together.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Segment {
@@ -25,6 +31,23 @@ pub(crate) struct Segment {
     /// The rules that its spectra were sorted into channels by. Release a504c5d wrote none, which reads as 0.
     #[serde(default)]
     pub(crate) channel_rules: u32,
+    /// What answers a search, by runs, ascending. Release a504c5d wrote none, and passes over this.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) search: Vec<Shard>,
+}
+
+/// The MS2 spectra of some runs of a segment, which are numbered in the order of their precursors.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Shard {
+    pub(crate) runs: Range<u32>,
+    pub(crate) spectra: u32,
+    pub(crate) peaks: u64,
+    /// None if it has no spectra.
+    pub(crate) parts: Vec<Part>,
+    /// For each part of peaks, the number of its first spectrum.
+    pub(crate) first_spectra: Vec<u32>,
+    /// The ids of the runs that have profiles of level 2, each with how many of those have no centroids. They ascend.
+    pub(crate) profiles: Vec<(u32, u64)>,
 }
 
 impl Segment {
@@ -34,6 +57,15 @@ impl Segment {
     /// Whether its channels are those that the archives would give now.
     pub(crate) fn has_current_channels(&self) -> bool {
         self.channel_rules == Self::CHANNEL_RULES
+    }
+
+    /// Its own, and those of its shards.
+    pub(crate) fn all_parts(&self) -> impl Iterator<Item = &Part> {
+        self.parts.iter().chain(self.search.iter().flat_map(|shard| &shard.parts))
+    }
+
+    pub(crate) fn all_parts_mut(&mut self) -> impl Iterator<Item = &mut Part> {
+        self.parts.iter_mut().chain(self.search.iter_mut().flat_map(|shard| &mut shard.parts))
     }
 }
 
@@ -48,6 +80,11 @@ pub(crate) enum Content {
     SpectraByPrecursor,
     Chromatograms,
     Channels,
+    // Only a shard has the following.
+    SearchSpectra,
+    SearchPeaks,
+    SearchFragments,
+    SearchLosses,
 }
 
 impl Content {
@@ -59,6 +96,10 @@ impl Content {
             Self::SpectraByPrecursor => "spectra_by_precursor",
             Self::Chromatograms => "chromatograms",
             Self::Channels => "channels",
+            Self::SearchSpectra => "search_spectra",
+            Self::SearchPeaks => "search_peaks",
+            Self::SearchFragments => "search_fragments",
+            Self::SearchLosses => "search_losses",
         }
     }
 }

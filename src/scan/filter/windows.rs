@@ -100,7 +100,6 @@ impl Windows {
         std::iter::once(Window { low, high }).collect()
     }
 
-    #[cfg(feature = "distributed")]
     pub(crate) fn as_slice(&self) -> &[Window] {
         &self.windows
     }
