@@ -2,6 +2,7 @@
 //! state between partitions, and [`Codec`] writes its operators as bytes. No storage option and no
 //! secret is written. This serves the cluster program, and is not part of the stable API.
 
+mod chores;
 mod codec;
 mod inputs;
 mod join;
@@ -28,7 +29,10 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 
 pub use crate::optimizer::by_spectrum::is_sendable_window;
+pub(crate) use chores::{Chore, Cluster, carry_out_if};
+pub use chores::{Executors, work_elsewhere};
 pub use codec::Codec;
+pub(crate) use runs::{Row as SentRun, SentFound, sendable};
 
 use crate::optimizer::guard::{DynamicFilters, NestedLoopsInMemory};
 use crate::optimizer::window_join::WindowJoinExec;

@@ -41,17 +41,23 @@ struct CatalogRow {
     fingerprint: String,
 }
 
-/// One run.
+/// The file or files of a run, in any format.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Row {
-    name: String,
+pub(crate) struct SentFound {
     location: [String; 3],
     stored: Stored,
+}
+
+/// One run.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Row {
+    name: String,
+    found: SentFound,
     sizes: MemberSizes,
     cataloged: Option<CatalogRow>,
 }
 
-pub(super) fn sendable(location: &Location) -> Result<[String; 3]> {
+pub(crate) fn sendable(location: &Location) -> Result<[String; 3]> {
     let Some(parts) = location.to_parts() else {
         bad_usage!(
             "{location}: a URL with a signature or a password is not sent to a cluster; \
@@ -74,17 +80,36 @@ impl Version {
     }
 }
 
-impl Row {
-    pub(super) fn of(run: &Run) -> Result<Self> {
-        let stored = match run.archive.shape.clone() {
+impl SentFound {
+    pub(crate) fn new(location: &Location, shape: &Shape) -> Result<Self> {
+        let stored = match shape.clone() {
             Shape::File(object) => Stored::File(Version::of(&object)),
             Shape::Folder { files, .. } => {
                 Stored::Folder(files.into_iter().map(|(name, object)| (name, Version::of(&object))).collect())
             }
-            Shape::Unreadable(cause) => return Err(cause.at(&run.archive.location)),
+            Shape::Unreadable(cause) => return Err(cause.at(location)),
         };
-        let location = sendable(&run.archive.location)?;
-        Ok(Self { name: run.name.clone(), location, stored, sizes: run.archive.sizes, cataloged: None })
+        Ok(Self { location: sendable(location)?, stored })
+    }
+
+    pub(crate) fn receive(self, io: &Io) -> Result<Found> {
+        let location = Location::from_parts(self.location)?;
+        let shape = match self.stored {
+            Stored::File(version) => version.object(io, &location).map(Shape::File),
+            Stored::Folder(files) => files
+                .into_iter()
+                .map(|(name, version)| version.object(io, &location.join(&name)).map(|object| (name, object)))
+                .collect::<Result<_>>()
+                .map(|files| Shape::Folder { files, listed: true }),
+        };
+        Ok(Found { shape: shape.at(&location)?, location })
+    }
+}
+
+impl Row {
+    pub(crate) fn of(run: &Run) -> Result<Self> {
+        let found = SentFound::new(&run.archive.location, &run.archive.shape)?;
+        Ok(Self { name: run.name.clone(), found, sizes: run.archive.sizes, cataloged: None })
     }
 
     /// For a scan that looks things up in the run's study index.
@@ -99,18 +124,8 @@ impl Row {
     }
 
     /// The run, with its archive left unopened until it is needed.
-    pub(super) fn unopened(self, io: &Io) -> Result<Run> {
-        let location = Location::from_parts(self.location)?;
-        let shape = match self.stored {
-            Stored::File(version) => version.object(io, &location).map(Shape::File),
-            Stored::Folder(files) => files
-                .into_iter()
-                .map(|(name, version)| version.object(io, &location.join(&name)).map(|object| (name, object)))
-                .collect::<Result<_>>()
-                .map(|files| Shape::Folder { files, listed: true }),
-        };
-        let found = Found { shape: shape.at(&location)?, location };
-        Ok(Run::new(self.name, Archive::unopened(found, self.sizes), None))
+    pub(crate) fn unopened(self, io: &Io) -> Result<Run> {
+        Ok(Run::new(self.name, Archive::unopened(self.found.receive(io)?, self.sizes), None))
     }
 
     async fn open(mut self, io: &Io, indexes: &HashMap<Generation, Option<Arc<StudyIndex>>>) -> Result<Run> {

@@ -16,6 +16,7 @@ use crate::study::{only_run, stem};
 
 /// A finished conversion.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Conversion {
     /// What the output holds, and what lossy choices cost.
@@ -153,7 +154,7 @@ impl Converter<'_> {
 
 /// `None` for an archive.
 fn output_format(output: &Location, options: &WriteOptions) -> Result<Option<SpectrumFormat>> {
-    const OTHERS: [&str; 8] = ["ibd", "ms1", "ms2", "dta", "pkl", "mzdb", "apl", "sptxt"];
+    const OTHERS: [&str; 7] = ["ibd", "ms1", "ms2", "dta", "pkl", "mzdb", "apl"];
     let name = output.file_name();
     let format = SpectrumFormat::of_file(output);
     let is_lossy =

@@ -8,6 +8,7 @@ use crate::ingest::point_order::OrderWatch;
 /// How the m/z of spectra is stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum MzEncoding {
     /// Differences, or the values themselves in a chunk whose differences would not add up exactly. Lossless.
@@ -22,6 +23,7 @@ pub enum MzEncoding {
 /// How the intensities of spectra are stored.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum IntensityEncoding {
     /// The values themselves. Lossless.
@@ -35,6 +37,7 @@ pub enum IntensityEncoding {
 
 /// How an archive is written. The defaults lose nothing.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct WriteOptions {
     /// How m/z is stored.
@@ -42,6 +45,7 @@ pub struct WriteOptions {
     /// How intensities are stored.
     pub intensity: IntensityEncoding,
     /// The width of a chunk, in units of the axis.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
     pub chunk_width: f64,
     /// In profile spectra, keep only the zeros that flank a peak, and mark those as nulls. Lossy.
     pub strip_zeros: bool,
@@ -169,6 +173,7 @@ impl Choice for IntensityEncoding {
 
 /// What went into an archive, and what lossy choices cost.
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct ArchiveSummary {
     /// Mass and wavelength spectra.
@@ -182,10 +187,13 @@ pub struct ArchiveSummary {
     /// Points of zero intensity that were left out.
     pub stripped_zeros: u64,
     /// The largest error of an m/z.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
     pub mz_error: f64,
     /// The largest error of an intensity.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
     pub intensity_error: f64,
     /// The largest error of an intensity, relative to one plus that intensity.
+    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
     pub relative_intensity_error: f64,
     /// Profile spectra that were replaced by their centroids.
     pub centroided: u64,
@@ -193,6 +201,7 @@ pub struct ArchiveSummary {
     pub(crate) taken_for_profiles: u64,
     /// Spectra that did not say what they were, and were left as they are since they look like centroids.
     pub(crate) taken_for_centroids: u64,
+    #[cfg_attr(feature = "distributed", serde(skip))]
     pub(crate) point_order: OrderWatch,
 }
 
