@@ -162,6 +162,9 @@ pub struct Index {
     /// Keep nothing of a study index that is there
     #[arg(long, requires = "study")]
     pub force: bool,
+    /// Leave out the part of a study index that answers `search`
+    #[arg(long, requires = "study")]
+    pub no_search: bool,
 }
 
 #[derive(Debug, clap::Args)]

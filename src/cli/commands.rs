@@ -9,7 +9,7 @@ use super::session::Session;
 use super::show::show;
 use crate::base::quantities::{HumanBytes, HumanCount};
 use crate::study::Sources;
-use crate::write::{IndexSummary, StudyIndexSummary, build_indexes, build_study_index};
+use crate::write::{IndexSummary, StudyIndexOptions, StudyIndexSummary, build_indexes, build_study_index_with};
 
 pub async fn info(session: &Session) -> Outcome {
     let statement = session.statement();
@@ -22,8 +22,9 @@ pub async fn index(session: &Session, args: Index) -> Outcome {
     let (ctx, line) = (statement.session(), statement.progress_line());
     let sources = Sources::new(&args.sources)?;
     if args.study {
+        let options = StudyIndexOptions { starts_anew: args.force, omits_search: args.no_search };
         for study in &sources.locations {
-            let building = build_study_index(ctx, study, args.force, line);
+            let building = build_study_index_with(ctx, study, &options, line);
             progress::say(&describe(&watching(&statement, building).await?));
         }
         return Ok(());
@@ -42,8 +43,13 @@ pub async fn index(session: &Session, args: Index) -> Outcome {
 
 fn describe(index: &StudyIndexSummary) -> String {
     let counted = |count: usize, thing: &str| counted(count as u64, thing, &format!("{thing}s"));
+    let search = if index.search_bytes > 0 {
+        format!("; {} of it for search", HumanBytes(index.search_bytes))
+    } else {
+        String::new()
+    };
     format!(
-        "{}: {} ({} sorted now) in {}, {} points, {}, {:.2} of the archives",
+        "{}: {} ({} sorted now) in {}, {} points, {}, {:.2} of the archives{search}",
         index.location,
         counted(index.runs, "run"),
         HumanCount(index.sorted_runs as u64),

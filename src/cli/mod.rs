@@ -17,7 +17,9 @@ mod session;
 mod shell;
 mod show;
 
-pub use args::{Common, Query, storage_options};
+pub use args::{Common, Convert, Index, Query, storage_options};
+pub use commands::index;
+pub use convert::run as convert;
 pub use failure::{Failure, Outcome};
 pub use interrupt::interruptible;
 pub use question_args::{MassQl, Search, Traces};

@@ -41,8 +41,8 @@ impl Destination {
         if path.as_ref().is_some_and(|path| path.is_dir()) {
             bad_usage!("{location}: it is a folder");
         }
-        if !replaces && exists(&io, location).await.at(location)? {
-            return Err(already_there(&io).at(location));
+        if !replaces {
+            refuse_existing(&io, location).await?;
         }
         let mut builder = tempfile::Builder::new();
         builder.prefix(PREFIX).suffix(SUFFIX);
@@ -160,6 +160,10 @@ fn persist_over_placeholder(file: NamedTempFile, path: &Path) -> std::io::Result
 
 fn already_there(io: &Io) -> Error {
     Error::Usage(format!("it exists already; use {} to replace it", io.statement.spelling().switch("force")))
+}
+
+pub(super) async fn refuse_existing(io: &Io, location: &Location) -> Result {
+    if exists(io, location).await.at(location)? { Err(already_there(io).at(location)) } else { Ok(()) }
 }
 
 async fn exists(io: &Io, location: &Location) -> Result<bool> {

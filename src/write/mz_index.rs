@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, ArrayRef, Float64Array, RecordBatch};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::prelude::SessionContext;
+use datafusion::execution::TaskContext;
 use futures::TryStreamExt;
 use parquet::basic::Encoding;
 
@@ -19,9 +19,8 @@ use crate::base::parquet::common_properties;
 use crate::base::progress::Progress;
 use crate::index::{Manifest, MzIndex};
 use crate::scan::{self, ScanSpec, View};
-use crate::session::registered_io;
 use crate::store::{Io, Location};
-use crate::study::{Listing, Run, Sources, Study, convert_first};
+use crate::study::{Run, convert_first};
 
 const SORT_MEMORY: usize = 384 << 20;
 /// A row group is the least that a window reads: about this share of a small run, and at most this many points.
@@ -42,21 +41,6 @@ pub struct IndexSummary {
     pub archive_bytes: u64,
 }
 
-/// Writes `NAME.mzindex` beside each archive of `sources`, in place of any that is there.
-pub async fn build_indexes(
-    ctx: &SessionContext,
-    sources: &Sources,
-    progress: &Progress,
-    mut done: impl FnMut(IndexSummary) + Send,
-) -> Result {
-    let io = registered_io(ctx)?.with_storage(sources.storage.clone());
-    let listing = Listing::of(&io, sources).await?.only_archives("an index")?;
-    for run in Study::of_listing(&io, listing).await?.runs {
-        done(build(ctx, &io, run, progress).await?);
-    }
-    Ok(())
-}
-
 /// What the values of a column turned out to need.
 #[derive(Clone, Copy, Default)]
 struct Needs {
@@ -64,7 +48,8 @@ struct Needs {
     nulls: bool,
 }
 
-async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
+/// Writes the index of `run` beside it.
+pub(super) async fn build(task: Arc<TaskContext>, io: &Io, run: Run, progress: &Progress) -> Result<IndexSummary> {
     let archive = Arc::clone(&run.archive);
     let view = View::Points(Entity::Spectrum);
     if archive.original.is_some() {
@@ -88,7 +73,7 @@ async fn build(ctx: &SessionContext, io: &Io, run: Run, progress: &Progress) -> 
     let mut sorter = Sorter::new(columns.len(), memory, destination.scratch_folder());
     let mut needs = vec![Needs::default(); columns.len()];
     // One partition keeps the stored order, so that the same archive gives the same bytes.
-    let mut batches = scan::read(ctx.task_ctx(), io, ScanSpec::new(view, vec![run], columns, 1, 1 << 20))?;
+    let mut batches = scan::read(task, io, ScanSpec::new(view, vec![run], columns, 1, 1 << 20))?;
     let mut points = 0;
     while let Some(batch) = batches.try_next().await? {
         let columns: Vec<Float64Array> = batch.columns().iter().map(floats).collect::<Result<_>>()?;

@@ -1,7 +1,10 @@
 //! Converts several runs, or whole folders of them, into a folder.
 
 mod earlier;
+#[cfg(feature = "distributed")]
+mod elsewhere;
 mod job;
+mod one_run;
 mod plan;
 
 use std::fmt;
@@ -9,11 +12,14 @@ use std::fmt;
 use datafusion::prelude::SessionContext;
 use futures::{StreamExt, stream};
 
-use self::earlier::{Earlier, earlier_output, receipt_for};
-use self::job::{Job, Origin};
-use super::convert::{Conversion, Converter};
+#[cfg(feature = "distributed")]
+pub(super) use self::elsewhere::Conversions;
+use self::job::Job;
+pub use self::one_run::RunOutcome;
+use self::one_run::carry_out;
+use super::convert::Converter;
 use super::export::SpectrumFormat;
-use crate::base::error::{At, Error, Result};
+use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::quantities::HumanCount;
 use crate::ingest::writer::WriteOptions;
@@ -26,18 +32,6 @@ use crate::study::spawned;
 pub struct ConversionPlan {
     jobs: Vec<Job>,
     is_of_folder: bool,
-}
-
-/// What became of one run.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub enum RunOutcome {
-    /// Its output was written.
-    Converted(Conversion),
-    /// Its output was there from an earlier conversion.
-    AlreadyDone,
-    /// The error names it.
-    Failed(Error),
 }
 
 /// How many runs came to each end. It shows as one line.
@@ -97,7 +91,17 @@ impl ConversionPlan {
             })
         };
         // More than are converted at once, so that none waits while another is synced or uploaded.
-        let mut outcomes = stream::iter(self.jobs).map(start).buffered(4 * io.threads);
+        let here = |jobs: Vec<Job>| stream::iter(jobs).map(start).buffered(4 * io.threads).boxed();
+        #[cfg(not(feature = "distributed"))]
+        let mut outcomes = here(self.jobs);
+        #[cfg(feature = "distributed")]
+        let mut outcomes = match crate::distributed::Cluster::of(&ctx.task_ctx()) {
+            Some(cluster) => {
+                let outcomes = elsewhere::convert_on(&cluster, &ctx.task_ctx(), &self.jobs, options, replaces).await?;
+                stream::iter(self.jobs.into_iter().zip(outcomes)).map(Ok).boxed()
+            }
+            None => here(self.jobs),
+        };
         let mut counts = ConversionCounts::default();
         while let Some((job, outcome)) = outcomes.next().await.transpose()? {
             let outcome = outcome.unwrap_or_else(RunOutcome::Failed);
@@ -111,31 +115,6 @@ impl ConversionPlan {
         }
         Ok(counts)
     }
-}
-
-async fn carry_out(converter: &Converter<'_>, job: &Job, mut replaces: bool) -> Result<RunOutcome> {
-    let io = registered_io(converter.ctx)?;
-    let mut receipt = None;
-    match &job.origin {
-        Origin::Unreadable(error) => return Err(error.clone()),
-        Origin::Named { .. } => {}
-        Origin::InFolder(found) => {
-            let (expected, changed) = receipt_for(&io, found, converter.options).await.at(&job.input)?;
-            if !replaces {
-                match earlier_output(&io, job, &expected, changed).await.at(&job.output)? {
-                    Earlier::UpToDate => return Ok(RunOutcome::AlreadyDone),
-                    Earlier::Outdated => replaces = true,
-                    Earlier::None => {}
-                }
-            }
-            receipt = Some(expected);
-        }
-    }
-    let folder = job.output.parent();
-    if let Some(path) = folder.local_path().filter(|_| !matches!(job.origin, Origin::Named { makes_folder: false })) {
-        std::fs::create_dir_all(path).at(&folder)?;
-    }
-    converter.convert(&job.input, &job.output, replaces, receipt).await.map(RunOutcome::Converted)
 }
 
 impl ConversionCounts {

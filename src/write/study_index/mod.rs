@@ -1,19 +1,23 @@
 //! Builds and updates the index of a study. `index::study` describes it.
 //!
 //! `update` tells which runs need a new segment. `segment` reads each of those once: its points go into `piles` by
-//! `ranges` of m/z, and its metadata into `tables`. `points` then sorts each pile into `parts`, and `publish` makes
-//! them count.
+//! `ranges` of m/z, and its metadata into `tables`. `points` then sorts each pile into `parts`, `search` writes the
+//! shards, and `publish` makes them count. On a cluster, these `additions` are built in `portions`.
 
+mod additions;
 mod election;
 mod parts;
 mod piles;
 mod points;
+#[cfg(feature = "distributed")]
+mod portions;
 mod precursors;
 mod publish;
 mod ranges;
 mod run_points;
 mod run_reader;
 mod scratch;
+mod search;
 mod segment;
 mod stretch;
 mod tables;
@@ -23,8 +27,11 @@ use std::sync::Arc;
 
 use datafusion::prelude::SessionContext;
 
+use self::additions::Additions;
 use self::parts::SegmentFolder;
-use self::segment::SegmentBuilder;
+#[cfg(feature = "distributed")]
+pub(super) use self::portions::Portion;
+use self::segment::Contents;
 use self::update::Update;
 use crate::base::error::{Error, Result, bad_usage};
 use crate::base::progress::Progress;
@@ -51,6 +58,18 @@ pub struct StudyIndexSummary {
     pub bytes: u64,
     /// The size of their archives in bytes.
     pub archive_bytes: u64,
+    /// How many of its bytes are there to answer a search.
+    pub search_bytes: u64,
+}
+
+/// How a study is indexed. Start from `StudyIndexOptions::default()`.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct StudyIndexOptions {
+    /// Keep nothing of an index that is there.
+    pub starts_anew: bool,
+    /// Leave out the part that answers a search by itself, and remove it from an index that has it.
+    pub omits_search: bool,
 }
 
 /// Writes one index for all archives below the folder `study`, in its subfolder `_mzindex`, or brings it up to date.
@@ -63,7 +82,17 @@ pub async fn build_study_index(
     starts_anew: bool,
     progress: &Progress,
 ) -> Result<StudyIndexSummary> {
-    let io = registered_io(ctx)?;
+    build_study_index_with(ctx, study, &StudyIndexOptions { starts_anew, omits_search: false }, progress).await
+}
+
+/// As [`build_study_index`], with all options.
+pub async fn build_study_index_with(
+    ctx: &SessionContext,
+    study: &Location,
+    options: &StudyIndexOptions,
+    progress: &Progress,
+) -> Result<StudyIndexSummary> {
+    let (io, serves_search) = (registered_io(ctx)?, !options.omits_search);
     if study.is_web() {
         bad_usage!("{study}: a web server cannot be listed, so it can have no study index");
     }
@@ -77,22 +106,30 @@ pub async fn build_study_index(
         let option = io.statement.spelling().switch("study");
         bad_usage!("{study}: {option} takes the folder that holds the archives, and neither an archive nor a glob");
     }
-    let old = if starts_anew { None } else { open_old(&io, &folder).await? };
+    let old = if options.starts_anew { None } else { open_old(&io, &folder).await? };
     let stamps = archives.iter().map(|(name, found)| (name.clone(), found.shape.stamp())).collect();
     let runs = Study::of_archives(&io, archives, old.as_slice(), Fingerprints::All).await?.runs;
     let archive_bytes = runs.iter().map(|run| run.archive.shape.size()).sum();
-    let update = Update::plan(&io, study, old.as_deref(), runs, stamps, progress).await;
+    let update = Update::plan(&io, study, old.as_deref(), runs, stamps, serves_search, progress).await;
 
     let mut catalog = update.kept;
     let kept_runs = catalog.entries.len();
     // Only a new catalog makes sure that the update which left them will not publish those files after all.
     if update.is_needed || publish::has_unfinished_update(&folder, generation) {
         let segment = SegmentFolder::new(&io, folder.location(), generation)?;
-        let builder = SegmentBuilder::new(ctx.task_ctx(), &io, &segment, progress);
-        let built = builder.add_to(&mut catalog, update.to_sort).await;
+        let additions = Additions { task: ctx.task_ctx(), io: &io, study, folder: &segment, progress };
+        let add_all = async {
+            for (place, runs) in update.to_search {
+                additions.add_shards(&mut catalog.manifest.segments[place], runs).await?;
+            }
+            let contents = if serves_search { Contents::All } else { Contents::AllButSearch };
+            additions.add_segment(&mut catalog, update.to_sort, contents).await
+        };
+        let built = add_all.await;
         publish::publish(&io, &folder, &segment, built.map(|()| &catalog)).await?;
     }
     let folder = publish::remove_leftovers(&io, study).await.unwrap_or(folder);
+    let shards = catalog.manifest.segments.iter().flat_map(|segment| &segment.search);
     Ok(StudyIndexSummary {
         location: folder.location(),
         runs: catalog.entries.len(),
@@ -101,6 +138,7 @@ pub async fn build_study_index(
         points: catalog.entries.iter().map(|entry| entry.points).sum(),
         bytes: folder.files.values().map(|file| file.size).sum(),
         archive_bytes,
+        search_bytes: shards.flat_map(|shard| &shard.parts).map(|part| part.bytes).sum(),
     })
 }
 

@@ -6,15 +6,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
 use datafusion::common::runtime::SpawnedTask;
 use futures::{StreamExt, TryStreamExt, stream};
+use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::WriterPropertiesBuilder;
 
 use crate::base::error::{At, Result};
-use crate::base::parquet::{EncodedGroup, GroupEncoder};
+use crate::base::parquet::{EncodedGroup, GroupEncoder, common_properties};
 use crate::index::study::{ColumnNames, Content, FORMAT, IndexFolder, MzSpan, Part};
-use crate::store::{Io, Location, files_below};
+use crate::store::{Io, Location};
 use crate::write::checked_writer::CheckedWriter;
 use crate::write::destination::Destination;
 
@@ -32,6 +33,31 @@ pub(super) struct PartLayout {
     pub(super) properties: WriterPropertiesBuilder,
     /// The columns by whose statistics row groups are chosen.
     pub(super) bounded: Vec<String>,
+}
+
+impl PartLayout {
+    /// For columns that the format fixes. Whole numbers are stored as their differences, and floats byte by byte.
+    pub(super) fn of_numbers(content: Content, fields: Vec<Field>, bounded: &[&str]) -> Self {
+        let mut properties = common_properties()
+            .set_dictionary_enabled(false)
+            .set_data_page_row_count_limit(1 << 16)
+            .set_write_batch_size(8192);
+        for field in &fields {
+            let name = field.name().as_str();
+            let encoding = if field.data_type().is_floating() {
+                Encoding::BYTE_STREAM_SPLIT
+            } else {
+                Encoding::DELTA_BINARY_PACKED
+            };
+            properties = properties.set_column_encoding(name.into(), encoding);
+            // Their packed digits are as good as random.
+            if field.data_type().is_decimal() {
+                properties = properties.set_column_compression(name.into(), Compression::UNCOMPRESSED);
+            }
+        }
+        let bounded = bounded.iter().map(|&name| name.to_owned()).collect();
+        Self { content, schema: Arc::new(Schema::new(fields)), names: ColumnNames::default(), properties, bounded }
+    }
 }
 
 /// Which rows a part holds.
@@ -111,16 +137,6 @@ impl SegmentFolder {
             mz: bounds.mz,
             ms_level: bounds.ms_level,
         })
-    }
-
-    /// Gives each of its `parts` the stamp that a listing shows for it.
-    pub(super) async fn stamp(&self, parts: &mut [Part]) -> Result {
-        let files = files_below(&self.io, &self.location).await.at(&self.location)?;
-        for part in parts {
-            let file = part.name.rsplit('/').next().and_then(|name| files.get(name));
-            part.stamp = file.map_or_else(|| "unknown".to_owned(), |file| file.stamp());
-        }
-        Ok(())
     }
 
     /// Makes its name and those of its files outlast a loss of power, as a catalog that lists them will.

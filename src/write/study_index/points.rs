@@ -211,18 +211,26 @@ impl Buckets {
     /// With the columns that [`PointWriter::new`] lays out.
     fn batch(&self, bucket: Range<usize>, schema: &SchemaRef) -> Result<RecordBatch> {
         let order = &self.order[bucket];
-        let origins: Vec<&Origin> = order.iter().map(|&point| self.points.origin(point)).collect();
         let of_points = |values: &[f64]| order.iter().map(|&point| values[point as usize]).collect::<Vec<f64>>();
-        let flags = |flag: fn(&Origin) -> bool| BooleanBuffer::collect_bool(origins.len(), |row| flag(origins[row]));
+        // The origins of a bucket lie far apart, so each is visited once.
+        let (mut runs, mut spectra) = (Vec::with_capacity(order.len()), Vec::with_capacity(order.len()));
+        let mut flags = Vec::with_capacity(order.len());
+        let mut attributes = ATTRIBUTES.map(|_| Vec::with_capacity(order.len()));
+        for origin in order.iter().map(|&point| self.points.origin(point)) {
+            runs.push(origin.run as i32);
+            spectra.push(origin.spectrum);
+            flags.push([origin.in_points, origin.in_peaks]);
+            attributes.iter_mut().zip(origin.attributes).for_each(|(values, value)| values.push(value));
+        }
+        let flag = |at: usize| BooleanArray::new(BooleanBuffer::collect_bool(flags.len(), |row| flags[row][at]), None);
         let mut columns: Vec<ArrayRef> = vec![
-            Arc::new(Int32Array::from_iter_values(origins.iter().map(|origin| origin.run as i32))),
+            Arc::new(Int32Array::from(runs)),
             Arc::new(Float64Array::from(of_points(&self.points.mz))),
-            Arc::new(BooleanArray::new(flags(|origin| origin.in_points), None)),
-            Arc::new(BooleanArray::new(flags(|origin| origin.in_peaks), None)),
-            Arc::new(Int64Array::from_iter_values(origins.iter().map(|origin| origin.spectrum))),
+            Arc::new(flag(0)),
+            Arc::new(flag(1)),
+            Arc::new(Int64Array::from(spectra)),
         ];
-        for (at, attribute) in ATTRIBUTES.into_iter().enumerate() {
-            let values: Vec<f64> = origins.iter().map(|origin| origin.attributes[at]).collect();
+        for (attribute, values) in ATTRIBUTES.into_iter().zip(attributes) {
             let nulls = nulls_of(&values, f64::is_nan);
             columns.push(match attribute.data_type() {
                 DataType::Int64 => Arc::new(Int64Array::new(values.iter().map(|&value| value as i64).collect(), nulls)),

@@ -78,7 +78,7 @@ async fn write_catalog(io: &Io, location: &Location, catalog: &Catalog) -> Resul
 pub(super) async fn remove_leftovers(io: &Io, study: &Location) -> Option<IndexFolder> {
     let index = StudyIndex::open(io, IndexFolder::list(io, study).await.ok()?).await.ok()??;
     let catalog = IndexFolder::catalog_name(index.generation);
-    let parts = index.catalog.manifest.segments.iter().flat_map(|segment| &segment.parts);
+    let parts = index.catalog.manifest.all_parts();
     let needed: HashSet<&str> = parts.map(|part| &*part.name).chain([&*catalog]).collect();
     let is_past =
         |name: &str| IndexFolder::generation_of(name).is_some_and(|generation| generation <= index.generation);

@@ -9,6 +9,7 @@ use datafusion::execution::TaskContext;
 use super::piles::Dealer;
 use super::run_points::RunPoints;
 use super::scratch::Scratch;
+use super::search::{Collector, RunSpectra};
 use super::tables::{RunRows, Spilled};
 use super::update::ListedRun;
 use crate::archive::{Attribute, ChannelSpectra, Entity, SpectrumCatalog};
@@ -28,6 +29,7 @@ pub(super) struct ReadRun {
     pub(super) arrays: Vec<String>,
     pub(super) tables: Vec<RunRows>,
     pub(super) some_precursors: Vec<f64>,
+    pub(super) for_search: Option<RunSpectra>,
 }
 
 impl ReadRun {
@@ -49,6 +51,7 @@ pub(super) struct RunReader {
     pub(super) task: Arc<TaskContext>,
     pub(super) io: Io,
     pub(super) scratch: Arc<Scratch>,
+    pub(super) serves_search: bool,
 }
 
 impl RunReader {
@@ -66,19 +69,35 @@ impl RunReader {
             precursors.iter().copied().filter(|mz| !mz.is_nan()).skip(id as usize % stride).step_by(stride).collect();
 
         let of_run = RunPoints::open(io, &run, id).await?;
+        let arrays = of_run.arrays();
+        let mut collector = None;
+        if self.serves_search {
+            collector = Some(Collector::new(io, &self.scratch, id, &catalog, &arrays).await?);
+        }
         let mut points = 0;
         let deal = |origin: &_, columns: &[&[f64]]| {
             points += columns[0].len() as u64;
+            collector.iter_mut().try_for_each(|collector| collector.add(origin, columns))?;
             dealer.deal(origin, columns)
         };
         of_run.visit(&self.task, io, deal).await?;
         Ok(ReadRun {
             entry: Entry { id, path, stamp, fingerprint, points, sizes: run.archive.sizes, columns },
             archive_bytes: run.archive.shape.size(),
-            arrays: of_run.arrays(),
+            arrays,
+            for_search: collector.map(Collector::finish).transpose()?,
             tables,
             some_precursors,
         })
+    }
+
+    /// For a run that is in the index already.
+    pub(super) async fn read_for_search(&self, id: u32, run: &Run) -> Result<RunSpectra> {
+        let catalog = SpectrumCatalog::load(&self.io, &run.archive, Entity::Spectrum).await?;
+        let of_run = RunPoints::open(&self.io, run, id).await?;
+        let mut collector = Collector::new(&self.io, &self.scratch, id, &catalog, &of_run.arrays()).await?;
+        of_run.visit(&self.task, &self.io, |origin, columns| collector.add(origin, columns)).await?;
+        collector.finish()
     }
 
     async fn tables(&self, id: u32, run: &Run) -> Result<Vec<RunRows>> {

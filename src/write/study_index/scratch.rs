@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
@@ -12,6 +13,13 @@ use crate::base::error::{At, Result};
 pub(super) struct Extent {
     offset: u64,
     pub(super) bytes: usize,
+}
+
+impl Extent {
+    /// Some of its bytes.
+    pub(super) fn part(self, bytes: Range<usize>) -> Self {
+        Self { offset: self.offset + bytes.start as u64, bytes: bytes.len() }
+    }
 }
 
 /// A file that only grows, and that any thread may add to.

@@ -1,12 +1,12 @@
 //! Builds one segment, from the archives of its runs, in bounded memory and on all cores.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use datafusion::execution::TaskContext;
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 
 use super::parts::SegmentFolder;
 use super::piles::{Dealer, Layer};
@@ -16,13 +16,14 @@ use super::ranges::{Key, Ranges, step_of};
 use super::run_points::RunPoints;
 use super::run_reader::{ReadRun, RunReader};
 use super::scratch::Scratch;
+use super::search::{RunSpectra, ShardWriter};
 use super::stretch::Origin;
 use super::tables::{RunRows, TableRows};
 use super::update::ListedRun;
-use crate::base::error::{Result, bad_usage};
+use crate::base::error::Result;
 use crate::base::portions::in_portions;
 use crate::base::progress::Progress;
-use crate::index::study::{Catalog, Content, Part, Segment};
+use crate::index::study::{Catalog, Content, Manifest, Part, Segment};
 use crate::store::Io;
 use crate::study::{Run, spawned};
 
@@ -34,6 +35,16 @@ const MOST_PILES: usize = 256;
 /// Runs are read in lists of at most about this size, each by one task.
 const LIST_BYTES: u64 = 32 << 20;
 const MOST_SAMPLED_RUNS: usize = 8;
+
+/// Which parts of a segment are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub(super) enum Contents {
+    All,
+    AllButSearch,
+    /// The shards, for a segment that has the rest.
+    OnlySearch,
+}
 
 /// The runs of a segment after they were read.
 struct ReadRuns {
@@ -50,6 +61,7 @@ pub(super) struct SegmentBuilder<'a> {
     progress: &'a Progress,
     threads: usize,
     memory: usize,
+    contents: Contents,
 }
 
 fn size_of(run: &Run) -> u64 {
@@ -57,51 +69,87 @@ fn size_of(run: &Run) -> u64 {
 }
 
 impl<'a> SegmentBuilder<'a> {
-    pub(super) fn new(task: Arc<TaskContext>, io: &Io, folder: &'a SegmentFolder, progress: &'a Progress) -> Self {
+    pub(super) fn new(
+        task: Arc<TaskContext>,
+        io: &Io,
+        folder: &'a SegmentFolder,
+        progress: &'a Progress,
+        contents: Contents,
+    ) -> Self {
         let threads = task.session_config().target_partitions().max(1);
-        Self { task, io: io.clone(), folder, progress, threads, memory: io.memory_within_limit(SORT_MEMORY, 2) }
+        Self {
+            task,
+            io: io.clone(),
+            folder,
+            progress,
+            threads,
+            memory: io.memory_within_limit(SORT_MEMORY, 2),
+            contents,
+        }
     }
 
-    /// Writes the parts of a segment of `runs`, and enters both in `catalog`.
-    pub(super) async fn add_to(&self, catalog: &mut Catalog, runs: Vec<ListedRun>) -> Result {
-        if runs.is_empty() {
-            return Ok(());
-        }
-        let first = catalog.manifest.next_run_id;
-        let Ok(end) = i32::try_from(first as usize + runs.len()) else {
-            let force = self.io.statement.spelling().switch("force");
-            bad_usage!("the index has used up its run ids; use {force} to build it anew");
-        };
-        let ids = first..end as u32;
+    /// Writes the parts for `runs`, whose ids ascend. Gives a catalog of just that segment, without stamps.
+    pub(super) async fn build(&self, runs: Vec<(u32, ListedRun)>) -> Result<Catalog> {
+        let ids = runs.first().map_or(0, |(id, _)| *id)..runs.last().map_or(0, |(id, _)| id + 1);
         let scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
-        let ranges = Arc::new(self.choose_ranges(&runs).await);
-        let ReadRuns { mut runs, piles } = self.read(ids.clone().zip(runs).collect(), &ranges, &scratch).await?;
-        let mut parts = self.write_tables(&mut runs, &scratch, ids.clone()).await?;
-        parts.extend(self.write_points(&runs, piles, scratch).await?);
-        self.folder.stamp(&mut parts).await?;
-
-        catalog.manifest.next_run_id = ids.end;
-        let archive_bytes = runs.iter().map(|run| run.archive_bytes).sum();
-        catalog.manifest.segments.push(Segment {
-            runs: ids,
-            archive_bytes,
-            parts,
+        let serves_search = self.contents != Contents::AllButSearch;
+        let reader = RunReader {
+            task: Arc::clone(&self.task),
+            io: self.io.clone(),
+            scratch: Arc::clone(&scratch),
+            serves_search,
+        };
+        let mut segment = Segment {
+            runs: ids.clone(),
+            archive_bytes: 0,
+            parts: Vec::new(),
             channel_rules: Segment::CHANNEL_RULES,
-        });
-        catalog.entries.extend(runs.into_iter().map(|run| run.entry));
-        Ok(())
+            search: Vec::new(),
+        };
+        let mut entries = Vec::new();
+        let for_search = if self.contents == Contents::OnlySearch {
+            self.read_for_search(runs, Arc::new(reader)).await?
+        } else {
+            let ranges = Arc::new(self.choose_ranges(&runs).await);
+            let ReadRuns { mut runs, piles } = self.read(runs, &ranges, Arc::new(reader)).await?;
+            segment.parts = self.write_tables(&mut runs, &scratch, ids.clone()).await?;
+            segment.parts.extend(self.write_points(&runs, piles, Arc::clone(&scratch)).await?);
+            segment.archive_bytes = runs.iter().map(|run| run.archive_bytes).sum();
+            let for_search = runs.iter_mut().filter_map(|run| run.for_search.take()).collect();
+            entries.extend(runs.into_iter().map(|run| run.entry));
+            for_search
+        };
+        let Self { folder, progress, threads, memory, .. } = *self;
+        segment.search = ShardWriter { folder, scratch, progress, threads, memory }.write(for_search).await?;
+        Ok(Catalog { manifest: Manifest { next_run_id: ids.end, segments: vec![segment] }, entries })
+    }
+
+    /// None may be left out, since the catalog has them all.
+    async fn read_for_search(&self, runs: Vec<(u32, ListedRun)>, reader: Arc<RunReader>) -> Result<Vec<RunSpectra>> {
+        let (all_runs, tasks) = (runs.len(), self.reading_tasks(&runs));
+        let read = |(done, (id, listed)): (usize, (u32, ListedRun))| {
+            self.progress.set(|| format!("reading run {} of {all_runs} for search", done + 1));
+            let reader = Arc::clone(&reader);
+            spawned(async move { reader.read_for_search(id, &listed.run).await })
+        };
+        stream::iter(runs).enumerate().map(read).buffered(tasks).try_collect().await
+    }
+
+    fn reading_tasks(&self, runs: &[(u32, ListedRun)]) -> usize {
+        let is_local = runs.iter().all(|(_, listed)| listed.run.archive.location.is_local());
+        if is_local { self.threads } else { self.threads.max(self.io.concurrency() / 4) }
     }
 
     /// Divides the order by the points of a few runs, so that each pile should fit in memory.
-    async fn choose_ranges(&self, runs: &[ListedRun]) -> Ranges {
+    async fn choose_ranges(&self, runs: &[(u32, ListedRun)]) -> Ranges {
         self.progress.set(|| "sampling m/z".to_owned());
-        let sizes = || runs.iter().map(|listed| size_of(&listed.run));
+        let sizes = || runs.iter().map(|(_, listed)| size_of(&listed.run));
         let all_bytes: u64 = sizes().sum();
         let count = (runs.len() / 8).clamp(1, MOST_SAMPLED_RUNS) as u64;
         // A run is the likelier to be sampled the larger it is.
         let mut sampled = Vec::new();
         let mut passed = 0;
-        for listed in runs {
+        for (_, listed) in runs {
             passed += size_of(&listed.run);
             if passed * 2 * count > (2 * sampled.len() as u64 + 1) * all_bytes {
                 sampled.push(&listed.run);
@@ -132,20 +180,16 @@ impl<'a> SegmentBuilder<'a> {
         &self,
         runs: Vec<(u32, ListedRun)>,
         ranges: &Arc<Ranges>,
-        scratch: &Arc<Scratch>,
+        reader: Arc<RunReader>,
     ) -> Result<ReadRuns> {
-        let all_runs = runs.len();
-        let is_local = runs.iter().all(|(_, listed)| listed.run.archive.location.is_local());
-        let tasks = if is_local { self.threads } else { self.threads.max(self.io.concurrency() / 4) };
+        let (all_runs, tasks) = (runs.len(), self.reading_tasks(&runs));
         let all_bytes: u64 = runs.iter().map(|(_, listed)| size_of(&listed.run)).sum();
         let most = (all_bytes / (4 * tasks as u64)).min(LIST_BYTES).min(self.pile_memory() as u64 / 8);
         let lists = in_portions(runs, most, |(_, listed)| size_of(&listed.run));
 
-        let reader =
-            Arc::new(RunReader { task: Arc::clone(&self.task), io: self.io.clone(), scratch: Arc::clone(scratch) });
         let done = Arc::new(AtomicUsize::new(0));
         let read_list = |list: Vec<(u32, ListedRun)>| {
-            let mut dealer = Dealer::new(ranges, scratch, self.memory / 2 / tasks);
+            let mut dealer = Dealer::new(ranges, &reader.scratch, self.memory / 2 / tasks);
             let reader = Arc::clone(&reader);
             let done = Arc::clone(&done);
             let progress = self.progress.clone();
@@ -210,7 +254,10 @@ impl<'a> SegmentBuilder<'a> {
             parts
         };
         self.progress.set(|| format!("sorting {all_points} points"));
-        stream::iter(goes).map(write).buffered(PILES_AT_ONCE).try_concat().await
+        // A small go must not wait for a large one that began before it.
+        let written = stream::iter(goes).enumerate().map(|(go, layers)| write(layers).map_ok(move |parts| (go, parts)));
+        let by_go: BTreeMap<usize, Vec<Part>> = written.buffer_unordered(PILES_AT_ONCE).try_collect().await?;
+        Ok(by_go.into_values().flatten().collect())
     }
 }
 

@@ -25,6 +25,8 @@ pub(super) struct Update {
     pub(super) kept: Catalog,
     /// By path.
     pub(super) to_sort: Vec<ListedRun>,
+    /// For each kept segment that is to get shards, its place and its runs by id.
+    pub(super) to_search: Vec<(usize, Vec<(u32, ListedRun)>)>,
     /// False if the catalog that is there says it all.
     pub(super) is_needed: bool,
 }
@@ -47,6 +49,7 @@ impl Update {
         old: Option<&StudyIndex>,
         runs: Vec<Run>,
         mut stamps: HashMap<String, String>,
+        serves_search: bool,
         progress: &Progress,
     ) -> Self {
         let empty = Catalog::default();
@@ -64,6 +67,9 @@ impl Update {
         let mut sound = Vec::new();
         for mut old_segment in segments {
             let is_mostly_gone = size_of(&old_segment.runs) < old_segment.segment.archive_bytes.div_ceil(2);
+            if !serves_search {
+                old_segment.segment.search.clear();
+            }
             match old {
                 Some(old) if !is_mostly_gone && is_whole(io, old, &mut old_segment.segment, progress).await => {
                     sound.push(old_segment)
@@ -84,14 +90,24 @@ impl Update {
         // The new segment takes nothing from the old one.
         to_sort.iter_mut().for_each(|listed| listed.run.cataloged = None);
 
+        let lacking = sound.iter().enumerate().filter(|(_, own)| serves_search && own.segment.search.is_empty());
+        let to_search: Vec<_> = lacking.map(|(place, own)| (place, by_id(&own.runs))).collect();
         let kept = catalog_of(sound, catalog.manifest.next_run_id);
-        Self { is_needed: !to_sort.is_empty() || stamps_in(&kept) != stamps_in(catalog), kept, to_sort }
+        let is_needed = !to_sort.is_empty() || !to_search.is_empty() || stamps_in(&kept) != stamps_in(catalog);
+        Self { kept, to_sort, to_search, is_needed }
     }
+}
+
+fn by_id(runs: &[ListedRun]) -> Vec<(u32, ListedRun)> {
+    let with_id = |mut listed: ListedRun| Some((listed.run.cataloged.take()?.entry().id, listed));
+    let mut runs: Vec<_> = runs.iter().cloned().filter_map(with_id).collect();
+    runs.sort_by_key(|(id, _)| *id);
+    runs
 }
 
 /// Reads those parts that were written to since they were last known to be whole, and notes their new stamps.
 async fn is_whole(io: &Io, index: &StudyIndex, segment: &mut Segment, progress: &Progress) -> bool {
-    for part in &mut segment.parts {
+    for part in segment.all_parts_mut() {
         let file = index.file_of(part);
         let stamp = file.listed.map(|object| object.stamp()).unwrap_or_default();
         if stamp != part.stamp {
@@ -131,7 +147,7 @@ fn catalog_of(segments: Vec<OldSegment>, next_run_id: u32) -> Catalog {
 
 /// The name and the stamp of each file that `catalog` knows.
 fn stamps_in(catalog: &Catalog) -> Vec<(&str, &str)> {
-    let parts = catalog.manifest.segments.iter().flat_map(|segment| &segment.parts);
+    let parts = catalog.manifest.all_parts();
     let runs = catalog.entries.iter().map(|entry| (&*entry.path, &*entry.stamp));
     runs.chain(parts.map(|part| (&*part.name, &*part.stamp))).collect()
 }
