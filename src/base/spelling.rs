@@ -34,6 +34,15 @@ impl Spelling {
         }
     }
 
+    /// The option `name` with a whole `number`.
+    pub(crate) fn number(self, name: &str, number: usize) -> String {
+        match self {
+            Self::Flags => format!("{} {number}", self.option(name)),
+            Self::Keywords => format!("{name}={number}"),
+            Self::Sql => format!("{name} => {number}"),
+        }
+    }
+
     /// The option `name` with the value `text`.
     pub(crate) fn text(self, name: &str, text: &str) -> String {
         match self {

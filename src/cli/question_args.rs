@@ -82,9 +82,9 @@ pub struct Search {
     /// Archives, folders, globs or URLs
     #[arg(value_name = "SOURCE", required = true)]
     pub sources: Vec<String>,
-    /// The spectra to look for, as MGF, MSP, mzML or an archive
-    #[arg(long, value_name = "FILE")]
-    pub spectra: String,
+    /// The spectra to look for, as MGF, MSP, mzSpecLib, sptxt, mzML or an archive
+    #[arg(long, value_name = "FILE", required_unless_present = "network")]
+    pub spectra: Option<String>,
     #[command(flatten)]
     pub options: Flags<SearchOptions>,
 }

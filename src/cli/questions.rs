@@ -54,6 +54,7 @@ pub async fn massql(mut session: Session, args: MassQl) -> Outcome {
 
 pub async fn search(session: Session, args: Search) -> Outcome {
     let statement = session.statement();
-    let answer = watching(&statement, statement.search(Subject::File(args.spectra), &args.options.read()?)).await?;
+    let spectra = args.spectra.map_or(Subject::Given(Vec::new()), Subject::File);
+    let answer = watching(&statement, statement.search(spectra, &args.options.read()?)).await?;
     show(&session, &answer, true).await
 }

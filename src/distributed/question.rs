@@ -27,6 +27,8 @@ pub(super) struct SentSpectrum {
     name: String,
     precursor_mz: Option<u64>,
     peaks: Vec<(u64, u64)>,
+    charge: Option<i32>,
+    polarity: Option<i8>,
 }
 
 impl SentQuestion {
@@ -35,6 +37,8 @@ impl SentQuestion {
             name: spectrum.name.clone(),
             precursor_mz: spectrum.precursor_mz.map(f64::to_bits),
             peaks: spectrum.peaks.iter().map(|(mz, intensity)| (mz.to_bits(), intensity.to_bits())).collect(),
+            charge: spectrum.charge,
+            polarity: spectrum.polarity,
         };
         let any: &dyn Any = question;
         if let Some(traces) = as_traces(question) {
@@ -42,9 +46,9 @@ impl SentQuestion {
         } else if let Some(massql) = any.downcast_ref::<MassQl>() {
             Ok(Self::MassQl(massql.text.clone()))
         } else if let Some(search) = any.downcast_ref::<Search>() {
-            let Queries { spectra, places, kept } = &*search.queries;
+            let Queries { spectra, places, kept } = search.queries();
             let spectra = spectra.iter().map(sent).collect();
-            Ok(Self::Search { spectra, places: places.clone(), kept: kept.clone(), options: search.options.clone() })
+            Ok(Self::Search { spectra, places: places.clone(), kept: kept.clone(), options: search.options().clone() })
         } else {
             bad_usage!("{} cannot be sent to a cluster", question.name())
         }
@@ -54,7 +58,8 @@ impl SentQuestion {
     pub(super) fn receive(self, columns: &[Column]) -> Result<Arc<dyn Question>> {
         let received = |sent: SentSpectrum| {
             let peaks = sent.peaks.into_iter().map(|(mz, intensity)| (f64::from_bits(mz), f64::from_bits(intensity)));
-            QuerySpectrum::new(sent.name, sent.precursor_mz.map(f64::from_bits), peaks.collect())
+            let spectrum = QuerySpectrum::new(sent.name, sent.precursor_mz.map(f64::from_bits), peaks.collect());
+            QuerySpectrum { charge: sent.charge, polarity: sent.polarity, ..spectrum }
         };
         Ok(match self {
             Self::Traces(request) => Arc::new(Traces::new(request, columns)),

@@ -71,16 +71,20 @@ impl Statement {
     }
 
     /// Similar spectra, with the rows and columns of [`search`](crate::spectra::search), and then any that are kept.
+    /// A network is given no spectra.
     pub async fn search(&self, spectra: Subject<QuerySpectrum>, options: &SearchOptions) -> Result<Answer> {
         let call = self.doing("reading the query spectra", async {
             let searchable = |queries: Queries| queries.searchable(options, &self.context);
             let queries = match spectra {
                 Subject::Named(name) => return SearchCall::of_name(&self.session().state(), &name, options).await,
+                Subject::Given(spectra) if options.network && spectra.is_empty() => {
+                    return SearchCall::of_network(options);
+                }
                 Subject::Given(spectra) => searchable(Queries::of_spectra(spectra, options)?)?,
-                Subject::Batches(batches) => searchable(read_query_batches(&batches, &options.keep, &self.context)?)?,
+                Subject::Batches(batches) => searchable(read_query_batches(&batches, options, &self.context)?)?,
                 Subject::File(file) => {
                     let (task, file) = (self.session().task_ctx(), Location::parse(&file)?);
-                    searchable(read_query_file(task, &self.io(), &file, &options.keep).await?).at(&file)?
+                    searchable(read_query_file(task, &self.io(), &file, options).await?).at(&file)?
                 }
             };
             SearchCall::of_queries(queries, options)

@@ -19,8 +19,11 @@ pub fn massql(ctx: &SessionContext, query: &str) -> Result<DataFrame> {
 
 /// The MS2 spectra that are like one of `spectra`, as the columns `query, run, spectrum_index, scan_number, time,
 /// precursor_mz, score, matched_peaks, query_index, precursor_difference`. Rows are in the order of `spectra`, and then
-/// from the best score down.
+/// from the best score down. For a [network](SearchOptions::network), `spectra` is empty.
 pub fn search(ctx: &SessionContext, spectra: &[QuerySpectrum], options: &SearchOptions) -> Result<DataFrame> {
+    if options.network && spectra.is_empty() {
+        return frames::of_search(ctx, SearchCall::of_network(options)?);
+    }
     let queries =
         Queries::of_spectra(spectra.to_vec(), options)?.searchable(options, &Io::of_session(ctx).statement)?;
     frames::of_search(ctx, SearchCall::of_queries(queries, options)?)
@@ -31,5 +34,5 @@ pub fn search(ctx: &SessionContext, spectra: &[QuerySpectrum], options: &SearchO
 /// Each is named by its title, or else its name or its identifier. Profiles are left out, with a warning.
 pub async fn read_spectra(ctx: &SessionContext, file: &str) -> Result<Vec<QuerySpectrum>> {
     let io = registered_io(ctx)?;
-    Ok(read_query_file(ctx.task_ctx(), &io, &Location::parse(file)?, &[]).await?.spectra)
+    Ok(read_query_file(ctx.task_ctx(), &io, &Location::parse(file)?, &SearchOptions::default()).await?.spectra)
 }

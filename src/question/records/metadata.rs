@@ -32,6 +32,13 @@ impl Metadata {
         Ok(Self { entity, records, scans, precursors, ions, products })
     }
 
+    /// Without the scans, precursors and products.
+    pub(super) async fn of_records_alone(io: &Io, run: &Run, entity: Entity) -> Result<Self> {
+        let records = FacetRows::read(io, run, entity, Kind::Metadata).await?;
+        let (scans, precursors, ions, products) = Default::default();
+        Ok(Self { entity, records, scans, precursors, ions, products })
+    }
+
     /// The record, without its arrays.
     pub(super) fn record(&self, index: i64, summary: Summary) -> TermRecord {
         let row = self.records.of_record(index).next().unwrap_or_else(|| Row::of(&Value::Null));

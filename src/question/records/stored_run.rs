@@ -6,6 +6,8 @@ use std::sync::Arc;
 use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{Float64Type, Int64Type};
 use datafusion::execution::TaskContext;
+use futures::StreamExt;
+use futures::stream::{self, BoxStream};
 
 use super::metadata::Metadata;
 use super::stored_records::StoredRecords;
@@ -16,11 +18,12 @@ use crate::format::{DataArray, Summary, TermRecord};
 use crate::question::by_run::Reader;
 use crate::scan::{ScanMetrics, View, all_columns};
 use crate::store::Io;
-use crate::study::Run;
+use crate::study::{Run, spawned};
 use crate::table::auxiliary_arrays;
 
 /// About how many stored bytes of records are in memory at once.
 const PORTION_BYTES: u64 = 8 << 20;
+const MOST_PORTION_RECORDS: u64 = 8192;
 
 const SUMMARIZED: [Attribute; 7] = [
     Attribute::ScanNumber,
@@ -47,18 +50,27 @@ pub(crate) struct StoredRun {
 
 impl StoredRun {
     pub(crate) async fn open(task: Arc<TaskContext>, io: &Io, run: &Run, entity: Entity) -> Result<Self> {
+        Self::with_metadata(task, io, run, entity, Metadata::read(io, run, entity).await?).await
+    }
+
+    /// For spectra that need no more than their own terms and their summaries.
+    pub(crate) async fn open_briefly(task: Arc<TaskContext>, io: &Io, run: &Run) -> Result<Self> {
+        let metadata = Metadata::of_records_alone(io, run, Entity::Spectrum).await?;
+        Self::with_metadata(task, io, run, Entity::Spectrum, metadata).await
+    }
+
+    async fn with_metadata(
+        task: Arc<TaskContext>,
+        io: &Io,
+        run: &Run,
+        entity: Entity,
+        metadata: Metadata,
+    ) -> Result<Self> {
         let catalog = SpectrumCatalog::load(io, &run.archive, entity).await?;
         let attributes =
             futures::future::try_join_all(SUMMARIZED.map(|attribute| catalog.attribute(io, attribute))).await?;
         let reader = Reader { task, io: io.clone(), metrics: ScanMetrics::new(Arc::clone(&io.traffic)), partitions: 1 };
-        Ok(Self {
-            reader,
-            run: run.clone(),
-            entity,
-            catalog,
-            attributes,
-            metadata: Metadata::read(io, run, entity).await?,
-        })
+        Ok(Self { reader, run: run.clone(), entity, catalog, attributes, metadata })
     }
 
     pub(crate) fn indexes(&self) -> &[i64] {
@@ -73,6 +85,22 @@ impl StoredRun {
     pub(crate) fn fragment_spectra(&self) -> Vec<i64> {
         let is_survey = |summary: Summary| summary.ms_level == Some(1) && summary.precursor_mz.is_none();
         self.indexes().iter().copied().filter(|&index| !is_survey(self.summary(index))).collect()
+    }
+
+    /// Gives the records `indexes` as [`each_record`](Self::each_record) does, some at a time and made on all cores. They
+    /// have their centroids if they have any, and no auxiliary arrays.
+    pub(crate) fn records(self: Arc<Self>, indexes: &[i64]) -> BoxStream<'static, Result<Vec<TermRecord>>> {
+        let read = |portion: &[i64]| {
+            let (run, portion) = (Arc::clone(&self), portion.to_vec());
+            spawned(async move { run.portion(&portion, true, &mut ArraysByIndex::new()).await })
+        };
+        let tasks: Vec<_> = indexes.chunks(self.portion_size()).map(read).collect();
+        stream::iter(tasks).buffered(self.reader.io.threads + 1).boxed()
+    }
+
+    fn portion_size(&self) -> usize {
+        let bytes_of_record = View::Points(self.entity).stored_size(&self.run) / self.indexes().len().max(1) as u64;
+        (PORTION_BYTES / bytes_of_record.max(1)).clamp(1, MOST_PORTION_RECORDS) as usize
     }
 
     fn summary(&self, index: i64) -> Summary {
@@ -98,27 +126,37 @@ impl StoredRun {
         prefers_peaks: bool,
         mut visit: impl FnMut(TermRecord) -> Result,
     ) -> Result {
-        let kinds = if prefers_peaks { [Kind::Peaks, Kind::DataArrays] } else { [Kind::DataArrays, Kind::Peaks] };
-        let bytes_of_record = View::Points(self.entity).stored_size(&self.run) / self.indexes().len().max(1) as u64;
         let mut auxiliary = self.auxiliary(indexes).await?;
-        for portion in indexes.chunks((PORTION_BYTES / bytes_of_record.max(1)).max(1) as usize) {
-            let mut preferred = self.arrays(kinds[0], portion.to_vec()).await?;
-            let missing = portion.iter().copied().filter(|index| !preferred.contains_key(index));
-            let mut others = self.arrays(kinds[1], missing.collect()).await?;
-            for &index in portion {
-                let mut summary = self.summary(index);
-                let found = preferred.remove(&index).map(|arrays| (kinds[0], arrays));
-                let (kind, mut arrays) = found.unwrap_or_else(|| (kinds[1], others.remove(&index).unwrap_or_default()));
-                if kind == Kind::Peaks && !arrays.is_empty() {
-                    summary.is_centroid = Some(true);
-                }
-                self.complete(&mut arrays);
-                arrays.extend(auxiliary.remove(&index).unwrap_or_default());
-                visit(TermRecord { arrays, ..self.metadata.record(index, summary) })?;
-            }
+        for portion in indexes.chunks(self.portion_size()) {
+            self.portion(portion, prefers_peaks, &mut auxiliary).await?.into_iter().try_for_each(&mut visit)?;
             tokio::task::yield_now().await;
         }
         Ok(())
+    }
+
+    async fn portion(
+        &self,
+        indexes: &[i64],
+        prefers_peaks: bool,
+        auxiliary: &mut ArraysByIndex,
+    ) -> Result<Vec<TermRecord>> {
+        let kinds = if prefers_peaks { [Kind::Peaks, Kind::DataArrays] } else { [Kind::DataArrays, Kind::Peaks] };
+        let mut preferred = self.arrays(kinds[0], indexes.to_vec()).await?;
+        let missing = indexes.iter().copied().filter(|index| !preferred.contains_key(index));
+        let mut others = self.arrays(kinds[1], missing.collect()).await?;
+        let mut records = Vec::with_capacity(indexes.len());
+        for &index in indexes {
+            let mut summary = self.summary(index);
+            let found = preferred.remove(&index).map(|arrays| (kinds[0], arrays));
+            let (kind, mut arrays) = found.unwrap_or_else(|| (kinds[1], others.remove(&index).unwrap_or_default()));
+            if kind == Kind::Peaks && !arrays.is_empty() {
+                summary.is_centroid = Some(true);
+            }
+            self.complete(&mut arrays);
+            arrays.extend(auxiliary.remove(&index).unwrap_or_default());
+            records.push(TermRecord { arrays, ..self.metadata.record(index, summary) });
+        }
+        Ok(records)
     }
 
     /// Other formats want an axis and a second array, even of a record that has no points.

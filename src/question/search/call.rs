@@ -8,12 +8,14 @@ use datafusion::error::Result as EngineResult;
 use datafusion::execution::SessionState;
 use futures::future::BoxFuture;
 
+use super::hits::{HIT_COLUMNS, NETWORK_COLUMNS, columns};
 use super::library_fields::type_of_field;
+use super::network::own_spectra;
 use super::options::SearchOptions;
 use super::queries::Queries;
 use super::query_file::read_query_file;
 use super::query_table::read_query_batches;
-use super::question::{Search, columns};
+use super::question::Search;
 use super::rank::RankHits;
 use crate::base::error::{At, Result, bad_usage};
 use crate::question::sql::Arguments;
@@ -28,6 +30,8 @@ enum Spectra {
     Given(Arc<Queries>),
     /// A table or a file, which each query reads afresh.
     Named(String),
+    /// Those of the runs that are searched.
+    Own,
 }
 
 /// The spectra that are like some others.
@@ -59,8 +63,16 @@ impl SearchCall {
         Self::new(Spectra::Named(name.to_owned()), options, kept_types)
     }
 
+    /// Of the runs' own spectra, for `options` that ask for a network.
+    pub(crate) fn of_network(options: &SearchOptions) -> Result<Self> {
+        Self::new(Spectra::Own, options, NETWORK_COLUMNS.map(|(_, ty)| ty).into())
+    }
+
     fn new(spectra: Spectra, options: &SearchOptions, kept_types: Vec<DataType>) -> Result<Self> {
         options.check()?;
+        if options.network && !matches!(spectra, Spectra::Own) {
+            bad_usage!("a network compares the spectra of the runs with each other, so it takes no query spectra");
+        }
         Ok(Self { spectra, columns: columns(options, &kept_types), options: options.clone(), kept_types })
     }
 
@@ -68,7 +80,7 @@ impl SearchCall {
     pub(crate) async fn for_plot(&self, state: &SessionState) -> Result<(Self, Arc<Queries>)> {
         let queries = self.queries(state).await?;
         let mut call = Self { spectra: Spectra::Given(Arc::clone(&queries)), ..self.clone() };
-        call.columns.extend(self.columns.iter().take(super::HIT_COLUMNS).map(crate::question::hidden_copy));
+        call.columns.extend(self.columns.iter().take(HIT_COLUMNS).map(crate::question::hidden_copy));
         Ok((call, queries))
     }
 
@@ -76,17 +88,17 @@ impl SearchCall {
         let name = match &self.spectra {
             Spectra::Given(queries) => return Ok(Arc::clone(queries)),
             Spectra::Named(name) => name,
+            Spectra::Own => return self.own_queries(state).await,
         };
         let io = Io::new(state.config(), state.runtime_env());
-        let keep = &self.options.keep;
         let mut queries = match Named::find(state, name).await.at(place_of(name))? {
-            Named::File(file) => read_query_file(state.task_ctx(), &io, &file, keep).await?,
+            Named::File(file) => read_query_file(state.task_ctx(), &io, &file, &self.options).await?,
             Named::Table(table) => {
                 // A query is known by its place, which more partitions would leave to chance.
                 let mut state = state.clone();
                 state.config_mut().options_mut().execution.target_partitions = 1;
                 let batches = table.rows(&state, "query spectra").await.at(place_of(name))?;
-                read_query_batches(&batches, keep, &io.statement).at(place_of(name))?
+                read_query_batches(&batches, &self.options, &io.statement).at(place_of(name))?
             }
         };
         if !queries.spectra.is_empty() {
@@ -94,6 +106,18 @@ impl SearchCall {
         }
         queries.kept = Kept::with_types(queries.kept, &self.kept_types)?;
         Ok(Arc::new(queries))
+    }
+
+    async fn own_queries(&self, state: &SessionState) -> Result<Arc<Queries>> {
+        let sources = SessionSources::required(state, self.signal(), self.name()).await?;
+        let (io, runs) = sources.open(self.signal()).await?.current_runs(state).await?;
+        let statement = io.statement.clone();
+        let queries = own_spectra(state.task_ctx(), io, runs, &self.options).await?;
+        Ok(Arc::new(if queries.spectra.is_empty() {
+            queries
+        } else {
+            queries.searchable(&self.options, &statement)?
+        }))
     }
 }
 
@@ -130,13 +154,16 @@ pub(crate) struct SearchFunction;
 impl TableFunctionImpl for SearchFunction {
     fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
         let arguments = Arguments::new("search", "spectra", args.exprs())?;
+        let options: SearchOptions = arguments.options(&[])?;
+        if options.network && arguments.subject.is_none() {
+            return Ok(Arc::new(QuestionTable(Arc::new(SearchCall::of_network(&options)?))));
+        }
         let Some(name) = arguments.lone_text() else {
             bad_usage!(
                 "search takes the name of a table or a file of spectra, and then options by name, as in \
                  search('library.msp', top => 5)"
             );
         };
-        let options: SearchOptions = arguments.options(&[])?;
         let call = if options.keep.is_empty() {
             SearchCall::new(Spectra::Named(name.to_owned()), &options, Vec::new())?
         } else {

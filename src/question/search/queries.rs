@@ -1,5 +1,8 @@
 //! The spectra that a search looks for.
 
+use datafusion::arrow::array::AsArray;
+use datafusion::arrow::datatypes::Int64Type;
+
 use super::options::{QuerySpectrum, SearchOptions};
 use crate::base::error::{Result, bad_usage};
 use crate::base::statement::StatementContext;
@@ -46,8 +49,26 @@ impl Queries {
         self.spectra.get(self.places.binary_search(&place).ok()?)
     }
 
+    /// In a network, the run and the index of a query.
+    pub(super) fn origin(&self, query: usize) -> Option<(&str, i64)> {
+        let [runs, indexes] = &self.kept.0[..] else { return None };
+        Some((runs.as_string_opt::<i32>()?.value(query), indexes.as_primitive_opt::<Int64Type>()?.value(query)))
+    }
+
+    fn warn_of_unstated(&self, options: &SearchOptions, statement: &StatementContext) {
+        let lacking = |stated: fn(&QuerySpectrum) -> i32| self.spectra.iter().filter(|own| stated(own) == 0).count();
+        let counts = [
+            ("polarity", options.same_polarity, lacking(|own| own.polarity.unwrap_or(0).into())),
+            ("charge", options.same_charge, lacking(|own| own.charge.unwrap_or(0))),
+        ];
+        for (what, _, count) in counts.into_iter().filter(|&(_, is_compared, count)| is_compared && count > 0) {
+            statement.warn(format!("{count} query spectra state no {what}, so their hits may have any"));
+        }
+    }
+
     /// Those that can be looked for with `options`. A warning counts the others.
     pub(crate) fn searchable(self, options: &SearchOptions, statement: &StatementContext) -> Result<Self> {
+        self.warn_of_unstated(options, statement);
         let is_searchable = |spectrum: &QuerySpectrum| {
             !options.needs_precursors() || spectrum.precursor_mz.is_some_and(|mz| mz > 0.0 && mz.is_finite())
         };
@@ -55,7 +76,9 @@ impl Queries {
         match self.spectra.iter().find(|spectrum| !is_searchable(spectrum)) {
             Some(_) if stay.is_empty() => {
                 bad_usage!(
-                    "no query spectrum has a precursor m/z; only an open search by cosine or entropy does without"
+                    "no query spectrum has a precursor m/z; only an open search by cosine or entropy does without, and {} \
+                     searches spectra that have none, as in GC-EI",
+                    statement.spelling().number("ms_level", 1)
                 )
             }
             Some(first) => statement.warn(format!(

@@ -4,7 +4,7 @@ use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, ListArray
 use datafusion::arrow::compute::{CastOptions, cast_with_options, concat_batches};
 use datafusion::arrow::datatypes::{DataType, Float64Type};
 
-use super::options::QuerySpectrum;
+use super::options::{QuerySpectrum, SearchOptions};
 use super::queries::{LeftOut, Queries};
 use crate::base::error::{At, Result, bad_content};
 use crate::base::statement::StatementContext;
@@ -42,10 +42,10 @@ fn numbers_in(lists: &ListArray, row: usize) -> Float64Array {
     if lists.is_valid(row) { lists.value(row).as_primitive().clone() } else { Float64Array::new_null(0) }
 }
 
-/// The spectra in `batches`, with the columns `keep`. One that has no name is called by its place.
+/// The spectra in `batches`, with the columns that `options` keep. One that has no name is called by its place.
 pub(crate) fn read_query_batches(
     batches: &[RecordBatch],
-    keep: &[String],
+    options: &SearchOptions,
     statement: &StatementContext,
 ) -> Result<Queries> {
     let Some(first) = batches.first() else { return Ok(Queries::default()) };
@@ -55,6 +55,12 @@ pub(crate) fn read_query_batches(
     let names = column(&table, &["name", "title", "compound_name", "id"], &DataType::Utf8)?;
     let precursors = column(&table, &["precursor_mz", "pepmass"], &DataType::Float64)?;
     let are_centroids = column(&table, &["is_centroid"], &DataType::Boolean)?;
+    // Where they are not compared, such columns may hold anything.
+    let compared = |names: &[&str], is_compared: bool| {
+        if is_compared { column(&table, names, &DataType::Float64) } else { Ok(None) }
+    };
+    let charges = compared(&["charge", "precursor_charge"], options.same_charge)?;
+    let polarities = compared(&["polarity"], options.same_polarity)?;
     let mut queries = Queries::default();
     let mut left_out = LeftOut::default();
     for row in 0..table.num_rows() {
@@ -70,15 +76,20 @@ pub(crate) fn read_query_batches(
             left_out.profiles += 1;
         } else {
             let name = names.as_ref().filter(filled).map(|names| names.as_string::<i32>().value(row).to_owned());
-            let precursor = precursors.as_ref().filter(filled).map(|mz| mz.as_primitive::<Float64Type>().value(row));
-            let precursor = precursor.filter(|mz| !mz.is_nan());
-            queries.spectra.push(QuerySpectrum::new(name.unwrap_or_else(|| row.to_string()), precursor, peaks));
+            let number = |column: &Option<ArrayRef>| {
+                let value = column.as_ref().filter(filled)?.as_primitive::<Float64Type>().value(row);
+                (!value.is_nan()).then_some(value)
+            };
+            let mut spectrum = QuerySpectrum::new(name.unwrap_or_else(|| row.to_string()), number(&precursors), peaks);
+            spectrum.charge = number(&charges).map(|charge| charge as i32);
+            spectrum.polarity = number(&polarities).map(|sign| sign as i8);
+            queries.spectra.push(spectrum);
             queries.places.push(row as i64);
         }
     }
     left_out.warn(statement, "the table of query spectra");
     let headers: Vec<String> = table.schema_ref().fields().iter().map(|field| field.name().clone()).collect();
-    let kept = keep.iter().map(|name| Ok(table.column(Kept::find(name, &headers)?).clone()));
+    let kept = options.keep.iter().map(|name| Ok(table.column(Kept::find(name, &headers)?).clone()));
     queries.kept = Kept(kept.collect::<Result<_>>()?).rows(queries.places.iter().map(|&row| row as usize))?;
     Ok(queries)
 }

@@ -4,7 +4,7 @@ use datafusion::arrow::array::{AsArray, BooleanArray, RecordBatch};
 use datafusion::arrow::compute::filter_record_batch;
 use datafusion::arrow::datatypes::{Int64Type, SchemaRef};
 
-use super::question::QUERY_INDEX;
+use super::hits::QUERY_INDEX;
 use crate::base::error::Result;
 use crate::question::across_runs::{AcrossRuns, Fold, Key};
 
