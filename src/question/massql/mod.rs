@@ -9,6 +9,7 @@ mod columns;
 mod expression;
 mod matching;
 mod parser;
+mod postings;
 mod query;
 mod question;
 mod rows;

@@ -1,6 +1,7 @@
 //! MassQL as a question to each run.
 
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 
 use datafusion::arrow::array::RecordBatch;
 use futures::future::BoxFuture;
@@ -9,6 +10,7 @@ use futures::{FutureExt, StreamExt, TryStreamExt};
 
 use super::columns::{as_batch, columns};
 use super::parser::parse;
+use super::postings::possible_spectra;
 use super::query::{Level, Query, Values};
 use super::rows::Portion;
 use super::selection::Selection;
@@ -51,16 +53,54 @@ impl MassQl {
         Sieve::new(query, Level::Ms2).or_else(|| Sieve::new(query, Level::Ms1))
     }
 
+    /// `runs` in their order, each with the points for its sieve, or with a sieve that postings have filled.
+    async fn sifted(
+        self: Arc<Self>,
+        reader: Reader,
+        runs: Vec<Run>,
+    ) -> BoxStream<'static, Result<(GatheredRun, Option<Sieve>)>> {
+        let io = &reader.io;
+        let possible = match &self.queries[..] {
+            [query] if io.options.pruning => possible_spectra(io, query, &runs).await,
+            _ => vec![None; runs.len()],
+        };
+        let others = runs.iter().zip(&possible).filter(|(_, own)| own.is_none()).map(|(run, _)| run.clone()).collect();
+        let mut others = match self.study_sieve().filter(|_| io.options.pruning) {
+            Some(sieve) => {
+                let ms_level = Some(if sieve.level == Level::Ms1 { 1 } else { 2 });
+                Gatherer { reader: reader.clone(), wanted: sieve.wanted(), ms_level }.run_by_run(others)
+            }
+            None => GatheredRun::without_points(others),
+        };
+        reader.metrics.index_runs.add(possible.iter().flatten().count());
+        let mut all = runs.into_iter().zip(possible).peekable();
+        let next = move |context: &mut Context| match all.next_if(|(_, indexes)| indexes.is_some()) {
+            Some((run, indexes)) => {
+                Poll::Ready(Some(Ok((GatheredRun { run, points: None }, indexes.map(Sieve::passing)))))
+            }
+            None => {
+                let gathered = ready!(others.poll_next_unpin(context));
+                all.next();
+                Poll::Ready(gathered.map(|gathered| Ok((gathered?, None))))
+            }
+        };
+        stream::poll_fn(next).boxed()
+    }
+
     /// The rows of each query. The first batch of each is made here, and any others when they are asked for.
-    async fn answer(self: Arc<Self>, reader: Reader, gathered: GatheredRun) -> Result<Vec<Batches>> {
+    async fn answer(
+        self: Arc<Self>,
+        reader: Reader,
+        gathered: GatheredRun,
+        mut sieved: Option<Sieve>,
+    ) -> Result<Vec<Batches>> {
         let GatheredRun { run, points } = gathered;
-        let mut sieved = None;
         if let (Some(points), Some(mut sieve)) = (points, self.study_sieve()) {
             sieve.add(&points.in_order()?);
-            if !sieve.passes_any() {
-                return Ok(Vec::new());
-            }
             sieved = Some(sieve);
+        }
+        if sieved.as_ref().is_some_and(|sieve| !sieve.passes_any()) {
+            return Ok(Vec::new());
         }
         reader.metrics.runs.read.add(1);
         let mut answers = Vec::new();
@@ -133,14 +173,9 @@ impl Question for MassQl {
     fn rows(self: Arc<Self>, reader: Reader, runs: Vec<Run>) -> Batches {
         let io = reader.io.clone();
         let depth = reader.depth(&runs, MOST_RUNS_OF_SPECTRA);
-        let runs = match self.study_sieve().filter(|_| io.options.pruning) {
-            Some(sieve) => {
-                let ms_level = Some(if sieve.level == Level::Ms1 { 1 } else { 2 });
-                Gatherer { reader: reader.clone(), wanted: sieve.wanted(), ms_level }.run_by_run(runs)
-            }
-            None => GatheredRun::without_points(runs),
-        };
-        let answers = work_ahead(&io, runs, depth, move |_, run| Arc::clone(&self).answer(reader.clone(), run));
+        let runs = stream::once(Arc::clone(&self).sifted(reader.clone(), runs)).flatten();
+        let answers =
+            work_ahead(&io, runs, depth, move |_, (run, sieve)| Arc::clone(&self).answer(reader.clone(), run, sieve));
         answers.try_flatten().try_filter(|batch| std::future::ready(batch.num_rows() > 0)).boxed()
     }
 }

@@ -19,17 +19,24 @@ pub(super) struct Sieve {
     needs: Vec<(Windows, HashSet<i64>)>,
 }
 
+/// For each condition on `field` that names a few masses: where a spectrum must have one.
+pub(super) fn needed_masses(query: &Query, field: Field) -> impl Iterator<Item = Windows> {
+    // A filter drops a spectrum only from the result: one of the other level stays without it.
+    let filters = query.filters.iter().filter(|filter| filter.level() == query.result_level() && !query.uses_x());
+    let needed = query.conditions.iter().chain(filters).filter(move |own| own.field == field && own.needs_own_match());
+    needed.filter_map(MassCondition::windows).filter(Windows::is_narrow)
+}
+
 impl Sieve {
     pub(super) fn new(query: &Query, level: Level) -> Option<Self> {
         let field = if level == Level::Ms1 { Field::Ms1Mz } else { Field::Product };
-        let conditions =
-            query.conditions.iter().filter(|condition| condition.field == field && condition.needs_own_match());
-        // A filter drops a spectrum only from the result: one of the other level stays without it.
-        let filters = query.filters.iter().filter(|filter| filter.field == field && filter.needs_own_match());
-        let filters = filters.filter(|_| level == query.result_level() && !query.uses_x());
-        let windows = conditions.chain(filters).filter_map(MassCondition::windows).filter(Windows::is_narrow);
-        let needs: Vec<_> = windows.map(|windows| (windows, HashSet::new())).collect();
+        let needs: Vec<_> = needed_masses(query, field).map(|windows| (windows, HashSet::new())).collect();
         (!needs.is_empty()).then_some(Self { level, needs })
+    }
+
+    /// One that is filled already, and that just the MS2 spectra `indexes` pass.
+    pub(super) fn passing(indexes: HashSet<i64>) -> Self {
+        Self { level: Level::Ms2, needs: vec![(Windows::none(), indexes)] }
     }
 
     pub(super) fn wanted(&self) -> WantedPoints {
