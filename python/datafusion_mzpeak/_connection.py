@@ -105,14 +105,16 @@ class Connection:
         return Result(self._session.massql(query))
 
     @with_options
-    def search(self, spectra: Any, **options: Any) -> Result:
+    def search(self, spectra: Any = None, **options: Any) -> Result:
         """The MS2 spectra that are like `spectra`, from the best score down for each.
 
         `spectra` is a file in MGF, MSP, mzML or mzPeak, a table with a row for each spectrum, or one or more that are
-        each a `Spectrum` or a mapping. Rows and mappings have the lists `mz` and `intensity`, and optionally `name`
-        and `precursor_mz`.
+        each a `Spectrum` or a mapping. Rows and mappings have the lists `mz` and `intensity`, and optionally `name`,
+        `precursor_mz`, `charge` and `polarity`. A `network` is given no spectra.
         """
-        return Result(self._session.search(query_spectra(spectra, options.get("keep") is not None), options))
+        with_other_fields = any(options.get(name) for name in ("keep", "same_charge", "same_polarity"))
+        queries = None if spectra is None else query_spectra(spectra, with_other_fields)
+        return Result(self._session.search(queries, options))
 
 
 def connect(
@@ -176,14 +178,15 @@ def index(
     *,
     study: bool = False,
     force: bool = False,
+    search: bool = True,
     storage_options: Mapping[str, str] | None = None,
 ) -> list[str]:
     """Writes an m/z index beside each archive, and returns where.
 
     With `study`, each source is a folder, which gets one index for all its archives. An index that is there is brought
-    up to date, or with `force` built anew.
+    up to date, or with `force` built anew. Without `search`, it leaves out the part that answers a search.
     """
     session = connect(storage_options=storage_options)._session
     if study:
-        return [session.index_study(folder, force) for folder in _as_list(sources)]
+        return [session.index_study(folder, force, search) for folder in _as_list(sources)]
     return session.index(_as_list(sources))

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use datafusion::common::ScalarValue;
 use datafusion_mzpeak::engine::{Answer, Engine, Parameters, Statement, Subject};
 use datafusion_mzpeak::options::Spelling;
-use datafusion_mzpeak::write::{Conversion, ConversionPlan, RunOutcome, build_indexes, build_study_index};
+use datafusion_mzpeak::write::{
+    Conversion, ConversionPlan, RunOutcome, StudyIndexOptions, build_indexes, build_study_index_with,
+};
 use datafusion_mzpeak::{Error, Location, Result, Sources, StorageOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -130,7 +132,8 @@ impl Session {
     }
 
     fn search(&self, py: Python, spectra: &Bound<PyAny>, keywords: &Bound<PyDict>) -> PyResult<Frame> {
-        let (options, spectra) = (options::read(keywords)?, subject(spectra)?);
+        let options = options::read(keywords)?;
+        let spectra = if spectra.is_none() { Subject::Given(Vec::new()) } else { subject(spectra)? };
         self.frame(py, async |statement| statement.search(spectra, &options).await)
     }
 
@@ -179,11 +182,17 @@ impl Session {
         })
     }
 
-    fn index_study(&self, py: Python, study: &str, force: bool) -> PyResult<String> {
+    fn index_study(&self, py: Python, study: &str, force: bool, search: bool) -> PyResult<String> {
+        let mut options = StudyIndexOptions::default();
+        (options.starts_anew, options.omits_search) = (force, !search);
         self.run(py, async |statement| {
-            let index =
-                build_study_index(statement.session(), &Location::parse(study)?, force, statement.progress_line())
-                    .await?;
+            let index = build_study_index_with(
+                statement.session(),
+                &Location::parse(study)?,
+                &options,
+                statement.progress_line(),
+            )
+            .await?;
             Ok(index.location.to_string())
         })
     }

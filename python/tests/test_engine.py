@@ -49,10 +49,22 @@ def test_every_option_is_a_keyword_that_does_what_its_flag_does(db, question, mo
     flag, usual = ("--spectra", "library.msp") if question == "search" else ("--targets", "targets.csv")
     for case in cases:
         assert f"    {case['name']}: " in ask.__doc__
-        subject = OPTIONS / case.get("subject", usual)
-        result = ask(subject, **{case["name"]: case["python"]})
+        subject = [] if case.get("takes_no_subject") else [flag, OPTIONS / case.get("subject", usual)]
+        result = ask(*subject[1:], **{case["name"]: case["python"]})
         rows, sources = (result.targets, []) if question == "targets" else (result, [SAMPLE])
-        assert rows.to_arrow().equals(command(question, *sources, flag, subject, *case["flags"])), case["name"]
+        assert rows.to_arrow().equals(command(question, *sources, *subject, *case["flags"])), case["name"]
+
+
+def test_a_query_spectrum_may_state_its_charge(db):
+    hits = [db.search({**QUERY, "charge": charge}, same_charge=True).to_arrow().num_rows for charge in (2, 3)]
+    assert hits[0] > hits[1] == 0
+
+
+@pytest.mark.parametrize("search", [True, False])
+def test_a_study_index_may_leave_out_its_part_for_search(tmp_path, search):
+    (tmp_path / "a.mzpeak").write_bytes(SAMPLE.read_bytes())
+    mzp.index(tmp_path, study=True, search=search)
+    assert any(tmp_path.glob("_mzindex/*/search_*")) == search
 
 
 def test_bounds_are_a_path_or_a_registered_table(db):
