@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Parser, value_parser};
-use datafusion_mzpeak::cli::{Common, MassQl, Query, Search, Traces};
+use datafusion_mzpeak::cli::{Common, Convert, Index, MassQl, Query, Search, Traces};
 use datafusion_mzpeak::options::parse_size;
 use datafusion_mzpeak::xic::{QuantifyOptions, XicOptions};
 
@@ -72,6 +72,22 @@ pub enum Command {
         #[command(flatten)]
         client: Client,
     },
+    /// Write m/z indexes, as mzpeak-sql index does
+    #[group(skip)]
+    Index {
+        #[command(flatten)]
+        index: Index,
+        #[command(flatten)]
+        client: Client,
+    },
+    /// Convert runs, as mzpeak-sql convert does
+    #[group(skip)]
+    Convert {
+        #[command(flatten)]
+        convert: Convert,
+        #[command(flatten)]
+        client: Client,
+    },
 }
 
 #[derive(Debug, clap::Args)]
@@ -123,7 +139,7 @@ pub struct Client {
     /// The scheduler to send the work to
     #[arg(long, value_name = "HOST:PORT", default_value = LOCAL_SCHEDULER)]
     pub scheduler: SchedulerAddress,
-    /// How many parts a shuffle has, and the fewest that a scan is cut into
+    /// How many parts a shuffle has, and the fewest that a scan, an index or a conversion is cut into
     #[arg(long, value_name = "N", default_value_t = 16, value_parser = value_parser!(u16).range(1..))]
     pub partitions: u16,
     #[command(flatten)]

@@ -57,14 +57,18 @@ impl ClusterExec {
 }
 
 /// One query, which is several jobs if the targets of a window join come from archives too.
-struct Query {
+pub struct Query {
     scheduler: SchedulerAddress,
     context: Arc<TaskContext>,
     reports: Reports,
 }
 
 impl Query {
-    async fn run(&self, plan: Plan) -> Result<Job> {
+    pub fn new(scheduler: SchedulerAddress, context: Arc<TaskContext>) -> Self {
+        Self { scheduler, context, reports: Arc::default() }
+    }
+
+    pub async fn run(&self, plan: Plan) -> Result<Job> {
         let plan = joins::seal(unions::steady(detach(plan, &self.context, &|part| self.collect(part)).await?)?)?;
         let statement = StatementContext::of(self.context.session_config().options());
         statement.progress().set(|| "running on the cluster".to_owned());

@@ -5,6 +5,8 @@
 
 mod address;
 mod args;
+mod chore_exec;
+mod chores;
 mod codec;
 mod connections;
 mod exec;
@@ -29,8 +31,10 @@ use std::sync::Arc;
 use clap::Parser;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion_mzpeak::cli::{self, Outcome, Session};
+use datafusion_mzpeak::distributed::work_elsewhere;
 
 use args::{Client, Command};
+use chores::Chores;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -64,6 +68,12 @@ fn run(command: Command) -> u8 {
         Command::Search { client, search } => cli::block_on(client.common.threads(), async {
             cli::interruptible(cli::search(connect(client, &search.sources).await?, search)).await
         }),
+        Command::Index { client, index } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::index(&hire(client).await?, index)).await
+        }),
+        Command::Convert { client, convert } => cli::block_on(client.common.threads(), async {
+            cli::interruptible(cli::convert(&hire(client).await?, convert)).await
+        }),
     }
 }
 
@@ -72,5 +82,13 @@ async fn connect(client: Client, sources: &[String]) -> Outcome<Session> {
     client.scheduler.wait_for_executors().await?;
     let session = Session::new(client.common, sources)?;
     planner::install(session.engine.session(), client.scheduler, client.partitions.into())?;
+    Ok(session)
+}
+
+/// A session of the command line whose indexes and conversions are written on the cluster.
+async fn hire(client: Client) -> Outcome<Session> {
+    client.scheduler.wait_for_executors().await?;
+    let session = Session::new(client.common, &[])?;
+    work_elsewhere(session.engine.session(), Box::new(Chores(client.scheduler)), client.partitions.into());
     Ok(session)
 }

@@ -279,6 +279,7 @@ async fn steps_across_runs_and_kept_columns_equal_the_local_ones() {
         "SELECT count(*) FROM quantify('list')",
         "SELECT * FROM quantify('timed', bounds => 'reviewed') ORDER BY run, name, channel",
         "SELECT * FROM quantify('timed', align => 'off', wide => 'flags')",
+        "SELECT * FROM search(network => true, same_charge => true, noise => 0.1) ORDER BY query_index, run, spectrum_index",
         "SELECT * FROM search('wanted', open => true, top => 3, keep => 'id') ORDER BY spectrum_index",
     ] {
         let expected = lines(&study.local.sql(sql).await.unwrap().collect().await.unwrap());

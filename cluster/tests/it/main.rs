@@ -15,3 +15,4 @@ mod servers;
 #[allow(dead_code, reason = "it is shared with the library's tests")]
 #[path = "../../../tests/it/support/spectra.rs"]
 mod spectra;
+mod writing;
