@@ -31,6 +31,7 @@ mod join_by_spectrum;
 mod joining_back;
 mod layers;
 #[cfg(unix)]
+mod libraries;
 mod manual;
 mod many_chunks;
 mod massql;

@@ -20,6 +20,8 @@ struct Case {
     /// Whether it takes a study or a plot to see a change, as in `areas/`.
     #[serde(default)]
     shows_elsewhere: bool,
+    #[serde(default)]
+    takes_no_subject: bool,
 }
 
 fn names<T: Options>() -> Vec<&'static str> {
@@ -50,8 +52,12 @@ fn every_option_does_the_same_as_a_flag_and_as_a_named_argument(#[case] question
             if question == "search" { ("--spectra", "library.msp") } else { ("--targets", "targets.csv") };
         let subject = in_repository(&format!("tests/data/options/{}", case.subject.as_deref().unwrap_or(usual)));
         let source = if case.name == "peaks" { &profiles } else { &sample };
-        let command =
-            if question == "targets" { vec![question, flag, &subject] } else { vec![question, source, flag, &subject] };
+        let mut command = if question == "targets" { vec![question] } else { vec![question, source] };
+        let mut first_argument = String::new();
+        if !case.takes_no_subject {
+            command.extend([flag, &subject]);
+            first_argument = format!("'{subject}', ");
+        }
         let flags: Vec<&str> = case.flags.iter().map(String::as_str).collect();
         let with_flag = outcome(&[&command[..], &flags].concat());
         assert!(
@@ -61,7 +67,7 @@ fn every_option_does_the_same_as_a_flag_and_as_a_named_argument(#[case] question
         );
 
         let columns = if question == "xic" { "* EXCEPT (channel)" } else { "*" };
-        let sql = format!("SELECT {columns} FROM {question}('{subject}', {} => {})", case.name, case.sql);
+        let sql = format!("SELECT {columns} FROM {question}({first_argument}{} => {})", case.name, case.sql);
         let in_sql = outcome(&[source, "-c", &sql]);
         assert_eq!(in_sql.map(|(rows, _)| rows), with_flag.map(|(rows, _)| rows), "{sql}");
     }

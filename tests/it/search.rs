@@ -46,6 +46,57 @@ fn hits_come_from_the_best_down(#[case] options: &[&str], #[case] expected: &str
 }
 
 #[rstest]
+#[case(&[], "same, other_charge, negative, unknown")]
+#[case(&["--same-charge"], "same, negative, unknown")]
+#[case(&["--same-polarity"], "same, other_charge, unknown")]
+#[case(&["--remove-precursor", "1.6"], "same, other_charge, negative, unknown, unbroken")]
+#[case(&["--noise", "0.05"], "same, other_charge, negative, unknown, noisy")]
+#[case(&["--max-precursor-difference", "14"], "same, other_charge, negative, unknown, analogue")]
+#[case(&["--open"], "same, other_charge, negative, unknown, analogue, far")]
+#[case(&["--ms-level", "1"], "survey")]
+fn each_option_decides_on_its_own_spectra(#[case] options: &[&str], #[case] expected: &str) {
+    let noise = Vec::from_iter((0..40).map(|at| (260.0 + f64::from(at) / 2.0, 7.0)));
+    let spectra = [
+        ("same", fragments(1.0, 300.0, 2, &PEAKS)),
+        ("other_charge", fragments(1.0, 300.0, 1, &PEAKS)),
+        ("negative", Record { polarity: Some(-1), ..fragments(1.0, 300.0, -2, &PEAKS) }),
+        ("unknown", Record { polarity: None, ..fragments(1.0, 300.0, 0, &PEAKS) }),
+        ("unbroken", fragments(1.0, 300.0, 2, &[&PEAKS[..], &[(301.0, 1000.0)]].concat())),
+        ("noisy", fragments(1.0, 300.0, 2, &[&PEAKS[..], &noise].concat())),
+        ("analogue", fragments(1.0, 314.0, 2, &PEAKS)),
+        ("far", fragments(1.0, 314.1, 2, &PEAKS)),
+        ("survey", survey(1.0, &PEAKS)),
+    ];
+    let folder = Folder::new();
+    let run = write_run(&folder, "a", &spectra.clone().map(|(_, record)| record));
+    let library = folder.write("q.msp", MSP.replace("Num", "Charge: 2\nIon_mode: P\nNum"));
+    let (csv, _) = succeeds(
+        &[&["search", &run, "--spectra", &library, "--min-score", "0.99", "--format", "csv"], options].concat(),
+    );
+    let found = csv.lines().skip(1).map(|line| spectra[line.split(',').nth(2).unwrap().parse::<usize>().unwrap()].0);
+    assert_eq!(found.collect::<Vec<_>>().join(", "), expected);
+}
+
+#[rstest]
+#[case("q.msp", "Name: a\n100 10\n150 40\n200 90\n250 160\n")]
+#[case("q.mgf", "BEGIN IONS\nMSLEVEL=1\n100 10\n150 40\n200 90\n250 160\nEND IONS\n")]
+fn a_library_from_electron_ionization_is_pointed_to_level_1(#[case] name: &str, #[case] content: &str) {
+    let folder = Folder::new();
+    let command = ["search", &study(&folder), "--spectra", &folder.write(name, content), "--format", "csv"];
+    assert_has(&fails(&command), &[name, "--ms-level 1"]);
+    assert_has(&succeeds(&[&command[..], &["--ms-level", "1"]].concat()).0, &[",a,0,1,1.0,,1.0,4,0,"]);
+}
+
+#[rstest]
+#[case(&["--network", "--top", "1"], "rank its pairs in SQL")]
+#[case(&["--network", "--spectra", "examples/standards.msp"], "takes no query spectra")]
+#[case(&["--network", "--ms-level", "1", "--score", "modified-cosine"], "level 1 have no precursors")]
+#[case(&["--network", "--noise", "5"], "the share of noise must be from 0 to 1")]
+fn options_that_cannot_hold_are_refused(#[case] options: &[&str], #[case] message: &str) {
+    assert_has(&fails(&[&["search", &sample()], options].concat()), &[message]);
+}
+
+#[rstest]
 fn scoring_only_candidates_loses_no_hit(#[values(Score::Cosine, Score::ModifiedCosine, Score::Entropy)] score: Score) {
     let mut random = Random(3);
     let mut peaks = || {

@@ -4,7 +4,7 @@ use rstest::rstest;
 
 use super::*;
 
-type Harm = fn(&Path);
+pub(super) type Harm = fn(&Path);
 
 fn edit(file: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = std::fs::read(file).unwrap();
@@ -12,10 +12,10 @@ fn edit(file: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     std::fs::write(file, bytes).unwrap();
 }
 
-const REMOVED: Harm = |file| std::fs::remove_file(file).unwrap();
+pub(super) const REMOVED: Harm = |file| std::fs::remove_file(file).unwrap();
 const CUT: Harm = |file| edit(file, |bytes| bytes.truncate(bytes.len() / 2));
 const FOOTER: Harm = |file| edit(file, |bytes| *bytes.iter_mut().nth_back(30).unwrap() ^= 3);
-const PAGES: Harm = |file| {
+pub(super) const PAGES: Harm = |file| {
     edit(file, |bytes| {
         let footer = u32::from_le_bytes(bytes[bytes.len() - 8..][..4].try_into().unwrap()) as usize;
         (4..bytes.len() - footer - 12).step_by(7).for_each(|at| bytes[at] ^= 3);

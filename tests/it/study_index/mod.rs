@@ -4,6 +4,7 @@ mod answers;
 mod damage;
 mod history;
 mod remote;
+mod search;
 mod updates;
 
 use std::path::{Path, PathBuf};
