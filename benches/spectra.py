@@ -1,4 +1,4 @@
-"""MassQL beside its reference implementation, and `search` beside ms_entropy and matchms.
+"""MassQL beside its reference implementation, and `search` beside matchms.
 
 usage: spectra.py MZML STUDY
 """
@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import ms_entropy
 import numpy as np
 import pyarrow.parquet as pq
 from massql import msql_engine
@@ -56,14 +55,6 @@ def massql(mzml: Path, study: list[str], scratch: Path) -> None:
         goal(f"{name}: MB for {len(study)} runs", of_study.megabytes, most=500)
 
 
-def flash(library: list[dict[str, Any]], queries: list[dict[str, Any]]) -> list[float]:
-    index = ms_entropy.FlashEntropySearch()
-    with contextlib.redirect_stdout(io.StringIO()):
-        index.build_index([dict(spectrum) for spectrum in library])
-    scores = (index.search(query["precursor_mz"], query["peaks"], method="open")["open_search"] for query in queries)
-    return [sum(int((score >= 0.7).sum()) for score in scores)]
-
-
 def greedy(pairs: list[tuple[Spectrum, Spectrum]]) -> list[float]:
     cosine = CosineGreedy(tolerance=0.02, intensity_power=0.5)
     return [sum(float(cosine.pair(a, b)["score"]) for a, b in pairs)]
@@ -83,16 +74,12 @@ def search(runs: list[str], scratch: Path) -> None:
     sample = [Spectrum(*one["peaks"].T.copy(), metadata_harmonization=False) for one in queries + library[::500]]
     pairs = [(a, b) for a in sample[:100] for b in sample[100:]][:SAMPLED_PAIRS]
     greedy(pairs[:1])
-    ours = partial(process, "search", *runs, "--spectra", str(scratch / "queries.mgf"), "--open", "--score")
     works = {
-        "search, entropy": partial(ours, "entropy"),
-        "Flash search with its indexing": partial(call, partial(flash, library, queries)),
-        "search, cosine": partial(ours, "cosine"),
+        "search, cosine": partial(process, "search", *runs, "--spectra", str(scratch / "queries.mgf"), "--open"),
         f"CosineGreedy, {len(pairs)} pairs": partial(call, partial(greedy, pairs)),
     }
-    entropy, theirs, cosine, sampled = interleave(works, rounds=3).values()
-    print(f"        {len(library)} spectra; hits: {len(entropy.text.splitlines()) - 1}, Flash {theirs.answer[0]}")
-    goal("times as fast as Flash search", theirs.seconds / entropy.seconds, least=5)
+    cosine, sampled = interleave(works, rounds=3).values()
+    print(f"        {len(library)} spectra")
     all_pairs = sampled.seconds / len(pairs) * len(queries) * len(library)
     goal("times as fast as CosineGreedy", all_pairs / cosine.seconds, least=100)
 
