@@ -108,7 +108,7 @@ class Connection:
     def search(self, spectra: Any = None, **options: Any) -> Result:
         """The MS2 spectra that are like `spectra`, from the best score down for each.
 
-        `spectra` is a file in MGF, MSP, mzML or mzPeak, a table with a row for each spectrum, or one or more that are
+        `spectra` is a file such as MGF, MSP or mzML, a table with a row for each spectrum, or one or more that are
         each a `Spectrum` or a mapping. Rows and mappings have the lists `mz` and `intensity`, and optionally `name`,
         `precursor_mz`, `charge` and `polarity`. A `network` is given no spectra.
         """

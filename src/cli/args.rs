@@ -135,7 +135,7 @@ pub enum Command {
         #[arg(value_name = "SOURCE", required = true)]
         sources: Vec<String>,
     },
-    /// Convert mzML, mzMLb, imzML, mzXML, Bruker .d, netCDF, MGF, MSP or an archive to mzPeak, or by the output's extension to mzML or MGF
+    /// Convert mzML, mzMLb, imzML, mzXML, Bruker .d, netCDF, MGF, MSP, sptxt, mzSpecLib or an archive to mzPeak, or by the output's extension to mzML or MGF
     #[command(
         after_help = "Examples:\n  mzpeak-sql convert run.mzML.gz run.mzpeak\n  mzpeak-sql convert raw/ s3://lab/study/\n  \
                             mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof\n  mzpeak-sql convert run.mzpeak run.mzML"
