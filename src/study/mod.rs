@@ -15,7 +15,7 @@ mod sources;
 pub(crate) use binding::Fingerprints;
 pub(crate) use blocks::{Block, BlockRows, BlockSearch, opening_cost};
 pub(crate) use finding::{Purpose, find_runs, stem};
-pub(crate) use open::{Listing, Study, only_run, spawned};
+pub(crate) use open::{Listing, Study, only_run, only_run_or_advise, spawned};
 #[cfg(feature = "distributed")]
 pub(crate) use run::Cataloged;
 pub(crate) use run::{Run, SegmentRuns, by_segment, convert_first};

@@ -56,7 +56,12 @@ pub(crate) fn spawned<T: Send + 'static>(
 
 /// The run of a source that must be a single archive.
 pub(crate) async fn only_run(io: &Io, source: &Location) -> Result<Run> {
-    let several = || Error::Usage(format!("{source}: it names several archives, where one is expected"));
+    only_run_or_advise(io, source, "").await
+}
+
+/// The same. `advice` ends the error, if there are several.
+pub(crate) async fn only_run_or_advise(io: &Io, source: &Location, advice: &str) -> Result<Run> {
+    let several = || Error::Usage(format!("{source}: it names several archives, where one is expected{advice}"));
     let listing = Listing::of(io, &Sources { locations: vec![source.clone()], storage: io.storage.clone() }).await?;
     // Before they would all be converted.
     if listing.archives.iter().filter(|(_, found)| found.format().is_some()).count() > 1 {

@@ -18,7 +18,7 @@ use crate::ingest::open_copy;
 use crate::method::centroid::HOW_TO_GET_CENTROIDS;
 use crate::question::records::StoredRun;
 use crate::store::{Io, Location, RunFormat};
-use crate::study::{Run, only_run};
+use crate::study::{Run, only_run_or_advise};
 
 /// A library of this size is parsed once, into the cache. A smaller one is read in less time than that takes.
 const LEAST_CACHED_BYTES: u64 = 16 << 20;
@@ -122,7 +122,8 @@ async fn as_archive(io: &Io, file: &Location, source: Option<RunSource>) -> Resu
     {
         return Ok(Run::new(file.file_name().to_owned(), copy, None));
     }
-    only_run(io, file).await
+    let advice = format!("; {} searches a study for its own spectra", io.statement.spelling().switch("network"));
+    only_run_or_advise(io, file, &advice).await
 }
 
 /// The fragment spectra of `file`, or for a search of level 1 all its spectra, with the fields that `options` keep.

@@ -90,7 +90,8 @@ impl Update {
         // The new segment takes nothing from the old one.
         to_sort.iter_mut().for_each(|listed| listed.run.cataloged = None);
 
-        let lacking = sound.iter().enumerate().filter(|(_, own)| serves_search && own.segment.search.is_empty());
+        let lacks_shards = |own: &OldSegment| serves_search && own.segment.search.is_empty() && !own.runs.is_empty();
+        let lacking = sound.iter().enumerate().filter(|(_, own)| lacks_shards(own));
         let to_search: Vec<_> = lacking.map(|(place, own)| (place, by_id(&own.runs))).collect();
         let kept = catalog_of(sound, catalog.manifest.next_run_id);
         let is_needed = !to_sort.is_empty() || !to_search.is_empty() || stamps_in(&kept) != stamps_in(catalog);
