@@ -87,12 +87,12 @@ impl GroupEncoder {
         // The group's number matters only to encryption.
         let mut writers = self.writers.create_column_writers(0).map_err(write_failure)?;
         for batch in batches {
-            let mut leaves = Vec::new();
+            let mut writers = writers.iter_mut();
+            // A column at a time, so that the next one's levels take the same memory.
             for (field, column) in self.schema.fields().iter().zip(batch?.columns()) {
-                leaves.extend(compute_leaves(field, column).map_err(write_failure)?);
-            }
-            for (writer, leaf) in writers.iter_mut().zip(&leaves) {
-                writer.write(leaf).map_err(write_failure)?;
+                for (leaf, writer) in compute_leaves(field, column).map_err(write_failure)?.iter().zip(&mut writers) {
+                    writer.write(leaf).map_err(write_failure)?;
+                }
             }
         }
         let chunks =

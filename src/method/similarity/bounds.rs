@@ -49,6 +49,11 @@ impl StoredWeight {
         Self((steps as u8).min(Self::COUNT as u8 - 1))
     }
 
+    /// Rounded up to every other value, which saves a bit.
+    pub(crate) fn coarser(self) -> Self {
+        Self(self.0 & !1)
+    }
+
     /// What each stands for.
     pub(crate) fn values() -> [f32; Self::COUNT] {
         std::array::from_fn(|steps| (-(steps as f64) / STEPS_OF_HALVING / 2.0).exp2() as f32)

@@ -1,10 +1,12 @@
 //! Builds and updates the index of a study. `index::study` describes it.
 //!
 //! `update` tells which runs need a new segment. `segment` reads each of those once: its points go into `piles` by
-//! `ranges` of m/z, and its metadata into `tables`. `points` then sorts each pile into `parts`, `search` writes the
-//! shards, and `publish` makes them count. On a cluster, these `additions` are built in `portions`.
+//! `ranges` of m/z, and its metadata into `tables`. `points` then writes the `buckets` of each pile as `parts`,
+//! `search` writes the shards, and `publish` makes them count. On a cluster, these `additions` are built in
+//! `portions`.
 
 mod additions;
+mod buckets;
 mod election;
 mod parts;
 mod piles;

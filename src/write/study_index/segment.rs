@@ -8,9 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use datafusion::execution::TaskContext;
 use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 
+use super::buckets::memory_to_sort;
 use super::parts::SegmentFolder;
 use super::piles::{Dealer, Layer};
-use super::points::{PointWriter, memory_to_sort};
+use super::points::PointWriter;
 use super::precursors::PrecursorWriter;
 use super::ranges::{Key, Ranges, step_of};
 use super::run_points::RunPoints;

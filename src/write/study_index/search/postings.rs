@@ -34,10 +34,10 @@ impl SpilledPostings {
         for (_, precursor, peaks) in load.spectra() {
             stored_weights(&load.mz[peaks.clone()], &load.intensities[peaks], precursor, &mut weights);
         }
-        Ok([
-            Self::spill(scratch, &postings_of(load, &weights, |mz, _| mz))?,
-            Self::spill(scratch, &postings_of(load, &weights, |mz, precursor| precursor - mz))?,
-        ])
+        let of_fragments = Self::spill(scratch, &postings_of(load, &weights, |mz, _| mz))?;
+        // Only the modified cosine reads those of losses.
+        weights.iter_mut().for_each(|weight| *weight = weight.coarser());
+        Ok([of_fragments, Self::spill(scratch, &postings_of(load, &weights, |mz, precursor| precursor - mz))?])
     }
 
     fn spill(scratch: &Scratch, postings: &Postings<StoredWeight>) -> Result<Self> {
@@ -95,6 +95,7 @@ impl PostingWriter {
         let mut layout = PartLayout::of_numbers(content, fields, &[column::BIN]);
         layout.properties = (layout.properties)
             .set_compression(Compression::UNCOMPRESSED)
+            .set_column_dictionary_enabled(column::BIN.into(), true)
             .set_column_dictionary_enabled(column::WEIGHT.into(), true);
         let (groups, writer) = in_background(move || Ok((self.groups(), self))).await?;
         let encode = move |encoder: &GroupEncoder, bins| encoder.encode([writer.batch(&bins, &encoder.schema)]);
