@@ -11,10 +11,11 @@ unsafe extern "C" {
     safe fn mi_option_set(option: c_int, value: c_long);
 }
 
-/// mimalloc holds freed memory for a second. Sorting a study frees so much in that time that its peak would double.
+/// mimalloc holds freed memory for a second. Sorting a study frees so much in that time that its peak would be far
+/// higher. With a much shorter delay, a third of the time goes to taking the same memory from the system again.
 fn return_freed_memory_soon() {
     const PURGE_DELAY: c_int = 15;
-    const MILLISECONDS: c_long = 5;
+    const MILLISECONDS: c_long = 100;
     mi_option_set(PURGE_DELAY, MILLISECONDS);
 }
 

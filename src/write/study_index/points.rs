@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
-use parquet::basic::{Compression, Encoding, ZstdLevel};
+use parquet::basic::Encoding;
 
 use super::buckets::{Buckets, Points};
 use super::parts::{PartBounds, PartLayout, SegmentFolder, in_background};
@@ -41,9 +41,7 @@ impl PointWriter {
         fields.extend(ATTRIBUTES.map(|attribute| Field::new(attribute.name(), attribute.data_type(), true)));
         let fixed: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
         let fixed: Vec<&str> = fixed.iter().map(String::as_str).collect();
-        // At level 1 the columns of a bucket are about as small as at the usual one.
         let mut properties = common_properties()
-            .set_compression(Compression::ZSTD(ZstdLevel::try_new(1).unwrap_or_default()))
             .set_data_page_row_count_limit(2 * BUCKET_POINTS)
             .set_write_batch_size(8192)
             .set_dictionary_page_size_limit(32 << 10);

@@ -1,4 +1,4 @@
-//! Reads all that the index keeps of a run, into the scratch file.
+//! Reads all that the index keeps of a run, into the scratch files.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -51,6 +51,8 @@ pub(super) struct RunReader {
     pub(super) task: Arc<TaskContext>,
     pub(super) io: Io,
     pub(super) scratch: Arc<Scratch>,
+    /// A file of its own, so that the other's room is free before the shards are written.
+    pub(super) search_scratch: Arc<Scratch>,
     pub(super) serves_search: bool,
 }
 
@@ -72,7 +74,7 @@ impl RunReader {
         let arrays = of_run.arrays();
         let mut collector = None;
         if self.serves_search {
-            collector = Some(Collector::new(io, &self.scratch, id, &catalog, &arrays).await?);
+            collector = Some(Collector::new(io, &self.search_scratch, id, &catalog, &arrays).await?);
         }
         let mut points = 0;
         let deal = |origin: &_, columns: &[&[f64]]| {
@@ -95,7 +97,7 @@ impl RunReader {
     pub(super) async fn read_for_search(&self, id: u32, run: &Run) -> Result<RunSpectra> {
         let catalog = SpectrumCatalog::load(&self.io, &run.archive, Entity::Spectrum).await?;
         let of_run = RunPoints::open(&self.io, run, id).await?;
-        let mut collector = Collector::new(&self.io, &self.scratch, id, &catalog, &of_run.arrays()).await?;
+        let mut collector = Collector::new(&self.io, &self.search_scratch, id, &catalog, &of_run.arrays()).await?;
         of_run.visit(&self.task, &self.io, |origin, columns| collector.add(origin, columns)).await?;
         collector.finish()
     }

@@ -9,7 +9,7 @@ use datafusion::execution::TaskContext;
 use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 
 use super::buckets::memory_to_sort;
-use super::parts::SegmentFolder;
+use super::parts::{SegmentFolder, in_background};
 use super::piles::{Dealer, Layer};
 use super::points::PointWriter;
 use super::precursors::PrecursorWriter;
@@ -93,12 +93,13 @@ impl<'a> SegmentBuilder<'a> {
     pub(super) async fn build(&self, runs: Vec<(u32, ListedRun)>) -> Result<Catalog> {
         let ids = runs.first().map_or(0, |(id, _)| *id)..runs.last().map_or(0, |(id, _)| id + 1);
         let scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
-        let serves_search = self.contents != Contents::AllButSearch;
+        let search_scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
         let reader = RunReader {
             task: Arc::clone(&self.task),
             io: self.io.clone(),
             scratch: Arc::clone(&scratch),
-            serves_search,
+            search_scratch: Arc::clone(&search_scratch),
+            serves_search: self.contents != Contents::AllButSearch,
         };
         let mut segment = Segment {
             runs: ids.clone(),
@@ -121,7 +122,13 @@ impl<'a> SegmentBuilder<'a> {
             for_search
         };
         let Self { folder, progress, threads, memory, .. } = *self;
-        segment.search = ShardWriter { folder, scratch, progress, threads, memory }.write(for_search).await?;
+        let writer = ShardWriter { folder, scratch: search_scratch, progress, threads, memory };
+        // The file system takes seconds to free gigabytes.
+        let freeing = in_background(move || {
+            drop(scratch);
+            Ok(())
+        });
+        (segment.search, ()) = futures::try_join!(writer.write(for_search), freeing)?;
         Ok(Catalog { manifest: Manifest { next_run_id: ids.end, segments: vec![segment] }, entries })
     }
 
