@@ -22,6 +22,7 @@ mod scratch;
 mod search;
 mod segment;
 mod stretch;
+mod syncs;
 mod tables;
 mod update;
 
