@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::odd_lines::OddLines;
 use super::run_output::{Portion, RunOutput};
-use crate::base::error::Result;
+use crate::base::error::{Result, bad_content};
 
 /// A portion has about so many bytes of text, and a spectrum leaves no more unparsed.
 const PORTION_BYTES: usize = 256 << 10;
@@ -37,6 +37,14 @@ impl PeakLines {
     pub(super) fn iter(&self) -> impl Iterator<Item = (u64, &str)> {
         self.ends.iter().scan(0, |start, &(number, end)| Some((number, &self.text[std::mem::replace(start, end)..end])))
     }
+}
+
+/// `limit` is the most bytes of one array.
+pub(super) fn check_peak_count(peaks: usize, limit: usize) -> Result {
+    if peaks > limit / size_of::<f64>() {
+        bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
+    }
+    Ok(())
 }
 
 /// What is left to do for one spectrum. It ends in giving that to the output.

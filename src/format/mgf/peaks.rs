@@ -5,6 +5,7 @@ use crate::base::error::{Result, bad_content};
 use crate::base::limits;
 use crate::base::nulls::{NULL, is_null};
 use crate::codec::array::ValueType;
+use crate::format::backlog::check_peak_count;
 use crate::format::decimal;
 use crate::format::record::{DataArray, Param, Record};
 use crate::format::run_output::Warnings;
@@ -50,9 +51,7 @@ impl Peaks {
 
     /// `limit` is the most bytes of one array.
     pub(super) fn check_size(&self, limit: usize) -> Result {
-        if self.mz.len() > limit / size_of::<f64>() {
-            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
-        }
+        check_peak_count(self.mz.len(), limit)?;
         limits::SPECTRUM_TEXT.check(self.annotations.len() as u64)
     }
 

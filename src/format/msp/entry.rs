@@ -3,7 +3,7 @@
 use super::comment::fields_in;
 use super::peaks::{peaks_of, plain_peak};
 use crate::base::error::{At, Error, Result, bad_content};
-use crate::format::backlog::PeakLines;
+use crate::format::backlog::{PeakLines, check_peak_count};
 use crate::format::mgf::{Fields, plain_key};
 use crate::format::odd_lines::OddLines;
 use crate::format::record::DataArray;
@@ -132,10 +132,7 @@ impl Entry {
             self.mz.push(mz);
             self.intensities.push(intensity);
         }
-        if self.mz.len() > limit / size_of::<f64>() {
-            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
-        }
-        Ok(())
+        check_peak_count(self.mz.len(), limit)
     }
 
     /// For the last of a file, once its peaks are parsed.

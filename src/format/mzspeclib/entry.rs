@@ -2,7 +2,7 @@
 
 use super::attributes::Attribute;
 use crate::base::error::{At, Error, Result, bad_content};
-use crate::format::backlog::PeakLines;
+use crate::format::backlog::{PeakLines, check_peak_count};
 use crate::format::mgf::Fields;
 use crate::format::odd_lines::OddLines;
 use crate::format::record::DataArray;
@@ -86,10 +86,7 @@ impl Entry {
                 odd_lines.add(number, Error::Content(format!("'{line:.40}' is no m/z with an intensity")));
             }
         }
-        if self.mz.len() > limit / size_of::<f64>() {
-            bad_content!("a spectrum's peaks take more than the limit of {limit} bytes (mzpeak.max_decoded_bytes)");
-        }
-        Ok(())
+        check_peak_count(self.mz.len(), limit)
     }
 
     /// For the last of a file.
