@@ -56,7 +56,7 @@ def massql(mzml: Path, study: list[str], scratch: Path) -> None:
 
 
 def greedy(pairs: list[tuple[Spectrum, Spectrum]]) -> list[float]:
-    cosine = CosineGreedy(tolerance=0.02, intensity_power=0.5)
+    cosine = CosineGreedy(tolerance=0.02, intensity_power=0.5, remove_precursor=False, noise_cutoff=0)
     return [sum(float(cosine.pair(a, b)["score"]) for a, b in pairs)]
 
 

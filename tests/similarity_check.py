@@ -36,9 +36,10 @@ def entropy(a, b):
     return ms_entropy.calculate_entropy_similarity(a.peaks.to_numpy, b.peaks.to_numpy, ms2_tolerance_in_da=TOLERANCE)
 
 
+ALL_PEAKS = {"intensity_power": 1, "remove_precursor": False, "noise_cutoff": 0}
 SCORES = {
-    "cosine": lambda a, b: CosineGreedy(TOLERANCE).pair(a, b)["score"],
-    "modified-cosine": lambda a, b: ModifiedCosineGreedy(TOLERANCE).pair(a, b)["score"],
+    "cosine": lambda a, b: CosineGreedy(TOLERANCE, **ALL_PEAKS).pair(a, b)["score"],
+    "modified-cosine": lambda a, b: ModifiedCosineGreedy(TOLERANCE, **ALL_PEAKS).pair(a, b)["score"],
     "entropy": entropy,
 }
 
