@@ -22,7 +22,6 @@ mod scratch;
 mod search;
 mod segment;
 mod stretch;
-mod syncs;
 mod tables;
 mod update;
 

@@ -12,7 +12,6 @@ use futures::{StreamExt, TryStreamExt, stream};
 use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::WriterPropertiesBuilder;
 
-use super::syncs::Syncs;
 use crate::base::error::{At, Result};
 use crate::base::parquet::{EncodedGroup, GroupEncoder, common_properties};
 use crate::index::study::{ColumnNames, Content, FORMAT, IndexFolder, MzSpan, Part};
@@ -76,8 +75,6 @@ pub(super) struct SegmentFolder {
     pub(super) name: String,
     pub(super) generation: u64,
     files: AtomicUsize,
-    /// A part is there only once these have finished.
-    pub(super) syncs: Syncs,
 }
 
 impl SegmentFolder {
@@ -85,7 +82,7 @@ impl SegmentFolder {
         let name = IndexFolder::segment_name(generation);
         let location = index.join(&name);
         location.local_path().map(std::fs::create_dir_all).transpose().at(&index)?;
-        Ok(Self { io: io.clone(), location, name, generation, files: AtomicUsize::new(0), syncs: Syncs::default() })
+        Ok(Self { io: io.clone(), location, name, generation, files: AtomicUsize::new(0) })
     }
 
     /// For intermediate data: on the study's own disk, if it is on one.
@@ -118,13 +115,21 @@ impl SegmentFolder {
             writer.append(group).at(&location)?;
         }
         let names = layout.names.clone();
-        let footer = in_background(move || writer.finish(&FORMAT, names)).await.at(&location)?;
-        let bytes = destination.file()?.metadata().at(&location)?.len();
-        self.syncs.publish(destination).await?;
+        let file = destination.file()?;
+        let is_local = location.is_local();
+        let finish = move || {
+            let footer = writer.finish(&FORMAT, names)?;
+            // Publishing would wait for the disk on the thread that drives all other parts.
+            if is_local {
+                file.sync_all()?;
+            }
+            Ok(footer)
+        };
+        let footer = in_background(finish).await.at(&location)?;
         Ok(Part {
             content: layout.content,
             name: format!("{}/{name}", self.name),
-            bytes,
+            bytes: destination.publish().await?,
             footer_bytes: footer.bytes,
             footer_checksum: footer.checksum,
             stamp: String::new(),

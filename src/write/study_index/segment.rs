@@ -91,12 +91,6 @@ impl<'a> SegmentBuilder<'a> {
 
     /// Writes the parts for `runs`, whose ids ascend. Gives a catalog of just that segment, without stamps.
     pub(super) async fn build(&self, runs: Vec<(u32, ListedRun)>) -> Result<Catalog> {
-        let written = self.write_all(runs).await;
-        let synced = self.folder.syncs.finish().await;
-        written.and_then(|catalog| synced.map(|()| catalog))
-    }
-
-    async fn write_all(&self, runs: Vec<(u32, ListedRun)>) -> Result<Catalog> {
         let ids = runs.first().map_or(0, |(id, _)| *id)..runs.last().map_or(0, |(id, _)| id + 1);
         let scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
         let search_scratch = Arc::new(Scratch::new(&self.folder.scratch_folder())?);
