@@ -54,6 +54,17 @@ def strong_points(archive: Path, count: int) -> list[tuple[float, float]]:
     return [(float(mz), float(minutes)) for mz, minutes in rows]
 
 
+def link(archives: list[Path], folder: Path, prefix: str = "") -> str:
+    folder.mkdir(exist_ok=True)
+    for archive in archives:
+        (folder / f"{prefix}{archive.name}").symlink_to(archive.resolve())
+    return str(folder)
+
+
+def size_of(folder: Path, pattern: str) -> int:
+    return sum(path.stat().st_size for path in folder.glob(pattern))
+
+
 def native(*arguments: str) -> Sample:
     output = subprocess.run([os.environ["MZPEAK_BENCHES"], *arguments], capture_output=True, text=True, check=True)
     seconds, count = map(float, output.stdout.split())

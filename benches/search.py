@@ -21,7 +21,7 @@ import datafusion_mzpeak
 import ms_entropy
 import numpy as np
 from bucket import Bucket
-from measure import Sample, goal, interleave, process
+from measure import Sample, goal, interleave, link, process, size_of
 from pyteomics import mgf
 
 SPECTRA = """SELECT min(precursor_mz) AS precursor, spectrum_index, array_agg(mz ORDER BY mz) AS mz,
@@ -30,13 +30,6 @@ LEAST_SCORE, PRECURSOR_PPM = 0.7, 10
 LIBRARY_SPECTRA, LIBRARY_RUNS = 500_000, 3
 Hit = tuple[int, str, int]
 Query = dict[str, Any]
-
-
-def linked(runs: list[Path], folder: Path) -> str:
-    folder.mkdir()
-    for run in runs:
-        (folder / run.name).symlink_to(run.resolve())
-    return str(folder)
 
 
 def index(study: str) -> Sample:
@@ -120,7 +113,7 @@ def from_bucket(study: str, singles: list[str]) -> None:
 
 
 def beside_flash(runs: list[Path], file: str, scratch: Path) -> None:
-    study, tenth = linked(runs, scratch / "study"), linked(runs[: len(runs) // 10], scratch / "tenth")
+    study, tenth = link(runs, scratch / "study"), link(runs[: len(runs) // 10], scratch / "tenth")
     building = index(study)
     index(tenth)
     flash, queries, singles = Flash(runs), read_queries(file), single_files(file, scratch, 100)
@@ -160,21 +153,19 @@ def beside_flash(runs: list[Path], file: str, scratch: Path) -> None:
     print(f"        {len(flash.names)} spectra: {building.seconds:.0f} s, Flash {flash.building_seconds:.0f} s")
     goal("building the whole index: of Flash's time", building.seconds / flash.building_seconds, most=0.3)
     goal("building the whole index: MB", building.megabytes, most=1000)
-    size = sum(part.stat().st_size for part in Path(study).glob("_mzindex/*/search_*"))
-    goal(
-        f"the {size / 1e6:.0f} MB for search: of the archives", size / sum(run.stat().st_size for run in runs), most=1.2
-    )
+    size = size_of(Path(study), "_mzindex/*/search_*")
+    goal(f"the {size / 1e6:.0f} MB for search: of the archives", size / size_of(Path(study), "*.mzpeak"), most=1.2)
     from_bucket(study, singles)
 
 
 def other_way_round(runs: list[Path], scratch: Path) -> None:
-    library, few = str(scratch / "library.mgf"), linked(runs[:LIBRARY_RUNS], scratch / "few")
+    library, few = str(scratch / "library.mgf"), link(runs[:LIBRARY_RUNS], scratch / "few")
     some = f"SELECT run, spectrum_index FROM spectra WHERE ms_level = 2 ORDER BY 1, 2 LIMIT {LIBRARY_SPECTRA}"
     process(*map(str, runs), "-c", some, "-o", library, output_format="")
     os.environ["MZPEAK_CACHE"] = str(scratch / "cache")
     in_library = partial(process, "search", few, "--spectra", library, "-o", os.devnull)
     interleave({"a large library, by precursor, the first time": in_library}, rounds=1)
-    network = ["search", linked(runs[: len(runs) // 10], scratch / "network"), "--network", "-o", os.devnull]
+    network = ["search", link(runs[: len(runs) // 10], scratch / "network"), "--network", "-o", os.devnull]
     works = {
         "a large library, by precursor": in_library,
         "a large library, open": partial(in_library, "--open"),

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import duckdb
 from bucket import Bucket
-from measure import Sample, agree, call, goal, interleave, process
+from measure import Sample, agree, call, goal, interleave, link, process, size_of
 
 MZ = 464.2504
 APEXES = "SELECT run, max(intensity) AS apex, max(time) AS last FROM points WHERE ms_level = 1 AND {} GROUP BY run"
@@ -22,16 +22,6 @@ PRECURSOR = f"SELECT * FROM spectra WHERE ms_level = 2 AND within_ppm(precursor_
 TARGETS = [f"{400 + 4.001 * number:.4f}" for number in range(100)]
 BUCKET = "s3://lab/study/"
 ADDED = 10
-
-
-def link(archives: list[Path], folder: Path, prefix: str = "") -> None:
-    folder.mkdir(exist_ok=True)
-    for archive in archives:
-        (folder / f"{prefix}{archive.name}").symlink_to(archive.resolve())
-
-
-def size_of(folder: Path, pattern: str) -> int:
-    return sum(path.stat().st_size for path in folder.glob(pattern))
 
 
 def duck(sql: str, scratch: Path) -> Sample:
