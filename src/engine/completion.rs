@@ -12,17 +12,31 @@ use datafusion::sql::sqlparser::ast::{Expr, ExprWithAlias, Query, Statement as S
 use super::parameters::Parameters;
 use super::statement::Statement;
 use crate::base::error::{Error, Result, bad_usage};
-use crate::base::sql::{Effort, Findings, Incomplete, Inquiry, call, complete, quoted};
+use crate::base::sql::{
+    Effort, Findings, Incomplete, Inquiry, call, complete, inline_all, inline_fractions_in_rows, quoted,
+};
 
 /// A `PIVOT` on a column with more values than this is surely a slip.
 const MOST_PIVOT_VALUES: usize = 10_000;
 
 impl Statement {
-    pub(super) async fn plan_completed(&self, parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
+    pub(super) async fn plan_completed(&self, mut parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
+        let values = parameters.values();
+        inline_fractions_in_rows(&mut parsed, &values);
+        match self.plan_with_enough_effort(&parsed, parameters).await {
+            // Not at first, since a column would be named by the value.
+            Err(Error::Engine(_) | Error::Usage(_)) if inline_all(&mut parsed, &values) => {
+                self.plan_with_enough_effort(&parsed, parameters).await
+            }
+            planned => planned,
+        }
+    }
+
+    async fn plan_with_enough_effort(&self, parsed: &Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
         let mut findings = Findings::default();
-        match self.plan_with(Effort::Least, &parsed, parameters, &mut findings).await {
+        match self.plan_with(Effort::Least, parsed, parameters, &mut findings).await {
             Err(error) if is_about_names(&error) => {
-                self.plan_with(Effort::All, &parsed, parameters, &mut findings).await
+                self.plan_with(Effort::All, parsed, parameters, &mut findings).await
             }
             planned => planned,
         }

@@ -2,10 +2,12 @@
 
 mod completion;
 mod depth;
+mod inlining;
 mod inquiry;
 mod joined_tables;
 mod mending;
 mod parse;
+mod placeholders;
 mod precedence;
 mod qualifier;
 mod repeated_names;
@@ -15,9 +17,12 @@ mod using;
 mod wildcard;
 
 pub(crate) use completion::{Effort, complete};
+pub(crate) use inlining::{inline_all, inline_fractions_in_rows};
 pub(crate) use inquiry::{Findings, Incomplete, Inquiry, quoted};
 pub(crate) use joined_tables::call;
 pub(crate) use mending::file_named;
+#[cfg(feature = "server")]
+pub(crate) use parse::parameter_names;
 pub use parse::parse_sql;
 pub(crate) use parse::{UsesOurParser, parse_condition};
 pub(crate) use short_forms::PIVOT_GROUPS;

@@ -4,13 +4,13 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::{DFParser, DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::ast::Expr;
-use datafusion::sql::sqlparser::dialect::dialect_from_str;
+use datafusion::sql::sqlparser::dialect::{Dialect, dialect_from_str};
 use datafusion::sql::sqlparser::parser::ParserError;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::mending::{mend, mend_statement};
-use super::short_forms;
 use super::text::prepare_sql;
+use super::{placeholders, short_forms};
 use crate::base::error::{Result, bad_usage};
 
 /// In a session's configuration, it says that all of that session's SQL comes through [`parse_sql`].
@@ -40,14 +40,27 @@ pub(crate) fn parse_condition(text: &str, options: &ConfigOptions) -> Result<Exp
     Ok(condition)
 }
 
+/// The `$parameters` of `text`, in the order in which a driver binds them.
+#[cfg(feature = "server")]
+pub(crate) fn parameter_names(text: &str, options: &ConfigOptions) -> Result<Vec<String>> {
+    placeholders::names_among(&mut tokens_of(text, &*dialect_of(options)?)?)
+}
+
+fn dialect_of(options: &ConfigOptions) -> Result<Box<dyn Dialect>> {
+    let name = options.sql_parser.dialect;
+    let Some(dialect) = dialect_from_str(name) else { bad_usage!("the SQL dialect {name} is not known") };
+    Ok(dialect)
+}
+
+fn tokens_of(text: &str, dialect: &dyn Dialect) -> Result<Vec<TokenWithSpan>> {
+    let tokens = Tokenizer::new(dialect, &prepare_sql(text)?).tokenize_with_location();
+    let mut tokens = tokens.map_err(|error| DataFusionError::from(ParserError::from(error)))?;
+    placeholders::number_question_marks(&mut tokens)?;
+    Ok(tokens)
+}
+
 fn with_parser<T>(text: &str, options: &ConfigOptions, parse: impl FnOnce(&mut DFParser) -> Result<T>) -> Result<T> {
-    let text = prepare_sql(text)?;
-    let settings = &options.sql_parser;
-    let Some(dialect) = dialect_from_str(settings.dialect) else {
-        bad_usage!("the SQL dialect {} is not known", settings.dialect)
-    };
-    let tokens = Tokenizer::new(&*dialect, &text).tokenize_with_location();
-    let tokens = tokens.map_err(|error| DataFusionError::from(ParserError::from(error)))?;
-    let builder = DFParserBuilder::new(short_forms::rewrite(tokens)?).with_dialect(&*dialect);
-    parse(&mut builder.with_recursion_limit(settings.recursion_limit.get()).build()?)
+    let dialect = dialect_of(options)?;
+    let builder = DFParserBuilder::new(short_forms::rewrite(tokens_of(text, &*dialect)?)?).with_dialect(&*dialect);
+    parse(&mut builder.with_recursion_limit(options.sql_parser.recursion_limit.get()).build()?)
 }
