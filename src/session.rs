@@ -15,6 +15,8 @@ use datafusion::prelude::SessionContext;
 
 use self::pivot::PivotPlanner;
 use self::planner::OneSnapshot;
+#[cfg(feature = "server")]
+pub(crate) use self::table_files::read_table_file;
 use self::table_files::{FilePlanner, ReadFunction, ReadOptions};
 use crate::base::error::{Result, bad_usage};
 use crate::base::settings::MzPeakOptions;
@@ -149,7 +151,7 @@ impl MzPeakTable {
     }
 }
 
-/// Reads a CSV, TSV, workbook, JSON or Parquet file into memory as the table `name`.
+/// Reads a CSV, TSV, workbook, JSON or Parquet file, or a peak list such as MGF, into memory as the table `name`.
 ///
 /// Text files may be in UTF-8, UTF-16 or Windows-1252, with a title above the header and with
 /// decimal commas. A column is numeric if all of its cells are; `run` is always text.

@@ -37,6 +37,7 @@ pub(crate) const NETCDF_HEADER: Limit = Limit { what: "bytes in a netCDF header"
 pub(crate) const QUERY_NAMES: Limit =
     Limit { what: "bytes in the names of the spectra to search for", most: 256 << 20 };
 pub(crate) const WORKBOOK: Limit = Limit { what: "bytes in the cells of a workbook", most: 256 << 20 };
+pub(crate) const TABLE_CELLS: Limit = Limit { what: "cells, with the empty ones,", most: 1 << 26 };
 /// How many times its own size a workbook may take, if that is more than [`WORKBOOK`].
 pub(crate) const WORKBOOK_EXPANSION: u64 = 100;
 

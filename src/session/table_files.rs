@@ -19,8 +19,9 @@ use crate::base::error::{At, Error, Result, bad_usage};
 use crate::base::options::{Options, Parameter, Value};
 use crate::base::sql::file_named;
 use crate::format::sheet::read_table;
+use crate::question::search::read_spectrum_table;
 use crate::question::sql::Arguments;
-use crate::store::{Io, Location, files_named, is_archive_name, read_whole};
+use crate::store::{Io, Location, RunFormat, files_named, is_archive_name, read_whole};
 use crate::table::History;
 
 /// Each reads any of the formats, which go by a file's content and name.
@@ -68,9 +69,10 @@ impl ReadOptions {
 #[derive(Default)]
 struct ReadFiles(Mutex<HashMap<(String, Option<u8>), RecordBatch>>);
 
-async fn read_file(io: &Io, location: &Location, delimiter: Option<u8>) -> Result<RecordBatch> {
+/// Its errors name the file.
+pub(crate) async fn read_table_file(io: &Io, location: &Location, delimiter: Option<u8>) -> Result<RecordBatch> {
     if is_archive_name(location.file_name()) {
-        bad_usage!("it is an archive; read its tables with read_mzpeak");
+        bad_usage!("{location}: it is an archive; read its tables with read_mzpeak");
     }
     let known = io.statement.part::<ReadFiles>();
     let known = || known.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -78,7 +80,11 @@ async fn read_file(io: &Io, location: &Location, delimiter: Option<u8>) -> Resul
     if let Some(table) = known().get(&key) {
         return Ok(table.clone());
     }
-    let table = read_table(read_whole(io, location).await?, delimiter, location, &io.statement)?;
+    let table = if RunFormat::of_name(location.file_name()).is_some_and(RunFormat::is_peak_list) {
+        read_spectrum_table(io, location).await?
+    } else {
+        read_table(read_whole(io, location).await.at(location)?, delimiter, location, &io.statement).at(location)?
+    };
     known().insert(key, table.clone());
     Ok(table)
 }
@@ -91,7 +97,7 @@ pub(super) async fn load(io: &Io, files: &[Location], options: &ReadOptions) -> 
     let delimiter = options.delimiter()?;
     let mut tables = Vec::new();
     for file in files {
-        let table = read_file(io, file, delimiter).await.at(file)?;
+        let table = read_table_file(io, file, delimiter).await?;
         tables.push(if options.filename { with_file_name(&table, file).at(file)? } else { table });
     }
     let schema = match &tables[..] {

@@ -16,6 +16,7 @@ use super::headers::is_mz_header;
 use super::numbers::Notation;
 use super::row::Row;
 use crate::base::error::{Error, Result, bad_content, guard};
+use crate::base::limits::{self, Limit};
 use crate::base::statement::StatementContext;
 use crate::format::text::decode_text;
 use crate::store::Location;
@@ -47,10 +48,12 @@ pub(crate) fn read_table(
     location: &Location,
     statement: &StatementContext,
 ) -> Result<RecordBatch> {
+    // Short rows under a long header take far more room than their text.
+    let most_cells = limits::TABLE_CELLS.or_times(4, bytes.len() as u64);
     let table = match TableFormat::of(&bytes, location) {
         TableFormat::Parquet => guard(|| of_parquet(bytes)),
-        TableFormat::Json => of_json(&decode_text(&bytes)),
-        TableFormat::Sheet => of_cells(Cells::parse(&bytes, delimiter, location, statement)?),
+        TableFormat::Json => of_json(&decode_text(&bytes), &most_cells),
+        TableFormat::Sheet => of_cells(Cells::parse(&bytes, delimiter, location, statement)?, &most_cells),
     };
     with_run_column(table?)
 }
@@ -67,7 +70,7 @@ fn of_parquet(bytes: Bytes) -> Result<RecordBatch> {
 }
 
 /// An array of objects, or one object on each line.
-fn of_json(text: &str) -> Result<RecordBatch> {
+fn of_json(text: &str, most_cells: &Limit) -> Result<RecordBatch> {
     let mut rows = Vec::new();
     for value in serde_json::Deserializer::from_str(text).into_iter::<Value>() {
         match value.map_err(|error| Error::Content(format!("it is no valid JSON ({error})")))? {
@@ -76,17 +79,19 @@ fn of_json(text: &str) -> Result<RecordBatch> {
         }
     }
     let schema = Arc::new(infer_json_schema_from_iterator(rows.iter().map(Ok))?);
+    most_cells.check(rows.len() as u64 * schema.flattened_fields().len() as u64)?;
     let mut decoder = ReaderBuilder::new(Arc::clone(&schema)).with_coerce_primitive(true).build_decoder()?;
     decoder.serialize(&rows)?;
     Ok(decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(schema)))
 }
 
-fn of_cells(mut cells: Cells) -> Result<RecordBatch> {
+fn of_cells(mut cells: Cells, most_cells: &Limit) -> Result<RecordBatch> {
     let Some(header) = cells.header() else { bad_content!("it is empty") };
     if cells.rows[header].cells.iter().all(|name| Notation::is_number(name)) {
         bad_content!("row {}: a header with the names of the columns is expected here", cells.rows[header].number);
     }
     cells.fit_header(header)?;
+    most_cells.check(cells.rows.len() as u64 * cells.rows[header].cells.len() as u64)?;
     let names = distinct_names(&cells.rows[header].cells);
     let arrays = typed_columns(&cells, header, &(0..names.len()).collect::<Vec<_>>())?;
     Ok(RecordBatch::try_from_iter_with_nullable(

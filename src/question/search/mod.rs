@@ -19,6 +19,7 @@ mod question;
 mod rank;
 mod scorer;
 mod shard;
+mod spectrum_table;
 
 pub(crate) use call::{SearchCall, SearchFunction};
 pub(crate) use hits::QUERY_INDEX;
@@ -26,5 +27,6 @@ pub use options::{QuerySpectrum, Score, SearchOptions};
 pub(crate) use queries::Queries;
 pub(crate) use query_file::read_query_file;
 pub(crate) use query_table::read_query_batches;
+pub(crate) use spectrum_table::read_spectrum_table;
 #[cfg(feature = "distributed")]
 pub(crate) use {question::Search, rank::RankHits};

@@ -34,7 +34,18 @@ struct Collected<'a> {
     has_level_1: bool,
 }
 
-impl Collected<'_> {
+impl<'a> Collected<'a> {
+    fn new(keep: &'a [String], takes_level_1: bool) -> Self {
+        Self {
+            queries: Queries::default(),
+            fields: LibraryFields::new(keep),
+            left_out: LeftOut::default(),
+            text_bytes: 0,
+            takes_level_1,
+            has_level_1: false,
+        }
+    }
+
     /// `place` is among all spectra of the file.
     fn add(&mut self, place: i64, id: &str, terms: &[Param], arrays: &[DataArray], summary: &Summary) -> Result {
         // A library calls its spectra from electron ionization MS1, and they are what one searches for.
@@ -134,14 +145,7 @@ pub(crate) async fn read_query_file(
     file: &Location,
     options: &SearchOptions,
 ) -> Result<Queries> {
-    let mut all = Collected {
-        queries: Queries::default(),
-        fields: LibraryFields::new(&options.keep),
-        left_out: LeftOut::default(),
-        text_bytes: 0,
-        takes_level_1: options.ms_level == 1,
-        has_level_1: false,
-    };
+    let mut all = Collected::new(&options.keep, options.ms_level == 1);
     let is_library = RunFormat::of_name(file.file_name()).is_some_and(RunFormat::is_peak_list);
     match RunSource::at(io, file).await.at(file)? {
         Some(source) if !is_library || source.size() < LEAST_CACHED_BYTES => all.add_parsed(io, &source).await?,
@@ -162,4 +166,13 @@ pub(crate) async fn read_query_file(
         bad_content!("{file}: it has no centroided fragment spectrum to search for{advice}");
     }
     Ok(Queries { kept: all.fields.finish().at(file)?, ..all.queries })
+}
+
+/// The spectra of any level in the peak list `file`, without the help of the cache.
+pub(super) async fn parse_all_spectra(io: &Io, file: &Location) -> Result<Vec<QuerySpectrum>> {
+    let Some(source) = RunSource::at(io, file).await.at(file)? else { bad_content!("{file}: it is no peak list") };
+    let mut all = Collected::new(&[], true);
+    all.add_parsed(io, &source).await?;
+    all.left_out.warn(&io.statement, file);
+    Ok(all.queries.spectra)
 }
