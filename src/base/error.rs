@@ -35,6 +35,9 @@ pub enum Error {
     /// An argument or an option is wrong.
     #[error("{0}")]
     Usage(String),
+    /// A server does not let its clients do that.
+    #[error("{0}")]
+    Forbidden(String),
     /// The statement was cancelled.
     #[error("the statement was cancelled")]
     Cancelled,

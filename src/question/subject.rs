@@ -14,7 +14,7 @@ use datafusion::physical_plan::collect_partitioned;
 
 use super::circles::unless_circular;
 use super::kept::Kept;
-use crate::base::error::{At, Result, bad_usage};
+use crate::base::error::{At, Error, Result, bad_usage};
 use crate::base::names::nearest;
 use crate::format::sheet::read_table;
 use crate::store::{Io, Location, read_whole};
@@ -57,14 +57,16 @@ impl Named {
         if let Some(table) = table_named(state, &name).await? {
             return Ok(Self::Table(NamedTable { name, table }));
         }
-        let may_be_there = |file: &Location| file.local_path().is_none_or(|path| path.exists());
-        if let Some(file) = Location::parse(text).ok().filter(may_be_there) {
-            return Ok(Self::File(file));
-        }
         let tables = state.schema_for_ref(name.clone()).map(|schema| schema.table_names()).unwrap_or_default();
-        match nearest(name.table(), tables.iter().map(String::as_str)) {
-            Some(meant) => bad_usage!("there is no such table or view, nor such a file; did you mean '{meant}'?"),
-            None => bad_usage!("there is no such table or view, nor such a file"),
+        let meant = nearest(name.table(), tables.iter().map(String::as_str));
+        let advice = meant.map(|meant| format!("; did you mean '{meant}'?")).unwrap_or_default();
+        if let Err(refusal) = Io::new(state.config(), state.runtime_env()).check_unfenced() {
+            return Err(Error::Forbidden(format!("there is no such table or view, and {refusal}{advice}")));
+        }
+        let may_be_there = |file: &Location| file.local_path().is_none_or(|path| path.exists());
+        match Location::parse(text).ok().filter(may_be_there) {
+            Some(file) => Ok(Self::File(file)),
+            None => bad_usage!("there is no such table or view, nor such a file{advice}"),
         }
     }
 }

@@ -15,6 +15,7 @@ use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use super::cache::{Cache, Weigh};
 use super::clients::{Access, Clients};
+use super::fence::Fence;
 use super::location::Location;
 use super::opened::Opened;
 use super::options::StorageOptions;
@@ -60,6 +61,7 @@ impl Traffic {
 pub(crate) struct Io {
     runtime: Arc<RuntimeEnv>,
     pub(super) shared: Arc<Shared>,
+    fence: Option<Arc<Fence>>,
     pub(crate) storage: StorageOptions,
     pub(crate) options: Arc<MzPeakOptions>,
     /// How many cores the session may use.
@@ -77,6 +79,7 @@ impl Io {
         Self {
             runtime: Arc::clone(runtime),
             shared: config.get_extension().unwrap_or_default(),
+            fence: config.get_extension(),
             storage: StorageOptions::default(),
             options: Arc::new(MzPeakOptions::of(config.options())),
             threads: config.target_partitions(),
@@ -113,6 +116,17 @@ impl Io {
     /// For a look at where an output is to go, which does not make that an input.
     pub(crate) fn for_outputs(&self) -> Self {
         Self { notes_reads: false, ..self.clone() }
+    }
+
+    /// For a temporary file that the store has made itself.
+    pub(super) fn for_own_file(&self) -> Self {
+        let runtime = self.fence.as_ref().map_or(&self.runtime, |fence| &fence.stores);
+        Self { runtime: Arc::clone(runtime), fence: None, ..self.clone() }
+    }
+
+    /// Fails in a session that has a [`Fence`]. It comes before any look at a path or URL that a user has named.
+    pub(crate) fn check_unfenced(&self) -> Result {
+        if self.fence.is_some() { Err(Fence::refusal()) } else { Ok(()) }
     }
 
     /// Runs `work` to its end, for the places where DataFusion calls us synchronously.
@@ -181,9 +195,13 @@ impl Io {
 
     /// The store that holds `location`, and the path in it. One that the host registered wins.
     pub(crate) fn client(&self, location: &Location, access: Access) -> Result<(Arc<dyn ObjectStore>, Path)> {
+        let stores = match &self.fence {
+            Some(fence) => fence.check(location, access).map(|()| &fence.stores)?,
+            None => &self.runtime,
+        };
         let url = location.url();
         let registered =
-            ObjectStoreUrl::parse(&url[..url::Position::BeforePath]).and_then(|root| self.runtime.object_store(root));
+            ObjectStoreUrl::parse(&url[..url::Position::BeforePath]).and_then(|root| stores.object_store(root));
         match registered {
             Ok(store) if url.query().is_none() => Ok((store, location.store_path()?)),
             _ => self.shared.clients.connect(location, &self.storage, access, self.options.max_retries),

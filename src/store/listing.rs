@@ -36,6 +36,7 @@ pub(super) fn name_below<'a>(folder: &Location, file: &'a ObjectMeta) -> Option<
 }
 
 async fn list_local(io: &Io, folder: &Location, depth: Depth) -> Result<Option<Entries>> {
+    io.check_unfenced()?;
     let Some(path) = folder.local_path() else { return Ok(None) };
     io.traffic.record(1, 0);
     let folder = folder.clone();

@@ -105,6 +105,12 @@ impl Location {
         Self(Arc::new(Parts { url, path, shown }))
     }
 
+    /// The same place, which messages call by another's name.
+    #[cfg(feature = "server")]
+    pub(crate) fn shown_as(&self, other: &Self) -> Self {
+        Self(Arc::new(Parts { url: self.0.url.clone(), path: self.0.path.clone(), shown: other.0.shown.clone() }))
+    }
+
     /// The folder that holds this location.
     pub(crate) fn parent(&self) -> Self {
         let mut url = self.0.url.clone();

@@ -6,6 +6,7 @@ mod buckets;
 mod cache;
 mod clients;
 mod fault;
+mod fence;
 mod found;
 mod io;
 mod listing;
@@ -24,6 +25,8 @@ mod walk;
 pub(crate) use cache::Weigh;
 pub(crate) use clients::Access;
 pub(crate) use fault::{describe, status_of};
+#[cfg(feature = "server")]
+pub(crate) use fence::Fence;
 pub(crate) use found::{Finds, Found, Shape};
 pub(crate) use listing::files_below;
 pub use location::Location;

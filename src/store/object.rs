@@ -327,6 +327,7 @@ fn is_past_the_end(fault: &Fault) -> bool {
 
 /// The whole content of a file, a pipe or an object.
 pub(crate) async fn read_whole(io: &Io, location: &Location) -> Result<Bytes> {
+    io.check_unfenced()?;
     if let Some(path) = location.local_path()
         && path.metadata().is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
     {

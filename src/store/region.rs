@@ -42,7 +42,7 @@ impl Region {
     }
 
     pub(crate) async fn temporary(io: &Io, path: Arc<TempPath>) -> Result<Self> {
-        let object = Object::open(io, &Location::parse(&path.to_string_lossy())?).await?;
+        let object = Object::open(&io.for_own_file(), &Location::parse(&path.to_string_lossy())?).await?;
         Ok(Self { _temporary: Some(path), ..Self::whole(object) })
     }
 

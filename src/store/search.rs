@@ -25,6 +25,7 @@ type Named<'a> = BTreeMap<&'a str, &'a ObjectMeta>;
 
 /// What `source` names, in the order of the paths. A folder or a glob may have nothing.
 pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
+    io.check_unfenced()?;
     io.shared.has_searched.store(true, std::sync::atomic::Ordering::Relaxed);
     let is_glob = is_glob(source);
     let literal = if is_glob && !source.is_local() && source.path().contains('*') {
@@ -45,6 +46,7 @@ pub(crate) async fn search(io: &Io, source: &Location) -> Result<Finds> {
 
 /// The files of any kind that `name` matches, in the order of their paths, or else `name` itself.
 pub(crate) async fn files_named(io: &Io, name: &Location) -> Result<Vec<Location>> {
+    io.check_unfenced()?;
     if !is_glob(name) || name.local_path().is_some_and(|path| path.exists()) {
         return Ok(vec![name.clone()]);
     }

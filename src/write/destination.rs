@@ -37,6 +37,7 @@ impl Destination {
     }
 
     pub(crate) async fn begin(io: Io, location: &Location, replaces: bool) -> Result<Self> {
+        io.check_unfenced().at(location)?;
         let path = location.local_path();
         if path.as_ref().is_some_and(|path| path.is_dir()) {
             bad_usage!("{location}: it is a folder");

@@ -20,6 +20,9 @@ use crate::format::sheet::with_distinct_names;
 use crate::store::Location;
 use crate::write::{Hits, SpectrumFormat};
 
+/// A row group of Parquet is in memory until it is whole, and a row may be a spectrum.
+const MOST_ROW_GROUP_BYTES: usize = 64 << 20;
+
 /// The ways to write a result.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -148,8 +151,10 @@ impl Encoding {
             Format::Arrow => Box::new(FileWriter::try_new(out, schema).map_err(unwritable)?),
             Format::Xlsx => Box::new(Workbook::new(schema, out)?),
             Format::Parquet => {
-                let properties =
-                    WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
+                let properties = WriterProperties::builder()
+                    .set_compression(Compression::ZSTD(ZstdLevel::default()))
+                    .set_max_row_group_bytes(Some(MOST_ROW_GROUP_BYTES))
+                    .build();
                 Box::new(ArrowWriter::try_new(out, Arc::clone(schema), Some(properties)).map_err(unwritable)?)
             }
         }))

@@ -63,7 +63,9 @@ impl ResultWriter {
         options: OutputOptions,
     ) -> Result<Self> {
         let file = Location::parse(output)?;
-        let format_option = Io::of_session(ctx).statement.spelling().option("format");
+        let io = Io::of_session(ctx);
+        io.check_unfenced().at(&file)?;
+        let format_option = io.statement.spelling().option("format");
         if output.ends_with(std::path::is_separator) || file.local_path().is_some_and(|path| path.is_dir()) {
             let Some(format) = options.format else {
                 bad_usage!("{file}: it is a folder; give {format_option} to write a file for each run there");
@@ -97,7 +99,7 @@ impl ResultWriter {
     }
 
     /// To a `stream`, such as standard output, as a table unless `options` say otherwise.
-    #[cfg(feature = "cli")]
+    #[cfg(any(feature = "cli", feature = "server"))]
     pub(crate) fn to_stream(
         ctx: &SessionContext,
         plan: &LogicalPlan,
