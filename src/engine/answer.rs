@@ -31,7 +31,7 @@ impl Answer {
         &self.statement
     }
 
-    #[cfg(feature = "cli")]
+    #[cfg(any(feature = "cli", feature = "server"))]
     pub(crate) fn plan(&self) -> &LogicalPlan {
         &self.plan
     }
@@ -44,10 +44,13 @@ impl Answer {
 
     /// Its columns, with the types that its rows will have.
     pub fn schema(&self) -> Result<SchemaRef> {
-        // A union's types are settled only by the analyzer.
+        Ok(Arc::clone(self.analyzed()?.schema().inner()))
+    }
+
+    /// Only the analyzer settles the types of a union, and of a function's arguments.
+    pub(super) fn analyzed(&self) -> Result<LogicalPlan> {
         let state = self.statement.session().state();
-        let plan = state.analyzer().execute_and_check(self.plan.as_ref().clone(), state.config_options(), |_, _| {})?;
-        Ok(Arc::clone(plan.schema().inner()))
+        Ok(state.analyzer().execute_and_check(self.plan.as_ref().clone(), state.config_options(), |_, _| {})?)
     }
 
     /// Only the first `count` rows.

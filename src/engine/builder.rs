@@ -81,9 +81,7 @@ impl EngineBuilder {
         let mut runtime = RuntimeEnvBuilder::new();
         if let Some(limit) = self.memory_limit {
             runtime = runtime.with_memory_pool(Arc::new(FairSpillPool::new(limit)));
-            // What each sort sets aside for merging must leave room to sort in.
-            let reserve = &mut config.options_mut().execution.sort_spill_reservation_bytes;
-            *reserve = (*reserve).min(limit / (8 * threads));
+            leave_room_to_sort(&mut config, limit);
         }
         let ctx = SessionContext::new_with_config_rt(config, runtime.build_arc()?);
         set_storage_options(&ctx, &self.storage)?;
@@ -93,6 +91,13 @@ impl EngineBuilder {
         }
         Ok(Engine { ctx, sources: sources.map(Arc::new), spelling: self.spelling })
     }
+}
+
+/// What each sort sets aside for merging must leave room to sort in.
+pub(super) fn leave_room_to_sort(config: &mut SessionConfig, memory_limit: usize) {
+    let execution = &mut config.options_mut().execution;
+    let reserve = &mut execution.sort_spill_reservation_bytes;
+    *reserve = (*reserve).min(memory_limit / (8 * execution.target_partitions));
 }
 
 /// A session: its tables, settings, stores and cache. Copies share all, and may run statements side by side.

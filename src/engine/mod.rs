@@ -25,6 +25,8 @@ pub(crate) mod check;
 mod completion;
 mod drawing;
 mod frames;
+#[cfg(feature = "server")]
+pub(crate) mod hosting;
 mod info;
 mod parameters;
 pub(crate) mod planning;

@@ -59,7 +59,7 @@ impl Statement {
     }
 
     /// A mistyped table gets a suggestion, and `SHOW` knows the `mzpeak.*` settings.
-    async fn logical_plan(&self, parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
+    pub(super) async fn logical_plan(&self, parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
         if let Parsed::Statement(sql) = &parsed
             && let Sql::ShowVariable { variable } = &**sql
             && let [prefix, name] = &variable[..]

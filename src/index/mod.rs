@@ -7,4 +7,6 @@ pub(crate) mod study;
 
 pub(crate) use checked_file::{CheckedFile, Format};
 pub(crate) use fallback::IndexKind;
+#[cfg(feature = "server")]
+pub(crate) use fallback::MetChange;
 pub(crate) use run_index::{Manifest, MzIndex};

@@ -34,9 +34,13 @@ impl Metadata {
 
     /// Without the scans, precursors and products.
     pub(super) async fn of_records_alone(io: &Io, run: &Run, entity: Entity) -> Result<Self> {
-        let records = FacetRows::read(io, run, entity, Kind::Metadata).await?;
-        let (scans, precursors, ions, products) = Default::default();
-        Ok(Self { entity, records, scans, precursors, ions, products })
+        Ok(Self { records: FacetRows::read(io, run, entity, Kind::Metadata).await?, ..Self::none(entity) })
+    }
+
+    /// Its records have only the terms that their summaries give.
+    pub(super) fn none(entity: Entity) -> Self {
+        let (records, scans, precursors, ions, products) = Default::default();
+        Self { entity, records, scans, precursors, ions, products }
     }
 
     /// The record, without its arrays.

@@ -59,6 +59,12 @@ impl StoredRun {
         Self::with_metadata(task, io, run, Entity::Spectrum, metadata).await
     }
 
+    /// For spectra that need no more than their summaries, which the session's cache keeps.
+    #[cfg(feature = "server")]
+    pub(crate) async fn open_bare(task: Arc<TaskContext>, io: &Io, run: &Run) -> Result<Self> {
+        Self::with_metadata(task, io, run, Entity::Spectrum, Metadata::none(Entity::Spectrum)).await
+    }
+
     async fn with_metadata(
         task: Arc<TaskContext>,
         io: &Io,
@@ -96,6 +102,12 @@ impl StoredRun {
         };
         let tasks: Vec<_> = indexes.chunks(self.portion_size()).map(read).collect();
         stream::iter(tasks).buffered(self.reader.io.threads + 1).boxed()
+    }
+
+    /// One record, as [`records`](Self::records) gives it.
+    #[cfg(feature = "server")]
+    pub(crate) async fn record(&self, index: i64) -> Result<TermRecord> {
+        Ok(self.portion(&[index], true, &mut ArraysByIndex::new()).await?.pop().unwrap_or_default())
     }
 
     fn portion_size(&self) -> usize {
