@@ -1,0 +1,132 @@
+//! `POST /api/sql`.
+
+use std::io::Write;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::{Request, State};
+use axum::http::{Uri, Version};
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use datafusion::error::DataFusionError;
+
+use super::request::{SqlRequest, arguments};
+use super::response::{self, JSON};
+use crate::base::error::Result;
+use crate::engine::hosting::Guest;
+use crate::engine::{Format, OutputOptions};
+use crate::server::failure::{Failure, Kind};
+use crate::server::query::{Caller, Outbox, Queries, STREAMING_BYTES};
+use crate::write::result::ResultWriter;
+
+/// The most that a connection is given at once, and so holds for a reader that has stopped.
+const PIECE_BYTES: usize = 256 << 10;
+/// About what is kept of each row that names a spectrum, until all have come.
+const BYTES_OF_HIT: usize = 256;
+
+/// What the URL says.
+struct Output {
+    options: OutputOptions,
+    content_type: &'static str,
+    may_stream: bool,
+}
+
+impl Output {
+    fn of(uri: &Uri) -> Result<Self, Failure> {
+        let mut output = Self { options: OutputOptions::default(), content_type: JSON, may_stream: true };
+        output.options.format = Some(Format::Json);
+        for (name, value) in arguments(uri) {
+            let switch = || value.parse().map_err(|_| Kind::Invalid.because(format!("{name} must be true or false")));
+            match name.as_str() {
+                "format" => {
+                    let format = value.parse()?;
+                    (output.options.format, output.content_type) = (Some(format), content_type(format));
+                }
+                "raw_text" => output.options.raw_text = switch()?,
+                "stream" => output.may_stream = switch()?,
+                _ => {
+                    let known = "there are format, raw_text and stream";
+                    return Err(Kind::Invalid.because(format!("the URL has no argument '{name:.100}'; {known}")));
+                }
+            }
+        }
+        Ok(output)
+    }
+}
+
+fn content_type(format: Format) -> &'static str {
+    match format {
+        Format::Json => JSON,
+        Format::Ndjson => "application/x-ndjson",
+        Format::Csv => "text/csv; charset=utf-8",
+        Format::Tsv => "text/tab-separated-values; charset=utf-8",
+        Format::Arrow => "application/vnd.apache.arrow.file",
+        Format::Parquet => "application/vnd.apache.parquet",
+        Format::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        Format::Table | Format::Mgf => "text/plain; charset=utf-8",
+        Format::Mzml => "application/xml",
+    }
+}
+
+pub(super) async fn answer(
+    State(queries): State<Arc<Queries>>,
+    Extension(address): Extension<SocketAddr>,
+    request: Request,
+) -> Result<Response, Failure> {
+    let (output, version) = (Output::of(request.uri()), request.version());
+    let request = SqlRequest::read(request, &queries.limits).await;
+    let (output, request) = output.and_then(|output| Ok((output, request?))).inspect_err(|failure| {
+        queries.metrics.count_refusal(failure.kind.word());
+    })?;
+    // In HTTP/1.0 a stream that breaks off cannot be told from one that ends.
+    let may_stream = output.may_stream && version >= Version::HTTP_11;
+    let capacity = if may_stream { STREAMING_BYTES } else { queries.limits.memory.max(STREAMING_BYTES) };
+    let caller = Caller { protocol: "http", address, text: Some(request.sql.clone()) };
+    let options = output.options;
+    let reply =
+        queries.start(caller, capacity, async move |guest, outbox| write(guest, &request, options, outbox).await)?;
+    let failure = match reply.begin(None).await {
+        Ok(None) if !may_stream => reply.fail(response::too_large_to_hold()),
+        Ok(whole_size) => return Ok(response::result(reply, whole_size, output.content_type)),
+        Err(failure) => failure,
+    };
+    Ok(response::of_query(&reply.query, failure.into_response()))
+}
+
+async fn write(guest: &Guest, request: &SqlRequest, options: OutputOptions, outbox: &Arc<Outbox<Bytes>>) -> Result {
+    for table in &request.tables {
+        guest.add_table(table).await?;
+    }
+    let answer = guest.sql(&request.sql, &request.parameters).await?;
+    let mut rows = answer.rows().await?;
+    let stream = ("the result", Box::new(Pieces(Arc::clone(outbox))) as _);
+    let mut writer =
+        ResultWriter::to_stream(guest.statement().session(), answer.plan(), &rows.schema(), stream, options)?;
+    let names_spectra = options.format.and_then(Format::of_spectra).is_some();
+    let (most_hits, mut count) = (guest.memory_limit() / BYTES_OF_HIT, 0);
+    while let Some(batch) = rows.next().await? {
+        count += batch.num_rows();
+        if names_spectra && count > most_hits {
+            let cause = format!("within --memory-limit, {most_hits} rows may name spectra; select each spectrum once");
+            return Err(DataFusionError::ResourcesExhausted(cause).into());
+        }
+        outbox.count_rows(batch.num_rows());
+        writer.write(&batch)?;
+    }
+    writer.finish().await.map(drop)
+}
+
+struct Pieces(Arc<Outbox<Bytes>>);
+
+impl Write for Pieces {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        let piece = &bytes[..bytes.len().min(PIECE_BYTES)];
+        self.0.send(Bytes::copy_from_slice(piece)).map_err(|_| std::io::ErrorKind::BrokenPipe)?;
+        Ok(piece.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
