@@ -39,6 +39,8 @@ mod optimizer;
 mod plot;
 mod question;
 mod scan;
+#[cfg(feature = "server")]
+pub mod server;
 mod session;
 mod store;
 mod study;

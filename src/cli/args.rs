@@ -50,7 +50,7 @@ pub struct Query {
     /// A value to bind as $NAME
     #[arg(long = "param", value_name = "NAME=VALUE")]
     pub params: Vec<String>,
-    /// A CSV, TSV, XLSX, JSON or Parquet file to use as the table NAME
+    /// A CSV, TSV, XLSX, JSON, Parquet, MGF or MSP file to use as the table NAME
     #[arg(long = "table", value_name = "NAME=FILE")]
     pub tables: Vec<String>,
 }
@@ -141,6 +141,13 @@ pub enum Command {
                             mzpeak-sql convert run.mzpeak small.mzpeak --mz numpress --intensity slof\n  mzpeak-sql convert run.mzpeak run.mzML"
     )]
     Convert(Convert),
+    /// Answer a whole lab's queries on the sources, over HTTP, Arrow Flight SQL and PROXI
+    #[cfg(feature = "server")]
+    #[command(
+        after_help = "Clients send MZPEAK_TOKEN, or else the random token that is printed. --memory-limit is for each \
+        query [default: 1G].\n\nExample:\n  mzpeak-sql serve s3://lab/study/ --table samples=samples.csv"
+    )]
+    Serve(super::serve_args::Serve),
     /// Show the cache, where runs of other formats are kept as archives
     #[command(after_help = "MZPEAK_CACHE names its folder, and MZPEAK_CACHE_SIZE how much it may hold [default: 20G]")]
     Cache {

@@ -44,7 +44,7 @@ async fn exit_after(signal: impl Future<Output = Failure>) {
     std::process::exit(status.into());
 }
 
-async fn any_signal() -> Failure {
+pub(super) async fn any_signal() -> Failure {
     tokio::select! {
         biased;
         Ok(()) = tokio::signal::ctrl_c() => Failure::Interrupted,

@@ -13,6 +13,10 @@ mod questions;
 mod run;
 mod screen;
 mod scripts;
+#[cfg(feature = "server")]
+mod serve;
+#[cfg(feature = "server")]
+mod serve_args;
 mod session;
 mod shell;
 mod show;

@@ -66,6 +66,8 @@ async fn run(args: Args) -> Outcome {
         Command::Index(index) => interruptible(commands::index(&session(&[])?, index)).await,
         Command::Check { sources } => interruptible(commands::check(&session(&[])?, &sources)).await,
         Command::Convert(convert) => interruptible(convert::run(&session(&[])?, convert)).await,
+        #[cfg(feature = "server")]
+        Command::Serve(serve) => super::serve::run(session(&serve.sources)?, serve).await,
         Command::Cache { clear } => interruptible(commands::cache(&session(&[])?, clear)).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();

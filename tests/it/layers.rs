@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the top down. A module may import from its own line and from those below it.
 const LAYERS: [&[&str]; 13] = [
-    &["cli"],
+    &["cli", "server"],
     &["engine"],
     &["plot", "write"],
     &["session", "distributed"],
