@@ -141,6 +141,11 @@ impl StatementContext {
         self.0.is_cancelled.send_replace(true);
     }
 
+    #[cfg(feature = "server")]
+    pub(crate) fn is_cancelled(&self) -> bool {
+        *self.0.is_cancelled.borrow()
+    }
+
     /// Runs `work`, or drops it as soon as the statement is cancelled.
     pub(crate) async fn unless_cancelled<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut is_cancelled = self.0.is_cancelled.subscribe();

@@ -3,6 +3,8 @@
 pub(crate) mod by_spectrum;
 mod by_spectrum_rule;
 pub(crate) mod guard;
+#[cfg(feature = "server")]
+pub(crate) mod interruptible;
 mod lineage;
 pub(crate) mod reduce;
 mod rules;

@@ -2,9 +2,13 @@
 
 use axum::http::StatusCode;
 use datafusion::error::DataFusionError;
+use tokio::task::JoinError;
 use tonic::{Code, Status};
 
 use crate::base::error::Error;
+
+/// What DataFusion advises to raise when its temporary files are too large.
+const SPILL_SETTING: &str = "datafusion.runtime.max_temp_directory_size";
 
 #[derive(Debug, Clone)]
 pub(super) struct Failure {
@@ -81,8 +85,11 @@ impl Kind {
             Error::Cancelled | Error::ClosedPipe => Self::Cancelled,
             Error::Engine(error) => match error.find_root() {
                 DataFusionError::ResourcesExhausted(_) => Self::OutOfMemory,
+                // It comes as an error of writing.
+                root if root.to_string().contains(SPILL_SETTING) => Self::OutOfMemory,
                 DataFusionError::IoError(_) | DataFusionError::ObjectStore(_) => Self::Store,
                 DataFusionError::ExecutionJoin(_) => Self::Internal,
+                DataFusionError::External(cause) if cause.is::<JoinError>() => Self::Internal,
                 // DataFusion calls some wrong SQL an internal error, too.
                 _ => Self::Invalid,
             },
@@ -92,7 +99,7 @@ impl Kind {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Kind::of(&error).because(error.to_string())
+        Kind::of(&error).because(error.to_string().replace(SPILL_SETTING, "--spill-limit"))
     }
 }
 

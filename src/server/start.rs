@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use tokio::runtime::{Builder, Handle, RuntimeFlavor};
+use tokio::runtime::Builder;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
@@ -17,8 +17,8 @@ use super::query::{Queries, Threads};
 use super::tls::Tls;
 use super::token::Token;
 use crate::base::error::{At, Error, Result, bad_usage};
-use crate::engine::Engine;
 use crate::engine::hosting::{Host, HostOptions};
+use crate::engine::{Engine, runtime};
 
 const MOST_NETWORK_THREADS: usize = 4;
 
@@ -36,13 +36,9 @@ pub struct Server {
 }
 
 impl Server {
-    /// Opens the sources of `engine` and listens. Queries run on the caller's runtime, which should be an
-    /// [`engine::runtime`](crate::engine::runtime). They get the engine's functions and settings, and none of the tables
-    /// that were added to it.
+    /// Opens the sources of `engine` and listens, on threads of its own. Queries get the engine's functions and settings,
+    /// and none of the tables that were added to it.
     pub async fn start(engine: &Engine, options: ServerOptions) -> Result<Self> {
-        if Handle::current().runtime_flavor() != RuntimeFlavor::MultiThread {
-            bad_usage!("a server needs a runtime of several threads");
-        }
         let token = Token::new(options.token.clone())?;
         let tls = options.tls.as_ref().map(|(chain, key)| Tls::load(chain, key)).transpose()?;
         let address = address_of(&options).await?;
@@ -52,9 +48,12 @@ impl Server {
             (bind(address, options.port, "--port")?, bind(address, options.flight_port, "--flight-port")?);
 
         let log = Arc::new(Log::start(Arc::clone(&options.log), token.clone())?);
-        let host = Box::pin(Host::open(engine, host_options(&options, &log))).await?;
-        let queries = Arc::new(Queries::new(host, options.limits, log)?);
-        let threads = Handle::current().metrics().num_workers().min(MOST_NETWORK_THREADS);
+        let partitions = engine.session().copied_config().target_partitions();
+        let tasks = Threads::new(runtime(task_threads(partitions, options.limits.queries))?);
+        let (engine, host_options) = (engine.clone(), host_options(&options, &log));
+        let host = tasks.handle.spawn(async move { Host::open(&engine, host_options).await }).await??;
+        let queries = Arc::new(Queries::new(host, tasks, options.limits, log)?);
+        let threads = partitions.min(MOST_NETWORK_THREADS);
         let network =
             Builder::new_multi_thread().worker_threads(threads).thread_name("mzpeak-net").enable_all().build()?;
         let mut server = Self {
@@ -118,6 +117,13 @@ impl std::fmt::Debug for Server {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_struct("Server").field("http", &self.http).field("flight", &self.flight).finish_non_exhaustive()
     }
+}
+
+/// A task that is busy with one batch keeps its thread. With threads for every turn, the system shares out the cores, and a
+/// heavy query cannot hold up a look-up.
+fn task_threads(partitions: usize, queries: usize) -> usize {
+    const MOST: usize = 256;
+    partitions.saturating_mul(queries).min(MOST).max(partitions)
 }
 
 /// Of a name that has several, the first in IPv4, which is what most clients try.

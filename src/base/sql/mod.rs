@@ -2,6 +2,7 @@
 
 mod completion;
 mod depth;
+mod expansion;
 mod inlining;
 mod inquiry;
 mod joined_tables;

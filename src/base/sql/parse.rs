@@ -8,6 +8,7 @@ use datafusion::sql::sqlparser::dialect::{Dialect, dialect_from_str};
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
+use super::expansion::check_expansion;
 use super::mending::{mend, mend_statement};
 use super::text::prepare_sql;
 use super::{placeholders, short_forms};
@@ -23,6 +24,7 @@ pub(crate) struct UsesOurParser;
 pub fn parse_sql(text: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
     let mut statements = Vec::from(with_parser(text, options, |parser| Ok(parser.parse_statements()?))?);
     statements.iter_mut().try_for_each(mend_statement)?;
+    check_expansion(&mut statements)?;
     Ok(statements)
 }
 

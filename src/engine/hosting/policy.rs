@@ -11,7 +11,7 @@ use datafusion::functions_table::generate_series::GenerateSeriesTable;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, Statement, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::base::error::{Error, Result, bad_usage};
+use crate::base::error::{Error, Result};
 use crate::question::QuestionTable;
 use crate::question::trace::TargetsTable;
 use crate::study::Sources;
@@ -27,9 +27,6 @@ const SWITCHES: [&str; 7] = [
     "mzpeak.page_reader",
     "mzpeak.many_chunks",
 ];
-
-/// Each of a few `WITH` clauses can double a plan, and planning cannot be interrupted.
-const MOST_STEPS: usize = 100_000;
 
 #[derive(Debug)]
 pub(super) struct Policy {
@@ -65,14 +62,9 @@ impl Policy {
     }
 
     fn check_query(&self, plan: &LogicalPlan) -> Result {
-        let mut steps = 0;
         let mut plans = vec![plan.clone()];
         while let Some(plan) = plans.pop() {
             plan.apply_with_subqueries(|step| {
-                steps += 1;
-                if steps > MOST_STEPS {
-                    bad_usage!("the query's plan has more than {MOST_STEPS} steps");
-                }
                 match step {
                     LogicalPlan::TableScan(scan) => plans.extend(self.check_scan(scan)?),
                     other => check_step(other)?,

@@ -16,6 +16,7 @@ use super::inflating::bound_inflating_functions;
 use super::policy::Policy;
 use crate::base::error::Result;
 use crate::engine::builder::leave_room_to_sort;
+use crate::optimizer::interruptible::make_joins_interruptible;
 use crate::store::Fence;
 
 /// Each has a pool of memory, which serves one guest at a time.
@@ -56,6 +57,7 @@ impl Templates {
             .with_runtime_env(Arc::new(runtime))
             .with_table_factories(Default::default());
         template.analyzer().get_or_insert_default().rules.insert(0, policy);
+        make_joins_interruptible(&mut template.physical_optimizers().get_or_insert_default().rules);
         Ok(template.build())
     }
 

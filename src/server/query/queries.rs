@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::Builder;
 use tokio::sync::Semaphore;
 
 use super::pipe::{Piece, Pipe};
@@ -31,12 +31,11 @@ pub(in crate::server) struct Queries {
     /// A thread for each job, with a stack that any query can be planned on.
     workers: Threads,
     /// Runs the tasks that the jobs spawn.
-    engine: Handle,
+    engine: Threads,
 }
 
 impl Queries {
-    /// The caller's runtime is the engine's.
-    pub(in crate::server) fn new(host: Host, limits: Limits, log: Arc<Log>) -> Result<Self> {
+    pub(in crate::server) fn new(host: Host, engine: Threads, limits: Limits, log: Arc<Log>) -> Result<Self> {
         if !(1..=MOST_QUERIES).contains(&limits.queries) || limits.waiting > MOST_QUERIES {
             bad_usage!("--max-queries must be from 1 to {MOST_QUERIES}, and --max-waiting no more than that");
         }
@@ -54,7 +53,7 @@ impl Queries {
             metrics,
             turns: Arc::new(Semaphore::new(limits.queries)),
             workers: Threads::new(workers),
-            engine: Handle::current(),
+            engine,
         })
     }
 
@@ -69,7 +68,7 @@ impl Queries {
         let (query, pipe, register) = (self.register.admit(caller)?, Arc::new(Pipe::new(capacity)), &self.register);
         let reply = Reply { query: Arc::clone(&query), pipe: Arc::clone(&pipe), register: Arc::clone(register) };
         let outbox = Arc::new(Outbox::new(Arc::clone(&query), Arc::clone(&pipe), Arc::clone(&self.turns)));
-        let (host, engine, workers) = (Arc::clone(&self.host), self.engine.clone(), self.workers.handle.clone());
+        let (host, engine, workers) = (Arc::clone(&self.host), self.engine.handle.clone(), self.workers.handle.clone());
         let (register, time) = (Arc::clone(register), self.limits.time);
         tokio::spawn(async move {
             let working = async {
@@ -117,6 +116,11 @@ impl Queries {
         let mut page = self.metrics.page();
         page.add("mzpeak_queries_running", "Queries that have a turn.", running);
         page.add("mzpeak_queries_waiting", "Queries that wait for a turn or for their reader.", waiting);
+        page.add(
+            "mzpeak_tasks",
+            "The tasks that queries have spawned.",
+            self.engine.handle.metrics().num_alive_tasks(),
+        );
         page.add("mzpeak_runs", "The runs that are served.", runs);
         page.add("mzpeak_listings_total", "How often the sources were listed.", listings);
         page.add("mzpeak_lost_log_lines_total", "Lines that the log did not take in time.", lost_lines);
