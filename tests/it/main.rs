@@ -48,6 +48,8 @@ mod real_data;
 mod real_metadata;
 mod released;
 mod search;
+#[cfg(feature = "server")]
+mod server;
 mod sheets;
 #[cfg(unix)]
 mod signals;

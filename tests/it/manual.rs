@@ -1,7 +1,7 @@
 //! Holds the README and `docs/` to what the program does.
 //!
-//! The cluster's tests run its examples, the wheel's those in Python, and a doctest the one in Rust. `sh` blocks need a
-//! compiler, a store or several terminals, and are not run.
+//! The cluster's tests run its examples, the wheel's those in Python, `tests/clients_check.py` the server's, and a doctest
+//! the one in Rust. `sh` blocks need a compiler, a store or several terminals, and are not run.
 
 use std::path::Path;
 
@@ -20,7 +20,7 @@ fn pages() -> Vec<(String, String)> {
 fn every_example_prints_what_the_manual_shows() {
     let mut faults = Vec::new();
     let mut commands = 0;
-    for (path, page) in pages() {
+    for (path, page) in pages().into_iter().filter(|(path, _)| !path.ends_with("server.md")) {
         let folder = Folder::new();
         for name in ["examples", "sql"] {
             std::os::unix::fs::symlink(in_repository(name), folder.path(name)).unwrap();

@@ -81,16 +81,27 @@ async fn within_deadline(ctx: &SessionContext, sql: &str) -> Result<Rows, String
     rows.unwrap_or_else(|_| panic!("no answer to {sql}"))
 }
 
-/// The rows in a fixed order, with sums rounded, since their last digits depend on the order of rows.
 async fn answer(ctx: &SessionContext, sql: &str) -> Result<Rows, String> {
-    let mut rows = within_deadline(ctx, sql).await?;
+    within_deadline(ctx, sql).await.map(comparable)
+}
+
+/// The rows in a fixed order, with sums rounded, since their last digits depend on the order of rows.
+fn comparable(mut rows: Rows) -> Rows {
     for cell in rows.iter_mut().flatten() {
         if let Ok(number) = cell.parse::<f64>() {
             *cell = format!("{number:.9e}");
         }
     }
     rows.sort();
-    Ok(rows)
+    rows
+}
+
+async fn open_plain(folder: &Folder) -> SessionContext {
+    let plain = open(folder, 1, None).await;
+    for setting in PLAIN {
+        rows(&plain, &format!("SET {setting} = false")).await;
+    }
+    plain
 }
 
 #[rstest]
@@ -112,10 +123,7 @@ async fn every_plan_gives_the_rows_of_the_plain_one(
     if seed == STUDY_INDEX_SEED {
         succeeds(&["index", "--study", &folder.path("")]);
     }
-    let (tested, plain) = (open(&folder, partitions, memory).await, open(&folder, 1, None).await);
-    for setting in PLAIN {
-        rows(&plain, &format!("SET {setting} = false")).await;
-    }
+    let (tested, plain) = (open(&folder, partitions, memory).await, open_plain(&folder).await);
     let mz = numbers(&plain, "SELECT mz FROM points ORDER BY mz").await.concat();
     let mut queries = Queries { random, mz, runs };
     let count = count(100);
@@ -132,4 +140,22 @@ async fn every_plan_gives_the_rows_of_the_plain_one(
         }
     }
     assert!(answered > count / 3, "only {answered} of {count} queries fitted in memory");
+}
+
+#[cfg(feature = "server")]
+#[test]
+fn both_protocols_of_the_server_give_the_rows_of_the_plain_plan() {
+    let (folder, mut random, runs) = (Folder::new(), Random(7), 5);
+    write_study(&folder, &mut random, runs);
+    succeeds(&["index", "--study", &folder.path("")]);
+    let (served, runtime) = (served::Served::of(&folder.path("")), tokio::runtime::Runtime::new().unwrap());
+    let plain = runtime.block_on(open_plain(&folder));
+    let mz = runtime.block_on(numbers(&plain, "SELECT mz FROM points ORDER BY mz")).concat();
+    let mut queries = Queries { random, mz, runs };
+    for number in 0..count(100) {
+        let sql = queries.make(number);
+        let expected = Ok(runtime.block_on(answer(&plain, &sql)).unwrap_or_else(|error| panic!("{sql}: {error}")));
+        assert_eq!(served.http_rows(&sql).map(comparable), expected, "over HTTP: {sql}");
+        assert_eq!(served.flight_rows(&sql).map(comparable), expected, "over Flight: {sql}");
+    }
 }

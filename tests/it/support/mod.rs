@@ -4,6 +4,8 @@ pub mod acquisitions;
 pub mod examples;
 pub mod faulty_store;
 pub mod foreign;
+#[cfg(feature = "server")]
+pub mod served;
 pub mod servers;
 pub mod spectra;
 pub mod timstof;
