@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from urllib.request import Request, urlopen
 
 import datafusion_mzpeak as mzp
 import pandas
@@ -62,6 +63,23 @@ def test_errors_have_the_messages_of_the_installed_command():
     assert (done.returncode, done.stderr) == (1, f"error: {raised.value}\n")
     with pytest.warns(UserWarning, match="left out nowhere.mzpeak"):
         mzp.connect(["nowhere.mzpeak", SAMPLE], skip_bad_sources=True)
+
+
+def test_the_installed_command_serves_until_it_is_terminated():
+    command = [Path(sys.executable).with_name("mzpeak-sql"), "serve", SAMPLE, "--port", "0", "--flight-port", "0"]
+    with subprocess.Popen(command, env={}, stdout=subprocess.PIPE, text=True) as server:
+        watchdog = threading.Timer(120, server.kill)
+        watchdog.start()
+        try:
+            url, token = re.search(
+                r"(http\S+)/\?token=(\w+)", server.stdout.readline() + server.stdout.readline()
+            ).groups()
+            body, login = b'{"sql": "SELECT count(*) AS n FROM spectra"}', {"Authorization": f"Bearer {token}"}
+            assert urlopen(Request(f"{url}/api/sql", body, login), timeout=120).read() == b'[{"n":178}]\n'
+        finally:
+            server.terminate()
+        assert server.wait() == 0
+        watchdog.cancel()
 
 
 def test_ctrl_c_from_another_thread_stops_a_query(db):
