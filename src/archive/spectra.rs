@@ -47,6 +47,18 @@ impl Weigh for SpacingModels {
     }
 }
 
+/// Two attributes that one pass over the precursors gives.
+struct PrecursorIons {
+    mz: Arc<Vec<f64>>,
+    charges: Arc<Vec<f64>>,
+}
+
+impl Weigh for PrecursorIons {
+    fn weight(&self) -> usize {
+        self.mz.weight() + self.charges.weight()
+    }
+}
+
 /// The spectra or chromatograms that an archive describes, in the order of their indexes.
 /// Values are kept by position in that order.
 #[derive(Debug, Clone)]
@@ -110,7 +122,12 @@ impl SpectrumCatalog {
 
     /// The value of `attribute` in each position, with NaN for NULL.
     pub(crate) async fn attribute(&self, io: &Io, attribute: Attribute) -> Result<Arc<Vec<f64>>> {
-        io.cached(format!("{}#{}", self.id, attribute.name()), Box::pin(self.load_attribute(io, attribute))).await
+        let key = || format!("{}#{}", self.id, attribute.name());
+        match attribute {
+            Attribute::PrecursorMz => Ok(Arc::clone(&self.precursor_ions(io).await?.mz)),
+            Attribute::PrecursorCharge => Ok(Arc::clone(&self.precursor_ions(io).await?.charges)),
+            _ => io.cached(key(), Box::pin(self.load_attribute(io, attribute))).await,
+        }
     }
 
     async fn load_attribute(&self, io: &Io, attribute: Attribute) -> Result<Vec<f64>> {
@@ -121,8 +138,6 @@ impl SpectrumCatalog {
         }
         match attribute {
             Attribute::ScanNumber => fill_gaps(&mut values, self.indexes.iter().map(|&index| index as f64 + 1.0)),
-            Attribute::PrecursorMz => fill_gaps(&mut values, self.first_precursors(io).await?.mz()),
-            Attribute::PrecursorCharge => fill_gaps(&mut values, self.first_precursors(io).await?.charges()),
             Attribute::IsolationLower => {
                 self.fill_from_windows(io, Kind::Precursors, &mut values, |window| window.lower).await?
             }
@@ -137,6 +152,8 @@ impl SpectrumCatalog {
                 self.fill(io, Kind::Precursors, &ACTIVATION_COLUMNS, &mut values, energies).await?;
             }
             Attribute::Time | Attribute::MsLevel | Attribute::Polarity | Attribute::IsCentroid => {}
+            // `precursor_ions` has these.
+            Attribute::PrecursorMz | Attribute::PrecursorCharge => {}
         }
         Ok(values)
     }
@@ -187,6 +204,14 @@ impl SpectrumCatalog {
     async fn fill_from_windows(&self, io: &Io, kind: Kind, values: &mut [f64], part: fn(&Isolation) -> f64) -> Result {
         let read = |batch: &RecordBatch, is_packed| Ok(isolation_windows(batch, is_packed)?.iter().map(part).collect());
         self.fill(io, kind, &["isolation_window"], values, read).await
+    }
+
+    async fn precursor_ions(&self, io: &Io) -> Result<Arc<PrecursorIons>> {
+        let load = async {
+            let first = self.first_precursors(io).await?;
+            Ok(PrecursorIons { mz: Arc::new(first.mz().collect()), charges: Arc::new(first.charges().collect()) })
+        };
+        io.cached(format!("{}#precursor ions", self.id), load).await
     }
 
     async fn first_precursors(&self, io: &Io) -> Result<FirstPrecursors> {

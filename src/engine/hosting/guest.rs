@@ -1,19 +1,15 @@
 //! The session of one request. Its tables, views and settings end with it.
 
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::catalog::{
     CatalogProvider, CatalogProviderList, MemoryCatalogProvider, MemoryCatalogProviderList, MemorySchemaProvider,
 };
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::common::{ScalarValue, TableReference};
 use datafusion::datasource::MemTable;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{CreateMemoryTable, DdlStatement, Expr, LogicalPlan};
+use datafusion::logical_expr::{CreateMemoryTable, DdlStatement, LogicalPlan};
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement as Parsed;
 
@@ -23,7 +19,6 @@ use super::template::Templates;
 use super::uploads::{Upload, size_of_rows, too_large};
 use crate::base::error::{Error, Result, bad_usage};
 use crate::base::spelling::Spelling;
-use crate::base::sql::parameter_names;
 use crate::engine::{Answer, Engine, Parameters, Statement};
 use crate::format::TermRecord;
 use crate::index::MetChange;
@@ -39,13 +34,6 @@ pub(crate) struct Guest {
     template: Option<SessionState>,
     table_limit: usize,
     table_bytes: Cell<usize>,
-}
-
-/// What a driver asks about a query before it binds values.
-pub(crate) struct Description {
-    pub(crate) parameters: Schema,
-    /// `None` if the columns cannot be told without the values.
-    pub(crate) columns: Option<SchemaRef>,
 }
 
 impl Guest {
@@ -116,39 +104,6 @@ impl Guest {
         self.statement.doing("planning", planning).await
     }
 
-    /// The `$parameters` of `script`, in the order in which a driver binds them.
-    pub(crate) fn parameter_names(&self, script: &str) -> Result<Vec<String>> {
-        parameter_names(script, self.statement.session().state_ref().read().config_options())
-    }
-
-    /// Plans `script` without values. A parameter whose type the query does not tell is taken for a number.
-    pub(crate) async fn describe(&self, script: &str) -> Result<Description> {
-        let names = self.parameter_names(script)?;
-        let all_as = |value: ScalarValue| {
-            let mut parameters = Parameters::default();
-            names.iter().for_each(|name| parameters.set(name, value.clone()));
-            parameters
-        };
-        let planning = async {
-            let query = self.define_up_to_query(script, &all_as(ScalarValue::Null)).await?;
-            // A question needs its arguments to be planned. NULL will do for an option, and a number for an m/z.
-            let plan = match self.query(query.clone(), &all_as(ScalarValue::Null)).await {
-                Err(_) if !names.is_empty() => self.query(query, &all_as(1.0.into())).await?,
-                planned => planned?,
-            };
-            Answer::new(&self.statement, plan).analyzed()
-        };
-        let plan = match self.statement.doing("planning", planning).await {
-            Ok(plan) => Some(plan),
-            Err(error) if names.is_empty() || matches!(error.cause(), Error::Forbidden(_)) => return Err(error),
-            Err(_) => None,
-        };
-        let types = plan.as_ref().map(parameter_types).transpose()?.unwrap_or_default();
-        let field = |name: &String| Field::new(name, types.get(name).cloned().unwrap_or(DataType::Float64), true);
-        let parameters = Schema::new(names.iter().map(field).collect::<Vec<_>>());
-        Ok(Description { parameters, columns: plan.map(|plan| Arc::clone(plan.schema().inner())) })
-    }
-
     /// With its centroids, if it has any.
     pub(crate) async fn spectrum(&self, name: &SpectrumName) -> Result<TermRecord> {
         let (task, io) = (self.statement.session().task_ctx(), self.statement.io());
@@ -156,7 +111,7 @@ impl Guest {
     }
 
     /// Gives the last statement.
-    async fn define_up_to_query(&self, script: &str, parameters: &Parameters) -> Result<Parsed> {
+    pub(super) async fn define_up_to_query(&self, script: &str, parameters: &Parameters) -> Result<Parsed> {
         let mut statements = self.statement.engine.parse(script)?;
         let Some(last) = statements.pop() else { bad_usage!("there is no SQL to run") };
         for definition in statements {
@@ -169,7 +124,7 @@ impl Guest {
         Ok(last)
     }
 
-    async fn query(&self, query: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
+    pub(super) async fn query(&self, query: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
         let plan = self.allowed_plan(query, parameters).await?;
         if is_definition(&plan) {
             return Err(Error::Forbidden(
@@ -188,7 +143,7 @@ impl Guest {
 
     /// DataFusion would hold any number of rows.
     async fn create_table(&self, table: CreateMemoryTable) -> Result {
-        let (session, name): (_, TableReference) = (self.statement.session(), table.name);
+        let (session, name) = (self.statement.session(), table.name);
         if session.table_exist(name.clone())? && !table.or_replace {
             return if table.if_not_exists { Ok(()) } else { bad_usage!("the table '{name}' exists already") };
         }
@@ -212,23 +167,4 @@ impl Drop for Guest {
 
 fn is_definition(plan: &LogicalPlan) -> bool {
     matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_))
-}
-
-/// From what each is compared with, or from the cast that the analyzer has put around it for a function.
-fn parameter_types(plan: &LogicalPlan) -> Result<HashMap<String, DataType>> {
-    let mut types = HashMap::new();
-    let mut note = |expr: &Expr| {
-        let (inner, ty) = match expr {
-            Expr::Cast(cast) => (&*cast.expr, Some(cast.field.data_type())),
-            other => (other, None),
-        };
-        if let Expr::Placeholder(parameter) = inner
-            && let Some(ty) = ty.or(parameter.field.as_ref().map(|field| field.data_type())).filter(|ty| !ty.is_null())
-        {
-            types.entry(parameter.id.clone()).or_insert_with(|| ty.clone());
-        }
-        Ok(TreeNodeRecursion::Continue)
-    };
-    plan.apply_with_subqueries(|step| step.apply_expressions(|expr| expr.apply(&mut note)))?;
-    Ok(types)
 }

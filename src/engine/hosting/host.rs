@@ -11,7 +11,6 @@ use super::watch::{Log, Watch};
 use crate::base::error::{Result, bad_usage};
 use crate::engine::Engine;
 use crate::store::Location;
-use crate::study::Sources;
 
 pub(crate) struct HostOptions {
     /// Names of tables, and the files that hold them.
@@ -34,7 +33,7 @@ pub(crate) struct Host {
 impl Host {
     /// Guests get the sources, functions and settings of `engine`, and none of its other tables.
     pub(crate) async fn open(engine: &Engine, options: HostOptions) -> Result<Self> {
-        let Some(sources) = engine.sources.as_deref().map(Sources::clone) else {
+        let Some(sources) = engine.sources.as_deref().cloned() else {
             bad_usage!("a server needs at least one source");
         };
         let located = |(name, file): (String, String)| Ok((name, Location::parse(&file)?));

@@ -4,6 +4,7 @@
 //! listing, its `uploads`, and nothing of another's. The `policy` decides from a plan what may run. Below that, the
 //! store's fence holds the guest to the files of its listing.
 
+mod description;
 mod guest;
 mod host;
 mod inflating;

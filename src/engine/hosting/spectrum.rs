@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use datafusion::common::runtime::SpawnedTask;
 use datafusion::execution::TaskContext;
 
-use crate::archive::{Attribute, Entity, SpectrumCatalog};
+use crate::archive::{Archive, Attribute, Entity, Kind, SpectrumCatalog};
 use crate::base::error::{Error, Result, bad_usage};
 use crate::format::TermRecord;
 use crate::question::records::StoredRun;
@@ -34,6 +35,7 @@ pub(super) async fn find_spectrum(
     name: &SpectrumName,
 ) -> Result<TermRecord> {
     let run = find_run(runs, &name.run)?;
+    let _reading_ahead = read_ahead(io, run);
     let (stored, indexes, key) = match &name.key {
         SpectrumKey::NativeId(values) => {
             let stored = StoredRun::open_briefly(task, io, run).await?;
@@ -62,6 +64,23 @@ pub(super) async fn find_spectrum(
             run.name
         ),
     }
+}
+
+/// Brings into the cache on other threads what is needed last, which for a run that is not there yet is half of the
+/// work. Whatever fails here fails again where it is needed.
+fn read_ahead(io: &Io, run: &Run) -> [SpawnedTask<Result>; 2] {
+    async fn footers(io: Io, archive: Arc<Archive>) -> Result {
+        archive.signal(&io, Entity::Spectrum, Kind::Peaks).await?;
+        archive.signal(&io, Entity::Spectrum, Kind::DataArrays).await.map(drop)
+    }
+    async fn precursors(io: Io, archive: Arc<Archive>) -> Result {
+        let catalog = SpectrumCatalog::load(&io, &archive, Entity::Spectrum).await?;
+        catalog.attribute(&io, Attribute::PrecursorMz).await.map(drop)
+    }
+    [
+        SpawnedTask::spawn(footers(io.clone(), Arc::clone(&run.archive))),
+        SpawnedTask::spawn(precursors(io.clone(), Arc::clone(&run.archive))),
+    ]
 }
 
 async fn with_scan_number(io: &Io, run: &Run, number: i64) -> Result<Vec<i64>> {
