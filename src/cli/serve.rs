@@ -9,6 +9,7 @@ use super::interrupt::{any_signal, cancellable};
 use super::progress::{self, counted};
 use super::serve_args::Serve;
 use super::session::Session;
+use crate::engine::Parameters;
 use crate::server::{Limits, Server, ServerOptions};
 
 const TOKEN: &str = "MZPEAK_TOKEN";
@@ -16,6 +17,8 @@ const TOKEN: &str = "MZPEAK_TOKEN";
 /// Serves until a signal comes. The first lets running queries finish, and a second does not.
 pub async fn run(session: Session, args: Serve) -> Outcome {
     session.refuse_result_options("serve")?;
+    let cache = format!("SET mzpeak.cache_bytes = {}", args.metadata_cache);
+    session.engine.statement().sql(&cache, &Parameters::default()).await?;
     let options = options_of(&session, args)?;
     let is_token_known = options.token.is_some();
     let mut signal = std::pin::pin!(any_signal());

@@ -1,5 +1,7 @@
 //! Why a request fails, and how each protocol says so.
 
+use std::sync::Arc;
+
 use axum::http::StatusCode;
 use datafusion::error::DataFusionError;
 use tokio::task::JoinError;
@@ -41,7 +43,8 @@ pub(super) enum Kind {
 
 impl Kind {
     pub(super) fn because(self, message: impl Into<String>) -> Failure {
-        Failure { kind: self, message: message.into() }
+        // It may quote a whole request, and is kept after its query.
+        Failure { kind: self, message: shortened(message.into(), 16 << 10) }
     }
 
     /// Its word in the log and the metrics, and its statuses.
@@ -89,7 +92,7 @@ impl Kind {
                 root if root.to_string().contains(SPILL_SETTING) => Self::OutOfMemory,
                 DataFusionError::IoError(_) | DataFusionError::ObjectStore(_) => Self::Store,
                 DataFusionError::ExecutionJoin(_) => Self::Internal,
-                DataFusionError::External(cause) if cause.is::<JoinError>() => Self::Internal,
+                DataFusionError::External(cause) if cause.is::<Arc<JoinError>>() => Self::Internal,
                 // DataFusion calls some wrong SQL an internal error, too.
                 _ => Self::Invalid,
             },
@@ -106,8 +109,10 @@ impl From<Error> for Failure {
 impl From<Failure> for Status {
     /// The message travels in a header, which clients limit to 8 KiB, and in which a byte may take three.
     fn from(Failure { kind, message }: Failure) -> Self {
-        const MOST_BYTES: usize = 2000;
-        let shortened = if message.len() > MOST_BYTES { "..." } else { "" };
-        Self::new(kind.facts().2, format!("{}{shortened}", &message[..message.floor_char_boundary(MOST_BYTES)]))
+        Self::new(kind.facts().2, shortened(message, 2000))
     }
+}
+
+fn shortened(text: String, most_bytes: usize) -> String {
+    if text.len() > most_bytes { format!("{}...", &text[..text.floor_char_boundary(most_bytes)]) } else { text }
 }

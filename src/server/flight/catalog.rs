@@ -82,7 +82,26 @@ fn server_info(command: CommandGetSqlInfo) -> Result<RecordBatch, FlightError> {
     info.append(SqlInfo::SqlNullOrdering, SqlNullOrdering::SqlNullsSortedHigh as i32);
     info.append(SqlInfo::SqlIdentifierQuoteChar, "\"");
     info.append(SqlInfo::SqlSearchStringEscape, "\\");
+    // JDBC's metadata fails on what a server leaves out.
+    for (term, word) in [
+        (SqlInfo::SqlCatalogTerm, "catalog"),
+        (SqlInfo::SqlSchemaTerm, "schema"),
+        (SqlInfo::SqlProcedureTerm, "function"),
+        (SqlInfo::SqlExtraNameCharacters, ""),
+    ] {
+        info.append(term, word);
+    }
+    for list in [
+        SqlInfo::SqlKeywords,
+        SqlInfo::SqlNumericFunctions,
+        SqlInfo::SqlStringFunctions,
+        SqlInfo::SqlSystemFunctions,
+        SqlInfo::SqlDatetimeFunctions,
+    ] {
+        info.append(list, &[] as &[&str]);
+    }
     for has in [
+        SqlInfo::SqlCatalogAtStart,
         SqlInfo::FlightSqlServerReadOnly,
         SqlInfo::FlightSqlServerSql,
         SqlInfo::FlightSqlServerCancel,
@@ -98,6 +117,9 @@ fn server_info(command: CommandGetSqlInfo) -> Result<RecordBatch, FlightError> {
         SqlInfo::SqlDdlSchema,
         SqlInfo::SqlDdlTable,
         SqlInfo::SqlTransactionsSupported,
+        SqlInfo::SqlSavepointsSupported,
+        SqlInfo::SqlBatchUpdatesSupported,
+        SqlInfo::SqlStoredProceduresSupported,
     ] {
         info.append(lacks, false);
     }

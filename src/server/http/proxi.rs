@@ -37,6 +37,10 @@ struct Term {
     name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     value: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value_accession: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cv_param_group: Option<&'static str>,
 }
 
 /// PROXI has a form of its own for errors.
@@ -87,23 +91,40 @@ impl<'a> Spectrum<'a> {
         let points = values(0).iter().zip(values(1)).filter(|(mz, _)| mz.is_finite());
         let (mzs, intensities): (Vec<f64>, _) =
             points.map(|(&mz, &intensity)| (mz, if intensity.is_finite() { intensity } else { 0.0 })).unzip();
-        let summary = &record.summary;
-        let charge =
-            summary.charge.map(|charge| f64::from(if summary.polarity == Some(-1) { -charge.abs() } else { charge }));
-        let numbers = [
-            ("MS:1003057", "scan number", Some(summary.scan_number as f64)),
-            ("MS:1000894", "retention time", summary.time.map(|minutes| minutes * 60.0)),
-            ("MS:1000744", "selected ion m/z", summary.precursor_mz),
-            ("MS:1000041", "charge state", charge),
-            ("MS:1003059", "number of peaks", Some(mzs.len() as f64)),
-        ];
-        let numbers = numbers.into_iter().filter_map(|(accession, name, value)| {
-            Some(Term { accession: accession.to_owned(), name: name.to_owned(), value: Some(value?.to_string()) })
-        });
-        let own = record.terms.iter().filter_map(|term| {
-            let value = term.text().filter(|text| !text.is_empty());
-            Some(Term { accession: term.accession.clone()?, name: term.name.clone(), value })
-        });
-        Self { usi, status: "READABLE", attributes: numbers.chain(own).collect(), mzs, intensities }
+        Self { usi, status: "READABLE", attributes: attributes_of(record, mzs.len()), mzs, intensities }
     }
+}
+
+impl Term {
+    fn new(accession: &str, name: &str, value: Option<String>) -> Self {
+        Self {
+            accession: accession.to_owned(),
+            name: name.to_owned(),
+            value,
+            value_accession: None,
+            cv_param_group: None,
+        }
+    }
+}
+
+fn attributes_of(record: &TermRecord, peaks: usize) -> Vec<Term> {
+    let summary = &record.summary;
+    let number = |accession, name, value: Option<f64>| Some(Term::new(accession, name, Some(value?.to_string())));
+    let numbers = [
+        number("MS:1003057", "scan number", Some(summary.scan_number as f64)),
+        number("MS:1000744", "selected ion m/z", summary.precursor_mz),
+        number("MS:1000041", "charge state", summary.charge.map(f64::from)),
+        number("MS:1003059", "number of peaks", Some(peaks as f64)),
+    ];
+    let mut terms: Vec<Term> = numbers.into_iter().flatten().collect();
+    // A group ties a value to its unit.
+    if let Some(time) = number("MS:1000894", "retention time", summary.time.map(|minutes| minutes * 60.0)) {
+        let unit =
+            Term { value_accession: Some("UO:0000010"), ..Term::new("UO:0000000", "unit", Some("second".into())) };
+        terms.extend([time, unit].map(|term| Term { cv_param_group: Some("1"), ..term }));
+    }
+    terms.extend(
+        record.terms.iter().filter_map(|term| Some(Term::new(term.accession.as_ref()?, &term.name, term.text()))),
+    );
+    terms
 }

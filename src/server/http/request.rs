@@ -175,13 +175,13 @@ fn scalar_of(value: &Value) -> Option<ScalarValue> {
 
 fn list_of(items: &[Value]) -> Option<ScalarValue> {
     let all = |is: fn(&Value) -> bool| items.iter().all(|item| item.is_null() || is(item));
-    let kinds: [(fn(&Value) -> bool, _); 4] = [
-        (Value::is_i64, DataType::Int64),
-        (Value::is_number, DataType::Float64),
-        (Value::is_string, DataType::Utf8),
-        (Value::is_boolean, DataType::Boolean),
-    ];
-    let (_, ty) = kinds.into_iter().find(|(is, _)| all(*is))?;
+    let ty = match items {
+        _ if all(Value::is_i64) => DataType::Int64,
+        _ if all(Value::is_number) => DataType::Float64,
+        _ if all(Value::is_string) => DataType::Utf8,
+        _ if all(Value::is_boolean) => DataType::Boolean,
+        _ => return None,
+    };
     let items: Vec<_> = items.iter().map(|item| scalar_of(item)?.cast_to(&ty).ok()).collect::<Option<_>>()?;
     Some(ScalarValue::List(ScalarValue::new_list_nullable(&items, &ty)))
 }

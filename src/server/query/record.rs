@@ -43,7 +43,9 @@ pub(super) struct State {
     /// How long it waited for its first turn.
     pub(super) queued: Option<Duration>,
     pub(super) rows: u64,
+    /// That the connection has taken, and that still wait for it.
     pub(super) bytes: u64,
+    pub(super) unread_bytes: usize,
     /// While it waits for its reader: since when that has taken nothing.
     unread_since: Option<Instant>,
     /// How long it has waited for its reader before that.
@@ -73,7 +75,7 @@ impl Query {
 
     pub(super) fn begin(&self, statement: &Statement) {
         let mut state = self.state();
-        (state.statement, state.rows) = (Some(statement.clone()), 0);
+        (state.statement, state.rows, state.unread_bytes) = (Some(statement.clone()), 0, 0);
         if self.ending.borrow().is_some() {
             statement.cancel();
         }
@@ -125,6 +127,7 @@ impl Query {
     pub(super) fn note_taken(&self, bytes: usize) {
         let mut state = self.state();
         state.bytes += bytes as u64;
+        state.unread_bytes = state.unread_bytes.saturating_sub(bytes);
         let since = state.unread_since.as_mut().map(|since| std::mem::replace(since, Instant::now()));
         state.unread_before += since.map(|since| since.elapsed()).unwrap_or_default();
     }
@@ -134,14 +137,18 @@ impl Query {
         let state = self.state();
         let since_last_piece = state.unread_since?.elapsed();
         let pool = state.statement.as_ref().map(|statement| statement.session().runtime_env().memory_pool.reserved());
-        Some(ReaderWait { since_last_piece, in_all: state.unread_before + since_last_piece, memory: pool.unwrap_or(0) })
+        Some(ReaderWait {
+            since_last_piece,
+            in_all: state.unread_before + since_last_piece,
+            memory: pool.unwrap_or(0) + state.unread_bytes,
+        })
     }
 }
 
 pub(super) struct ReaderWait {
     pub(super) since_last_piece: Duration,
     pub(super) in_all: Duration,
-    /// The bytes that its operators hold meanwhile.
+    /// The bytes that its operators and its result hold meanwhile.
     pub(super) memory: usize,
 }
 

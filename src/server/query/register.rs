@@ -71,9 +71,10 @@ impl Register {
         let mut unread: Vec<_> = open.iter().filter_map(|query| Some((query, query.wait_for_reader()?))).collect();
         unread.sort_by_key(|(_, wait)| std::cmp::Reverse(wait.in_all));
         let mut lacks_place = open.len() >= self.places();
+        let most_memory = self.limits.memory.saturating_mul(self.limits.queries);
         let mut memory: usize = unread.iter().map(|(_, wait)| wait.memory).sum();
         for (query, wait) in unread.into_iter().filter(|(_, wait)| wait.in_all >= SLOW_READING) {
-            let lacks_memory = memory > self.limits.memory.saturating_mul(self.limits.queries) && wait.memory > 0;
+            let lacks_memory = memory > most_memory;
             if lacks_place || lacks_memory {
                 let cause = "its result was read too slowly, and the server needed its place";
                 self.end(query, Err(Kind::SlowReader.because(cause)));
@@ -116,13 +117,10 @@ impl Register {
              warnings={warnings}",
             query.id, query.protocol, query.address, state.rows, state.bytes
         );
-        // SQL that is refused or does not parse may be an attempt to give storage options.
-        let may_hold_secret = matches!(ending, Err(Failure { kind: Kind::Forbidden | Kind::Invalid, .. }));
-        if let Some(text) = text.filter(|_| !may_hold_secret) {
-            line += &format!(" text={}", self.log.quoted(&text));
-        }
-        if let Err(failure) = ending {
-            line += &format!(" error={}", self.log.quoted(&failure.message));
+        // A message may quote the text.
+        if !text.as_deref().is_some_and(may_hold_secret) {
+            line.extend(text.map(|text| format!(" text={}", self.log.quoted(&text))));
+            line.extend(ending.as_ref().err().map(|failure| format!(" error={}", self.log.quoted(&failure.message))));
         }
         self.log.line(&line);
     }
@@ -154,4 +152,10 @@ impl Register {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
     }
+}
+
+/// As a client's attempt to name a signed URL, or to give the keys of a store.
+fn may_hold_secret(sql: &str) -> bool {
+    let sql = sql.to_lowercase();
+    ["://", "secret", "password", "_key", "options"].iter().any(|mark| sql.contains(mark))
 }

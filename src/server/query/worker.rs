@@ -46,6 +46,7 @@ impl<T: Piece> Outbox<T> {
         if self.pipe.is_full() {
             tokio::task::block_in_place(|| Handle::current().block_on(self.wait_for_reader()))?;
         }
+        self.query.state().unread_bytes += piece.size();
         self.pipe.push(piece);
         Ok(())
     }

@@ -183,7 +183,7 @@ fn no_kind_of_statement_changes_anything() {
     }
     assert_eq!((served.line("FROM samples"), served.line("SHOW ALL")), ("a,1".to_owned(), settings));
     assert!(lab.contents() == before && lab.web.take_log().is_empty());
-    assert!(!served.log_with("CREATE or DROP").contains("given"));
+    assert!(!served.log_with("COMMIT").contains("given"));
 }
 
 #[test]

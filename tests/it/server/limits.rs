@@ -158,6 +158,14 @@ fn the_slowest_reader_gives_way_when_the_server_is_full() {
 }
 
 #[test]
+fn results_that_nobody_reads_give_way_when_they_hold_too_much_memory() {
+    let served = limited(|limits| (limits.queries, limits.memory) = (1, 6 << 20));
+    let _unread = [begin(&served, ENDLESS), begin(&served, ENDLESS)];
+    let ended = r#"mzpeak_queries_total{protocol="http",outcome="slow_reader"}"#;
+    eventually("one is ended", || served.line("SELECT 1") == "1" && served.metric(ended) == 1);
+}
+
+#[test]
 fn a_streamed_query_is_cancelled_by_its_id() {
     let served = limited(|_| {});
     let mut pending = begin(&served, ENDLESS);
