@@ -2,8 +2,8 @@
 
 usage: benches/run server STUDY FOLDER
 
-STUDY has its index. FOLDER has long.chunked.mzpeak, and gets DuckDB's copy of the study. Each round asks for another
-ion and another spectrum.
+STUDY has its index, and at least 51 runs. FOLDER has long.chunked.mzpeak, and gets DuckDB's copy of the
+study. Each round asks for another ion and another spectrum.
 """
 
 import csv
@@ -12,6 +12,7 @@ import random
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import TypeVar
 
@@ -62,35 +63,39 @@ def ions(server: Server, study: Path, folder: Path) -> None:
     goal("a warm ion / DuckDB with its footer cached", ours.seconds / their_best.seconds, most=0.4)
 
 
-def spectra(server: Server, study: Path) -> None:
-    client = server.http()
+def spectra(server: Server, new_server: Server, study: Path) -> None:
+    client, new_client = server.http(), new_server.http()
     sql = "SELECT run, scan_number, spectrum_index FROM spectra WHERE ms_level = 2 AND spectrum_index % 50 = 0"
     of_runs: dict[str, list[tuple[str, int, int]]] = {}
     for row in json.loads(ask(client, "/api/sql", {"sql": f"{sql} ORDER BY 1, 2"})):
         of_runs.setdefault(row["run"], []).append((row["run"], row["scan_number"], row["spectrum_index"]))
     chance = random.Random(1)
-    pairs = [chance.sample(of_run, 2) for of_run in chance.choices(list(of_runs.values()), k=ROUNDS)]
+    wanted = [chance.choice(of_run[1:]) for of_run in chance.sample(list(of_runs.values()), ROUNDS)]
 
-    def by_usi(spectrum: tuple[str, int, int]) -> float:
+    def by_usi(client: HTTPConnection, spectrum: tuple[str, int, int]) -> float:
         return float(sum(json.loads(ask(client, proxi_path(*spectrum[:2])))[0]["intensities"]))
+
+    # It is warm once it has read each run. No spectrum is asked for twice.
+    for of_run in of_runs.values():
+        by_usi(client, of_run[0])
 
     def cold(sql: str) -> Sample:
         sample = process(str(study), "-c", sql)
         sample.answer = [sum(float(row["intensity"]) for row in csv.DictReader(sample.text.splitlines()))]
         return sample
 
-    firsts, seconds = zip(*pairs, strict=True)
     works = {
-        "a run's first spectrum by USI": in_turn(timed(by_usi), firsts),
-        "another of that run": in_turn(timed(by_usi), seconds),
-        "the same, cold process, by scan number": in_turn(lambda own: cold(SPECTRUM.format(*own[:2])), seconds),
-        "the same, cold process, by index": in_turn(lambda own: cold(BY_INDEX.format(own[0], own[2])), seconds),
+        "one spectrum, cold process, by scan number": in_turn(lambda own: cold(SPECTRUM.format(*own[:2])), wanted),
+        "by USI": in_turn(timed(partial(by_usi, client)), wanted),
+        "cold process, by index": in_turn(lambda own: cold(BY_INDEX.format(own[0], own[2])), wanted),
+        "by USI, in a run that the server has not read": in_turn(timed(partial(by_usi, new_client)), wanted),
     }
-    first, warm, by_scan, by_index = interleave(works, ROUNDS).values()
-    agree(warm.answer[0], by_scan.answer[0])
-    agree(warm.answer[0], by_index.answer[0])
-    goal("one spectrum by USI / the cold process", warm.seconds / min(by_scan.seconds, by_index.seconds), most=0.1)
-    print(f"        a run's first / the cold process: {first.seconds / min(by_scan.seconds, by_index.seconds):.3g}")
+    by_scan, warm, by_index, first = interleave(works, ROUNDS).values()
+    for other in (by_scan, by_index, first):
+        agree(warm.answer[0], other.answer[0])
+    cold_seconds = min(by_scan.seconds, by_index.seconds)
+    goal("one spectrum by USI / the cold process", warm.seconds / cold_seconds, most=0.1)
+    print(f"        in a run that the server has not read: {first.seconds / cold_seconds:.3g}")
 
 
 def all_points(folder: Path) -> None:
@@ -115,7 +120,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
     study, folder = map(Path, sys.argv[1:])
-    with serving(study, folder / "server.log") as server:
+    with serving(study, folder / "server.log") as server, serving(study, folder / "new.log") as new_server:
         ions(server, study, folder)
-        spectra(server, study)
+        spectra(server, new_server, study)
     all_points(folder)

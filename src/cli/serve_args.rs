@@ -17,7 +17,7 @@ pub struct Serve {
     #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     pub refresh: Duration,
     /// Memory for the runs' footers and metadata, which keeps look-ups warm
-    #[arg(long, value_name = "SIZE", default_value = "128M", value_parser = parse_size)]
+    #[arg(long, value_name = "SIZE", default_value = "512M", value_parser = parse_size)]
     pub metadata_cache: usize,
 
     /// The address to listen on; any but loopback needs TLS or --behind-proxy

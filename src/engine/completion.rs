@@ -21,11 +21,10 @@ const MOST_PIVOT_VALUES: usize = 10_000;
 
 impl Statement {
     pub(super) async fn plan_completed(&self, mut parsed: Parsed, parameters: &Parameters) -> Result<LogicalPlan> {
-        let values = parameters.values();
-        inline_fractions_in_rows(&mut parsed, &values);
+        inline_fractions_in_rows(&mut parsed, &parameters.values());
         match self.plan_with_enough_effort(&parsed, parameters).await {
             // Not at first, since a column would be named by the value.
-            Err(Error::Engine(_) | Error::Usage(_)) if inline_all(&mut parsed, &values) => {
+            Err(Error::Engine(_) | Error::Usage(_)) if inline_all(&mut parsed, &parameters.unambiguous_values()) => {
                 self.plan_with_enough_effort(&parsed, parameters).await
             }
             planned => planned,

@@ -36,6 +36,13 @@ impl Parameters {
         self.0.iter().map(|(name, given)| (name.clone(), given.value(None))).collect()
     }
 
+    /// Without what was typed as `007` or `1.50`, which is another text than its number is.
+    pub(super) fn unambiguous_values(&self) -> HashMap<String, ScalarValue> {
+        let mut values = self.values();
+        values.retain(|name, value| !matches!(&self.0[name], Given::Typed(text) if *text != value.to_string()));
+        values
+    }
+
     pub(super) fn bind(&self, plan: LogicalPlan, spelling: Spelling) -> Result<LogicalPlan> {
         let mut values = HashMap::new();
         for (name, ty) in plan.get_parameter_types()? {

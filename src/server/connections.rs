@@ -1,5 +1,6 @@
 //! Accepts the connections of one port, and ends those that are of no use.
 
+use std::collections::VecDeque;
 use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::pin::{Pin, pin};
@@ -18,8 +19,8 @@ use hyper::service::Service;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
-use tokio::task::JoinSet;
+use tokio::sync::{Notify, watch};
+use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
@@ -36,9 +37,19 @@ const CLOSING_TIME: Duration = Duration::from_secs(5);
 pub(super) struct Peer {
     pub(super) address: SocketAddr,
     has_token: AtomicBool,
+    is_given_up: Notify,
 }
 
 impl Peer {
+    /// Closes its connection, which would otherwise wait for ever for a reader that has stopped.
+    pub(super) fn give_up(&self) {
+        self.is_given_up.notify_one();
+    }
+
+    fn is_stranger(&self) -> bool {
+        !self.has_token.load(Ordering::Relaxed)
+    }
+
     pub(super) fn note_token(&self) {
         self.has_token.store(true, Ordering::Relaxed);
     }
@@ -77,19 +88,27 @@ pub(super) struct Port<P> {
 impl<P: Protocol> Port<P> {
     /// Ends when the port is closing and its last connection has ended.
     pub(super) async fn listen(self, listener: TcpListener) {
-        let (port, mut connections) = (Arc::new(self), JoinSet::new());
+        let (port, mut connections, mut strangers) = (Arc::new(self), JoinSet::new(), VecDeque::new());
         loop {
             let accepted = tokio::select! {
                 accepted = listener.accept() => accepted,
                 () = port.closing() => break,
             };
+            // As when the process has no file descriptor left.
+            let Ok((stream, address)) = accepted else {
+                sleep(Duration::from_millis(50)).await;
+                continue;
+            };
             while connections.try_join_next().is_some() {}
-            match accepted {
-                Ok(_) if connections.len() >= port.most_connections => port.metrics.count_refusal("connections"),
-                Ok((stream, address)) => drop(connections.spawn(Arc::clone(&port).connect(stream, address))),
-                // As when the process has no file descriptor left.
-                Err(_) => sleep(Duration::from_millis(50)).await,
+            strangers.retain(|(peer, task): &(Arc<Peer>, AbortHandle)| peer.is_stranger() && !task.is_finished());
+            if connections.len() >= port.most_connections {
+                port.metrics.count_refusal("connections");
+                // Those without the token must not keep the others out.
+                let Some((_, oldest)) = strangers.pop_front() else { continue };
+                oldest.abort();
             }
+            let peer = Arc::new(Peer { address, has_token: AtomicBool::new(false), is_given_up: Notify::new() });
+            strangers.push_back((Arc::clone(&peer), connections.spawn(Arc::clone(&port).connect(stream, peer))));
         }
         drop(listener);
         while connections.join_next().await.is_some() {}
@@ -99,9 +118,8 @@ impl<P: Protocol> Port<P> {
         let _ = self.is_closing.clone().wait_for(|is_closing| *is_closing).await;
     }
 
-    async fn connect(self: Arc<Self>, stream: TcpStream, address: SocketAddr) {
+    async fn connect(self: Arc<Self>, stream: TcpStream, peer: Arc<Peer>) {
         let _ = stream.set_nodelay(true);
-        let peer = Arc::new(Peer { address, has_token: AtomicBool::new(false) });
         let Some(tls) = &self.tls else { return self.serve(stream, peer).await };
         if let Ok(Ok(stream)) = timeout(STRANGERS_TIME, tls.accept(stream)).await {
             self.serve(stream, peer).await;
@@ -127,11 +145,12 @@ impl<P: Protocol> Port<P> {
         let mut connection = pin!(connection);
         let stays_a_stranger = async {
             sleep(STRANGERS_TIME).await;
-            !peer.has_token.load(Ordering::Relaxed)
+            peer.is_stranger()
         };
         tokio::select! {
             _ = &mut connection => return,
             true = stays_a_stranger => {}
+            () = peer.is_given_up.notified() => {}
             () = self.closing() => {}
         }
         close(connection.as_mut());

@@ -98,3 +98,20 @@ fn chains_within_each_other_add_up() {
 fn a_long_statement_that_is_shallow_is_allowed(#[case] start: &str, #[case] repeated: &str, #[case] end: &str) {
     assert!(prepare_sql(&format!("{start}{}{end}", repeated.repeat(20_000))).is_ok());
 }
+
+#[test]
+fn a_typed_parameter_is_planned_with_its_type_and_padded_digits_stay_text() {
+    let rows = |sql: &str| {
+        succeeds(&["-c", sql, "--param", "x=1.50", "--param", "1=2", "--param", "id=007", "--format", "csv"]).0
+    };
+    assert_eq!(rows("SELECT * FROM (VALUES (1), ($x)) t(n)"), "n\n1.0\n1.5\n");
+    assert_eq!(rows("SELECT count(*) AS n FROM range(?)"), "n\n2\n");
+    assert_eq!(rows("SELECT sum($1) AS n FROM (VALUES ('007'), ('7'), ('7')) t(id) WHERE id = $id"), "n\n2\n");
+}
+
+#[test]
+fn a_with_clause_counts_only_in_its_own_query() {
+    let script = "WITH t AS (FROM t UNION FROM t) SELECT count(*) AS n FROM t;".repeat(20);
+    let (rows, _) = succeeds(&["-c", &format!("CREATE TABLE t AS VALUES (1); {script}"), "--format", "csv"]);
+    assert_eq!(rows.matches("n\n1\n").count(), 20);
+}

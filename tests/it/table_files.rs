@@ -82,3 +82,11 @@ fn plot_draws_the_next_result_only() {
     assert!(drawn.contains("first") && !drawn.contains("second"));
     assert_has(&fails(&["-c", &format!(".plot {svg}")]), &["no query follows"]);
 }
+
+#[test]
+fn a_small_file_that_stands_for_a_vast_empty_table_is_refused() {
+    let rows: String = (0..9000).map(|row| format!("{{\"c{row}\": 1}}\n")).collect();
+    let folder = Folder::new();
+    let sql = format!("FROM '{}'", folder.write("sparse.json", rows));
+    assert_has(&fails(&["-c", &sql]), &["sparse.json: 81000000 cells"]);
+}

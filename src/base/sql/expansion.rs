@@ -26,8 +26,8 @@ pub(super) fn check_expansion(script: &mut [Statement]) -> Result {
 
 #[derive(Default)]
 struct TableCounter {
-    /// How many tables each `WITH` clause or view stands for. Of several of one name, the last counts.
-    named: HashMap<String, usize>,
+    /// How many tables each view of the script stands for.
+    views: HashMap<String, usize>,
     /// The queries that are being visited, the innermost last.
     open: Vec<OpenQuery>,
     /// Of the last query that was a whole statement's.
@@ -37,6 +37,8 @@ struct TableCounter {
 struct OpenQuery {
     /// The names of its `WITH` clauses that are yet to be visited, the next last. They come before its body.
     clauses: Vec<String>,
+    /// How many tables each of the others stands for.
+    named: HashMap<String, usize>,
     tables: usize,
 }
 
@@ -50,13 +52,16 @@ impl VisitorMut for TableCounter {
     fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<()> {
         let clauses = query.with.iter().flat_map(|with| with.cte_tables.iter().rev());
         let clauses = clauses.map(|clause| clause.alias.name.value.to_lowercase()).collect();
-        self.open.push(OpenQuery { clauses, tables: 0 });
+        self.open.push(OpenQuery { clauses, named: HashMap::new(), tables: 0 });
         ControlFlow::Continue(())
     }
 
     fn pre_visit_relation(&mut self, name: &mut ObjectName) -> ControlFlow<()> {
+        let name = last_part(name);
+        let of_clause = self.open.iter().rev().find_map(|query| query.named.get(&name));
+        let tables = of_clause.or(self.views.get(&name)).copied().unwrap_or(1);
         if let Some(query) = self.open.last_mut() {
-            query.tables += self.named.get(&last_part(name)).copied().unwrap_or(1);
+            query.tables += tables;
         }
         ControlFlow::Continue(())
     }
@@ -66,7 +71,7 @@ impl VisitorMut for TableCounter {
         match self.open.last_mut() {
             None => self.last_count = tables,
             Some(outer) => match outer.clauses.pop() {
-                Some(name) => drop(self.named.insert(name, tables)),
+                Some(name) => drop(outer.named.insert(name, tables)),
                 None => outer.tables += tables,
             },
         }
@@ -75,7 +80,7 @@ impl VisitorMut for TableCounter {
 
     fn post_visit_statement(&mut self, statement: &mut Sql) -> ControlFlow<()> {
         if let Sql::CreateView(view) = statement {
-            self.named.insert(last_part(&view.name), self.last_count);
+            self.views.insert(last_part(&view.name), self.last_count);
         }
         ControlFlow::Continue(())
     }

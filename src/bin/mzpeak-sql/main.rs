@@ -12,7 +12,8 @@ unsafe extern "C" {
 }
 
 /// mimalloc holds freed memory for a second. Sorting a study frees so much in that time that its peak would be far
-/// higher. With a much shorter delay, a third of the time goes to taking the same memory from the system again.
+/// higher, and so would that of a server's many threads. With a much shorter delay, a third of the time goes to taking the
+/// same memory from the system again.
 fn return_freed_memory_soon() {
     const PURGE_DELAY: c_int = 15;
     const MILLISECONDS: c_long = 100;
@@ -20,7 +21,7 @@ fn return_freed_memory_soon() {
 }
 
 fn main() -> std::process::ExitCode {
-    if std::env::args_os().any(|argument| argument == "--study") {
+    if std::env::args_os().any(|argument| argument == "--study" || argument == "serve") {
         return_freed_memory_soon();
     }
     datafusion_mzpeak::cli::main(std::env::args_os()).into()

@@ -72,7 +72,7 @@ impl Http {
         } else if let Err(failure) = self.check_token(&request, &peer) {
             self.refuse(&request, failure)
         } else {
-            request.extensions_mut().insert(peer.address);
+            request.extensions_mut().insert(peer);
             self.routes.call(request).await.into_response()
         };
         if let Some(site) = site {

@@ -1,6 +1,5 @@
 //! `GET /proxi/v0.1/spectra`, as in HUPO-PSI/proxi-schemas.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::Extension;
@@ -17,6 +16,7 @@ use super::usi::parse_usi;
 use crate::base::error::{Error, Result};
 use crate::engine::hosting::Guest;
 use crate::format::TermRecord;
+use crate::server::connections::Peer;
 use crate::server::failure::{Failure, Kind};
 use crate::server::query::{Caller, Outbox, Queries};
 
@@ -51,7 +51,7 @@ pub(super) fn refusal(failure: &Failure) -> Response {
 
 pub(super) async fn spectra(
     State(queries): State<Arc<Queries>>,
-    Extension(address): Extension<SocketAddr>,
+    Extension(peer): Extension<Arc<Peer>>,
     uri: Uri,
 ) -> Response {
     let answering = async {
@@ -60,7 +60,7 @@ pub(super) async fn spectra(
         // The one spectrum is on the first page.
         let is_on_page =
             argument(&uri, "pageNumber").is_none_or(|page| page.parse::<u64>().is_ok_and(|page| page <= 1));
-        let caller = Caller { protocol: "proxi", address, text: Some(usi.clone()) };
+        let caller = Caller { protocol: "proxi", address: peer.address, text: Some(usi.clone()) };
         let job = async move |guest: &Guest, outbox: &Arc<Outbox<Bytes>>| {
             let record = guest.spectrum(&name).await?;
             let page = Vec::from_iter(is_on_page.then(|| Spectrum::new(&usi, &record)));
@@ -69,7 +69,7 @@ pub(super) async fn spectra(
         };
         let reply = queries.start(caller, usize::MAX, job)?;
         let whole_size = reply.begin(None).await?;
-        Ok(response::result(reply, whole_size, JSON))
+        Ok(response::result(reply, whole_size, JSON, peer))
     };
     answering.await.unwrap_or_else(|failure| refusal(&failure))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use axum::body::Body;
@@ -13,6 +14,7 @@ use futures::stream::{self, BoxStream, StreamExt};
 use hyper::body::Frame;
 use serde_json::{Value, json};
 
+use crate::server::connections::Peer;
 use crate::server::failure::{Failure, Kind};
 use crate::server::query::{Piece, Query, Reply, Report};
 
@@ -56,7 +58,14 @@ pub(super) fn of_query(query: &Query, mut response: Response) -> Response {
 
 /// A `reply` that has begun. One that is streamed and then fails ends its connection without the last chunk, which
 /// every client reports as an error.
-pub(super) fn result(reply: Reply<Bytes>, whole_size: Option<usize>, content_type: &'static str) -> Response {
+pub(super) fn result(
+    reply: Reply<Bytes>,
+    whole_size: Option<usize>,
+    content_type: &'static str,
+    peer: Arc<Peer>,
+) -> Response {
+    let query = Arc::clone(&reply.query);
+    tokio::spawn(async move { query.ended().await.inspect_err(|_| peer.give_up()) });
     let length = match whole_size {
         Some(size) => (CONTENT_LENGTH, HeaderValue::from(size)),
         None => (TRAILER, HeaderValue::from_static("mzpeak-warnings, mzpeak-summary")),

@@ -1,7 +1,6 @@
 //! `POST /api/sql`.
 
 use std::io::Write;
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::Extension;
@@ -16,6 +15,7 @@ use super::response::{self, JSON};
 use crate::base::error::Result;
 use crate::engine::hosting::Guest;
 use crate::engine::{Format, OutputOptions};
+use crate::server::connections::Peer;
 use crate::server::failure::{Failure, Kind};
 use crate::server::query::{Caller, Outbox, Queries, STREAMING_BYTES};
 use crate::write::result::ResultWriter;
@@ -71,7 +71,7 @@ fn content_type(format: Format) -> &'static str {
 
 pub(super) async fn answer(
     State(queries): State<Arc<Queries>>,
-    Extension(address): Extension<SocketAddr>,
+    Extension(peer): Extension<Arc<Peer>>,
     request: Request,
 ) -> Result<Response, Failure> {
     let (output, version) = (Output::of(request.uri()), request.version());
@@ -82,13 +82,13 @@ pub(super) async fn answer(
     // In HTTP/1.0 a stream that breaks off cannot be told from one that ends.
     let may_stream = output.may_stream && version >= Version::HTTP_11;
     let capacity = if may_stream { STREAMING_BYTES } else { queries.limits.memory.max(STREAMING_BYTES) };
-    let caller = Caller { protocol: "http", address, text: Some(request.sql.clone()) };
+    let caller = Caller { protocol: "http", address: peer.address, text: Some(request.sql.clone()) };
     let options = output.options;
     let reply =
         queries.start(caller, capacity, async move |guest, outbox| write(guest, &request, options, outbox).await)?;
     let failure = match reply.begin(None).await {
         Ok(None) if !may_stream => reply.fail(response::too_large_to_hold()),
-        Ok(whole_size) => return Ok(response::result(reply, whole_size, output.content_type)),
+        Ok(whole_size) => return Ok(response::result(reply, whole_size, output.content_type, peer)),
         Err(failure) => failure,
     };
     Ok(response::of_query(&reply.query, failure.into_response()))

@@ -196,13 +196,26 @@ fn a_panic_costs_one_query() {
 }
 
 #[test]
-fn connections_past_the_limit_are_closed() {
+fn connections_past_the_limit_are_closed_and_those_without_the_token_first() {
     let served = limited(|limits| limits.connections = 2);
-    let mut open: Vec<Pending> = (0..2).map(|_| served.send(&served.head("GET", "/healthz"), b"")).collect();
-    open.iter_mut().for_each(|pending| assert_eq!(pending.head().status, 200));
-    assert_eq!(served.get("/healthz").status, 0);
+    let _silent: Vec<_> = (0..20).map(|_| std::net::TcpStream::connect(&served.address).unwrap()).collect();
+    let mut open = Vec::new();
+    eventually("two clients are in", || {
+        let mut pending = served.send(&served.head("GET", "/"), b"");
+        open.extend((pending.head().status == 200).then_some(pending));
+        open.len() == 2
+    });
+    eventually("a third is not", || served.get("/healthz").status == 0);
     drop(open);
     eventually("a connection is free", || served.get("/healthz").status == 200);
+}
+
+#[test]
+fn a_reader_that_has_stopped_loses_its_connection_with_its_query() {
+    let served = limited(|limits| (limits.connections, limits.time) = (1, Duration::from_secs(5)));
+    let mut stopped = begin(&served, ENDLESS);
+    assert_eq!(stopped.head().status, 200);
+    eventually("its connection is free", || served.get("/healthz").status == 200);
 }
 
 #[test]

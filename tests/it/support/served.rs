@@ -78,7 +78,8 @@ impl Served {
         let mut stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(DEADLINE)).unwrap();
         let head = format!("{}\r\nContent-Length: {}\r\n\r\n", head.replace('\n', "\r\n"), body.len());
-        stream.write_all(&[head.as_bytes(), body].concat()).unwrap();
+        // A connection that the server closes gives the status 0.
+        let _ = stream.write_all(&[head.as_bytes(), body].concat());
         Pending(BufReader::new(stream))
     }
 
