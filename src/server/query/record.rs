@@ -74,6 +74,7 @@ impl Query {
     }
 
     pub(super) fn begin(&self, statement: &Statement) {
+        self.let_go();
         let mut state = self.state();
         (state.statement, state.rows, state.unread_bytes) = (Some(statement.clone()), 0, 0);
         if self.ending.borrow().is_some() {
@@ -81,10 +82,12 @@ impl Query {
         }
     }
 
-    /// Keeps what its statement has to tell, and frees the rest.
+    /// Keeps what its statement has to tell, and frees the rest. A join may still be busy on a task that was dropped, and
+    /// ends only by the cancellation.
     pub(super) fn let_go(&self) {
         let mut state = self.state();
         if let Some(statement) = state.statement.take() {
+            statement.cancel();
             (state.warnings, state.summary) = (warnings_of(&statement), statement.summary());
         }
     }

@@ -40,6 +40,15 @@ fn a_query_past_its_time_is_refused_and_its_work_ends() {
 }
 
 #[test]
+fn a_join_that_is_left_over_when_its_query_has_its_rows_ends_too() {
+    let served = limited(|_| {});
+    let sql = "SELECT a.value FROM range(1000000) a JOIN range(100000000) b ON a.value % 7 + b.value % 5 = 20
+               UNION ALL SELECT count(*) FROM range(30000000) WHERE value % 2 = 0 LIMIT 1";
+    assert_eq!(served.line(sql), "15000000");
+    served.wait_for_metric("mzpeak_tasks", 0);
+}
+
+#[test]
 fn queries_that_never_yield_hold_up_no_other() {
     let served = limited(|_| {});
     let sql = "SELECT count(*) FROM range(1000000) a JOIN range(100000000) b ON a.value % 7 + b.value % 5 = 20";
