@@ -31,6 +31,8 @@ SECONDS_FOR_A_RUN, RUNS_FOR_AN_UPDATE = 5, 6
 # A client's mean pause between two requests.
 PAUSE = 0.5
 ADDED = "added-"
+SPECTRA = """SELECT run, scan_number, mz, intensity FROM spectrum_arrays a JOIN spectra USING (run, spectrum_index)
+             WHERE a.spectrum_index IN (707, 1007, 1307)"""
 AREAS = "SELECT name, area FROM quantify('list', align => false) WHERE run = '{}' ORDER BY name"
 
 
@@ -47,15 +49,14 @@ class Truth:
         }
         self.targets = "name,mz\n" + "".join(f"t{number},{mz}\n" for number, mz in enumerate(masses[:5]))
         (folder / "targets.csv").write_text(self.targets)
-        self.spectra, self.totals, self.areas = [], {}, {}
+        self.spectra = json.loads(process(str(study), "-c", SPECTRA, output_format="json").text)
+        self.totals, self.areas = {}, {}
         for archive in self.archives[:: max(len(self.archives) // 50, 1)]:
 
             def rows(sql: str, archive: Path = archive) -> Any:
                 table = f"list={folder / 'targets.csv'}"
                 return json.loads(process(str(archive), "--table", table, "-c", sql, output_format="json").text)
 
-            self.spectra += rows("""SELECT run, scan_number, mz, intensity FROM spectrum_arrays
-                                    JOIN spectra USING (run, spectrum_index) WHERE spectrum_index % 100 = 7""")
             [self.totals[archive.stem]] = rows("SELECT count(*) AS points, sum(intensity) AS signal FROM points")
             self.areas[archive.stem] = rows(AREAS.format(archive.stem))
         # When each added run was there for sure. The nth is a link to the nth.
@@ -157,6 +158,10 @@ def main(original: Path, folder: Path, seconds: float, study: Path) -> None:
         threads.append(threading.Thread(target=add_runs, args=(study, truth, began + seconds)))
         for thread in threads:
             thread.start()
+        # Memory can be flat only once the server's cache is full, so in the first minute each run is read.
+        reader = server.http()
+        for run, scan in {spectrum["run"]: spectrum["scan_number"] for spectrum in truth.spectra}.items():
+            ask(reader, proxi_path(run, scan))
         while (elapsed := time.monotonic() - began) < seconds:
             memory[int(elapsed // 60)].append(server.megabytes("VmRSS"))
             time.sleep(1)
