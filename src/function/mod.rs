@@ -14,6 +14,7 @@ mod numpress;
 mod parameters;
 mod results;
 mod similarity;
+mod traces;
 
 use std::fmt::Write;
 use std::sync::Arc;
@@ -25,11 +26,12 @@ use definition::{Definition, Function, PinResultType};
 
 use crate::base::error::Result;
 
-const FAMILIES: [(&str, &[Definition]); 9] = [
+const FAMILIES: [(&str, &[Definition]); 10] = [
     ("Masses and windows", masses::FUNCTIONS),
     ("Identifiers", identifiers::FUNCTIONS),
     ("Similarity of spectra", similarity::FUNCTIONS),
     ("Peak picking", centroid::FUNCTIONS),
+    ("Traces", traces::FUNCTIONS),
     ("Controlled-vocabulary parameters", parameters::FUNCTIONS),
     ("The chunked layout", chunked::FUNCTIONS),
     ("MS-Numpress", numpress::FUNCTIONS),

@@ -6,4 +6,5 @@ pub(crate) mod mass;
 pub(crate) mod peak;
 pub(crate) mod similarity;
 mod statistics;
+pub(crate) mod thin;
 pub(crate) mod tolerance;

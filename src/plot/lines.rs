@@ -3,9 +3,10 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::canvas::{Axes, Chart, Drawn, FONT, Legend, Point, colour, draw_points, heights, page, span, thin};
+use super::canvas::{Axes, Chart, Drawn, FONT, Legend, Point, colour, draw_points, heights, page, span};
 use super::labels::PeakLabels;
 use super::rows::PlottedRows;
+use crate::method::thin::thin;
 
 const SIZE: (u32, u32) = (800, 440);
 /// Each series is thinned to this many columns, about two for each pixel.

@@ -7,12 +7,13 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::arrow::util::display::array_value_to_string;
 use plotters::prelude::*;
 
-use super::canvas::{Area, Axes, Drawn, FONT, Legend, Point, colour, draw_points, heights, span, thin};
+use super::canvas::{Area, Axes, Drawn, FONT, Legend, Point, colour, draw_points, heights, span};
 use super::grid::{self, MOST_PANELS};
 use super::rows::is_text;
 use crate::archive::floats;
 use crate::base::error::Result;
 use crate::base::statement::StatementContext;
+use crate::method::thin::thin;
 use crate::question::trace::TraceColumn::Target;
 
 const SMALL_PANEL: (u32, u32) = (300, 200);

@@ -138,6 +138,11 @@ impl TracePeaks {
         Self { noise, peaks: peaks.into_iter().map(moved).collect() }
     }
 
+    /// Those that stand out from the noise, in the order of time.
+    pub(crate) fn found(&self) -> impl Iterator<Item = &TracePeak> {
+        self.peaks.iter().filter(|peak| peak.strength >= FOUND)
+    }
+
     /// The strongest whose apex is among `scans`.
     pub(crate) fn within(&self, scans: &Range<usize>) -> Option<&TracePeak> {
         self.peaks.iter().filter(|peak| scans.contains(&peak.apex)).max_by(|a, b| a.strength.total_cmp(&b.strength))

@@ -8,7 +8,8 @@ use plotters::prelude::*;
 
 use super::colours::RunColours;
 use super::trace::ReviewedTrace;
-use crate::plot::canvas::{Area, Axes, Chart, Drawn, FONT, Point, colour, draw_points, heights, printable, span, thin};
+use crate::method::thin::thin;
+use crate::plot::canvas::{Area, Axes, Chart, Drawn, FONT, Point, colour, draw_points, heights, printable, span};
 use crate::plot::grid;
 
 const FLAG_COLOUR: RGBColor = RGBColor(190, 30, 30);
