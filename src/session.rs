@@ -23,7 +23,7 @@ use crate::base::settings::MzPeakOptions;
 use crate::question::massql::MassQlFunction;
 use crate::question::search::SearchFunction;
 use crate::question::sql::NamedArguments;
-use crate::question::trace::{QuantifyFunction, TargetsFunction, XicFunction};
+use crate::question::trace::{ListFunction, QuantifyFunction, XicFunction};
 use crate::session::inputs::{Inputs, ProtectInputs};
 use crate::store::{Io, Location, Shared, StorageOptions};
 use crate::study::{Sources, Study};
@@ -83,11 +83,14 @@ fn add_table_functions(state: &mut SessionState) -> Result {
     let mut functions: Vec<(_, Arc<dyn TableFunctionImpl>)> = vec![
         ("massql", Arc::new(MassQlFunction)),
         ("quantify", Arc::new(QuantifyFunction)),
-        ("targets", Arc::new(TargetsFunction)),
+        ("targets", Arc::new(ListFunction::Targets)),
         ("xic", Arc::new(XicFunction)),
     ];
     // A host may well have functions of such common names.
     let is_free = |name: &str| !state.table_functions().contains_key(name);
+    if is_free("target_columns") {
+        functions.push(("target_columns", Arc::new(ListFunction::Columns)));
+    }
     if is_free("search") {
         functions.push(("search", Arc::new(SearchFunction)));
     }

@@ -49,7 +49,7 @@ impl Statement {
     /// [`quantify_wide`](crate::xic::quantify_wide), and then any that are kept.
     pub async fn quantify(&self, targets: Subject<Target>, options: &QuantifyOptions) -> Result<Answer> {
         let call = self.trace_call(targets, &options.traces, Output::Peaks(options.integration)).await?;
-        self.traces(call.measuring_by(options), options.wide.as_deref()).await
+        self.traces(call.measuring_by(options)?, options.wide.as_deref()).await
     }
 
     async fn trace_call(&self, targets: Subject<Target>, options: &XicOptions, output: Output) -> Result<TraceCall> {

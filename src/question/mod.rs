@@ -11,6 +11,7 @@ mod kept;
 pub(crate) mod massql;
 pub(crate) mod records;
 pub(crate) mod search;
+mod sent;
 mod sources;
 pub(crate) mod sql;
 mod subject;
@@ -18,5 +19,6 @@ pub(crate) mod trace;
 
 pub(crate) use call::{Call, HIDDEN, Prepared, QuestionTable, hidden_copy};
 pub(crate) use kept::Kept;
+pub(crate) use sent::SentFiles;
 pub(crate) use sources::{SessionSources, state_of};
 pub use subject::Subject;

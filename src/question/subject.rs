@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::arrow::util::display::array_value_to_string;
@@ -14,6 +15,7 @@ use datafusion::physical_plan::collect_partitioned;
 
 use super::circles::unless_circular;
 use super::kept::Kept;
+use super::sent::SentFiles;
 use crate::base::error::{At, Error, Result, bad_usage};
 use crate::base::names::nearest;
 use crate::format::sheet::read_table;
@@ -43,7 +45,22 @@ async fn table_named(state: &SessionState, name: &TableReference) -> Result<Opti
 /// What a name stands for.
 pub(super) enum Named {
     Table(NamedTable),
-    File(Location),
+    File(NamedFile),
+}
+
+pub(super) struct NamedFile {
+    pub(super) location: Location,
+    /// Its content, if it came with the statement.
+    pub(super) sent: Option<Bytes>,
+}
+
+impl NamedFile {
+    pub(super) async fn read(&self, io: &Io) -> Result<Bytes> {
+        match &self.sent {
+            Some(content) => Ok(content.clone()),
+            None => read_whole(io, &self.location).await.at(&self.location),
+        }
+    }
 }
 
 pub(super) struct NamedTable {
@@ -57,16 +74,22 @@ impl Named {
         if let Some(table) = table_named(state, &name).await? {
             return Ok(Self::Table(NamedTable { name, table }));
         }
-        let tables = state.schema_for_ref(name.clone()).map(|schema| schema.table_names()).unwrap_or_default();
-        let meant = nearest(name.table(), tables.iter().map(String::as_str));
-        let advice = meant.map(|meant| format!("; did you mean '{meant}'?")).unwrap_or_default();
-        if let Err(refusal) = Io::new(state.config(), state.runtime_env()).check_unfenced() {
-            return Err(Error::Forbidden(format!("there is no such table or view, and {refusal}{advice}")));
+        let io = Io::new(state.config(), state.runtime_env());
+        if let sent @ Some(_) = io.statement.part::<SentFiles>().find(text) {
+            return Ok(Self::File(NamedFile { location: Location::parse(text)?, sent }));
+        }
+        let advice = || {
+            let tables = state.schema_for_ref(name.clone()).map(|schema| schema.table_names()).unwrap_or_default();
+            let meant = nearest(name.table(), tables.iter().map(String::as_str));
+            meant.map(|meant| format!("; did you mean '{meant}'?")).unwrap_or_default()
+        };
+        if let Err(refusal) = io.check_unfenced() {
+            return Err(Error::Forbidden(format!("there is no such table or view, and {refusal}{}", advice())));
         }
         let may_be_there = |file: &Location| file.local_path().is_none_or(|path| path.exists());
         match Location::parse(text).ok().filter(may_be_there) {
-            Some(file) => Ok(Self::File(file)),
-            None => bad_usage!("there is no such table or view, nor such a file{advice}"),
+            Some(location) => Ok(Self::File(NamedFile { location, sent: None })),
+            None => bad_usage!("there is no such table or view, nor such a file{}", advice()),
         }
     }
 }
@@ -109,7 +132,7 @@ impl TextTable {
             Named::Table(table) => (table.schema(), table.rows(state, things).await?),
             Named::File(file) => {
                 let io = Io::new(state.config(), state.runtime_env());
-                let table = read_table(read_whole(&io, &file).await.at(&file)?, None, &file, &io.statement)?;
+                let table = read_table(file.read(&io).await?, None, &file.location, &io.statement)?;
                 (table.schema(), vec![table])
             }
         };

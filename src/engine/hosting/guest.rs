@@ -22,6 +22,7 @@ use crate::base::spelling::Spelling;
 use crate::engine::{Answer, Engine, Parameters, Statement};
 use crate::format::TermRecord;
 use crate::index::MetChange;
+use crate::question::SentFiles;
 use crate::question::sql::BoundParameters;
 use crate::study::Sources;
 use crate::table::{History, SourceSchema};
@@ -74,6 +75,10 @@ impl Guest {
         self.statement.engine.table_names()
     }
 
+    pub(crate) fn warn(&self, warning: &str) {
+        self.statement.context.warn(warning);
+    }
+
     pub(crate) fn memory_limit(&self) -> usize {
         self.templates.memory_limit
     }
@@ -83,8 +88,12 @@ impl Guest {
         self.statement.context.part::<MetChange>().get()
     }
 
-    /// It takes the place of a served table of that name.
-    pub(crate) async fn add_table(&self, upload: &Upload) -> Result {
+    /// A table takes the place of a served one of that name.
+    pub(crate) async fn add_upload(&self, upload: &Upload) -> Result {
+        if upload.stays_a_file() {
+            self.statement.context.part::<SentFiles>().add(&upload.table, upload.as_file(self.table_limit)?);
+            return Ok(());
+        }
         let rows = upload.read(&self.statement.context, self.table_limit).await?;
         self.count_in(&rows)?;
         self.statement.engine.register(&upload.table, rows.schema(), vec![rows])

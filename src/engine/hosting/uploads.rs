@@ -36,23 +36,39 @@ pub(super) fn size_of_rows(rows: &RecordBatch) -> usize {
 }
 
 impl Upload {
-    pub(super) async fn read(&self, statement: &StatementContext, limit: usize) -> Result<RecordBatch> {
-        let name = self.file_name.rsplit(['/', '\\']).next().filter(|name| !name.trim_matches('.').is_empty());
-        let file = Location::parse(name.unwrap_or("table"))?;
+    /// Under a name such as `list.csv` it is no table, but a file for the questions that take one.
+    pub(super) fn stays_a_file(&self) -> bool {
+        self.table.contains('.')
+    }
+
+    pub(super) fn as_file(&self, limit: usize) -> Result<Bytes> {
+        if self.table.contains(['/', '\\', ':']) {
+            bad_usage!("'{:.100}' is a path; send a file under a plain name, such as list.csv", self.table);
+        }
+        self.check(&Location::parse(&self.table)?, limit)?;
+        Ok(self.content.clone())
+    }
+
+    fn check(&self, file: &Location, limit: usize) -> Result {
         if self.content.starts_with(&[0x1f, 0x8b]) {
             bad_usage!("{file}: it is gzipped; send it unpacked");
         }
+        if TableFormat::of(&self.content, file) == TableFormat::Parquet {
+            self.check_unpacked_size(limit).at(file)?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn read(&self, statement: &StatementContext, limit: usize) -> Result<RecordBatch> {
+        let name = self.file_name.rsplit(['/', '\\']).next().filter(|name| !name.trim_matches('.').is_empty());
+        let file = Location::parse(name.unwrap_or("table"))?;
+        self.check(&file, limit)?;
         match RunFormat::split_name(file.file_name()) {
             Some((format, stem)) if format.is_peak_list() => {
                 self.read_spectra(statement, &file, &file.file_name()[stem.len()..]).await
             }
             Some((format, _)) => bad_usage!("{file}: it is {}; send query spectra as MGF or MSP", format.name()),
-            None => {
-                if TableFormat::of(&self.content, &file) == TableFormat::Parquet {
-                    self.check_unpacked_size(limit).at(&file)?;
-                }
-                read_table(self.content.clone(), None, &file, statement).at(&file)
-            }
+            None => read_table(self.content.clone(), None, &file, statement).at(&file),
         }
     }
 

@@ -92,7 +92,10 @@ impl SearchCall {
         };
         let io = Io::new(state.config(), state.runtime_env());
         let mut queries = match Named::find(state, name).await.at(place_of(name))? {
-            Named::File(file) => read_query_file(state.task_ctx(), &io, &file, &self.options).await?,
+            Named::File(file) if file.sent.is_some() => {
+                bad_usage!("{name}: send spectra as a table, under a name without a dot")
+            }
+            Named::File(file) => read_query_file(state.task_ctx(), &io, &file.location, &self.options).await?,
             Named::Table(table) => {
                 // A query is known by its place, which more partitions would leave to chance.
                 let mut state = state.clone();

@@ -53,6 +53,7 @@ pub(crate) struct TraceCall {
     color_by: Option<String>,
     /// For a plot, the traces of so many peak groups come along.
     drawn_groups: usize,
+    gives_details: bool,
     wide: Option<WideLayout>,
     columns: Vec<Column>,
 }
@@ -82,20 +83,32 @@ impl TraceCall {
             samples: None,
             color_by: None,
             drawn_groups: 0,
+            gives_details: false,
             wide: None,
             columns,
         }
     }
 
     /// With those of `options` that `xic` lacks, but for `wide`, which comes with [`shaped`](Self::shaped).
-    pub(crate) fn measuring_by(self, options: &QuantifyOptions) -> Self {
-        Self {
+    pub(crate) fn measuring_by(mut self, options: &QuantifyOptions) -> Result<Self> {
+        if options.details {
+            if options.wide.is_some() {
+                let [details, wide] = ["details", "wide"].map(|name| self.spelling.option(name));
+                bad_usage!("{details} adds columns to each row, so it cannot go with {wide}");
+            }
+            let columns = self.output.columns().into_iter().chain(TraceColumn::OF_DETAILS);
+            self.columns = columns.map(TraceColumn::shown).collect();
+            let types = std::mem::take(&mut self.kept_types);
+            self = self.keeping(types);
+        }
+        Ok(Self {
+            gives_details: options.details,
             picking: Picking { pick: options.pick, align: options.align },
             bounds: options.bounds.clone(),
             samples: options.samples.clone(),
             color_by: options.color_by.clone(),
             ..self
-        }
+        })
     }
 
     fn keeping(mut self, types: Vec<DataType>) -> Self {
@@ -173,6 +186,7 @@ impl TraceCall {
     async fn settled_request(&self, state: &SessionState, sources: &SessionSources) -> Result<Request> {
         let mut request = self.request(state).await?;
         (request.picking, request.drawn_groups) = (self.picking, self.drawn_groups);
+        request.gives_details = self.gives_details;
         if let Some(condition) = &self.options.condition {
             request.selection = Some(Selection::evaluate(state, sources, condition).await?);
         }

@@ -30,6 +30,10 @@ pub(crate) enum TraceColumn {
     TimeError,
     Ratio,
     Flags,
+    /// The details: [`Self::Target`] and [`Self::Group`] for users, and a few points of the baseline.
+    TargetIndex,
+    GroupIndex,
+    BaselinePoints,
     /// A number that ascends with the rows of a run, so that their order can be asked for.
     Row,
     /// The target's place among the distinct ones.
@@ -53,12 +57,12 @@ pub(crate) enum TraceColumn {
 }
 
 use TraceColumn::{
-    ApexTime, Area, Baseline, Channel, EndTime, ExpectedTime, Findings, Flags, Fwhm, Group, GroupName, Height,
-    Intensity, IsAcquired, Message, Mz, Name, NetArea, PpmError, Ratio, Row, Run, Scans, SignalToNoise, SpectrumIndex,
-    StartTime, Target, Time, TimeError, TraceIntensities, TraceTimes,
+    ApexTime, Area, Baseline, BaselinePoints, Channel, EndTime, ExpectedTime, Findings, Flags, Fwhm, Group, GroupIndex,
+    GroupName, Height, Intensity, IsAcquired, Message, Mz, Name, NetArea, PpmError, Ratio, Row, Run, Scans,
+    SignalToNoise, SpectrumIndex, StartTime, Target, TargetIndex, Time, TimeError, TraceIntensities, TraceTimes,
 };
 
-const NAMES: [(TraceColumn, &str); 31] = [
+const NAMES: [(TraceColumn, &str); 34] = [
     (Run, "run"),
     (Name, "name"),
     (Mz, "mz"),
@@ -79,6 +83,9 @@ const NAMES: [(TraceColumn, &str); 31] = [
     (TimeError, "time_error"),
     (Ratio, "ratio"),
     (Flags, "flags"),
+    (TargetIndex, "target_index"),
+    (GroupIndex, "group_index"),
+    (BaselinePoints, "baseline_points"),
     (Group, "group"),
     (GroupName, "group_name"),
     (ExpectedTime, "expected_time"),
@@ -115,6 +122,7 @@ impl TraceColumn {
         Ratio,
         Flags,
     ];
+    pub(super) const OF_DETAILS: [Self; 4] = [TargetIndex, GroupIndex, ExpectedTime, BaselinePoints];
     /// All that it takes to draw a row of `quantify`.
     pub(crate) const OF_CURVES: [Self; 14] = [
         Run,
@@ -153,9 +161,9 @@ impl TraceColumn {
         match self {
             Run | Name | Channel | Flags | GroupName | Findings => DataType::Utf8,
             Message => DataType::Binary,
-            SpectrumIndex | Scans | Row | Target | Group => DataType::Int64,
+            SpectrumIndex | Scans | Row | Target | TargetIndex | Group | GroupIndex => DataType::Int64,
             IsAcquired => DataType::Boolean,
-            TraceTimes | TraceIntensities | Baseline => DataType::new_list(DataType::Float64, true),
+            TraceTimes | TraceIntensities | Baseline | BaselinePoints => DataType::new_list(DataType::Float64, true),
             _ => DataType::Float64,
         }
     }

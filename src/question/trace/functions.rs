@@ -1,17 +1,13 @@
-//! The table functions `xic` and `quantify`, and `targets`, which shows how a list is read.
+//! The table functions `xic` and `quantify`.
 
 use std::sync::Arc;
 
-use async_trait::async_trait;
-use datafusion::arrow::datatypes::{DataType, SchemaRef};
 use datafusion::catalog::{Session, TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::error::Result as EngineResult;
-use datafusion::logical_expr::{Expr, TableType};
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::logical_expr::Expr;
 
 use super::call::TraceCall;
-use super::list::{ListOptions, TargetList, kept_types, read_named_list};
+use super::list::TargetList;
 use super::options::{QuantifyOptions, XicOptions};
 use super::output::Output;
 use super::target::Target;
@@ -41,7 +37,7 @@ pub(crate) struct QuantifyFunction;
 impl TableFunctionImpl for QuantifyFunction {
     fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
         let (subject, options): (_, QuantifyOptions) = read_arguments("quantify", args.exprs())?;
-        let call = call(&subject, &options.traces, Output::Peaks(options.integration))?.measuring_by(&options);
+        let call = call(&subject, &options.traces, Output::Peaks(options.integration))?.measuring_by(&options)?;
         Ok(table(args.session(), call, &options.traces, options.wide.as_deref())?)
     }
 }
@@ -99,59 +95,4 @@ fn table(
         call = Io::new(state.config(), state.runtime_env()).block_on(|io| call.shaped(state, io, wide))?;
     }
     Ok(Arc::new(QuestionTable(Arc::new(call))))
-}
-
-/// `targets('list' [, name => value]...)`.
-#[derive(Debug)]
-pub(crate) struct TargetsFunction;
-
-impl TableFunctionImpl for TargetsFunction {
-    fn call_with_args(&self, args: TableFunctionArgs) -> EngineResult<Arc<dyn TableProvider>> {
-        let arguments = Arguments::new("targets", "targets", args.exprs())?;
-        let Some(name) = arguments.lone_text() else {
-            bad_usage!("targets takes the name of a table or a view, or of a file, as in targets('list')");
-        };
-        let options: ListOptions = arguments.options(&[])?;
-        let mut types = Vec::new();
-        if !options.keep.is_empty() {
-            let state = state_of(args.session(), "targets")?;
-            let io = Io::new(state.config(), state.runtime_env());
-            types = io.block_on(async |io| kept_types(state, &io, name, &options, Sql).await)?;
-        }
-        let empty = TargetList { kept_names: options.keep.clone(), ..TargetList::default() };
-        let schema = TargetList { kept: empty.kept.clone().with_types(&types)?, ..empty }.to_batch()?.schema();
-        Ok(Arc::new(TargetsTable { list: name.to_owned(), options, kept_types: types, schema }))
-    }
-}
-
-/// The targets that a table or a file stands for.
-#[derive(Debug)]
-pub(crate) struct TargetsTable {
-    pub(crate) list: String,
-    options: ListOptions,
-    kept_types: Vec<DataType>,
-    schema: SchemaRef,
-}
-
-#[async_trait]
-impl TableProvider for TargetsTable {
-    fn schema(&self) -> SchemaRef {
-        Arc::clone(&self.schema)
-    }
-
-    fn table_type(&self) -> TableType {
-        TableType::Base
-    }
-
-    async fn scan(
-        &self,
-        session: &dyn Session,
-        projection: Option<&Vec<usize>>,
-        _: &[Expr],
-        _: Option<usize>,
-    ) -> EngineResult<Arc<dyn ExecutionPlan>> {
-        let mut list = read_named_list(state_of(session, "targets")?, &self.list, &self.options, Sql).await?;
-        list.kept = list.kept.with_types(&self.kept_types)?;
-        Ok(MemorySourceConfig::try_new_exec(&[vec![list.to_batch()?]], self.schema(), projection.cloned())?)
-    }
 }

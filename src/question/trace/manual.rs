@@ -6,8 +6,20 @@ use super::run_names::RunNames;
 use super::settled::SettledTarget;
 use crate::base::error::{Result, bad_content};
 use crate::base::names::some_of;
-use crate::format::sheet::{HeaderRow, Row, TargetColumn, TimeUnit};
+use crate::format::sheet::{HeaderRow, Row, TargetColumn, TimeUnit, is_missing};
 use crate::question::subject::TextTable;
+
+/// What the user says of a peak.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "distributed", derive(serde::Serialize, serde::Deserialize))]
+pub(super) enum Verdict {
+    /// It lies between these minutes.
+    Between(
+        #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))] f64,
+        #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))] f64,
+    ),
+    Absent,
+}
 
 /// One row of the user's, for one target.
 #[derive(Debug, Clone)]
@@ -19,10 +31,7 @@ struct Overruling {
     channel: Option<String>,
     /// Whether the row names the target, and not its group.
     is_named: bool,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
-    start: f64,
-    #[cfg_attr(feature = "distributed", serde(with = "crate::base::as_bits"))]
-    end: f64,
+    verdict: Verdict,
     row: usize,
 }
 
@@ -42,6 +51,7 @@ struct Columns {
     header: HeaderRow,
     times: [usize; 2],
     channel: Option<usize>,
+    absent: Option<usize>,
 }
 
 impl Columns {
@@ -52,9 +62,11 @@ impl Columns {
         let names =
             |header: &HeaderRow| header.column_of(TargetColumn::Name).or(header.column_of(TargetColumn::PeakGroup));
         match header.filter(|header| names(header).is_some()).and_then(|header| Some((times(&header)?, header))) {
-            Some((times, header)) => Ok(Self { header, times, channel: table.column("channel") }),
+            Some((times, header)) => {
+                Ok(Self { header, times, channel: table.column("channel"), absent: table.column("absent") })
+            }
             None => bad_content!(
-                "it needs the columns name (or peak_group), start_time and end_time, and may have run and channel; it has {}",
+                "it needs the columns name (or peak_group), start_time and end_time, and may have run, channel and absent; it has {}",
                 some_of(table.headers.iter().map(String::as_str))
             ),
         }
@@ -64,14 +76,27 @@ impl Columns {
         Some(cells[self.header.column_of(role)?].as_str()).filter(|text| !text.is_empty())
     }
 
-    /// In minutes. `None` for a row that has neither, as `quantify` gives it where there is no signal.
-    fn bounds(&self, cells: &[String], row: usize) -> Result<Option<(f64, f64)>> {
+    fn is_absent(&self, cells: &[String], row: usize) -> Result<bool> {
+        let text = self.absent.map_or("", |column| &cells[column]);
+        match text.to_lowercase().as_str() {
+            "true" | "yes" | "x" | "1" | "1.0" => Ok(true),
+            "false" | "no" | "0" | "0.0" => Ok(false),
+            other if is_missing(other) => Ok(false),
+            _ => bad_content!("data row {row}: absent must be true, false or empty, not '{text:.40}'"),
+        }
+    }
+
+    /// `None` for a row that has no times, as `quantify` gives it where there is no signal.
+    fn verdict(&self, cells: &[String], row: usize) -> Result<Option<Verdict>> {
+        if self.is_absent(cells, row)? {
+            return Ok(Some(Verdict::Absent));
+        }
         let minutes = |column: usize| {
             let time = cells[column].parse::<f64>().ok().filter(|time| time.is_finite())?;
             Some(self.header.units[column].unwrap_or(TimeUnit::Minutes).in_minutes(time))
         };
         match self.times.map(minutes) {
-            [Some(start), Some(end)] if start <= end => Ok(Some((start, end))),
+            [Some(start), Some(end)] if start <= end => Ok(Some(Verdict::Between(start, end))),
             [Some(_), Some(_)] => bad_content!("data row {row}: the peak ends before it begins"),
             _ if self.times.iter().all(|&column| cells[column].is_empty()) => Ok(None),
             _ => {
@@ -80,6 +105,11 @@ impl Columns {
             }
         }
     }
+}
+
+/// A CSV file of ours has an apostrophe before a name that looks like a formula.
+fn unguarded(name: &str) -> &str {
+    name.strip_prefix('\'').unwrap_or(name)
 }
 
 impl ManualBounds {
@@ -102,11 +132,10 @@ impl ManualBounds {
         let mut all = Vec::new();
         let (mut unknown_names, mut unknown_runs) = (BTreeSet::new(), BTreeSet::new());
         for (cells, row) in table.rows.iter().zip(1..) {
-            let Some((start, end)) = columns.bounds(cells, row)? else { continue };
+            let Some(verdict) = columns.verdict(cells, row)? else { continue };
             let keys = match (columns.text(cells, TargetColumn::Name), columns.text(cells, TargetColumn::PeakGroup)) {
-                // A CSV file of ours has an apostrophe before a name that looks like a formula.
-                (Some(name), _) => vec![(name, true), (name, false), (name.trim_start_matches('\''), true)],
-                (None, Some(group)) => vec![(group, false)],
+                (Some(name), _) => vec![(name, true), (name, false), (unguarded(name), true), (unguarded(name), false)],
+                (None, Some(group)) => vec![(group, false), (unguarded(group), false)],
                 (None, None) => bad_content!("data row {row}: it names no target"),
             };
             let Some((&(_, is_named), places)) = keys.iter().find_map(|key| by_name.get_key_value(key)) else {
@@ -114,27 +143,20 @@ impl ManualBounds {
                 continue;
             };
             let run = columns.text(cells, TargetColumn::Run);
-            let named_runs =
-                run.map_or(vec![None], |run| runs.find(run).iter().map(|&name| Some(name.to_owned())).collect());
+            let named_runs = run.map_or(vec![None], |run| {
+                let found = if runs.find(run).is_empty() { runs.find(unguarded(run)) } else { runs.find(run) };
+                found.iter().map(|&name| Some(name.to_owned())).collect()
+            });
             unknown_runs.extend(run.filter(|_| named_runs.is_empty()));
             let channel = columns.channel.map(|column| cells[column].clone()).filter(|label| !label.is_empty());
             for run in named_runs {
-                let of_target = |&target| Overruling {
-                    target,
-                    run: run.clone(),
-                    channel: channel.clone(),
-                    is_named,
-                    start,
-                    end,
-                    row,
-                };
+                let of_target =
+                    |&target| Overruling { target, run: run.clone(), channel: channel.clone(), is_named, verdict, row };
                 all.extend(places.iter().map(of_target));
             }
         }
         all.sort_by(|a, b| a.key().cmp(&b.key()));
-        if let Some([a, b]) =
-            all.array_windows().find(|[a, b]| a.key() == b.key() && (a.start, a.end) != (b.start, b.end))
-        {
+        if let Some([a, b]) = all.array_windows().find(|[a, b]| a.key() == b.key() && a.verdict != b.verdict) {
             bad_content!("data rows {} and {} give '{}' different bounds", a.row, b.row, targets[a.target].name);
         }
         let warning = |(unknown, what): (BTreeSet<&str>, &str)| {
@@ -145,8 +167,8 @@ impl ManualBounds {
         Ok((Self(all), warnings.collect()))
     }
 
-    /// Those for one trace. The most particular row counts.
-    pub(super) fn of(&self, target: usize, run: &str, channel: &str) -> Option<(f64, f64)> {
+    /// That on one trace. The most particular row counts.
+    pub(super) fn of(&self, target: usize, run: &str, channel: &str) -> Option<Verdict> {
         if self.0.is_empty() {
             return None;
         }
@@ -156,7 +178,7 @@ impl ManualBounds {
                 .flat_map(move |is_named| [Some(channel), None].map(|channel| (target, run, channel, is_named)))
         });
         let own = &self.0[keys.find_map(|key| self.0.binary_search_by(|own| own.key().cmp(&key)).ok())?];
-        Some((own.start, own.end))
+        Some(own.verdict)
     }
 
     /// The labels of the channels that its rows name.

@@ -38,7 +38,8 @@ mod wide;
 
 pub(crate) use call::TraceCall;
 pub(crate) use column::{ROW, TraceColumn};
-pub(crate) use functions::{QuantifyFunction, TargetsFunction, TargetsTable, XicFunction};
+pub(crate) use functions::{QuantifyFunction, XicFunction};
+pub(crate) use list::{ListFunction, TargetsTable};
 pub use options::{QuantifyOptions, XicOptions};
 pub(crate) use output::Output;
 pub use output::{Align, Integration, Pick};

@@ -129,6 +129,8 @@ pub struct QuantifyOptions {
     pub samples: Option<String>,
     /// The column of `samples` by which a plot colours the runs.
     pub color_by: Option<String>,
+    /// Add the columns `target_index`, `group_index`, `expected_time` and `baseline_points`.
+    pub details: bool,
 }
 
 impl Options for QuantifyOptions {
@@ -167,6 +169,12 @@ impl Options for QuantifyOptions {
                 "COLUMN",
                 "The column of the sample sheet by which a plot colours the runs",
                 |options: &mut Self| &mut options.color_by,
+            ),
+            Parameter::field(
+                "details",
+                "",
+                "Add each row's target_index, group_index, expected_time and baseline_points",
+                |options: &mut Self| &mut options.details,
             ),
         ]);
         parameters

@@ -45,6 +45,7 @@ pub(crate) struct Request {
     pub(super) manual: Arc<ManualBounds>,
     /// For a plot, the traces of so many groups come along.
     pub(super) drawn_groups: usize,
+    pub(super) gives_details: bool,
 }
 
 impl Request {
@@ -111,6 +112,7 @@ impl Request {
             groups: Arc::default(),
             manual: Arc::default(),
             drawn_groups: 0,
+            gives_details: false,
         };
         request.drop_repeats()?;
         Ok(request)

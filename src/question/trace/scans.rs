@@ -8,6 +8,7 @@ use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::arrow::datatypes::Int64Type;
 
 use super::findings::{Findings, Reason};
+use super::manual::Verdict;
 use super::request::Request;
 use super::run_traces::{ChannelScans, RunTraces, Trace};
 use super::settled::SettledTarget;
@@ -154,8 +155,8 @@ impl RunScans {
             }
             for Chosen { channel, mut scans, is_acquired } in self.choose(target, request).chosen {
                 let ChannelScans { label, times, uses_products, .. } = &self.scans[channel];
-                if let Some(bounds) = request.manual.of(place, &self.run.name, label) {
-                    scans = target.read_for(bounds).part_of(times);
+                if let Some(Verdict::Between(start, end)) = request.manual.of(place, &self.run.name, label) {
+                    scans = target.read_for((start, end)).part_of(times);
                 }
                 if *uses_products || !target.repeats_precursor {
                     traces.traces.push(Trace {

@@ -48,7 +48,7 @@ impl Question {
                 Sender::begin(outbox, &batch.schema())?.send(&batch)
             }
         };
-        queries.start(Caller { protocol: "flight", address, text }, STREAMING_BYTES, job)
+        queries.start(Caller { protocol: "flight", address, text, id: None }, STREAMING_BYTES, job)
     }
 
     /// Those of its parameters, and of its result unless only their values would tell. No query is run for them.
@@ -71,7 +71,8 @@ impl Question {
             let mut schemas = [&parameters].into_iter().chain(columns.as_deref());
             schemas.try_for_each(|schema| outbox.send(Message::Schema(Arc::new(plain_schema(schema)))))
         };
-        let reply = queries.start(Caller { protocol: "flight", address, text: None }, STREAMING_BYTES, job)?;
+        let reply =
+            queries.start(Caller { protocol: "flight", address, text: None, id: None }, STREAMING_BYTES, job)?;
         reply.begin(None).await?;
         let mut schemas = Vec::new();
         while let Some(Message::Schema(schema)) = reply.next().await? {

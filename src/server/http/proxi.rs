@@ -60,9 +60,12 @@ pub(super) async fn spectra(
         // The one spectrum is on the first page.
         let is_on_page =
             argument(&uri, "pageNumber").is_none_or(|page| page.parse::<u64>().is_ok_and(|page| page <= 1));
-        let caller = Caller { protocol: "proxi", address: peer.address, text: Some(usi.clone()) };
+        let caller = Caller { protocol: "proxi", address: peer.address, text: Some(usi.clone()), id: None };
         let job = async move |guest: &Guest, outbox: &Arc<Outbox<Bytes>>| {
             let record = guest.spectrum(&name).await?;
+            if record.arrays.iter().take(2).any(|array| array.values.iter().any(|value| !value.is_finite())) {
+                guest.warn("the spectrum lacks some values: such an intensity is sent as 0, and a point without an m/z is left out");
+            }
             let page = Vec::from_iter(is_on_page.then(|| Spectrum::new(&usi, &record)));
             outbox.count_rows(page.len());
             outbox.send(serde_json::to_vec(&page).map_err(|error| Error::Content(error.to_string()))?.into())

@@ -28,30 +28,39 @@ const BYTES_OF_HIT: usize = 256;
 /// What the URL says.
 struct Output {
     options: OutputOptions,
-    content_type: &'static str,
+    /// Whether the result is drawn, as `--plot` would.
+    is_plot: bool,
     may_stream: bool,
+    /// What the client calls the query, so that it can ask how far that is.
+    id: Option<String>,
 }
 
 impl Output {
     fn of(uri: &Uri) -> Result<Self, Failure> {
-        let mut output = Self { options: OutputOptions::default(), content_type: JSON, may_stream: true };
+        let mut output = Self { options: OutputOptions::default(), is_plot: false, may_stream: true, id: None };
         output.options.format = Some(Format::Json);
         for (name, value) in arguments(uri) {
             let switch = || value.parse().map_err(|_| Kind::Invalid.because(format!("{name} must be true or false")));
             match name.as_str() {
-                "format" => {
-                    let format = value.parse()?;
-                    (output.options.format, output.content_type) = (Some(format), content_type(format));
+                "format" if value == "svg" => output.is_plot = true,
+                "format" => output.options.format = Some(value.parse()?),
+                "id" if value.len() == 32 && value.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+                    output.id = Some(value)
                 }
+                "id" => return Err(Kind::Invalid.because("id must be 32 random hexadecimal digits")),
                 "raw_text" => output.options.raw_text = switch()?,
                 "stream" => output.may_stream = switch()?,
                 _ => {
-                    let known = "there are format, raw_text and stream";
+                    let known = "there are format, id, raw_text and stream";
                     return Err(Kind::Invalid.because(format!("the URL has no argument '{name:.100}'; {known}")));
                 }
             }
         }
         Ok(output)
+    }
+
+    fn content_type(&self) -> &'static str {
+        if self.is_plot { "image/svg+xml" } else { self.options.format.map_or(JSON, content_type) }
     }
 }
 
@@ -82,24 +91,28 @@ pub(super) async fn answer(
     // In HTTP/1.0 a stream that breaks off cannot be told from one that ends.
     let may_stream = output.may_stream && version >= Version::HTTP_11;
     let capacity = if may_stream { STREAMING_BYTES } else { queries.limits.memory.max(STREAMING_BYTES) };
-    let caller = Caller { protocol: "http", address: peer.address, text: Some(request.sql.clone()) };
-    let options = output.options;
+    let caller =
+        Caller { protocol: "http", address: peer.address, text: Some(request.sql.clone()), id: output.id.clone() };
+    let content_type = output.content_type();
     let reply =
-        queries.start(caller, capacity, async move |guest, outbox| write(guest, &request, options, outbox).await)?;
+        queries.start(caller, capacity, async move |guest, outbox| write(guest, &request, &output, outbox).await)?;
     let failure = match reply.begin(None).await {
         Ok(None) if !may_stream => reply.fail(response::too_large_to_hold()),
-        Ok(whole_size) => return Ok(response::result(reply, whole_size, output.content_type, peer)),
+        Ok(whole_size) => return Ok(response::result(reply, whole_size, content_type, peer)),
         Err(failure) => failure,
     };
     Ok(response::of_query(&reply.query, failure.into_response()))
 }
 
-async fn write(guest: &Guest, request: &SqlRequest, options: OutputOptions, outbox: &Arc<Outbox<Bytes>>) -> Result {
+async fn write(guest: &Guest, request: &SqlRequest, output: &Output, outbox: &Arc<Outbox<Bytes>>) -> Result {
     for table in &request.tables {
-        guest.add_table(table).await?;
+        guest.add_upload(table).await?;
     }
     let answer = guest.sql(&request.sql, &request.parameters).await?;
-    let mut rows = answer.rows().await?;
+    if output.is_plot {
+        return Ok(Pieces(Arc::clone(outbox)).write_all(answer.svg().await?.as_bytes())?);
+    }
+    let (mut rows, options) = (answer.rows().await?, output.options);
     let stream = ("the result", Box::new(Pieces(Arc::clone(outbox))) as _);
     let mut writer =
         ResultWriter::to_stream(guest.statement().session(), answer.plan(), &rows.schema(), stream, options)?;

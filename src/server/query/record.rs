@@ -18,6 +18,8 @@ pub(in crate::server) struct Caller {
     pub(in crate::server) address: SocketAddr,
     /// The SQL or the USI. `None` for a driver's own questions, which are logged only if they fail.
     pub(in crate::server) text: Option<String>,
+    /// The query's, if the client has chosen it.
+    pub(in crate::server) id: Option<String>,
 }
 
 pub(in crate::server) type Ending = Result<(), Failure>;
@@ -64,7 +66,7 @@ pub(in crate::server) struct Report {
 }
 
 impl Query {
-    pub(super) fn new(id: String, Caller { protocol, address, text }: Caller) -> Self {
+    pub(super) fn new(id: String, Caller { protocol, address, text, .. }: Caller) -> Self {
         let state = Mutex::new(State { text, ..State::default() });
         Self { id, protocol, address, arrival: Instant::now(), state, ending: watch::Sender::new(None) }
     }

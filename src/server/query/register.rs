@@ -46,11 +46,13 @@ impl Register {
     }
 
     pub(super) fn admit(&self, caller: Caller) -> Result<Arc<Query>, Failure> {
-        let query = Arc::new(Query::new(random_name()?, caller));
+        let query = Arc::new(Query::new(caller.id.clone().map_or_else(random_name, Ok)?, caller));
         self.make_room();
         let mut lists = self.lists();
         let refusal = if lists.is_draining {
             Kind::Busy.because("the server is stopping")
+        } else if lists.open.iter().any(|other| other.id == query.id) {
+            Kind::Invalid.because("a query of that id is open already")
         } else if lists.open.len() >= self.places() {
             Kind::Busy.because(format!(
                 "the server is busy with {} queries (--max-queries, --max-waiting); try again soon",
@@ -117,10 +119,11 @@ impl Register {
              warnings={warnings}",
             query.id, query.protocol, query.address, state.rows, state.bytes
         );
-        // A message may quote the text.
-        if !text.as_deref().is_some_and(may_hold_secret) {
+        // A message may quote the text, also that of a driver's question, which is not kept.
+        let message = ending.as_ref().err().map(|failure| failure.message.as_str());
+        if !text.as_deref().or(message).is_some_and(may_hold_secret) {
             line.extend(text.map(|text| format!(" text={}", self.log.quoted(&text))));
-            line.extend(ending.as_ref().err().map(|failure| format!(" error={}", self.log.quoted(&failure.message))));
+            line.extend(message.map(|message| format!(" error={}", self.log.quoted(message))));
         }
         self.log.line(&line);
     }

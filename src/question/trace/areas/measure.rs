@@ -9,10 +9,13 @@ use crate::method::peak::{CLEAR, FOUND, NetPeak, Peak, TracePeaks, find_highest,
 use crate::question::trace::curve::Curve;
 use crate::question::trace::flags::{Flag, Flags};
 use crate::question::trace::limits::Limits;
+use crate::question::trace::request::Request;
 use crate::question::trace::settled::SettledTarget;
 
 /// Bounds that are reckoned from the times of scans may miss those by so many minutes.
 const ROUNDING: f64 = 1e-9;
+/// Enough to draw a polynomial of the fourth degree.
+const BASELINE_POINTS: usize = 9;
 
 /// The figures of one trace.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -26,6 +29,8 @@ pub(super) struct Measured {
     pub(super) net_area: Option<f64>,
     pub(super) signal_to_noise: Option<f64>,
     pub(super) flags: Flags,
+    /// At evenly spaced times from bound to bound, if details are asked for.
+    pub(super) baseline: Option<Box<[f64; BASELINE_POINTS]>>,
     pub(super) picture: Option<Box<Picture>>,
 }
 
@@ -40,12 +45,23 @@ pub(super) struct Picture {
 
 /// A trace that is about to be measured.
 pub(super) struct Gauge<'a> {
-    pub(super) target: &'a SettledTarget,
-    pub(super) curve: &'a Curve,
-    pub(super) is_drawn: bool,
+    target: &'a SettledTarget,
+    curve: &'a Curve,
+    is_drawn: bool,
+    gives_details: bool,
 }
 
-impl Gauge<'_> {
+impl<'a> Gauge<'a> {
+    /// For the target at `place`.
+    pub(super) fn new(request: &'a Request, place: usize, curve: &'a Curve) -> Self {
+        Self {
+            target: &request.targets[place],
+            curve,
+            is_drawn: request.draws(place),
+            gives_details: request.gives_details,
+        }
+    }
+
     pub(super) fn not_acquired(&self) -> Measured {
         let mut measured = Measured { picture: self.picture(&(0..0), None), ..Measured::default() };
         measured.flags.raise_if(Flag::NotAcquired, true);
@@ -59,6 +75,15 @@ impl Gauge<'_> {
             Some(apex) => self.measured(scans.clone(), Some(apex), &TracePeaks::near(raw, &scans), true).0,
             None => self.not_acquired(),
         };
+        measured.flags.raise_if(Flag::Manual, true);
+        measured
+    }
+
+    /// The user has said that there is no peak. That makes no zero of what no scan could have seen.
+    pub(super) fn absent(&self, is_acquired: bool) -> Measured {
+        let mut measured =
+            if is_acquired { self.measured(0..0, None, &TracePeaks::default(), false).0 } else { self.not_acquired() };
+        measured.flags.raise_if(Flag::NotFound, is_acquired);
         measured.flags.raise_if(Flag::Manual, true);
         measured
     }
@@ -155,6 +180,11 @@ impl Gauge<'_> {
             net_area: Some(net.map_or(0.0, |net| net.area)),
             signal_to_noise: net.map_or(Some(0.0), |net| net.signal_to_noise),
             flags: Flags::default(),
+            baseline: net.filter(|_| self.gives_details).map(|net| {
+                let (start, end) = (times[scans.start], times[scans.end - 1]);
+                let step = (end - start) / (BASELINE_POINTS - 1) as f64;
+                Box::new(std::array::from_fn(|at| net.baseline_at(start + step * at as f64)))
+            }),
             picture: self.picture(if has_bounds { &scans } else { &(0..0) }, net),
         };
         (measured, net)

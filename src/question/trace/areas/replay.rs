@@ -83,8 +83,7 @@ impl Replay {
                 let measured = match state {
                     TraceState::Measured(measured) => measured,
                     TraceState::Open(curve, peaks) => {
-                        let (target, is_drawn) = (&request.targets[key.target], request.draws(key.target));
-                        Gauge { target, curve: &curve.unpacked(&times)?, is_drawn }.picked(&picks[group], &peaks)
+                        Gauge::new(request, key.target, &curve.unpacked(&times)?).picked(&picks[group], &peaks)
                     }
                 };
                 rows.push(PeakRow { key, measured, ratio: None });

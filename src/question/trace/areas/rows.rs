@@ -7,7 +7,7 @@ use datafusion::arrow::array::{
 };
 use datafusion::arrow::datatypes::Float64Type;
 
-use super::measure::Picture;
+use super::measure::Measured;
 use super::relations::PeakRow;
 use crate::base::error::Result;
 use crate::question::trace::column::TraceColumn;
@@ -45,8 +45,8 @@ impl<'a> RunRows<'a> {
         Arc::new(self.rows.iter().map(value).collect::<StringArray>())
     }
 
-    fn lists(&self, values: fn(&Picture) -> &Vec<f64>) -> ArrayRef {
-        let lists = self.rows.iter().map(|row| Some(values(row.measured.picture.as_ref()?).iter().copied().map(Some)));
+    fn lists(&self, values: fn(&Measured) -> Option<&[f64]>) -> ArrayRef {
+        let lists = self.rows.iter().map(|row| Some(values(&row.measured)?.iter().copied().map(Some)));
         Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(lists))
     }
 
@@ -73,18 +73,21 @@ impl<'a> RunRows<'a> {
             TraceColumn::Ratio => self.numbers(|row| row.ratio),
             TraceColumn::Flags => self.texts(|row| row.measured.flags.text()),
             TraceColumn::Row => Arc::new(Int64Array::from_iter_values(0..count as i64)),
-            TraceColumn::Target => self.counts(|row| request.namesake(row.key.target)),
+            TraceColumn::Target | TraceColumn::TargetIndex => self.counts(|row| request.namesake(row.key.target)),
             TraceColumn::IsAcquired => Arc::new(BooleanArray::from_iter(
                 self.rows.iter().map(|row| Some(!row.measured.flags.has(Flag::NotAcquired))),
             )),
-            TraceColumn::Group => self.counts(|row| request.group_of(request.namesake(row.key.target))),
+            TraceColumn::Group | TraceColumn::GroupIndex => {
+                self.counts(|row| request.group_of(request.namesake(row.key.target)))
+            }
             TraceColumn::GroupName => {
                 self.texts(|row| Some(&request.texts[self.target(row).ties.peak_group? as usize]))
             }
             TraceColumn::ExpectedTime => self.numbers(|row| self.target(row).expected_time),
-            TraceColumn::TraceTimes => self.lists(|picture| &picture.times),
-            TraceColumn::TraceIntensities => self.lists(|picture| &picture.intensities),
-            TraceColumn::Baseline => self.lists(|picture| &picture.baseline),
+            TraceColumn::TraceTimes => self.lists(|own| Some(&own.picture.as_ref()?.times)),
+            TraceColumn::TraceIntensities => self.lists(|own| Some(&own.picture.as_ref()?.intensities)),
+            TraceColumn::Baseline => self.lists(|own| Some(&own.picture.as_ref()?.baseline)),
+            TraceColumn::BaselinePoints => self.lists(|own| Some(own.baseline.as_deref()?)),
             TraceColumn::Kept(place) => request.kept.column(place, self.rows.iter().map(|row| row.key.target))?,
             TraceColumn::SpectrumIndex
             | TraceColumn::Time

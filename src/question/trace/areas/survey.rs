@@ -12,6 +12,7 @@ use crate::base::error::{Result, bad_usage};
 use crate::method::peak::{Member, TracePeaks, candidates};
 use crate::question::trace::column::TraceColumn;
 use crate::question::trace::curve::Curve;
+use crate::question::trace::manual::Verdict;
 use crate::question::trace::output::{Integration, Pick};
 use crate::question::trace::request::Request;
 use crate::question::trace::run_traces::{RunTraces, Trace};
@@ -121,9 +122,11 @@ impl Survey<'_> {
 
     fn state(&self, trace: &Trace, curve: &Curve, sighted: Option<Sighted>) -> TraceState {
         let (request, channel) = (self.request, &self.traces.channels[trace.channel]);
-        let gauge = Gauge { target: &request.targets[trace.target], curve, is_drawn: request.draws(trace.target) };
-        if let Some(bounds) = request.manual.of(trace.target, &self.traces.run, &channel.label) {
-            return TraceState::Measured(gauge.manual(bounds));
+        let gauge = Gauge::new(request, trace.target, curve);
+        match request.manual.of(trace.target, &self.traces.run, &channel.label) {
+            Some(Verdict::Between(start, end)) => return TraceState::Measured(gauge.manual((start, end))),
+            Some(Verdict::Absent) => return TraceState::Measured(gauge.absent(self.is_acquired(trace, curve))),
+            None => {}
         }
         if let Some(Sighted { peaks, .. }) = sighted {
             let times = match channel.stored.is_none() && curve.times.len() == trace.scans.len() {

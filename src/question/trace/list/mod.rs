@@ -5,6 +5,7 @@
 
 mod cells;
 mod columns;
+mod functions;
 mod ignored;
 mod ions;
 mod kinship;
@@ -15,6 +16,7 @@ mod row;
 mod rows;
 mod source;
 
+pub(crate) use functions::{ListFunction, TargetsTable};
 pub use options::ListOptions;
 pub use reading::{ListColumn, TargetList};
 pub(super) use source::kept_types;

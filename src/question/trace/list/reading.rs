@@ -77,6 +77,19 @@ impl TargetList {
         self
     }
 
+    /// A row for each of its columns.
+    pub(super) fn columns_as_batch(&self) -> Result<RecordBatch> {
+        let texts = |value: fn(&Self, &ListColumn) -> Option<String>| -> ArrayRef {
+            Arc::new(self.columns.iter().map(|column| value(self, column)).collect::<StringArray>())
+        };
+        Ok(RecordBatch::try_from_iter_with_nullable([
+            ("header", texts(|_, column| Some(column.header.clone())), true),
+            ("role", texts(|_, column| column.role.map(str::to_owned)), true),
+            ("unit", texts(|_, column| column.unit.map(str::to_owned)), true),
+            ("program", texts(|list, _| list.program.map(str::to_owned)), true),
+        ])?)
+    }
+
     /// The targets as a table, which is a target list again. Times are in minutes, and kept columns come last.
     pub fn to_batch(&self) -> Result<RecordBatch> {
         let numbers = |value: fn(&Target) -> Option<f64>| -> ArrayRef {

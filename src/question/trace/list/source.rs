@@ -14,9 +14,9 @@ use crate::base::error::{At, Result, guard};
 use crate::base::spelling::Spelling;
 use crate::base::statement::StatementContext;
 use crate::format::sheet::{Cells, TableFormat, read_table};
-use crate::question::subject::Named;
+use crate::question::subject::{Named, NamedFile};
 use crate::question::trace::memory::reserve_for_reading;
-use crate::store::{Io, Location, read_whole};
+use crate::store::{Io, Location};
 
 fn names_of(schema: &Schema) -> Vec<String> {
     schema.fields().iter().map(|field| field.name().clone()).collect()
@@ -30,7 +30,17 @@ pub(crate) async fn read_list_file(
     options: &ListOptions,
     spelling: Spelling,
 ) -> Result<TargetList> {
-    let bytes = read_whole(io, file).await.at(file)?;
+    read_named_file(state, io, &NamedFile { location: file.clone(), sent: None }, options, spelling).await
+}
+
+async fn read_named_file(
+    state: &SessionState,
+    io: &Io,
+    file: &NamedFile,
+    options: &ListOptions,
+    spelling: Spelling,
+) -> Result<TargetList> {
+    let (bytes, file) = (file.read(io).await?, &file.location);
     let list = list_of_bytes(state, &io.statement, bytes, file, options, spelling).at(file)?;
     Ok(list.with_warnings_told(&io.statement, file))
 }
@@ -85,7 +95,7 @@ pub(crate) async fn read_named_list(
     let io = Io::new(state.config(), state.runtime_env());
     let place = format!("the targets in '{name}'");
     let table = match Named::find(state, name).await.at(&place)? {
-        Named::File(file) => return read_list_file(state, &io, &file, options, spelling).await,
+        Named::File(file) => return read_named_file(state, &io, &file, options, spelling).await,
         Named::Table(table) => table,
     };
     let columns = table.schema().fields().len();
@@ -112,7 +122,7 @@ pub(crate) async fn kept_types(
     }
     let place = format!("the targets in '{name}'");
     match Named::find(state, name).await.at(&place)? {
-        Named::File(file) => Ok(read_list_file(state, io, &file, options, spelling).await?.kept.types()),
+        Named::File(file) => Ok(read_named_file(state, io, &file, options, spelling).await?.kept.types()),
         Named::Table(table) => table.types_of(&options.keep).at(&place),
     }
 }
