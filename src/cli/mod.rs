@@ -2,6 +2,8 @@
 //! It is not part of the stable API.
 
 mod args;
+#[cfg(feature = "server")]
+mod browser;
 mod commands;
 mod convert;
 mod failure;

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::args::pair;
+use super::browser;
 use super::failure::{Failure, Outcome};
 use super::interrupt::{any_signal, cancellable};
 use super::progress::{self, counted};
@@ -12,13 +13,14 @@ use super::session::Session;
 use crate::engine::Parameters;
 use crate::server::{Limits, Server, ServerOptions};
 
-const TOKEN: &str = "MZPEAK_TOKEN";
+pub(super) const TOKEN: &str = "MZPEAK_TOKEN";
 
 /// Serves until a signal comes. The first lets running queries finish, and a second does not.
 pub async fn run(session: Session, args: Serve) -> Outcome {
     session.refuse_result_options("serve")?;
     let cache = format!("SET mzpeak.cache_bytes = {}", args.metadata_cache);
     session.engine.statement().sql(&cache, &Parameters::default()).await?;
+    let opens_page = args.open;
     let options = options_of(&session, args)?;
     let is_token_known = options.token.is_some();
     let mut signal = std::pin::pin!(any_signal());
@@ -36,6 +38,9 @@ pub async fn run(session: Session, args: Serve) -> Outcome {
         server.http_url(),
         server.flight_url()
     );
+    if opens_page {
+        browser::open(server.page_url());
+    }
     signal.await;
     cancellable(async {
         server.stop().await;

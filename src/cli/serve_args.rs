@@ -13,6 +13,9 @@ pub struct Serve {
     /// A file to serve as the table NAME; it is read again when it changes
     #[arg(long = "table", value_name = "NAME=FILE")]
     pub tables: Vec<String>,
+    /// Open the study's page in the browser
+    #[arg(long)]
+    pub open: bool,
     /// How soon queries see new and changed runs
     #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
     pub refresh: Duration,

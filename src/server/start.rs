@@ -1,6 +1,6 @@
 //! A server from its start to its end.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 
 use tokio::runtime::Builder;
@@ -87,6 +87,17 @@ impl Server {
     /// Such as `http://127.0.0.1:8750`.
     pub fn http_url(&self) -> String {
         format!("{}://{}", if self.has_tls { "https" } else { "http" }, self.http)
+    }
+
+    /// Where a browser on this machine finds the page. It holds the token.
+    pub fn page_url(&self) -> String {
+        let address = match self.http.ip() {
+            IpAddr::V4(Ipv4Addr::UNSPECIFIED) => (Ipv4Addr::LOCALHOST, self.http.port()).into(),
+            IpAddr::V6(Ipv6Addr::UNSPECIFIED) => (Ipv6Addr::LOCALHOST, self.http.port()).into(),
+            _ => self.http,
+        };
+        let token: String = url::form_urlencoded::byte_serialize(self.token().as_bytes()).collect();
+        format!("{}://{address}/?token={token}", if self.has_tls { "https" } else { "http" })
     }
 
     /// Such as `grpc://127.0.0.1:8751`.

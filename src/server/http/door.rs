@@ -15,13 +15,13 @@ use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
 
 use super::request::argument;
-use super::{proxi, routes};
+use super::{page, proxi, routes};
 use crate::server::connections::{Peer, Protocol};
 use crate::server::failure::Failure;
 use crate::server::gate::Gate;
 use crate::server::query::Queries;
 
-/// No answer is kept, framed or run by a browser, and no address with a token is passed on.
+/// No answer is kept or framed by a browser, none but the page is run, and no address with a token is passed on.
 const FOR_ALL: [(HeaderName, &str); 4] = [
     (CACHE_CONTROL, "no-store"),
     (CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
@@ -47,7 +47,7 @@ impl Http {
     }
 
     fn check_token(&self, request: &Request, peer: &Peer) -> Result<(), Failure> {
-        if request.uri().path() == routes::HEALTH {
+        if request.uri().path() == routes::HEALTH || page::has_file(request.uri().path()) {
             return Ok(());
         }
         // PROXI's clients, and links, can send no header.
@@ -83,8 +83,11 @@ impl Http {
     }
 }
 
+/// One that the response has already stays.
 fn add_headers(response: &mut Response, headers: impl IntoIterator<Item = (HeaderName, &'static str)>) {
-    response.headers_mut().extend(headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))));
+    for (name, value) in headers {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
 }
 
 impl Protocol for Http {

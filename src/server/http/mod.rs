@@ -1,6 +1,7 @@
 //! The HTTP port. `openapi.json` describes its routes.
 
 mod door;
+mod page;
 mod proxi;
 mod request;
 mod response;

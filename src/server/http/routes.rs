@@ -11,7 +11,7 @@ use axum::routing::{get, post};
 use serde_json::json;
 
 use super::response::{JSON, json_response};
-use super::{proxi, sql};
+use super::{page, proxi, sql};
 use crate::server::failure::{Failure, Kind};
 use crate::server::query::{Queries, Query};
 
@@ -19,7 +19,7 @@ pub(super) const HEALTH: &str = "/healthz";
 
 pub(super) fn router(queries: Arc<Queries>) -> Router {
     Router::new()
-        .route("/", get(async || "This is mzpeak-sql. /openapi.json describes its routes.\n"))
+        .merge(page::routes())
         .route("/openapi.json", get(description))
         .route("/api/sql", post(sql::answer))
         .route("/api/queries/{id}", get(show_query).delete(cancel_query))
