@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use datafusion::common::TableReference;
+
 use super::guest::Guest;
 use super::listing::Offer;
 use super::policy::Policy;
@@ -53,6 +55,11 @@ impl Host {
         let guest = Guest::new(&self.templates, &self.watch.offer.sources, listing, self.table_limit)?;
         warning.into_iter().for_each(|warning| guest.statement().context.warn(warning));
         Ok(guest)
+    }
+
+    /// As SQL knows them, which lowers a name that is not quoted.
+    pub(crate) fn names_of_table_files(&self) -> Vec<String> {
+        self.watch.offer.table_files.iter().map(|(name, _)| TableReference::parse_str(name).table().to_owned()).collect()
     }
 
     /// Makes the next guest wait for a new listing.

@@ -22,6 +22,7 @@ pub(super) fn router(queries: Arc<Queries>) -> Router {
         .merge(page::routes())
         .route("/openapi.json", get(description))
         .route("/api/sql", post(sql::answer))
+        .route("/api/tables", get(tables))
         .route("/api/queries/{id}", get(show_query).delete(cancel_query))
         .route(proxi::SPECTRA, get(proxi::spectra))
         .route(HEALTH, get(health))
@@ -43,6 +44,10 @@ async fn health(State(queries): State<Arc<Queries>>) -> impl IntoResponse {
 
 async fn metrics(State(queries): State<Arc<Queries>>) -> impl IntoResponse {
     ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], queries.metrics_page())
+}
+
+async fn tables(State(queries): State<Arc<Queries>>) -> Response {
+    json_response(StatusCode::OK, &json!(queries.host.names_of_table_files()))
 }
 
 async fn show_query(State(queries): State<Arc<Queries>>, uri: Uri) -> Result<Response, Failure> {
