@@ -1,0 +1,117 @@
+// What the user has said of the peaks of one list. It is kept in this browser, and can be undone.
+
+import { csvOf } from "../core/csv.js";
+import { store, stored } from "../core/storage.js";
+import { BOUNDS_FILE } from "./list-file.js";
+
+/** @import { Range } from "../core/address.js" */
+/** @import { Study } from "../study/study.js" */
+/** @typedef {Range | "absent" | "accepted"} Verdict Bounds, no peak, or a peak that was seen and is right as it is. */
+/** @typedef {Map<string, Verdict | null>} Edit By keys. Null takes a verdict back. */
+
+/** What a verdict is on: as much as a row of a bounds file can name. @param {{run: string, name: string, channel: string | null}} trace @param {string} stamp */
+export function keyOf({ run, name, channel }, stamp) {
+  return JSON.stringify([run, name, channel ?? "", stamp]);
+}
+
+/** Whether it changes figures. @param {Verdict | null} verdict */
+export function overrules(verdict) {
+  return verdict !== null && verdict !== "accepted";
+}
+
+export class Corrections {
+  /** @type {Edit[]} Each takes one step back. */
+  #undoing = [];
+  /** @type {Edit[]} */
+  #redoing = [];
+  /** False once the browser has refused to keep them. */
+  areKept = true;
+  /** @type {(keys: string[]) => void} */
+  onChange = () => {};
+
+  /** @param {string} listId */
+  constructor(listId) {
+    this.listId = listId;
+    this.name = `corrections ${listId}`;
+    this.verdicts = this.#read();
+  }
+
+  /** @returns {Map<string, Verdict>} */
+  #read() {
+    return new Map(JSON.parse(stored(this.name) ?? "[]"));
+  }
+
+  /** Takes over what another tab has done. */
+  readAgain() {
+    const before = this.verdicts;
+    this.verdicts = this.#read();
+    const keys = new Set([...before.keys(), ...this.verdicts.keys()]);
+    this.onChange([...keys].filter((key) => String(before.get(key)) !== String(this.verdicts.get(key))));
+  }
+
+  /** @param {string} key */
+  of(key) {
+    return this.verdicts.get(key) ?? null;
+  }
+
+  /** The keys that are of `runs`, and not of their namesakes in another study. @param {string[]} runs @param {Study} study */
+  keysIn(runs, study) {
+    const stamps = new Map(runs.map((run) => [run, study.stampOf(run)]));
+    return [...this.verdicts.keys()].filter((key) => {
+      const [run, , , stamp] = JSON.parse(key);
+      return stamps.get(run) === stamp;
+    });
+  }
+
+  get canUndo() {
+    return this.#undoing.length > 0;
+  }
+
+  get canRedo() {
+    return this.#redoing.length > 0;
+  }
+
+  /** @param {Edit} edit */
+  make(edit) {
+    const news = new Map([...edit].filter(([key, verdict]) => String(verdict) !== String(this.of(key))));
+    if (!news.size) return;
+    this.#redoing = [];
+    this.#apply(news, this.#undoing);
+  }
+
+  /** Gives the keys that it has changed. */
+  undo() {
+    return this.#apply(this.#undoing.pop(), this.#redoing);
+  }
+
+  redo() {
+    return this.#apply(this.#redoing.pop(), this.#undoing);
+  }
+
+  /** @param {Edit | undefined} edit @param {Edit[]} reversals Gets what takes the edit back. */
+  #apply(edit, reversals) {
+    if (!edit) return [];
+    const keys = [...edit.keys()];
+    reversals.push(new Map(keys.map((key) => [key, this.of(key)])));
+    for (const [key, verdict] of edit) {
+      if (verdict === null) this.verdicts.delete(key);
+      else this.verdicts.set(key, verdict);
+    }
+    this.areKept = store(this.name, JSON.stringify([...this.verdicts]));
+    this.onChange(keys);
+    return keys;
+  }
+
+  /** Those of `keys` that change figures, as the file for --bounds. Null if there is none. @param {Iterable<string>} keys */
+  file(keys) {
+    const rows = [...new Set(keys)]
+      .filter((key) => overrules(this.of(key)))
+      .sort()
+      .map((key) => {
+        const verdict = this.of(key);
+        return [...JSON.parse(key).slice(0, 3), ...(Array.isArray(verdict) ? [...verdict, ""] : ["", "", "true"])];
+      });
+    const text = csvOf([["run", "name", "channel", "start_time", "end_time", "absent"], ...rows]);
+    return rows.length ? new File([text], BOUNDS_FILE, { type: "text/csv" }) : null;
+  }
+}
