@@ -1,0 +1,44 @@
+// The list of a review's keys and signs.
+
+import { html } from "../core/dom.js";
+import { button, facts } from "../ui/controls.js";
+import { FLAGS } from "./area-grid.js";
+
+/** @type {[string, string][]} */
+const KEYS = [
+  ["← ↑ → ↓", "go through the grid"],
+  ["N, P", "go to the next or the previous doubtful peak"],
+  ["Enter", "accept the peak, and go to the next doubtful one"],
+  ["A, S", "move its start a scan earlier or later"],
+  ["D, F", "move its end a scan earlier or later"],
+  ["J, K", "take the peak before or after it"],
+  ["X", "mark it absent"],
+  ["R", "reset it to what was found"],
+  ["L", "correct in all runs, or in this one"],
+  ["G", "correct with its peak group, or alone"],
+  ["Z, Y", "undo and redo"],
+  ["+ - 0", "zoom in, out and back; a comma and a full stop pan"],
+];
+
+export function showKeys() {
+  const dialog = html("dialog", { "aria-label": "Keys" });
+  dialog.append(
+    html(
+      "header",
+      {},
+      html("h2", {}, "Keys"),
+      button("Close", () => dialog.close()),
+    ),
+    facts(KEYS),
+    html("h2", {}, "Signs"),
+    facts([
+      ...Object.entries(FLAGS).map(
+        ([flag, [sign, meaning]]) => /** @type {[string, string]} */ ([`${sign} ${flag}`, meaning]),
+      ),
+      ["✓", "you have accepted it"],
+    ]),
+  );
+  dialog.addEventListener("close", () => dialog.remove());
+  document.body.append(dialog);
+  dialog.showModal();
+}

@@ -1,0 +1,114 @@
+// A review: from a target list to a table of areas that someone has looked at.
+
+import { Address, change } from "../core/address.js";
+import { fill, html } from "../core/dom.js";
+import { Failure, messageOf } from "../core/server.js";
+import { button, fileButton } from "../ui/controls.js";
+import { listIn, settingsFor } from "./list-file.js";
+import { ListStep } from "./list-step.js";
+import { PeaksStep } from "./peaks-step.js";
+import { Question } from "./question.js";
+
+/** @import { Study } from "../study/study.js" */
+/** @import { List } from "./list-file.js" */
+
+export class ReviewView {
+  #name = html("b", { class: "name" });
+  #listButton = button("List", () => change({ step: null, target: null, in: null, time: null }), {
+    title: "How the list was read, and the options",
+  });
+  #fault = html("p", { class: "failure", role: "alert" });
+  #zone = html("div", { class: "drop" });
+  /** @type {{key: string, list: Promise<List>} | null} */
+  #known = null;
+
+  /** @param {Study} study */
+  constructor(study) {
+    this.listStep = new ListStep(study);
+    this.peaksStep = new PeaksStep(study);
+    this.chooser = fileButton("Choose a file", (file) => this.drop(file), { class: "primary" });
+    const tables = study.tables.filter((table) => table !== "samples");
+    fill(this.#zone, [
+      html("h2", {}, "Drop a target list here"),
+      html(
+        "p",
+        {},
+        "CSV, a workbook or Parquet, as you have it from Skyline, MZmine, xcms or by hand. Each row needs an m/z, a formula or a peptide, and may have a name and a retention time.",
+      ),
+      html(
+        "div",
+        { class: "bar" },
+        this.chooser,
+        ...tables.map((list) => button(`Use the table ${list}`, () => Address.current().of("review", { list }).go())),
+      ),
+      this.#fault,
+    ]);
+    this.otherButton = button("Another list", () => Address.current().of("review").go());
+    this.bar = html(
+      "div",
+      { class: "bar" },
+      this.#name,
+      this.#listButton,
+      this.otherButton,
+      this.peaksStep.tools.element,
+    );
+    this.element = html(
+      "div",
+      { class: "view review" },
+      this.bar,
+      this.#zone,
+      this.listStep.element,
+      this.peaksStep.element,
+    );
+  }
+
+  /** @param {File} file */
+  async drop(file) {
+    try {
+      Address.current()
+        .of("review", await settingsFor(file))
+        .go();
+    } catch (error) {
+      this.#fault.textContent = `${file.name} cannot be read: ${messageOf(error)}`;
+    }
+  }
+
+  /** @param {"drop" | "list" | "peaks"} step */
+  #reveal(step) {
+    this.#zone.hidden = step !== "drop";
+    this.bar.hidden = step === "drop";
+    this.listStep.element.hidden = this.otherButton.hidden = step !== "list";
+    this.peaksStep.element.hidden = this.peaksStep.tools.element.hidden = this.#listButton.hidden = step !== "peaks";
+    if (step === "drop") this.chooser.querySelector("button")?.focus();
+  }
+
+  /** @param {Address} address */
+  async show(address) {
+    this.#fault.textContent = "";
+    this.#name.textContent = this.#name.title = address.text("list");
+    if (!address.text("list")) return this.#reveal("drop");
+    const key = ["list", "data", "kept"].map((name) => address.text(name)).join();
+    if (this.#known?.key !== key) this.#known = { key, list: listIn(address) };
+    const list = await this.#known.list.catch(messageOf);
+    if (Address.current().toString() !== address.toString()) return;
+    if (typeof list === "string") {
+      [this.#known, this.#fault.textContent] = [null, list];
+      return this.#reveal("drop");
+    }
+    this.listStep.showFields(address);
+    try {
+      const question = new Question(list, address);
+      this.#reveal(address.text("step") === "peaks" ? "peaks" : "list");
+      await (address.text("step") === "peaks" ? this.peaksStep.show(question, address) : this.listStep.show(question));
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      this.#reveal("list");
+      this.listStep.showFailure(error.message);
+    }
+  }
+
+  /** @param {KeyboardEvent} event */
+  key(event) {
+    return !this.peaksStep.element.hidden && this.peaksStep.key(event);
+  }
+}
