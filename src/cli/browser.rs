@@ -19,16 +19,12 @@ fn opener() -> Command {
     command
 }
 
-/// Returns at once, since a browser may run for hours. A failure is only a warning.
-pub(super) fn open(url: String) {
+/// Returns at once, since a browser may run for hours. A failure is only a warning. The browser does not inherit
+/// `token_variable`.
+pub(super) fn open(url: String, token_variable: &'static str) {
     std::thread::spawn(move || {
         let mut command = opener();
-        command
-            .arg(url)
-            .env_remove(super::serve::TOKEN)
-            .stdin(Stdio::null())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null());
+        command.arg(url).env_remove(token_variable).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
         // Ctrl-C is for the server, and must not close the browser.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);

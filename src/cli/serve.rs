@@ -13,7 +13,7 @@ use super::session::Session;
 use crate::engine::Parameters;
 use crate::server::{Limits, Server, ServerOptions};
 
-pub(super) const TOKEN: &str = "MZPEAK_TOKEN";
+const TOKEN: &str = "MZPEAK_TOKEN";
 
 /// Serves until a signal comes. The first lets running queries finish, and a second does not.
 pub async fn run(session: Session, args: Serve) -> Outcome {
@@ -39,7 +39,7 @@ pub async fn run(session: Session, args: Serve) -> Outcome {
         server.flight_url()
     );
     if opens_page {
-        browser::open(server.page_url());
+        browser::open(server.page_url(), TOKEN);
     }
     signal.await;
     cancellable(async {

@@ -23,6 +23,7 @@ use super::by_run::{Question, QuestionSource};
 use super::sources::{SessionSources, state_of};
 use crate::base::error::{Result, bad_usage};
 use crate::scan::{Column, Condition, Predicate, Role};
+use crate::study::Run;
 use crate::table::{Table, filter_support, with_precursors};
 
 /// What the names of columns begin with that only the engine sees, such as the traces behind a plot.
@@ -50,6 +51,11 @@ pub(crate) trait Call: Any + Debug + Send + Sync {
     /// The table whose signal it reads.
     fn signal(&self) -> Table {
         Table::POINTS
+    }
+
+    /// Leaves the runs that it is about. To it, the others are no sources.
+    fn keep_own_runs(&self, _runs: &mut Vec<Run>) -> Result {
+        Ok(())
     }
 
     /// Reads what it needs besides the runs. Of its columns, the plan uses those that are `wanted`.
@@ -85,6 +91,7 @@ impl QuestionTable {
         let sources = SessionSources::required(state, call.signal(), call.name()).await?;
         let Prepared { question, across_runs } = call.prepare(state, &sources, &wanted).await?;
         let (io, mut runs) = sources.open(call.signal()).await?.current_runs(state).await?;
+        call.keep_own_runs(&mut runs)?;
         if io.options.pruning {
             if across_runs.iter().all(|step| !step.needs_all_runs()) {
                 let filters = unnormalize_cols(filters.iter().cloned());

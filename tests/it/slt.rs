@@ -23,7 +23,7 @@ impl AsyncDB for Database {
 
 #[rstest]
 #[tokio::test]
-async fn sql_behaves_as_written(#[values("tables", "codecs", "masses", "similarity", "guards")] name: &str) {
+async fn sql_behaves_as_written(#[values("tables", "codecs", "masses", "similarity", "traces", "guards")] name: &str) {
     let mut runner = Runner::new(|| async { Ok(Database(over(&[sample()]))) });
     let records = sqllogictest::parse_file(in_repository(&format!("tests/slt/{name}.slt"))).unwrap();
     let mut failures = Vec::new();

@@ -59,7 +59,12 @@ impl Host {
 
     /// As SQL knows them, which lowers a name that is not quoted.
     pub(crate) fn names_of_table_files(&self) -> Vec<String> {
-        self.watch.offer.table_files.iter().map(|(name, _)| TableReference::parse_str(name).table().to_owned()).collect()
+        self.watch
+            .offer
+            .table_files
+            .iter()
+            .map(|(name, _)| TableReference::parse_str(name).table().to_owned())
+            .collect()
     }
 
     /// Makes the next guest wait for a new listing.

@@ -1,6 +1,6 @@
 //! A call of `xic` or `quantify`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::DataType;
@@ -27,6 +27,7 @@ use crate::question::subject::TextTable;
 use crate::question::{Call, Kept, Prepared, SessionSources};
 use crate::scan::Column;
 use crate::store::Io;
+use crate::study::Run;
 use crate::table::Table;
 
 /// Where the targets come from.
@@ -46,6 +47,8 @@ pub(crate) struct TraceCall {
     spelling: Spelling,
     kept_types: Vec<DataType>,
     picking: Picking,
+    /// As the user names them. Empty for all.
+    runs: Vec<String>,
     /// The table or file of bounds.
     bounds: Option<String>,
     /// A sample sheet, and its column that a plot is coloured by.
@@ -79,6 +82,7 @@ impl TraceCall {
             spelling,
             kept_types: Vec::new(),
             picking: Picking::default(),
+            runs: Vec::new(),
             bounds: None,
             samples: None,
             color_by: None,
@@ -104,6 +108,7 @@ impl TraceCall {
         Ok(Self {
             gives_details: options.details,
             picking: Picking { pick: options.pick, align: options.align },
+            runs: options.runs.clone(),
             bounds: options.bounds.clone(),
             samples: options.samples.clone(),
             color_by: options.color_by.clone(),
@@ -125,13 +130,31 @@ impl TraceCall {
         if let Some(column) = wide {
             let value = WideLayout::value_named(column)?;
             let sources = SessionSources::required(state, self.signal(), self.name()).await?;
-            let layout = WideLayout::new(value, sources.run_names(io, self.signal()).await?);
+            let mut runs = sources.run_names(io, self.signal()).await?;
+            if !self.runs.is_empty() {
+                let chosen = self.chosen_among(&runs)?;
+                runs.retain(|run| chosen.contains(run));
+            }
+            let layout = WideLayout::new(value, runs);
             self.columns = layout.columns();
             self.wide = Some(layout);
             let types = std::mem::take(&mut self.kept_types);
             self = self.keeping(types);
         }
         Ok(self)
+    }
+
+    /// Those of `all` that the option `runs` names.
+    fn chosen_among(&self, all: &[String]) -> Result<HashSet<String>> {
+        let (names, mut chosen) = (RunNames::new(all), HashSet::new());
+        for name in &self.runs {
+            let found = names.find(name);
+            if found.is_empty() {
+                bad_usage!("{} names '{name:.200}', which is none of the runs", self.spelling.option("runs"));
+            }
+            chosen.extend(found.iter().map(|&run| run.to_owned()));
+        }
+        Ok(chosen)
     }
 
     /// With a hidden column by which, after `run`, its rows ascend. A wide table has none.
@@ -241,6 +264,15 @@ impl Call for TraceCall {
 
     fn signal(&self) -> Table {
         if self.options.peaks { Table::PEAKS } else { Table::POINTS }
+    }
+
+    fn keep_own_runs(&self, runs: &mut Vec<Run>) -> Result {
+        if self.runs.is_empty() {
+            return Ok(());
+        }
+        let chosen = self.chosen_among(&Vec::from_iter(runs.iter().map(|run| run.name.clone())))?;
+        runs.retain(|run| chosen.contains(&run.name));
+        Ok(())
     }
 
     fn prepare<'a>(

@@ -131,6 +131,8 @@ pub struct QuantifyOptions {
     pub color_by: Option<String>,
     /// Add the columns `target_index`, `group_index`, `expected_time` and `baseline_points`.
     pub details: bool,
+    /// Measure only these runs, as if they were the only sources. Empty for all.
+    pub runs: Vec<String>,
 }
 
 impl Options for QuantifyOptions {
@@ -175,6 +177,12 @@ impl Options for QuantifyOptions {
                 "",
                 "Add each row's target_index, group_index, expected_time and baseline_points",
                 |options: &mut Self| &mut options.details,
+            ),
+            Parameter::field(
+                "runs",
+                "RUN,...",
+                "Measure only these runs, as if they were the only sources",
+                |options: &mut Self| &mut options.runs,
             ),
         ]);
         parameters

@@ -40,6 +40,35 @@ fn a_target_overrules_its_group_and_ratios_follow() {
     rows[2].assert_near("ratio", 2.0, 0.02);
 }
 
+#[rstest]
+#[case("run,name,start_time,end_time,absent\nb,y,,,true\na,y,,,")]
+#[case("run;name;start_time;end_time;Absent\nb;y;2,8;3,2;x\na;y;;;no")]
+fn a_peak_that_is_marked_absent_has_no_area_and_is_no_standard(#[case] bounds: &str) {
+    let study = two_runs();
+    let (chosen, _) = quantify(&study, LIST, &[]);
+    let (rows, _) = quantify(&study, LIST, &["--bounds", &study.write("bounds.csv", bounds)]);
+    let columns = ["area", "net_area", "height", "apex_time", "start_time", "flags"];
+    assert_eq!(columns.map(|column| rows[3].text(column)), ["0.0", "0.0", "0.0", "", "", "not_found,manual"]);
+    assert_eq!((rows[2].text("ratio"), rows[2].text("area")), ("", chosen[2].text("area")));
+    assert_eq!(rows[..2], chosen[..2]);
+}
+
+#[test]
+fn what_no_scan_could_see_stays_unknown_when_it_is_marked_absent() {
+    let study = two_runs();
+    let bounds = study.write("bounds.csv", "name,start_time,end_time,absent\nlate,,,1");
+    let (rows, _) = quantify(&study, "name,mz,rt\nlate,200,60", &["--bounds", &bounds]);
+    assert_eq!((rows[0].text("flags"), rows[0].text("net_area")), ("not_acquired,manual", ""));
+}
+
+#[test]
+fn names_that_our_csv_guards_from_spreadsheets_are_found_again() {
+    let study = study_of(&[("=a", &[(200.0, &[(3.0, 1e4)])])]);
+    let bounds = study.write("bounds.csv", "run,name,start_time,end_time\n'=a,'-g,2.8,3.2");
+    let (rows, _) = quantify(&study, "name,mz,peak_group\nx,200,-g", &["--bounds", &bounds]);
+    rows[0].assert_peak(3.0, "manual");
+}
+
 #[tokio::test]
 async fn a_result_serves_as_bounds_and_gives_its_areas_again() {
     let study = two_runs();
@@ -51,6 +80,7 @@ async fn a_result_serves_as_bounds_and_gives_its_areas_again() {
 
 #[rstest]
 #[case("name,start_time\nx,1", "it needs the columns name (or peak_group), start_time and end_time")]
+#[case("name,start_time,end_time,absent\nx,,,maybe", "data row 1: absent must be true, false or empty")]
 #[case("name,start_time,end_time\nx,2,1", "data row 1: the peak ends before it begins")]
 #[case("name,start_time,end_time\nx,1,2\ny,1,", "data row 2: the bounds must be two numbers")]
 #[case("name,start_time,end_time\nx,1,2\nx,1,3", "data rows 1 and 2 give 'x' different bounds")]

@@ -100,3 +100,20 @@ fn a_wide_table_has_every_run_and_target_and_keeps_channels_apart() {
     assert_eq!(csv, expected);
     assert_has(&fails(&["quantify", &folder.path(""), "--mz", "200", "--wide", "size"]), &["choose one of", "area"]);
 }
+
+#[test]
+fn details_tell_a_rows_place_its_group_and_the_baseline_under_its_net_area() {
+    let study = study_of(&[("a", &[(200.0, &[(3.0, 1e4)]), (206.0, &[(3.0, 1e4)]), (300.0, &[(5.0, 1e4)])])]);
+    let list = "name,mz,rt,peak_group,note\nx,200,3,g,p\nz,300,5.1,,q\ny,206,3,g,r";
+    let (rows, _) = quantify(&study, list, &["--details", "--keep", "note"]);
+    let shown =
+        |row: &Row| ["target_index", "group_index", "expected_time", "note"].map(|name| row.text(name)).join(" ");
+    assert_eq!(Vec::from_iter(rows.iter().map(shown)), ["0 0 3.0 p", "1 1 5.1 q", "2 0 3.0 r"]);
+    for row in &rows {
+        let baseline: Vec<f64> = serde_json::from_str(row.text("baseline_points")).unwrap();
+        let under = baseline.iter().sum::<f64>() / 9.0 * (row.number("end_time") - row.number("start_time"));
+        row.assert_near("net_area", row.number("area") - under, 1e-3);
+    }
+    let refusal = fails(&["quantify", &study.path(""), "--mz", "200", "--details", "--wide", "area"]);
+    assert_has(&refusal, &["--details", "cannot go with --wide"]);
+}

@@ -138,3 +138,16 @@ fn no_row_depends_on_the_order_of_runs_the_threads_the_memory_or_an_index() {
     succeeds(&["index", &folder.path(""), "--study"]);
     assert_eq!(quantify(&folder, &study.list, &["--threads", "3"]).0, rows);
 }
+
+#[test]
+fn runs_that_are_named_are_measured_as_if_they_were_the_only_sources() {
+    let (own, other): ([Ion; 1], [Ion; 1]) = ([(200.0, &[(3.0, 1e4), (3.6, 1e4)])], [(200.0, &[(3.6, 1e4)])]);
+    let study = study_of(&[("a", &own), ("b", &other), ("c", &other), ("d", &own)]);
+    let list = study.write("list.csv", "name,mz,rt\nx,200,3.25");
+    let [all, a, d] = ["", "a.mzpeak", "d.mzpeak"].map(|name| study.path(name));
+    for shape in [&[][..], &["--wide", "apex_time"]] {
+        let table = |sources: &[&str]| succeeds(&[&["quantify", "--targets", &list], sources, shape].concat()).0;
+        assert_eq!(table(&[&all, "--runs", "d,a.raw"]), table(&[&a, &d]));
+    }
+    assert_has(&fails(&["quantify", &all, "--mz", "200", "--runs", "a,e"]), &["--runs names 'e', which is none"]);
+}

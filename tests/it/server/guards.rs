@@ -292,13 +292,22 @@ fn no_credential_is_in_any_table_message_or_line_of_the_log() {
 }
 
 #[test]
-fn every_route_but_the_health_check_wants_the_token() {
+fn a_statement_that_fails_to_be_prepared_leaves_no_secret_in_the_log() {
+    let served = Served::of(&sample());
+    let sql = "CREATE SECRET (TYPE s3, SECRET dummy_password)".to_owned();
+    let error = served.with_flight(async |client| client.prepare(sql, None).await.unwrap_err().to_string());
+    assert_has(&error, &["dummy_password"]);
+    assert!(!served.log_with("protocol=flight").contains("dummy_password"));
+}
+
+#[test]
+fn every_route_but_the_health_check_and_the_page_wants_the_token() {
     let served = Served::of(&sample());
     let without = |method, path: &str, more: &str| {
         served.send(&format!("{method} {path} HTTP/1.1\nHost: localhost{more}"), b"").answer()
     };
     for (method, path) in [
-        ("GET", "/"),
+        ("GET", "/api/tables"),
         ("POST", "/api/sql"),
         ("GET", "/metrics"),
         ("GET", "/openapi.json"),

@@ -210,7 +210,7 @@ fn connections_past_the_limit_are_closed_and_those_without_the_token_first() {
     let _silent: Vec<_> = (0..20).map(|_| std::net::TcpStream::connect(&served.address).unwrap()).collect();
     let mut open = Vec::new();
     eventually("two clients are in", || {
-        let mut pending = served.send(&served.head("GET", "/"), b"");
+        let mut pending = served.send(&served.head("GET", "/api/tables"), b"");
         open.extend((pending.head().status == 200).then_some(pending));
         open.len() == 2
     });

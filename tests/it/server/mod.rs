@@ -5,4 +5,5 @@ mod freshness;
 mod guards;
 mod http;
 mod limits;
+mod page;
 mod proxi;
