@@ -1,6 +1,6 @@
 // Loads the study, and shows the view that the address names.
 
-import { Address } from "./core/address.js";
+import { Address, navigation } from "./core/address.js";
 import { fill, html, isTyping } from "./core/dom.js";
 import { counted } from "./core/numbers.js";
 import { messageOf } from "./core/server.js";
@@ -90,7 +90,7 @@ takeTokenFromAddress();
 const signOutButton = button("Sign out", signOut, { class: "quiet", title: "Make this browser forget the token" });
 document.querySelector(".top")?.append(html("nav", {}, ...links.values()), summary, signOutButton);
 watchConnection(start);
-addEventListener("hashchange", show);
+navigation.addEventListener("change", show);
 addEventListener("keydown", (event) => {
   if (!isTyping(event) && shown?.key?.(event)) event.preventDefault();
 });

@@ -11,6 +11,26 @@ const SHARED = ["runs", "all", "by", "run", "ion", "tolerance", "level"];
 /** @type {Map<string, URLSearchParams>} Each view's settings when it was last shown. */
 const lastShown = new Map();
 
+/** Has the event "change" whenever the address has changed. */
+export const navigation = new EventTarget();
+
+/** Browsers refuse many changes of the history in a short time, so small steps are written when they pause. */
+const PAUSE_MS = 250;
+/** @type {string | null} */
+let unwritten = null;
+let writingTimer = 0;
+
+function write() {
+  clearTimeout(writingTimer);
+  if (unwritten !== null) history.replaceState(null, "", unwritten);
+  unwritten = null;
+}
+
+addEventListener("click", write, true);
+addEventListener("blur", write);
+addEventListener("popstate", () => (unwritten = null));
+addEventListener("hashchange", () => navigation.dispatchEvent(new Event("change")));
+
 export class Address {
   /** @param {string} view @param {URLSearchParams} settings */
   constructor(view, settings) {
@@ -19,7 +39,7 @@ export class Address {
   }
 
   static current() {
-    const [, view, settings] = /^#?([^?]*)\??(.*)$/s.exec(location.hash) ?? [];
+    const [, view, settings] = /^#?([^?]*)\??(.*)$/s.exec(unwritten ?? location.hash) ?? [];
     const address = new Address(view || "study", new URLSearchParams(settings));
     lastShown.set(address.view, address.settings);
     return address;
@@ -77,9 +97,15 @@ export class Address {
 
   /** Shows it. A small step, such as one of a wheel, gets no place in the history. @param {boolean} [isSmallStep] */
   go(isSmallStep = false) {
-    const isSame = this.toString() === Address.current().toString();
-    history[isSmallStep || isSame ? "replaceState" : "pushState"](null, "", this.toString());
-    dispatchEvent(new Event("hashchange"));
+    if (isSmallStep || this.toString() === Address.current().toString()) {
+      unwritten = this.toString();
+      clearTimeout(writingTimer);
+      writingTimer = setTimeout(write, PAUSE_MS);
+    } else {
+      write();
+      history.pushState(null, "", this.toString());
+    }
+    navigation.dispatchEvent(new Event("change"));
   }
 }
 

@@ -54,7 +54,9 @@ export class Heights {
   async ask(ion, times) {
     const query = sql`
       ${ion.definition}SELECT run, channel, max(intensity) AS height, CASE WHEN max(intensity) > 0 THEN arg_max(time, intensity) END AS apex_time
-      FROM ${ion.xic(times)} GROUP BY run, channel ORDER BY run, channel`;
+      FROM (
+      ${ion.traces(null, times).rows}
+      ) GROUP BY run, channel ORDER BY run, channel`;
     return /** @type {Height[] | null} */ (await this.panel.ask({ sql: query.text }));
   }
 
@@ -71,7 +73,7 @@ export class Heights {
       times ? `highest scan from ${times.map((time) => time.toFixed(2)).join(" to ")} min` : "highest scan at any time",
       heights.length > 0 && lacking > 0 && `${counted(lacking, "run")} without such scans`,
     ];
-    this.panel.setTitle("Height in every run", remarks.filter(Boolean).join(" · "));
+    this.panel.setTitle(`Height of ${ion.text} in every run`, remarks.filter(Boolean).join(" · "));
     if (!heights.length) return this.panel.say(times ? "No run has scans of this ion at these times." : ion.whenEmpty);
     if (heights.every((own) => own.height === 0)) return this.panel.say("No run has a signal here.");
     this.#plot.show(sceneOf(heights, colouring, selected, onPick));
@@ -100,6 +102,10 @@ function sceneOf(heights, colouring, selected, onPick) {
     ...axis,
     xLabel: colouring.column,
     yLabel: "Height (intensity)",
+    legend:
+      placed.length < heights.length
+        ? [{ label: `${counted(heights.length - placed.length, "run")} without a value` }]
+        : [],
     y: () => upTo(spanOf([0, ...placed.map((dot) => dot.height)])[1]),
     draw: (frame) => [
       ...[...Map.groupBy(placed, colourOf)].map(([colour, some]) =>

@@ -2,7 +2,7 @@
 
 import { numberIn } from "../core/numbers.js";
 import { Failure } from "../core/server.js";
-import { joined, named, quoted, sql } from "../core/sql.js";
+import { joined, named, NOTHING, quoted, sql } from "../core/sql.js";
 import { Tolerance, USUAL_TOLERANCE } from "../core/tolerance.js";
 
 /** @import { Address, Range } from "../core/address.js" */
@@ -14,6 +14,12 @@ export const ION_HELP =
   "Type an m/z (464.2504), a formula with its adduct (C8H10N4O2 [M+H]+) or a peptide with its charge (YLYEIAR/2), and press Enter.\n" +
   "For a fragment, add it after >, as in 464.25 > 651.346 or YLYEIAR/2 > y5.";
 
+/** A peptide has digits and small letters only in its modifications, but for a charge at its end. @param {string} text */
+function isFormula(text) {
+  if (!/^(\[\d+[A-Z][a-z]?\]\d*|[A-Z][a-z]?\d*|\)\d*|\((?![A-Z][a-z]{2}))+[+-]*$/.test(text)) return false;
+  return /\d/.test(text) ? !/^[A-Z]{5,}\d$/.test(text) : /[a-z]/.test(text) && text.length <= 6;
+}
+
 /** @param {string} text @returns {Reading} */
 function precursorIn(text) {
   const mz = numberIn(text.replace(/^m\/z\s*/i, ""));
@@ -22,14 +28,13 @@ function precursorIn(text) {
   const [, molecule, adduct] = /^(\S+?)(?:\s*(?=\[\d*M[\]+-])|\s+(?=\d*M[+-]))(.+)$/.exec(text) ?? [];
   if (adduct)
     return { cells: { [numberIn(molecule) === null ? "formula" : "mass"]: numberIn(molecule) ?? molecule, adduct } };
-  // A peptide has digits only in its modifications and its charge.
-  if (/^(\[\d+[A-Z][a-z]?\]\d*|[A-Z][a-z]?\d*)+[+-]*$/.test(text) && /[A-Za-z]\d+[A-Z[]|^[A-Z][a-z]?\d/.test(text)) {
+  if (isFormula(text)) {
     if (/[+-]$/.test(text)) return { cells: { formula: text } };
     return { cells: { formula: text, adduct: "[M+H]+" }, guess: "taken as [M+H]+" };
   }
   const [, peptide, charge, sign] = /^(.+?)\s*(?:\/|\s)\s*([+-]?\d+)([+-]?)$/.exec(text) ?? [];
   if (peptide) return { cells: { peptide, charge: sign === "-" ? -Number(charge) : Number(charge) } };
-  if (/(\++|\.\d)$/.test(text)) return { cells: { peptide: text } };
+  if (/(\+|[.A-Z)]\d)$/.test(text)) return { cells: { peptide: text }, guess: "taken as a peptide with its charge" };
   return { cells: { peptide: text, charge: 2 }, guess: "taken as a peptide of charge 2" };
 }
 
@@ -60,16 +65,16 @@ export class Ion {
   }
 
   /** The call that traces it. @param {Range | null} times */
-  xic(times) {
+  #xic(times) {
     const time = times && sql`[${times}]`;
     return sql`xic('ion'${named({ ...this.tolerance.option, ms_level: this.level === 1 ? null : this.level, time })})`;
   }
 
-  /** Its traces, with the scans of one time summed, as those of a frame of ion mobility are. @param {string[]} runs @param {Range | null} times */
+  /** Its traces, with the scans of one time summed, as those of a frame of ion mobility are. @param {string[] | null} runs Null for all. @param {Range | null} times */
   traces(runs, times) {
     const rows = sql`
       SELECT run, channel, time, sum(intensity) AS intensity
-      FROM ${this.xic(times)} WHERE run IN (${runs}) GROUP BY 1, 2, 3`;
+      FROM ${this.#xic(times)}${runs ? sql` WHERE run IN (${runs})` : NOTHING} GROUP BY 1, 2, 3`;
     return { before: this.definition, rows };
   }
 

@@ -53,7 +53,7 @@ export class IonView {
     this.#traces.panel.element.hidden = isImage && hasIon;
     this.#image.panel.element.hidden = !isImage || !hasIon;
     this.#heights.panel.element.hidden = isImage || !hasIon;
-    this.#traces.panel.setTitle(hasIon ? `Traces of ${address.text("ion")}` : "Traces");
+    if (!hasIon || this.#traces.panel.hasFailed) this.#traces.panel.setTitle("Traces");
     if (!hasIon) {
       this.#reading.textContent = "";
       this.#traces.panel.clear(srmRuns.length ? `Choose a transition on the left.\n\n${ION_HELP}` : ION_HELP);
@@ -101,6 +101,8 @@ export class IonView {
 
   #showNoIon() {
     this.#reading.textContent = "";
+    this.#traces.panel.setTitle("Traces");
+    this.#heights.panel.setTitle("Height in every run");
     this.#heights.panel.clear("");
   }
 

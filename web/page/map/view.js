@@ -1,7 +1,6 @@
 // One run at a glance: its map, or its image.
 
 import { html } from "../core/dom.js";
-import { rowsOf } from "../core/server.js";
 import { sql } from "../core/sql.js";
 import { IonFields } from "../ion/fields.js";
 import { spanOf, widened } from "../plot/scale.js";
@@ -10,19 +9,25 @@ import { HeatMap } from "./heat-map.js";
 import { IonImage } from "./image.js";
 
 /** @import { Address } from "../core/address.js" */
+/** @import { Row } from "../core/sql.js" */
 /** @import { Study } from "../study/study.js" */
 /** @import { Subject } from "./heat-map.js" */
 
 /** A level with more channels, as the fragments of a survey have, is drawn as one. */
 const MOST_CHANNELS = 80;
 
-/** What can be drawn of a run. @param {string} run @returns {Promise<Subject[]>} */
-async function subjectsOf(run) {
+/** How far each channel of a run reaches. @param {string} run */
+function extentsQuery(run) {
   const query = sql`
     SELECT ms_level, channel, min(time) AS first, max(time) AS last, min(low) AS low, max(high) AS high
     FROM spectra JOIN (SELECT ms_level, min(mz) AS low, max(mz) AS high FROM points WHERE run = ${run} GROUP BY 1) USING (ms_level)
     WHERE run = ${run} AND time IS NOT NULL GROUP BY 1, 2 ORDER BY 1, 2`;
-  const levels = Map.groupBy(await rowsOf({ sql: query.text }), (row) => Number(row.ms_level));
+  return { sql: query.text };
+}
+
+/** What can be drawn of a run. @param {string} run @param {Row[]} extents @returns {Subject[]} */
+function subjectsOf(run, extents) {
+  const levels = Map.groupBy(extents, (row) => Number(row.ms_level));
   return [...levels].flatMap(([level, rows]) => {
     const subjectOf = (/** @type {typeof rows} */ own) => ({
       run,
@@ -42,9 +47,8 @@ export class MapView {
   #ionFields = new IonFields("Ion", {}, 24);
   #map = new HeatMap();
   #image = new IonImage("image");
-  /** @type {{run: string, subjects: Promise<Subject[]>} | null} */
+  /** @type {{run: string, subjects: Subject[]} | null} */
   #known = null;
-  #shows = 0;
 
   /** @param {Study} study */
   constructor(study) {
@@ -80,15 +84,15 @@ export class MapView {
   /** @param {Address} address @param {string} run */
   async #showMap(address, run) {
     const { panel } = this.#map;
-    const turn = ++this.#shows;
     if (this.#known?.run !== run) {
-      panel.clear(`Reading ${run}…`);
-      panel.element.ariaBusy = "true";
-      this.#known = { run, subjects: subjectsOf(run) };
-      this.#known.subjects.catch(() => (this.#known = null));
+      panel.setTitle(`Map of ${run}`);
+      panel.say("");
+      const extents = await panel.ask(extentsQuery(run));
+      if (!extents) return;
+      panel.say("");
+      this.#known = { run, subjects: subjectsOf(run, extents) };
     }
-    const subjects = await this.#known.subjects;
-    if (turn !== this.#shows) return;
+    const { subjects } = this.#known;
     this.#channel.offer(plain(subjects.map((subject) => subject.channel)));
     const channel = this.#channel.show(address);
     const subject = subjects.find((own) => own.channel === channel);

@@ -110,8 +110,10 @@ export function nearestOnLines(frame, lines, pointer) {
   let best = null;
   for (const line of lines) {
     const { x, y } = line.points;
-    const [first, last] = [-REACH, REACH].map((side) => nearestPlace(x, frame.x.value(pointer.x + side)));
-    for (let place = Math.max(first, 0); place <= last; place++) {
+    // Where points are dense, those within reach count too, so that an apex is easy to hit.
+    const inReach = placesWithin(line.points, [frame.x.value(pointer.x - REACH), frame.x.value(pointer.x + REACH)]);
+    const nearest = nearestPlace(x, frame.x.value(pointer.x));
+    for (let place = Math.max(Math.min(inReach[0], nearest), 0); place < Math.max(inReach[1], nearest + 1); place++) {
       const distance = Math.hypot(frame.x.pixel(x[place]) - pointer.x, frame.y.pixel(y[place]) - pointer.y);
       if (!best || distance < best.distance) best = { line, x: x[place], y: y[place], distance };
     }

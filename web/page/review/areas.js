@@ -25,6 +25,7 @@ import { keyOf } from "./corrections.js";
  * @typedef {object} Cell
  * @property {Target} target
  * @property {string} run
+ * @property {number} mz That of its trace: the product's or the precursor's, as the run has it.
  * @property {string} channel
  * @property {number | null} expectedTime
  * @property {number} group
@@ -80,11 +81,12 @@ export class Areas {
     };
     this.targets.push(target);
     for (const row of rows) {
-      const { run, channel, expected_time: expectedTime, group_index: group } = row;
+      const { run, mz, channel, expected_time: expectedTime, group_index: group } = row;
       const key = keyOf({ run, name, channel }, study.stampOf(run));
       const cell = {
         target,
         run,
+        mz,
         channel,
         expectedTime,
         group,

@@ -27,10 +27,11 @@ export class Editing {
     this.scope = scope;
   }
 
-  /** Those that an edit is for. */
+  /** Those that an edit is for. Bounds would make a zero of what a run has not acquired. */
   get #cells() {
     const members = this.scope.withGroup ? this.review.areas.groupOf(this.cell) : [this.cell];
-    return this.scope.inAllRuns ? members.flatMap((member) => [...member.target.cells.values()]) : members;
+    const cells = this.scope.inAllRuns ? members.flatMap((member) => [...member.target.cells.values()]) : members;
+    return cells.filter((cell) => cell === this.cell || cell.figures.flags !== "not_acquired");
   }
 
   /** @param {(cell: Cell) => Verdict | null} verdictOn */
@@ -92,7 +93,7 @@ export class Editing {
     const margin = 2 + bounds[1] - bounds[0];
     const part = {
       names: [target.name],
-      mz: target.mz,
+      mz: this.cell.mz,
       runs: [...target.cells.keys()],
       times: /** @type {Range} */ ([bounds[0] - margin, bounds[1] + margin]),
     };

@@ -37,7 +37,7 @@ export class ListStep {
   #runs = html("select");
   #start = button("Measure the peaks", () => change({ step: "peaks" }), { class: "primary" });
   #size = html("span", { class: "remark", role: "status" });
-  #columnGrid = new Grid("Columns");
+  #columnGrid = new Grid("How the columns were read");
   #targetGrid = new Grid("Targets");
   columns = new Panel("list-columns", "Columns", this.#columnGrid.element);
   targets = new Panel("list-targets", "Targets", this.#targetGrid.element);

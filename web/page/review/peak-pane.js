@@ -64,8 +64,6 @@ export class PeakPane {
   #open = null;
   /** What the last key or click has to tell. */
   #news = "";
-  /** Keys are carried out in their order, each when its trace has come. */
-  #doing = Promise.resolve();
 
   /** @param {{open: (cell: Cell) => void, accept: () => void}} owner */
   constructor(owner) {
@@ -124,7 +122,7 @@ export class PeakPane {
     const first = Math.floor(review.areas.runs.indexOf(cell.run) / RUNS_TOGETHER) * RUNS_TOGETHER;
     const runs = review.areas.runs.slice(first, first + RUNS_TOGETHER);
     const rows = await panel.ask(
-      review.question.traces({ names: [target.name], mz: target.mz, runs, times: read }, COLUMNS),
+      review.question.traces({ names: [target.name], mz: cell.mz, runs, times: read }, COLUMNS),
     );
     if (!rows) return null;
     const traces = /** @type {PeakTrace[]} */ (rows).filter(
@@ -133,7 +131,7 @@ export class PeakPane {
     const own = traces.find((trace) => trace.run === cell.run) ?? null;
     panel.setTitle(
       `${target.name} in ${cell.run}`,
-      [`m/z ${target.mz.toFixed(4)}`, cell.channel].filter(Boolean).join(" · "),
+      [`m/z ${cell.mz.toFixed(4)}`, cell.channel].filter(Boolean).join(" · "),
     );
     if (!own) {
       panel.say("This run has no scan that could have seen this target at these times.");
@@ -167,7 +165,7 @@ export class PeakPane {
     if (!traces) return;
     const pairs = members.flatMap((member) => {
       const trace = traces.find(
-        ({ name, mz, channel }) => name === member.target.name && mz === member.target.mz && channel === member.channel,
+        ({ name, mz, channel }) => name === member.target.name && mz === member.mz && channel === member.channel,
       );
       return trace ? [/** @type {[Cell, PeakTrace]} */ ([member, trace])] : [];
     });
@@ -226,44 +224,44 @@ export class PeakPane {
   }
 
   /** Does `work` once the trace is there. @param {(editing: Editing, trace: PeakTrace, middle: number) => unknown} work */
-  #withTrace(work) {
+  async #withTrace(work) {
     const [open, { editing }] = [this.#open, this];
-    this.#doing = this.#doing.then(async () => {
-      const trace = await open?.own;
-      if (!open || !trace || !editing) return;
-      const [from, to] = Address.current().range("time") ?? open.times ?? spanOf(trace.points.x);
-      await work(editing, trace, (from + to) / 2);
-    });
+    const trace = await open?.own;
+    if (!open || !trace || !editing) return;
+    const [from, to] = Address.current().range("time") ?? open.times ?? spanOf(trace.points.x);
+    await work(editing, trace, (from + to) / 2);
+  }
+
+  /** @param {0 | 1} side @param {1 | -1} direction */
+  #nudge(side, direction) {
+    return this.#withTrace((editing, trace, middle) => editing.nudge(trace, side, direction, middle));
   }
 
   /** @param {1 | -1} direction */
   #takeNext(direction) {
-    this.#withTrace((editing, trace, middle) => {
+    return this.#withTrace((editing, trace, middle) => {
       const peak = editing.nextPeak(trace, direction, middle);
-      return peak
-        ? this.#take(editing, peak)
-        : this.tell(`There is no ${direction > 0 ? "later" : "earlier"} peak nearby. Zoom out to look further.`);
+      if (peak) return this.#take(editing, peak);
+      this.tell(`There is no ${direction > 0 ? "later" : "earlier"} peak nearby. Zoom out to look further.`);
     });
   }
 
-  /** @param {KeyboardEvent} event */
-  key(event) {
-    const nudge = (/** @type {0 | 1} */ side, /** @type {1 | -1} */ direction) => () => {
-      this.#withTrace((editing, trace, middle) => editing.nudge(trace, side, direction, middle));
-    };
-    const act = {
-      a: nudge(0, -1),
-      s: nudge(0, 1),
-      d: nudge(1, -1),
-      f: nudge(1, 1),
-      j: () => this.#takeNext(-1),
-      k: () => this.#takeNext(1),
-      x: () => this.editing?.markAbsent(),
-      r: () => this.editing?.reset(),
-      l: () => this.#toggle("inAllRuns"),
-      g: () => this.#toggle("withGroup"),
-    }[event.key.toLowerCase()];
-    act?.();
-    return act !== undefined || this.#peak.plot.gestures.key(event);
+  /** @type {Record<string, () => unknown>} What its keys do. */
+  actions = {
+    a: () => this.#nudge(0, -1),
+    s: () => this.#nudge(0, 1),
+    d: () => this.#nudge(1, -1),
+    f: () => this.#nudge(1, 1),
+    j: () => this.#takeNext(-1),
+    k: () => this.#takeNext(1),
+    x: () => this.editing?.markAbsent(),
+    r: () => this.editing?.reset(),
+    l: () => this.#toggle("inAllRuns"),
+    g: () => this.#toggle("withGroup"),
+  };
+
+  /** Tells whether it was a key that zooms. @param {KeyboardEvent} event */
+  zoomKey(event) {
+    return this.#peak.plot.gestures.key(event);
   }
 }

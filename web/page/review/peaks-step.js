@@ -34,6 +34,8 @@ export class PeaksStep {
   #cell = null;
   /** @type {Corrections | null} They outlive a change of the options. */
   #corrections = null;
+  /** @type {Promise<unknown>} */
+  #doing = Promise.resolve();
   tools = new ReviewTools({
     undo: () => this.#undo("undo"),
     redo: () => this.#undo("redo"),
@@ -158,29 +160,36 @@ export class PeaksStep {
     if (cell && !keys.includes(this.#cell?.key ?? "")) this.#open(cell, true);
   }
 
-  /** @param {KeyboardEvent} event */
-  key(event) {
-    const [cell, key] = [this.#cell, event.key.toLowerCase()];
-    if (!cell || event.altKey) return false;
-    if (key === "z" || key === "y") {
-      this.#undo(key === "z" && !event.shiftKey ? "undo" : "redo");
-      return true;
-    }
+  /** @param {number} down @param {number} across */
+  #move(down, across) {
+    if (this.#cell) this.#open(this.#grid.neighbour(this.#cell, down, across), true);
+  }
+
+  /** @param {KeyboardEvent} event @returns {(() => unknown) | undefined} */
+  #actionOf(event) {
+    const key = event.key.toLowerCase();
+    if (key === "z" || key === "y") return () => this.#undo(key === "z" && !event.shiftKey ? "undo" : "redo");
     const isOnButton = event.target instanceof Element && event.target.matches("button, a, summary");
-    if (event.ctrlKey || event.metaKey || (key === "enter" && isOnButton)) return false;
-    const move = (/** @type {number} */ down, /** @type {number} */ across) => () =>
-      this.#open(this.#grid.neighbour(cell, down, across), true);
-    const act = {
-      arrowup: move(-1, 0),
-      arrowdown: move(1, 0),
-      arrowleft: move(0, -1),
-      arrowright: move(0, 1),
+    if (event.ctrlKey || event.metaKey || (key === "enter" && isOnButton)) return undefined;
+    return {
+      arrowup: () => this.#move(-1, 0),
+      arrowdown: () => this.#move(1, 0),
+      arrowleft: () => this.#move(0, -1),
+      arrowright: () => this.#move(0, 1),
       n: () => this.#openDoubtful(1),
       p: () => this.#openDoubtful(-1),
-      enter: () => this.#accept(),
+      // A key that is held would accept peaks that nobody has seen.
+      enter: () => event.repeat || this.#accept(),
       "?": showKeys,
+      ...this.#pane.actions,
     }[key];
-    act?.();
-    return act !== undefined || this.#pane.key(event);
+  }
+
+  /** Keys are carried out in their order, though some have to wait for a trace. @param {KeyboardEvent} event */
+  key(event) {
+    if (!this.#cell || event.altKey) return false;
+    const act = this.#actionOf(event);
+    if (act) this.#doing = this.#doing.then(act).catch(reportError);
+    return act !== undefined || this.#pane.zoomKey(event);
   }
 }

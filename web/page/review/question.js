@@ -62,27 +62,30 @@ export class Question {
 
   /** @param {File | null} bounds @param {Record<string, Value>} [more] */
   #table(bounds, more = {}) {
-    const isChosen = this.runs.length ? sql`run IN (${this.runs})` : null;
-    const options = { ...this.measuring, where: isChosen?.text ?? null, bounds: bounds?.name ?? null, ...more };
-    return sql`quantify(${this.#listArguments}${named(options)}) WHERE ${isChosen ?? sql`true`}`;
+    const runs = this.runs.length ? sql`[${this.runs}]` : null;
+    return sql`quantify(${this.#listArguments}${named({ ...this.measuring, runs, bounds: bounds?.name ?? null, ...more })})`;
   }
 
   /** The table as the command line gives it. @param {File | null} bounds @returns {Query} */
   result(bounds) {
     const query = this.#query(sql`SELECT * FROM ${this.#table(bounds)}`, bounds);
-    query.sql = query.sql.replace(/ WHERE true$/, "");
-    if (!this.list.file) return query;
-    const options = Object.entries({ ...this.reading, ...this.measuring, bounds: bounds?.name ?? null }).filter(
-      ([, value]) => value !== null,
-    );
+
+    // The flag has commas between its names.
+    if (!this.list.file || this.runs.some((run) => run.includes(","))) return query;
+    const options = Object.entries({
+      ...this.reading,
+      ...this.measuring,
+      runs: this.runs.join() || null,
+      bounds: bounds?.name ?? null,
+    }).filter(([, value]) => value !== null);
     const flags = [
       ...options.map(([name, value]) => `--${name.replace("_", "-")} ${word(value)}`),
       ...this.roles.map((pair) => `--column ${word(pair)}`),
     ];
-    const sources = this.runs.length ? "THE_SELECTED_RUNS" : "STUDY";
+
     return {
       ...query,
-      command: `mzpeak-sql quantify ${sources} --targets ${this.list.name} ${flags.join(" ")} -o areas.csv`,
+      command: `mzpeak-sql quantify STUDY --targets ${this.list.name} ${flags.join(" ")} -o areas.csv`,
     };
   }
 
@@ -95,7 +98,7 @@ export class Question {
   correctedBy(bounds) {
     const table = this.#table(bounds, { pick: "highest" });
     return this.#query(
-      sql`SELECT run, name, channel, start_time, end_time, flags FROM ${table} AND flags LIKE '%manual%'`,
+      sql`SELECT run, name, channel, start_time, end_time, flags FROM ${table} WHERE flags LIKE '%manual%'`,
       bounds,
     );
   }

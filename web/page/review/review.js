@@ -127,7 +127,7 @@ export class Review {
     );
     for (const cell of cells) {
       // Rows of a list that differ in nothing but their times cannot be told apart here, and wait for the whole table.
-      const [row, ...others] = byTrace.get(`${cell.key}${cell.target.mz}`) ?? [];
+      const [row, ...others] = byTrace.get(`${cell.key}${cell.mz}`) ?? [];
       if (!row || others.length) continue;
       cell.figures = { ...cell.figures, ...row };
       this.#setStale(cell, false);

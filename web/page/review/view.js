@@ -12,6 +12,9 @@ import { Question } from "./question.js";
 /** @import { Study } from "../study/study.js" */
 /** @import { List } from "./list-file.js" */
 
+/** A run that is dropped by mistake would keep the page busy for long. */
+const MOST_LIST_BYTES = 64e6;
+
 export class ReviewView {
   #name = html("b", { class: "name" });
   #listButton = button("List", () => change({ step: null, target: null, in: null, time: null }), {
@@ -65,10 +68,12 @@ export class ReviewView {
   /** @param {File} file */
   async drop(file) {
     try {
+      if (file.size > MOST_LIST_BYTES) throw new Failure("it is too large for a target list");
       Address.current()
         .of("review", await settingsFor(file))
         .go();
     } catch (error) {
+      Address.current().of("review").go();
       this.#fault.textContent = `${file.name} cannot be read: ${messageOf(error)}`;
     }
   }

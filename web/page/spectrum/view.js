@@ -36,6 +36,8 @@ export class SpectrumView {
   #similar = new Similar();
   /** @type {Promise<Scan | null>} The spectrum that the address names. */
   #scan = Promise.resolve(null);
+  /** @type {Scan | null} */
+  #shown = null;
   /** Steps that keys have asked for, and that are still to be made. */
   #steps = 0;
   #isStepping = false;
@@ -44,9 +46,7 @@ export class SpectrumView {
   constructor(study) {
     this.study = study;
     this.peaks = new Peaks(study.hasMobility);
-    this.run = new Choice("Run", "run", plain(study.runs), { resets: { index: null, scan: null, hit: null } });
-    // The same time is what one compares in another run.
-    this.run.select.addEventListener("input", () => this.#keepTime());
+    this.run = new Choice("Run", "run", plain(study.runs), { resets: () => this.#samePlace() });
     this.#within.input.ariaLabel = "Tolerance of fragments";
     this.#trace.panel.tools.prepend(this.#allRuns);
     const steps = [
@@ -80,14 +80,15 @@ export class SpectrumView {
     );
     const side = html("div", { class: "stack side" }, this.#details.panel.element, this.#details.family.element);
     this.element = html("div", { class: "view spectrum" }, ...bars, html("div", { class: "panels" }, plots, side));
+    // After a field's Enter, the arrows step again.
+    this.element.addEventListener("keydown", ({ key, target }) => {
+      if (key === "Enter" && target instanceof HTMLInputElement) target.blur();
+    });
   }
 
-  /** @type {Scan | null} */
-  #shown = null;
-
-  #keepTime() {
-    const [scan, run] = [this.#shown, this.run.select.value];
-    if (scan?.time != null) change({ ...NO_SCAN, run, at: scan.time, channel: scan.channel, ms: scan.ms_level });
+  /** In another run, the same time is what one compares. */
+  #samePlace() {
+    return { ...NO_SCAN, at: this.#shown?.time, channel: this.#shown?.channel, ms: this.#shown?.ms_level };
   }
 
   /** @param {Address} address */

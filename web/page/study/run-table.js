@@ -3,7 +3,7 @@
 import { change } from "../core/address.js";
 import { html } from "../core/dom.js";
 import { compare, counted } from "../core/numbers.js";
-import { button, labelled } from "../ui/controls.js";
+import { button } from "../ui/controls.js";
 import { Grid, widthFor } from "../ui/grid.js";
 import { Panel } from "../ui/panel.js";
 
@@ -13,7 +13,13 @@ import { Panel } from "../ui/panel.js";
 
 export class RunTable {
   #grid = new Grid("Runs");
-  #search = html("input", { type: "search", size: 18, placeholder: "words in any column", autocomplete: "off" });
+  #search = html("input", {
+    type: "search",
+    size: 18,
+    placeholder: "Search any column",
+    "aria-label": "Search",
+    autocomplete: "off",
+  });
   #selectButton = button("Select all", () => this.#select(new Set(this.#listed)));
   /** @type {string[]} The runs that the search leaves, as they are sorted. */
   #listed = [];
@@ -36,12 +42,10 @@ export class RunTable {
         .toLowerCase(),
     );
     this.#search.addEventListener("input", () => change({ find: this.#search.value }, true));
-    this.panel.tools.append(
-      labelled("Search", this.#search),
-      this.#selectButton,
-      button("Select none", () => this.#select(new Set())),
-    );
-    this.panel.load(study.query, async (_, { onWarnings }) => onWarnings?.(study.warnings));
+    const none = button("Select none", () => this.#select(new Set()));
+    this.panel.element.firstChild?.after(html("div", { class: "bar" }, this.#search, this.#selectButton, none));
+    this.panel.offer(study.query);
+    this.panel.warn(study.warnings);
   }
 
   /** @param {string} run @param {string} column */

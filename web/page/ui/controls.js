@@ -67,19 +67,32 @@ export class TextField {
 }
 
 export class Choice {
-  /** @param {string} label @param {string} setting @param {[string, string][]} choices Values and their labels. @param {FieldOptions} [options] */
+  #isByPointer = false;
+  /** @type {string[]} */
+  values = [];
+
+  /** @param {string} label @param {string} setting @param {[string, string][]} choices Values and their labels. @param {{usual?: string, resets?: Changes | (() => Changes)}} [options] */
   constructor(label, setting, choices, { usual, resets = {} } = {}) {
     this.select = html("select");
     this.element = labelled(label, this.select);
     this.setting = setting;
     this.usual = usual;
     this.offer(choices);
-    this.select.addEventListener("change", () => change({ ...resets, [setting]: this.select.value }));
+    this.select.addEventListener("pointerdown", () => (this.#isByPointer = true));
+    this.select.addEventListener("keydown", () => (this.#isByPointer = false));
+    this.select.addEventListener("change", () => {
+      // The arrows are then the view's again.
+      if (this.#isByPointer) this.select.blur();
+      change({ ...(typeof resets === "function" ? resets() : resets), [setting]: this.select.value });
+    });
   }
 
   /** @param {[string, string][]} choices */
   offer(choices) {
-    this.values = choices.map(([value]) => value);
+    const values = choices.map(([value]) => value);
+    // Making them again would close a list that is open.
+    if (values.join("\n") === this.values.join("\n") && values.length === this.values.length) return;
+    this.values = values;
     fill(
       this.select,
       choices.map(([value, label]) => html("option", { value }, label)),
@@ -88,8 +101,8 @@ export class Choice {
 
   /** Gives its value: that of the address if it is offered, or else the usual one, or the first. @param {Address} address */
   show(address, usual = this.usual) {
-    const isOffered = (/** @type {string | undefined} */ value) => value !== undefined && this.values?.includes(value);
-    const value = [address.settings.get(this.setting) ?? undefined, usual].find(isOffered) ?? this.values?.[0] ?? "";
+    const isOffered = (/** @type {string | undefined} */ value) => value !== undefined && this.values.includes(value);
+    const value = [address.settings.get(this.setting) ?? undefined, usual].find(isOffered) ?? this.values[0] ?? "";
     this.select.value = value;
     return value;
   }

@@ -1,6 +1,6 @@
 // A table of any size. Only the cells in sight are elements. The header and the first column stay in place.
 
-import { fill, html } from "../core/dom.js";
+import { html } from "../core/dom.js";
 import { clamp } from "../core/numbers.js";
 
 /**
@@ -62,6 +62,8 @@ export class Grid {
   #drawn = "";
   /** The row that the keys are at. */
   #cursor = -1;
+  /** @type {Map<number, HTMLElement>} By their rows. */
+  #lines = new Map();
   #sheet = html("div", { class: "sheet" });
 
   /** @param {string} label @param {boolean} [hasRowKeys] Whether the arrows go through its rows, and Space picks one. */
@@ -113,9 +115,22 @@ export class Grid {
     this.#drawn = part;
     const isInSight = (/** @type {number} */ at) => at === 0 || (this.#lefts[at + 1] > left && this.#lefts[at] < right);
     const columns = [...this.#content.columns.keys()].filter(isInSight);
-    const rows = [this.#row(-1, columns)];
-    for (let row = first; row < end; row++) rows.push(this.#row(row, columns));
-    fill(this.#sheet, rows);
+    const rows = [-1, ...Array.from({ length: Math.max(end - first, 0) }, (_, step) => first + step)];
+    this.#replaceRows(new Map(rows.map((row) => [row, this.#row(row, columns)])));
+  }
+
+  /** A row that is as it was stays, since laying it out costs far more than making it. @param {Map<number, HTMLElement>} lines */
+  #replaceRows(lines) {
+    for (const [row, old] of this.#lines) {
+      if (lines.get(row)?.isEqualNode(old)) lines.set(row, old);
+      else old.remove();
+    }
+    let next = this.#sheet.firstChild;
+    for (const line of lines.values()) {
+      if (line === next) next = next.nextSibling;
+      else this.#sheet.insertBefore(line, next);
+    }
+    this.#lines = lines;
   }
 
   /** @param {number} row The header is -1. @param {number[]} columns */
@@ -133,7 +148,7 @@ export class Grid {
       const role = row < 0 ? "columnheader" : "gridcell";
       const cell = html("div", { role, "aria-colindex": at + 1, class: isNumber && "number" });
       cell.style.width = `${width}px`;
-      cell.style.left = `${this.#lefts[at]}px`;
+      if (at > 1 && at === columns[1]) cell.style.marginLeft = `${this.#lefts[at] - this.#lefts[1]}px`;
       if (row >= 0) content.fillCell(row, at, cell);
       else cell.append(title);
       if (row < 0) cell.title = cell.textContent ?? "";

@@ -1,5 +1,6 @@
 // A titled part of a view that shows the answer to one query, with its progress, warnings and failure.
 
+import { Address } from "../core/address.js";
 import { fill, html } from "../core/dom.js";
 import { counted } from "../core/numbers.js";
 import { Failure, messageOf, rowsOf } from "../core/server.js";
@@ -73,6 +74,12 @@ export class Panel {
     this.body.classList.toggle("covered", text !== null);
   }
 
+  /** Makes `query` the one that its button shows. @param {Query} query */
+  offer(query) {
+    this.query = query;
+    this.#queryButton.disabled = false;
+  }
+
   /** Forgets its query, and shows `text`. @param {string} text */
   clear(text, isFailure = false) {
     this.forget();
@@ -92,11 +99,11 @@ export class Panel {
   cancel() {
     this.forget();
     this.say("The query was cancelled.");
+    this.#message.append(button("Ask again", () => Address.current().go()));
   }
 
-  /** @param {string[]} all */
-  warn(all) {
-    const warnings = this.element.id === "runs" ? all : all.filter((warning) => !Panel.warningsOfStudy.has(warning));
+  /** @param {string[]} warnings */
+  warn(warnings) {
     this.#warnings.hidden = warnings.length === 0;
     const summary = html("summary", {}, html("b", {}, counted(warnings.length, "warning")), " ", warnings[0]);
     fill(this.#warnings, [summary, html("ul", {}, ...warnings.map((warning) => html("li", {}, warning)))]);
@@ -156,15 +163,17 @@ export class Panel {
       if (!signal.aborted)
         this.#progress.textContent = `${((performance.now() - began) / 1000).toFixed(0)} s · ${progress}`;
     };
-    this.query = query;
-    this.#queryButton.disabled = false;
+    const onWarnings = (/** @type {string[]} */ all) => {
+      if (!signal.aborted) this.warn(all.filter((warning) => !Panel.warningsOfStudy.has(warning)));
+    };
+    this.offer(query);
     this.#progress.textContent = "working";
     this.element.ariaBusy = "true";
     try {
       const answer = await fetcher(query, {
         signal,
         onProgress,
-        onWarnings: (all) => signal.aborted || this.warn(all),
+        onWarnings,
       });
       if (!signal.aborted) this.element.ariaBusy = "false";
       return answer;
