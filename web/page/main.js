@@ -22,6 +22,7 @@ import { Panel } from "./ui/panel.js";
  * @typedef {object} View
  * @property {HTMLElement} element
  * @property {(address: Address) => unknown} show Is called for each change of the address, and asks only for what that changes.
+ * @property {() => void} [enter] Is called before it takes the place of another.
  * @property {(event: KeyboardEvent) => boolean} [key] Tells whether it has used the key.
  * @property {(file: File) => void} [drop]
  */
@@ -61,7 +62,10 @@ function show() {
       html("a", { href: address.backTo("study").toString() }, counted(study.warnings.length, "warning")),
     );
   shown = entry.view ??= new entry.Kind(study);
-  if (!shown.element.isConnected) fill(main, [shown.element]);
+  if (!shown.element.isConnected) {
+    shown.enter?.();
+    fill(main, [shown.element]);
+  }
   shown.show(address);
 }
 

@@ -46,6 +46,11 @@ export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, printable);
 }
 
+/** Ends when what has been changed so far is on the screen, or at once in a tab that is out of sight. */
+export async function painted() {
+  if (!document.hidden) await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+}
+
 /** Whether a key is meant for a field or a dialog, and so is no shortcut. @param {KeyboardEvent} event */
 export function isTyping(event) {
   const fields = "input, select, textarea, dialog";

@@ -45,13 +45,15 @@ export async function getJson(path) {
 }
 
 /** @param {Query} query */
-function formOf(query) {
+function bodyOf(query) {
+  const { sql, params, files = [], tables = {} } = query;
+  if (!files.length && !Object.keys(tables).length) return JSON.stringify({ sql, params });
   const form = new FormData();
   // A field of text would have its line breaks rewritten.
-  form.append("sql", new Blob([query.sql]));
-  if (query.params) form.append("params", JSON.stringify(query.params));
-  for (const file of query.files ?? []) form.append(file.name, file);
-  for (const [name, file] of Object.entries(query.tables ?? {})) form.append(name, file);
+  form.append("sql", new Blob([sql]));
+  if (params) form.append("params", JSON.stringify(params));
+  for (const file of files) form.append(file.name, file);
+  for (const [name, file] of Object.entries(tables)) form.append(name, file);
   return form;
 }
 
@@ -78,7 +80,7 @@ export async function run(query, format, read, { signal, onProgress, onWarnings 
   try {
     const response = await request(`api/sql?format=${format}&id=${id}`, {
       method: "POST",
-      body: formOf(query),
+      body: bodyOf(query),
       signal,
     });
     const result = await read(response).catch(async (error) => {

@@ -79,7 +79,10 @@ export class Plot {
     panel.body.append(this.element);
     panel.tools.append(...pictureButtons(this.picture, () => panel.title));
     new ResizeObserver(([{ contentRect }]) => {
-      this.#size = { width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) };
+      const [width, height] = [Math.floor(contentRect.width), Math.floor(contentRect.height)];
+      // One that is out of sight has no size, and most often comes back with its old one.
+      if (width === 0 || (width === this.#size.width && height === this.#size.height)) return;
+      this.#size = { width, height };
       this.redraw();
     }).observe(this.element);
   }

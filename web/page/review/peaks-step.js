@@ -34,6 +34,7 @@ export class PeaksStep {
   #cell = null;
   /** @type {Corrections | null} They outlive a change of the options. */
   #corrections = null;
+  #isDrawn = true;
   /** @type {Promise<unknown>} */
   #doing = Promise.resolve();
   tools = new ReviewTools({
@@ -87,7 +88,7 @@ export class PeaksStep {
     if (!rows || this.#review) return;
     if (!rows.length) return this.#panel.say("No run has scans for any of the targets.");
     const review = new Review(this.study, question, new Areas(rows, this.study), corrections);
-    review.onChange = () => this.#draw();
+    review.onChange = () => this.#drawSoon();
     this.#review = this.tools.review = review;
     // Its rows have become the review's, and change with that.
     this.#panel.forget();
@@ -95,7 +96,14 @@ export class PeaksStep {
     this.#grid.grid.element.focus();
   }
 
+  /** A key often changes a verdict and then the address, which is drawn once. */
+  #drawSoon() {
+    this.#isDrawn = false;
+    queueMicrotask(() => this.#isDrawn || this.#draw());
+  }
+
   #draw() {
+    this.#isDrawn = true;
     const [review, address] = [this.#review, Address.current()];
     if (!review || address.view !== "review" || this.element.hidden) return;
     this.#grid.sort(review, this.#order.show(address) === "list");

@@ -22,7 +22,7 @@ export class ReviewView {
   });
   #fault = html("p", { class: "failure", role: "alert" });
   #zone = html("div", { class: "drop" });
-  /** @type {{key: string, list: Promise<List>} | null} */
+  /** @type {{key: string, list: List} | null} */
   #known = null;
 
   /** @param {Study} study */
@@ -87,29 +87,40 @@ export class ReviewView {
     if (step === "drop") this.chooser.querySelector("button")?.focus();
   }
 
-  /** @param {Address} address */
+  /** @param {Address} address @returns {Promise<void>} */
   async show(address) {
     this.#fault.textContent = "";
     this.#name.textContent = this.#name.title = address.text("list");
     if (!address.text("list")) return this.#reveal("drop");
     const key = ["list", "data", "kept"].map((name) => address.text(name)).join();
-    if (this.#known?.key !== key) this.#known = { key, list: listIn(address) };
-    const list = await this.#known.list.catch(messageOf);
-    if (Address.current().toString() !== address.toString()) return;
-    if (typeof list === "string") {
-      [this.#known, this.#fault.textContent] = [null, list];
-      return this.#reveal("drop");
-    }
-    this.listStep.showFields(address);
+    if (this.#known?.key !== key) return this.#readList(key, address);
+    const { list } = this.#known;
+    const isMeasured = address.text("step") === "peaks";
+    if (!isMeasured) this.listStep.showFields(address);
     try {
       const question = new Question(list, address);
-      this.#reveal(address.text("step") === "peaks" ? "peaks" : "list");
-      await (address.text("step") === "peaks" ? this.peaksStep.show(question, address) : this.listStep.show(question));
+      this.#reveal(isMeasured ? "peaks" : "list");
+      await (isMeasured ? this.peaksStep.show(question, address) : this.listStep.show(question));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       this.#reveal("list");
+      this.listStep.showFields(address);
       this.listStep.showFailure(error.message);
     }
+  }
+
+  /** @param {string} key @param {Address} address */
+  async #readList(key, address) {
+    this.element.ariaBusy = "true";
+    const list = await listIn(address).catch(messageOf);
+    this.element.ariaBusy = "false";
+    if (Address.current().toString() !== address.toString()) return;
+    if (typeof list === "string") {
+      this.#fault.textContent = list;
+      return this.#reveal("drop");
+    }
+    this.#known = { key, list };
+    this.show(address);
   }
 
   /** @param {KeyboardEvent} event */

@@ -1,7 +1,7 @@
 // A spectrum, under the trace that leads through its run.
 
 import { Address, change } from "../core/address.js";
-import { html } from "../core/dom.js";
+import { html, painted } from "../core/dom.js";
 import { rowsOf } from "../core/server.js";
 import { IonFields } from "../ion/fields.js";
 import { Ion } from "../ion/ion.js";
@@ -91,6 +91,12 @@ export class SpectrumView {
     return { ...NO_SCAN, at: this.#shown?.time, channel: this.#shown?.channel, ms: this.#shown?.ms_level };
   }
 
+  /** What it showed when it was left is most likely of another spectrum. */
+  enter() {
+    const { panel, family } = this.#details;
+    for (const own of [this.peaks.panel, this.#trace.panel, panel, family]) own.say("");
+  }
+
   /** @param {Address} address */
   async show(address) {
     const run = this.study.focus(address);
@@ -110,6 +116,7 @@ export class SpectrumView {
     this.#among.show(address, (scan.ms_level ?? 1) > 1 && !address.text("ion").includes(">") ? "level" : "channel");
     this.#details.show(scan, this.study.imagingRuns.has(run));
     await this.peaks.panel.guard(() => this.peaks.show(scan, address, (mz) => this.#traceOf(scan, mz)));
+    await painted();
     if (scan !== this.#shown || address.toString() !== Address.current().toString()) return;
     this.#details.showRelatives(scan, address);
     if (isSearching) this.#similar.hits.guard(() => this.#similar.show(scan, address));

@@ -66,44 +66,63 @@ export class TextField {
   }
 }
 
-export class Choice {
-  #isByPointer = false;
-  /** @type {string[]} */
-  values = [];
+/** A longer list has all its options only while it is in use, since a browser styles each of them with its view. */
+const MOST_RESTING_OPTIONS = 300;
 
-  /** @param {string} label @param {string} setting @param {[string, string][]} choices Values and their labels. @param {{usual?: string, resets?: Changes | (() => Changes)}} [options] */
+export class Choice {
+  /** @type {Map<string, string>} By their values. */
+  #labels = new Map();
+  #isByPointer = false;
+  select = html("select");
+
+  /**
+   * @param {string} label
+   * @param {string} setting
+   * @param {[string, string][]} choices Values and their labels.
+   * @param {{usual?: string, resets?: Changes | (() => Changes)}} [options]
+   */
   constructor(label, setting, choices, { usual, resets = {} } = {}) {
-    this.select = html("select");
-    this.element = labelled(label, this.select);
+    const { select } = this;
+    this.element = labelled(label, select);
     this.setting = setting;
     this.usual = usual;
     this.offer(choices);
-    this.select.addEventListener("pointerdown", () => (this.#isByPointer = true));
-    this.select.addEventListener("keydown", () => (this.#isByPointer = false));
-    this.select.addEventListener("change", () => {
+    for (const kind of ["focus", "blur"]) select.addEventListener(kind, () => this.#list(select.value));
+    select.addEventListener("pointerdown", () => (this.#isByPointer = true));
+    select.addEventListener("keydown", () => (this.#isByPointer = false));
+    select.addEventListener("change", () => {
       // The arrows are then the view's again.
-      if (this.#isByPointer) this.select.blur();
-      change({ ...(typeof resets === "function" ? resets() : resets), [setting]: this.select.value });
+      if (this.#isByPointer) select.blur();
+      change({ ...(typeof resets === "function" ? resets() : resets), [setting]: select.value });
     });
   }
 
   /** @param {[string, string][]} choices */
   offer(choices) {
-    const values = choices.map(([value]) => value);
+    this.#labels = new Map(choices);
+  }
+
+  /** @param {string} chosen */
+  #list(chosen) {
+    const { select } = this;
+    const isWhole = this.#labels.size <= MOST_RESTING_OPTIONS || document.activeElement === select;
+    const values = isWhole ? [...this.#labels.keys()] : [chosen];
     // Making them again would close a list that is open.
-    if (values.join("\n") === this.values.join("\n") && values.length === this.values.length) return;
-    this.values = values;
-    fill(
-      this.select,
-      choices.map(([value, label]) => html("option", { value }, label)),
-    );
+    if (values.length !== select.length || values.some((value, at) => value !== select.options[at].value)) {
+      fill(
+        select,
+        values.map((value) => html("option", { value }, this.#labels.get(value))),
+      );
+    }
+    select.value = chosen;
   }
 
   /** Gives its value: that of the address if it is offered, or else the usual one, or the first. @param {Address} address */
   show(address, usual = this.usual) {
-    const isOffered = (/** @type {string | undefined} */ value) => value !== undefined && this.values.includes(value);
-    const value = [address.settings.get(this.setting) ?? undefined, usual].find(isOffered) ?? this.values[0] ?? "";
-    this.select.value = value;
+    const [first = ""] = this.#labels.keys();
+    const value =
+      [address.settings.get(this.setting), usual].find((own) => own != null && this.#labels.has(own)) ?? first;
+    this.#list(value);
     return value;
   }
 }

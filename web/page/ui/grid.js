@@ -22,7 +22,7 @@ import { clamp } from "../core/numbers.js";
 
 const ROW_HEIGHT = 26;
 /** Cells are made in blocks, so that most steps of scrolling make none. */
-const BLOCK_ROWS = 8;
+const BLOCK_ROWS = 4;
 const BLOCK_WIDTH = 300;
 
 const ruler = html("canvas").getContext("2d");
@@ -60,6 +60,9 @@ export class Grid {
   /** Where each column begins, and where the last ends. */
   #lefts = [0];
   #drawn = "";
+  /** As it was last seen. Asking the element would make the browser lay out the page first. */
+  #sight = { scrollTop: 0, scrollLeft: 0, clientWidth: 1000, clientHeight: 600 };
+  #isAway = false;
   /** The row that the keys are at. */
   #cursor = -1;
   /** @type {Map<number, HTMLElement>} By their rows. */
@@ -69,10 +72,10 @@ export class Grid {
   /** @param {string} label @param {boolean} [hasRowKeys] Whether the arrows go through its rows, and Space picks one. */
   constructor(label, hasRowKeys = true) {
     this.element = html("div", { class: "grid", role: "grid", tabindex: 0, "aria-label": label }, this.#sheet);
-    this.element.addEventListener("scroll", () => this.#draw(), { passive: true });
+    this.element.addEventListener("scroll", () => this.#scrolled(), { passive: true });
     this.element.addEventListener("click", (event) => this.#click(event));
     if (hasRowKeys) this.element.addEventListener("keydown", (event) => this.#key(event));
-    new ResizeObserver(() => this.#draw()).observe(this.element);
+    new ResizeObserver(([{ contentRect }]) => this.#resize(contentRect)).observe(this.element);
   }
 
   /** @param {Content} content */
@@ -82,6 +85,7 @@ export class Grid {
     content.columns.forEach((column, at) => this.#lefts.push(this.#lefts[at] + column.width));
     this.#sheet.style.width = `${this.#lefts.at(-1)}px`;
     this.#sheet.style.height = `${(content.rows + 1) * ROW_HEIGHT}px`;
+    this.#sight.scrollTop = Math.min(this.#sight.scrollTop, content.rows * ROW_HEIGHT);
     this.element.ariaRowCount = String(content.rows + 1);
     this.element.classList.toggle("pickable", content.onPick !== undefined);
     this.refresh();
@@ -97,14 +101,34 @@ export class Grid {
   reveal(row, column = 0) {
     const { element } = this;
     const top = row * ROW_HEIGHT;
-    element.scrollTop = clamp(element.scrollTop, top + 2 * ROW_HEIGHT - element.clientHeight, top);
-    if (column === 0) return;
+    const { scrollTop, scrollLeft, clientWidth, clientHeight } = element;
     const [left, right] = [this.#lefts[column], this.#lefts[column + 1]];
-    element.scrollLeft = clamp(element.scrollLeft, right - element.clientWidth, left - this.#lefts[1]);
+    element.scrollTo({
+      top: clamp(scrollTop, top + 2 * ROW_HEIGHT - clientHeight, top),
+      left: column === 0 ? scrollLeft : clamp(scrollLeft, right - clientWidth, left - this.#lefts[1]),
+    });
+    this.#sight = { ...this.#sight, scrollTop: element.scrollTop, scrollLeft: element.scrollLeft };
+    this.#draw();
+  }
+
+  #scrolled() {
+    if (this.#isAway) return;
+    this.#sight = { ...this.#sight, scrollTop: this.element.scrollTop, scrollLeft: this.element.scrollLeft };
+    this.#draw();
+  }
+
+  /** A browser forgets how far an element was scrolled while its view is away. @param {DOMRectReadOnly} size */
+  #resize({ width, height }) {
+    const wasAway = this.#isAway;
+    this.#isAway = width === 0;
+    if (this.#isAway) return;
+    if (wasAway) this.element.scrollTo(this.#sight.scrollLeft, this.#sight.scrollTop);
+    this.#sight = { ...this.#sight, clientWidth: width, clientHeight: height };
+    this.#scrolled();
   }
 
   #draw() {
-    const { scrollTop, scrollLeft, clientWidth, clientHeight } = this.element;
+    const { scrollTop, scrollLeft, clientWidth, clientHeight } = this.#sight;
     const block = Math.floor(scrollTop / ROW_HEIGHT / BLOCK_ROWS);
     const first = Math.max(block - 1, 0) * BLOCK_ROWS;
     const end = Math.min((block + 2) * BLOCK_ROWS + Math.ceil(clientHeight / ROW_HEIGHT), this.#content.rows);
