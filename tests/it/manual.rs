@@ -60,7 +60,9 @@ fn every_link_leads_to_a_file_and_a_heading() {
         for link in links.filter(|link| !link.starts_with("https://")) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { path.clone().into() } else { Path::new(&path).with_file_name(file) };
-            let target = std::fs::read_to_string(target).unwrap_or_else(|error| panic!("{path}: {link}: {error}"));
+            let target = std::fs::read(target)
+                .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+                .unwrap_or_else(|error| panic!("{path}: {link}: {error}"));
             assert!(anchor.is_empty() || anchors(&target).iter().any(|own| own == anchor), "{path}: {link}");
         }
     }

@@ -52,6 +52,9 @@ struct Columns {
     times: [usize; 2],
     channel: Option<usize>,
     absent: Option<usize>,
+    /// These tell targets of one name apart.
+    mz: Option<usize>,
+    expected_time: Option<usize>,
 }
 
 impl Columns {
@@ -63,7 +66,9 @@ impl Columns {
             |header: &HeaderRow| header.column_of(TargetColumn::Name).or(header.column_of(TargetColumn::PeakGroup));
         match header.filter(|header| names(header).is_some()).and_then(|header| Some((times(&header)?, header))) {
             Some((times, header)) => {
-                Ok(Self { header, times, channel: table.column("channel"), absent: table.column("absent") })
+                let [channel, absent, mz, expected_time] =
+                    ["channel", "absent", "mz", "expected_time"].map(|name| table.column(name));
+                Ok(Self { header, times, channel, absent, mz, expected_time })
             }
             None => bad_content!(
                 "it needs the columns name (or peak_group), start_time and end_time, and may have run, channel and absent; it has {}",
@@ -74,6 +79,22 @@ impl Columns {
 
     fn text<'a>(&self, cells: &'a [String], role: TargetColumn) -> Option<&'a str> {
         Some(cells[self.header.column_of(role)?].as_str()).filter(|text| !text.is_empty())
+    }
+
+    /// Of the targets at `places`, which have one name, those with the row's m/z and expected time.
+    fn meant_among(&self, cells: &[String], places: &[usize], targets: &[SettledTarget]) -> Vec<usize> {
+        let number = |column: Option<usize>| cells[column?].parse::<f64>().ok();
+        let (mz, time) = (number(self.mz), number(self.expected_time));
+        let of_mz = nearest(places, |place| {
+            let [of_precursor, of_product] = [false, true].map(|uses_products| targets[place].mz(uses_products));
+            Some((of_precursor - mz?).abs().min((of_product - mz?).abs()))
+        });
+        // An empty cell is that of a target which has no expected time.
+        nearest(&of_mz, |place| match (targets[place].expected_time, time) {
+            (Some(own), Some(time)) => Some((own - time).abs()),
+            (None, None) => self.expected_time.map(|_| 0.0),
+            _ => None,
+        })
     }
 
     fn is_absent(&self, cells: &[String], row: usize) -> Result<bool> {
@@ -105,6 +126,13 @@ impl Columns {
             }
         }
     }
+}
+
+/// Those of `places` at the least distance, or all if none is as near as a number that was rounded.
+fn nearest(places: &[usize], distance: impl Fn(usize) -> Option<f64>) -> Vec<usize> {
+    const ROUNDING: f64 = 0.01;
+    let least = places.iter().filter_map(|&place| distance(place)).filter(|own| *own <= ROUNDING).reduce(f64::min);
+    places.iter().copied().filter(|&place| least.is_none() || distance(place) == least).collect()
 }
 
 /// A CSV file of ours has an apostrophe before a name that looks like a formula.
@@ -142,6 +170,7 @@ impl ManualBounds {
                 unknown_names.insert(keys[0].0);
                 continue;
             };
+            let places = if is_named { columns.meant_among(cells, places, targets) } else { places.clone() };
             let run = columns.text(cells, TargetColumn::Run);
             let named_runs = run.map_or(vec![None], |run| {
                 let found = if runs.find(run).is_empty() { runs.find(unguarded(run)) } else { runs.find(run) };

@@ -53,6 +53,18 @@ fn a_peak_that_is_marked_absent_has_no_area_and_is_no_standard(#[case] bounds: &
     assert_eq!(rows[..2], chosen[..2]);
 }
 
+#[rstest]
+#[case::by_time("name,expected_time,start_time,end_time\nx,7.5,7.3,7.7", [false, true, false, false])]
+#[case::by_mz("name,mz,start_time,end_time\nx,206.001,7.3,7.7", [false, false, true, true])]
+#[case::without_a_time("name,mz,expected_time,start_time,end_time\nx,206,,7.3,7.7", [false, false, false, true])]
+#[case::by_neither("name,mz,start_time,end_time\nx,300,7.3,7.7", [true; 4])]
+fn targets_of_one_name_are_told_apart(#[case] bounds: &str, #[case] are_manual: [bool; 4]) {
+    let study = two_runs();
+    let list = "name,mz,rt\nx,200,3\nx,200,7.5\nx,206,3\nx,206,";
+    let (rows, _) = quantify(&study, list, &["--runs", "a", "--bounds", &study.write("bounds.csv", bounds)]);
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| row.text("flags") == "manual")), are_manual);
+}
+
 #[test]
 fn what_no_scan_could_see_stays_unknown_when_it_is_marked_absent() {
     let study = two_runs();
