@@ -72,7 +72,7 @@ class User:
         self.context.grant_permissions(["clipboard-read", "clipboard-write"])
         self.context.set_default_timeout(DEADLINE * 1000)
         self.page = self.context.new_page()
-        self.complaints, self.requests = [], []
+        self.complaints, self.expected, self.requests = [], [], []
         self.page.on("console", lambda said: said.type in ("error", "warning") and self.complaints.append(said.text))
         self.page.on("pageerror", lambda error: self.complaints.append(error.stack))
         self.page.on("dialog", lambda dialog: (self.complaints.append(dialog.message), dialog.dismiss()))
@@ -83,13 +83,13 @@ class User:
 
     def leave(self):
         self.context.close()
-        assert not self.complaints, self.complaints
+        assert all(any(part in complaint for complaint in self.complaints) for part in self.expected), self.complaints
+        assert all(any(part in complaint for part in self.expected) for complaint in self.complaints), self.complaints
         assert all(url.startswith((self.server.url, "blob:", "data:")) for url in self.requests)
 
     def expect_complaints(self, part):
         """A browser notes each request that fails in its console."""
-        assert any(part in complaint for complaint in self.complaints)
-        self.complaints[:] = [complaint for complaint in self.complaints if part not in complaint]
+        self.expected.append(part)
 
     def settle(self):
         """Waits until nothing has been busy, and no request made, for a few frames."""

@@ -54,10 +54,11 @@ def test_a_server_that_is_gone_is_told_and_one_that_is_back_is_used(visit, tmp_p
     assert "does not answer" in user.text(".banner")
     assert "does not answer" in user.text("#traces .message")
     with Server(tmp_path, SAMPLE, port=server.port):
-        user.page.locator(".banner").wait_for(state="hidden")
+        user.page.locator("#traces [data-run]").wait_for()
+        assert user.page.locator(".banner").is_hidden()
         user.settle()
         assert list(user.drawn_runs("#traces")) == ["simulated"]
-    user.expect_complaints("ERR_CONNECTION_REFUSED")
+    user.expect_complaints("net::ERR_")
 
 
 def test_open_gives_the_browser_an_address_that_works(visit, tmp_path):

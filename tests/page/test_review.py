@@ -154,6 +154,17 @@ def test_a_whole_review_from_the_keyboard_survives_a_reload(user):
     assert assert_agrees(user)["=<i>x</i>, 'y'", HOSTILE] == before["=<i>x</i>, 'y'", HOSTILE]
 
 
+def test_isomers_of_one_name_are_corrected_each_by_itself(visit, study):
+    user = visit(study)
+    drop(user, "isomers.csv", "mz,rt\n400,6\n400,6.5\n")
+    user.press("Enter")
+    assert [row[0] for row in user.table("#areas")] == ["400 · 6.00 min", "400 · 6.50 min"]
+    user.press("s", "ArrowDown", "x")
+    rows = [row for row in rows_of(user.download("Download table")) if row["run"] == f"'{HOSTILE}"]
+    assert [row["flags"] for row in rows] == ["manual", "not_found,manual"]
+    assert_shown(user.table("#areas")[0][1].lstrip("✎"), rows[0]["area"])
+
+
 def test_a_link_or_a_file_carries_a_review_to_a_colleague_and_the_servers_files_stay(user, visit, study):
     def files():
         return {path: path.read_bytes() for path in [*(study.folder / "runs").iterdir(), study.folder / "samples.csv"]}
@@ -167,7 +178,9 @@ def test_a_link_or_a_file_carries_a_review_to_a_colleague_and_the_servers_files_
     by_link = visit(study, link.removeprefix(f"{study.url}/"))
     by_file = visit(study, user.page.url.removeprefix(f"{study.url}/"))
     by_file.page.locator("input[aria-label='Load bounds']").set_input_files(study.folder / "bounds.csv")
-    for colleague in (by_link, by_file):
+    by_drop = visit(study, user.page.url.removeprefix(f"{study.url}/"))
+    by_drop.page.evaluate(DROP, ["bounds (1).csv", (study.folder / "bounds.csv").read_text()])
+    for colleague in (by_link, by_file, by_drop):
         colleague.page.get_by_text("Took over 2 corrections").wait_for()
         colleague.settle()
         assert assert_agrees(colleague) == rows

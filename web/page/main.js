@@ -21,7 +21,8 @@ import { Panel } from "./ui/panel.js";
 /**
  * @typedef {object} View
  * @property {HTMLElement} element
- * @property {(address: Address) => unknown} show Is called for each change of the address, and asks only for what that changes.
+ * @property {(address: Address) => unknown} show Is called for each change of the address, and asks only for what that
+ *   changes.
  * @property {() => void} [enter] Is called before it takes the place of another.
  * @property {(event: KeyboardEvent) => boolean} [key] Tells whether it has used the key.
  * @property {(file: File) => void} [drop]
@@ -55,12 +56,14 @@ function show() {
     link.ariaCurrent = name === address.view ? "page" : null;
   }
   document.title = `${entry.title} · mzpeak-sql`;
-  summary.textContent = `${counted(study.runs.length, "run")}, ${study.selection(address).length.toLocaleString("en")} selected`;
-  if (study.warnings.length)
+  const selected = study.selection(address).length.toLocaleString("en");
+  summary.textContent = `${counted(study.runs.length, "run")}, ${selected} selected`;
+  if (study.warnings.length) {
     summary.append(
       " · ",
       html("a", { href: address.backTo("study").toString() }, counted(study.warnings.length, "warning")),
     );
+  }
   shown = entry.view ??= new entry.Kind(study);
   if (!shown.element.isConnected) {
     shown.enter?.();
@@ -70,8 +73,9 @@ function show() {
 }
 
 async function start() {
-  if (!token())
+  if (!token()) {
     return askForToken("It is in the address that mzpeak-sql serve has printed, or in MZPEAK_TOKEN.", start);
+  }
   if (!study) {
     const status = html("p", { class: "message", role: "status" }, "Listing the runs…");
     fill(main, [status]);
@@ -85,6 +89,14 @@ async function start() {
   show();
 }
 
+/** A server that is back may have other runs, of which no view knows. */
+async function resume() {
+  const describe = (/** @type {Study} */ own) => JSON.stringify([...own.rows.values()]);
+  const now = study && (await loadStudy(() => {}).catch(() => null));
+  if (study && now && describe(now) !== describe(study)) location.reload();
+  else await start();
+}
+
 function signOut() {
   setToken(null);
   location.reload();
@@ -93,7 +105,7 @@ function signOut() {
 takeTokenFromAddress();
 const signOutButton = button("Sign out", signOut, { class: "quiet", title: "Make this browser forget the token" });
 document.querySelector(".top")?.append(html("nav", {}, ...links.values()), summary, signOutButton);
-watchConnection(start);
+watchConnection(resume);
 navigation.addEventListener("change", show);
 addEventListener("keydown", (event) => {
   if (!isTyping(event) && shown?.key?.(event)) event.preventDefault();

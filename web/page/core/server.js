@@ -24,7 +24,11 @@ export function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Paths are relative, since a proxy may serve the page below one of its own. @param {string} path @param {RequestInit} [options] */
+/**
+ * Paths are relative, since a proxy may serve the page below one of its own.
+ * @param {string} path
+ * @param {RequestInit} [options]
+ */
 async function request(path, options = {}) {
   const response = await fetch(path, { ...options, headers: { Authorization: `Bearer ${token()}` } }).catch(() => null);
   options.signal?.throwIfAborted();
@@ -33,8 +37,9 @@ async function request(path, options = {}) {
   const message = (await response?.json().catch(() => null))?.error;
   if (response?.status === 401) connection.dispatchEvent(new Event("refused"));
   if (message) throw new Failure(message);
-  if (response && response.status < 500)
+  if (response && response.status < 500) {
     throw new Failure(`The request was refused with the status ${response.status}.`);
+  }
   connection.dispatchEvent(new Event("gone"));
   throw new Failure("The server does not answer.");
 }

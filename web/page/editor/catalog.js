@@ -36,7 +36,7 @@ function tableEntry(table, insert) {
     );
   };
   entry.addEventListener("toggle", async () => {
-    if (entry.open)
+    if (entry.open) {
       fill(
         list,
         await describe(table).then(
@@ -44,11 +44,16 @@ function tableEntry(table, insert) {
           (error) => [messageOf(error)],
         ),
       );
+    }
   });
   return entry;
 }
 
-/** A recipe says what it does in its first line, and has values for its parameters in its second. @param {{name: string, sql: string}} recipe @param {(settings: Changes) => void} open */
+/**
+ * A recipe says what it does in its first line, and has values for its parameters in its second.
+ * @param {{name: string, sql: string}} recipe
+ * @param {(settings: Changes) => void} open
+ */
 function recipeEntry({ name, sql }, open) {
   const param = Array.from(sql.matchAll(/--param (\S+)/g), (match) => match[1]);
   const text = sql.replace(/^--( --param .*)?\n/m, "");
@@ -67,7 +72,11 @@ export class Catalog {
   #recipes = html("ul");
   #isLoaded = false;
 
-  /** @param {string[]} served The tables that the server was given. @param {(text: string) => void} insert @param {(settings: Changes) => void} open */
+  /**
+   * @param {string[]} served The tables that the server was given.
+   * @param {(text: string) => void} insert
+   * @param {(settings: Changes) => void} open
+   */
   constructor(served, insert, open) {
     this.served = served;
     this.insert = insert;

@@ -10,7 +10,12 @@ const NAMED = [
   /\b(\$\w+)/,
 ];
 
-/** By its line and column, or else by the name that it quotes. @param {string} message @param {string} text @returns {Place | null} */
+/**
+ * By its line and column, or else by the name that it quotes.
+ * @param {string} message
+ * @param {string} text
+ * @returns {Place | null}
+ */
 export function placeOfFault(message, text) {
   const [, line, column] = /line:? (\d+), column:? (\d+)/i.exec(message) ?? [];
   // MassQL within SQL counts its own lines.

@@ -62,12 +62,18 @@ export class Result {
       ? counted(rows.length, "row")
       : `the first ${counted(rows.length, "row")}; a download has all`;
     this.rows.setTitle("Result", `${count} · ${seconds.toFixed(2)} s`);
-    if (!rows.length)
+    if (!rows.length) {
       this.rows.say(`The query has no rows.${header.length ? ` Its columns are ${header.join(", ")}.` : ""}`);
+    }
     this.#showRows(header, rows, address);
   }
 
-  /** A row that names a spectrum links to it. @param {string[]} header @param {string[][]} rows @param {Address} address */
+  /**
+   * A row that names a spectrum links to it.
+   * @param {string[]} header
+   * @param {string[][]} rows
+   * @param {Address} address
+   */
   #showRows(header, rows, address) {
     const content = textContent(header, rows, header.length > 2 ? 320 : 900);
     const [ofRun, ofIndex] = [header.indexOf("run"), header.indexOf("spectrum_index")];

@@ -19,7 +19,11 @@ import { Panel } from "../ui/panel.js";
 /** @typedef {{run: string, channel: string, height: number, apex_time: number | null}} Height */
 /** @typedef {Height & {x: number}} Dot */
 
-/** Gives each run its place: at its number, or in the band of its group. @param {Height[]} heights @param {Colouring} colouring */
+/**
+ * Gives each run its place: at its number, or in the band of its group.
+ * @param {Height[]} heights
+ * @param {Colouring} colouring
+ */
 function layOut(heights, colouring) {
   if (colouring.numbers.length) {
     const valued = heights.filter(({ run }) => colouring.valueOf(run) !== null);
@@ -53,7 +57,8 @@ export class Heights {
   /** @param {Ion} ion @param {Range | null} times */
   async ask(ion, times) {
     const query = sql`
-      ${ion.definition}SELECT run, channel, max(intensity) AS height, CASE WHEN max(intensity) > 0 THEN arg_max(time, intensity) END AS apex_time
+      ${ion.definition}SELECT run, channel, max(intensity) AS height,
+             CASE WHEN max(intensity) > 0 THEN arg_max(time, intensity) END AS apex_time
       FROM (
       ${ion.traces(null, times).rows}
       ) GROUP BY run, channel ORDER BY run, channel`;
@@ -89,7 +94,13 @@ export class Heights {
   }
 }
 
-/** @param {Height[]} heights @param {Colouring} colouring @param {Set<string>} selected @param {(run: string) => void} onPick @returns {Scene} */
+/**
+ * @param {Height[]} heights
+ * @param {Colouring} colouring
+ * @param {Set<string>} selected
+ * @param {(run: string) => void} onPick
+ * @returns {Scene}
+ */
 function sceneOf(heights, colouring, selected, onPick) {
   const { placed, axis } = layOut(heights, colouring);
   const pointsOf = (/** @type {Dot[]} */ some) => ({ x: some.map((dot) => dot.x), y: some.map((dot) => dot.height) });

@@ -11,10 +11,14 @@ import { Tolerance, USUAL_TOLERANCE } from "../core/tolerance.js";
 
 export const ION_HINT = "464.2504, C8H10N4O2 [M+H]+ or YLYEIAR/2";
 export const ION_HELP =
-  "Type an m/z (464.2504), a formula with its adduct (C8H10N4O2 [M+H]+) or a peptide with its charge (YLYEIAR/2), and press Enter.\n" +
+  "Type an m/z (464.2504), a formula with its adduct (C8H10N4O2 [M+H]+) or a peptide with its charge " +
+  "(YLYEIAR/2), and press Enter.\n" +
   "For a fragment, add it after >, as in 464.25 > 651.346 or YLYEIAR/2 > y5.";
 
-/** A peptide has digits and small letters only in its modifications, but for a charge at its end. @param {string} text */
+/**
+ * A peptide has digits and small letters only in its modifications, but for a charge at its end.
+ * @param {string} text
+ */
 function isFormula(text) {
   if (!/^(\[\d+[A-Z][a-z]?\]\d*|[A-Z][a-z]?\d*|\)\d*|\((?![A-Z][a-z]{2}))+[+-]*$/.test(text)) return false;
   return /\d/.test(text) ? !/^[A-Z]{5,}\d$/.test(text) : /[a-z]/.test(text) && text.length <= 6;
@@ -26,8 +30,9 @@ function precursorIn(text) {
   if (mz !== null) return { cells: { mz } };
   if (/^[\d\s.,;+-]*$/.test(text)) throw new Failure(`“${text}” is no m/z. Type one number, such as 464.2504.`);
   const [, molecule, adduct] = /^(\S+?)(?:\s*(?=\[\d*M[\]+-])|\s+(?=\d*M[+-]))(.+)$/.exec(text) ?? [];
-  if (adduct)
+  if (adduct) {
     return { cells: { [numberIn(molecule) === null ? "formula" : "mass"]: numberIn(molecule) ?? molecule, adduct } };
+  }
   if (isFormula(text)) {
     if (/[+-]$/.test(text)) return { cells: { formula: text } };
     return { cells: { formula: text, adduct: "[M+H]+" }, guess: "taken as [M+H]+" };
@@ -70,7 +75,11 @@ export class Ion {
     return sql`xic('ion'${named({ ...this.tolerance.option, ms_level: this.level === 1 ? null : this.level, time })})`;
   }
 
-  /** Its traces, with the scans of one time summed, as those of a frame of ion mobility are. @param {string[] | null} runs Null for all. @param {Range | null} times */
+  /**
+   * Its traces, with the scans of one time summed, as those of a frame of ion mobility are.
+   * @param {string[] | null} runs Null for all.
+   * @param {Range | null} times
+   */
   traces(runs, times) {
     const rows = sql`
       SELECT run, channel, time, sum(intensity) AS intensity

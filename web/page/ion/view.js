@@ -2,7 +2,7 @@
 
 import { Address, change } from "../core/address.js";
 import { html } from "../core/dom.js";
-import { rowsOf } from "../core/server.js";
+import { messageOf, rowsOf } from "../core/server.js";
 import { sql } from "../core/sql.js";
 import { IonImage } from "../map/image.js";
 import { ColourChoice } from "../study/colouring.js";
@@ -67,36 +67,37 @@ export class IonView {
 
   /** @param {Address} address @param {string[]} runs */
   async #showTraces(address, runs) {
-    let isRead = false;
-    await this.#traces.panel.guard(async () => {
-      const [ion, colouring, times] = [new Ion(address), this.colour.colouring(address), address.range("time")];
-      isRead = true;
-      const drawing = this.#traces.show({
-        address,
-        runs,
-        colouring,
-        title: `Traces of ${ion.text}`,
-        source: (own, range) => ion.traces(own, range),
-        whenEmpty: ion.whenEmpty,
-        whenFlat: ion.whenFlat,
-        onPick: (run, channel, at) =>
-          address.of("spectrum", { run, channel, at, ms: ion.level, time: address.text("time") }).go(),
-      });
-      this.#showReading(ion);
-      const [traces, heights] = await Promise.all([drawing, this.#heights.ask(ion, times)]);
-      if (!traces && runs.length) {
-        if (this.#traces.panel.hasFailed) this.#showNoIon();
-        return;
-      }
-      if (!heights) return;
-      const channel = (traces?.length ? this.#traces.channel : heights[0]?.channel) ?? "";
-      const selected = new Set(runs);
-      this.#heights.show(heights, { ion, channel, times, colouring, selected }, (run) => {
-        if (!selected.delete(run)) selected.add(run);
-        change(this.study.selecting(selected));
-      });
+    let ion;
+    try {
+      ion = new Ion(address);
+    } catch (error) {
+      this.#traces.panel.clear(messageOf(error), true);
+      return this.#showNoIon();
+    }
+    const [colouring, times] = [this.colour.colouring(address), address.range("time")];
+    const drawing = this.#traces.show({
+      address,
+      runs,
+      colouring,
+      title: `Traces of ${ion.text}`,
+      source: (own, range) => ion.traces(own, range),
+      whenEmpty: ion.whenEmpty,
+      whenFlat: ion.whenFlat,
+      onPick: (run, channel, at) =>
+        address.of("spectrum", { run, channel, at, ms: ion.level, time: address.text("time") }).go(),
     });
-    if (!isRead) this.#showNoIon();
+    const measuring = this.#heights.ask(ion, times);
+    this.#showReading(ion);
+    const traces = await drawing;
+    if (!traces && runs.length && this.#traces.panel.hasFailed) return this.#showNoIon();
+    const heights = await measuring;
+    if (!heights || (!traces && runs.length)) return;
+    const channel = (traces?.length ? this.#traces.channel : heights[0]?.channel) ?? "";
+    const selected = new Set(runs);
+    this.#heights.show(heights, { ion, channel, times, colouring, selected }, (run) => {
+      if (!selected.delete(run)) selected.add(run);
+      change(this.study.selecting(selected));
+    });
   }
 
   #showNoIon() {

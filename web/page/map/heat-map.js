@@ -9,7 +9,9 @@ import { nearestPlace, spanOf } from "../plot/scale.js";
 import { Panel } from "../ui/panel.js";
 
 /** @import { Address, Range } from "../core/address.js" */
-/** @typedef {{time: number, rows: number[] | null, intensities: number[] | null}} Column The scans of one step of time. */
+/**
+ * @typedef {{time: number, rows: number[] | null, intensities: number[] | null}} Column The scans of one step of time.
+ */
 
 /**
  * The scans that are drawn, and how far they reach.
@@ -29,24 +31,33 @@ function mapQuery({ run, level, channel, isOneChannel }, times, mz) {
         SELECT spectrum_index, time, floor((time - ${times[0]}) / ${(times[1] - times[0]) / COLUMNS}) AS step
         FROM spectra WHERE ${chosen}${isOneChannel ? sql` AND channel = ${channel}` : sql``}
     ), signal AS (
-        SELECT spectrum_index, CAST(floor((mz - ${mz[0]}) / ${(mz[1] - mz[0]) / ROWS}) AS INT) AS mz_step, max(intensity) AS intensity
+        SELECT spectrum_index, CAST(floor((mz - ${mz[0]}) / ${(mz[1] - mz[0]) / ROWS}) AS INT) AS mz_step,
+               max(intensity) AS intensity
         FROM points WHERE ${chosen}${andBetween(sql`mz`, mz)} AND intensity > 0 GROUP BY 1, 2
     ), cells AS (
-        SELECT step, mz_step, CAST(max(intensity) AS REAL) AS intensity FROM signal JOIN scans_shown USING (spectrum_index) GROUP BY 1, 2
+        SELECT step, mz_step, CAST(max(intensity) AS REAL) AS intensity
+        FROM signal JOIN scans_shown USING (spectrum_index) GROUP BY 1, 2
     )`;
   const reduced = sql`
     ${query}
     SELECT time, "rows", intensities FROM (SELECT step, avg(time) AS time FROM scans_shown GROUP BY 1)
-    LEFT JOIN (SELECT step, array_agg(mz_step) AS "rows", array_agg(intensity) AS intensities FROM cells GROUP BY 1) USING (step)
+    LEFT JOIN (SELECT step, array_agg(mz_step) AS "rows", array_agg(intensity) AS intensities FROM cells GROUP BY 1)
+        USING (step)
     ORDER BY time`;
   const whole = sql`
     ${query}
-    SELECT ${times[0]} + (step + 0.5) * ${(times[1] - times[0]) / COLUMNS} AS time, ${mz[0]} + (mz_step + 0.5) * ${(mz[1] - mz[0]) / ROWS} AS mz, intensity
+    SELECT ${times[0]} + (step + 0.5) * ${(times[1] - times[0]) / COLUMNS} AS time,
+           ${mz[0]} + (mz_step + 0.5) * ${(mz[1] - mz[0]) / ROWS} AS mz, intensity
     FROM cells ORDER BY 1, 2`;
   return { sql: reduced.text, whole: whole.text };
 }
 
-/** Each column reaches halfway to its neighbours, but not across a pause of the scans. @param {Column[]} columns @param {Range} times @param {Shades} shades */
+/**
+ * Each column reaches halfway to its neighbours, but not across a pause of the scans.
+ * @param {Column[]} columns
+ * @param {Range} times
+ * @param {Shades} shades
+ */
 function rasterOf(columns, times, shades) {
   const WIDTH = 2 * COLUMNS;
   const raster = new Raster(WIDTH, ROWS);

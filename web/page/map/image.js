@@ -11,7 +11,10 @@ import { Choice, plain } from "../ui/controls.js";
 import { Panel } from "../ui/panel.js";
 
 /** @import { Address, Range } from "../core/address.js" */
-/** @typedef {{x: number, y: number, size: number, intensity: number, spectrum_index: number}} Cell Of so many pixels each way. */
+/**
+ * @typedef {{x: number, y: number, size: number, intensity: number, spectrum_index: number}} Cell Of so many pixels
+ *   each way.
+ */
 
 /** A larger image is drawn in cells of several pixels, each of which shows its highest. */
 const MOST_ACROSS = 300;
@@ -23,15 +26,19 @@ function imageQuery(run, ion, x, y) {
     ? sql`points p JOIN targets('ion') t ON ${ion.tolerance.holds(sql`p.mz`, sql`t.mz`)}`
     : sql`points p`;
   const rows = sql`
-    SELECT position_x AS x, position_y AS y, coalesce(max(intensity), 0) AS intensity, min(spectrum_index) AS spectrum_index
+    SELECT position_x AS x, position_y AS y, coalesce(max(intensity), 0) AS intensity,
+           min(spectrum_index) AS spectrum_index
     FROM scans LEFT JOIN (
         SELECT spectrum_index, sum(intensity) AS intensity FROM ${signal} WHERE p.run = ${run} GROUP BY 1
     ) USING (spectrum_index)
-    WHERE run = ${run} AND position_x IS NOT NULL AND position_y IS NOT NULL${andBetween(sql`position_x`, x)}${andBetween(sql`position_y`, y)}
+    WHERE run = ${run} AND position_x IS NOT NULL
+      AND position_y IS NOT NULL${andBetween(sql`position_x`, x)}${andBetween(sql`position_y`, y)}
     GROUP BY 1, 2`;
   const reduced = sql`
-    ${before}SELECT x - x % size AS x, y - y % size AS y, size, max(intensity) AS intensity, arg_max(spectrum_index, intensity) AS spectrum_index
-    FROM (SELECT *, greatest(max(x) OVER () - min(x) OVER (), max(y) OVER () - min(y) OVER ()) / ${MOST_ACROSS} + 1 AS size FROM (
+    ${before}SELECT x - x % size AS x, y - y % size AS y, size, max(intensity) AS intensity,
+           arg_max(spectrum_index, intensity) AS spectrum_index
+    FROM (SELECT *, greatest(max(x) OVER () - min(x) OVER (), max(y) OVER () - min(y) OVER ()) / ${MOST_ACROSS} + 1
+          AS size FROM (
     ${rows}
     )) GROUP BY 1, 2, 3`;
   return { sql: reduced.text, whole: sql`${before}${rows} ORDER BY y, x`.text };
@@ -70,13 +77,20 @@ export class IonImage {
         ion ? `Image of ${ion.text}` : "Image of the total signal",
         remarks.filter(Boolean).join(" · "),
       );
-      if (!x && cells.every((cell) => cell.intensity === 0))
+      if (!x && cells.every((cell) => cell.intensity === 0)) {
         return this.panel.say(ion?.whenFlat ?? "This run has no signal.");
+      }
       this.#draw(cells, size, x, y, (index) => address.of("spectrum", { run, index }).go());
     });
   }
 
-  /** @param {Cell[]} cells @param {number} size @param {Range | null} x @param {Range | null} y @param {(index: number) => void} onPick */
+  /**
+   * @param {Cell[]} cells
+   * @param {number} size
+   * @param {Range | null} x
+   * @param {Range | null} y
+   * @param {(index: number) => void} onPick
+   */
   #draw(cells, size, x, y, onPick) {
     const edges = (/** @type {number[]} */ places) =>
       spanOf(places.flatMap((place) => [place - 0.5, place - 0.5 + size]));
@@ -85,8 +99,9 @@ export class IonImage {
     const rowOf = (/** @type {number} */ value) => Math.floor((value - down[0]) / size);
     const shades = new Shades(spanOf([0, ...cells.map((cell) => cell.intensity)]), false);
     const raster = new Raster(columnOf(across[1]), rowOf(down[1]));
-    for (const cell of cells)
+    for (const cell of cells) {
       raster.paint([columnOf(cell.x), columnOf(cell.x) + 1], rowOf(cell.y), shades.shareOf(cell.intensity));
+    }
     const byPlace = new Map(cells.map((cell) => [`${columnOf(cell.x)} ${rowOf(cell.y)}`, cell]));
     this.plot.show({
       xLabel: "x (pixel)",

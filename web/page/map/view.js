@@ -20,7 +20,8 @@ const MOST_CHANNELS = 80;
 function extentsQuery(run) {
   const query = sql`
     SELECT ms_level, channel, min(time) AS first, max(time) AS last, min(low) AS low, max(high) AS high
-    FROM spectra JOIN (SELECT ms_level, min(mz) AS low, max(mz) AS high FROM points WHERE run = ${run} GROUP BY 1) USING (ms_level)
+    FROM spectra
+    JOIN (SELECT ms_level, min(mz) AS low, max(mz) AS high FROM points WHERE run = ${run} GROUP BY 1) USING (ms_level)
     WHERE run = ${run} AND time IS NOT NULL GROUP BY 1, 2 ORDER BY 1, 2`;
   return { sql: query.text };
 }
@@ -98,9 +99,8 @@ export class MapView {
     const subject = subjects.find((own) => own.channel === channel);
     if (subject) return this.#map.show(address, subject);
     panel.setTitle("Map");
-    panel.clear(
-      `${run} has no spectra with times and points.${this.study.srmRuns.has(run) ? " Its transitions are under Ion." : ""}`,
-    );
+    const advice = this.study.srmRuns.has(run) ? " Its transitions are under Ion." : "";
+    panel.clear(`${run} has no spectra with times and points.${advice}`);
   }
 
   /** @param {KeyboardEvent} event */

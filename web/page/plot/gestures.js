@@ -15,17 +15,20 @@ const REST_MS = 180;
 /** @param {Range} ends @returns {Range} */
 const ascending = ([a, b]) => (a < b ? [a, b] : [b, a]);
 
+/** No time, m/z or pixel is below zero. @param {Range} range @returns {Range} */
+const fromZeroOn = ([from, to]) => (from < 0 ? [0, to - from] : [from, to]);
+
 /** @param {Scale} scale @param {number} pixel @param {number} factor Below 1 it zooms in. @returns {Range} */
 function zoomed(scale, pixel, factor) {
   const [centre, [from, to]] = [scale.value(pixel), ascending(scale.values)];
   const width = (to - from) * factor;
   if (width < 1e-7 * Math.max(Math.abs(centre), 1) || width > 1e9) return [from, to];
-  return [centre + (from - centre) * factor, centre + (to - centre) * factor];
+  return fromZeroOn([centre + (from - centre) * factor, centre + (to - centre) * factor]);
 }
 
 /** @param {Scale} scale @param {number} pixels @returns {Range} */
 function shifted(scale, pixels) {
-  return ascending([scale.values[0] - pixels / scale.factor, scale.values[1] - pixels / scale.factor]);
+  return fromZeroOn(ascending([scale.values[0] - pixels / scale.factor, scale.values[1] - pixels / scale.factor]));
 }
 
 export class Gestures {
@@ -53,15 +56,19 @@ export class Gestures {
     return this.#wheelTimer !== 0 || (this.#press?.pans ?? false);
   }
 
-  /** Zooms with + and -, pans with a comma and a full stop, and resets with 0. Tells whether it was such a key. @param {KeyboardEvent} event */
+  /**
+   * Zooms with + and -, pans with a comma and a full stop, and resets with 0. Tells whether it was such a key.
+   * @param {KeyboardEvent} event
+   */
   key(event) {
     const { frame, scene } = this.plot;
     if (!frame || !scene?.onZoom || event.ctrlKey || event.metaKey || event.altKey) return false;
     const factor = { "+": 0.5, "=": 0.5, "-": 2 }[event.key];
     const pixels = { ",": frame.x.length / 4, ".": -frame.x.length / 4 }[event.key];
     const middle = (/** @type {Scale} */ scale) => (scale.pixels[0] + scale.pixels[1]) / 2;
-    if (factor)
+    if (factor) {
       this.#zoomTo({ x: zoomed(frame.x, middle(frame.x), factor), y: zoomed(frame.y, middle(frame.y), factor) }, true);
+    }
     if (pixels) this.#zoomTo({ x: shifted(frame.x, pixels), y: shifted(frame.y, 0) }, true);
     if (event.key === "0") this.plot.resetZoom();
     return Boolean(factor || pixels || event.key === "0");

@@ -32,7 +32,12 @@ export function upTo(highest, headroom = 0.06) {
   return [0, highest > 0 ? highest * (1 + headroom) : 1];
 }
 
-/** A point as text of a path. Browsers draw nothing that lies very far outside. @param {Frame} frame @param {number} x @param {number} y */
+/**
+ * A point as text of a path. Browsers draw nothing that lies very far outside.
+ * @param {Frame} frame
+ * @param {number} x
+ * @param {number} y
+ */
 export function at(frame, x, y) {
   return `${clamp(frame.x.pixel(x), -1e6, 1e6).toFixed(1)} ${clamp(frame.y.pixel(y), -1e6, 1e6).toFixed(1)}`;
 }
@@ -56,7 +61,13 @@ export function sticks(frame, { x, y }, colour, attributes = {}) {
   return svg("path", { d, stroke: colour, "stroke-width": 1.25, ...attributes });
 }
 
-/** @param {Frame} frame @param {Points} points @param {string} colour @param {number} size @param {Attributes} [attributes] */
+/**
+ * @param {Frame} frame
+ * @param {Points} points
+ * @param {string} colour
+ * @param {number} size
+ * @param {Attributes} [attributes]
+ */
 export function dots(frame, { x, y }, colour, size, attributes = {}) {
   const d = x.map((own, place) => `M${at(frame, own, y[place])}h0`).join("");
   return svg("path", { d, stroke: colour, "stroke-linecap": "round", ...attributes, "stroke-width": size });
@@ -67,7 +78,11 @@ export function rule(frame, x, attributes) {
   return svg("path", { d: `M${at(frame, x, frame.y.values[0])}V${frame.y.pixels[1]}`, ...attributes });
 }
 
-/** Writes each above its point, or below a negative one, unless an earlier one is in the way. @param {Frame} frame @param {Label[]} wanted */
+/**
+ * Writes each above its point, or below a negative one, unless an earlier one is in the way.
+ * @param {Frame} frame
+ * @param {Label[]} wanted
+ */
 export function labels(frame, wanted) {
   const [left, right] = frame.x.pixels;
   /** @type {{x: number, y: number, half: number}[]} */
@@ -84,7 +99,12 @@ export function labels(frame, wanted) {
   return group;
 }
 
-/** The m/z of the highest peaks in sight, each the highest of its surroundings. @param {Frame} frame @param {Points} points @returns {Label[]} */
+/**
+ * The m/z of the highest peaks in sight, each the highest of its surroundings.
+ * @param {Frame} frame
+ * @param {Points} points
+ * @returns {Label[]}
+ */
 export function topLabels(frame, points, most = 12) {
   const [first, end] = placesWithin(points, frame.x.values);
   const size = (/** @type {number} */ place) => Math.abs(points.y[place]);
@@ -121,7 +141,12 @@ export function nearestOnLines(frame, lines, pointer) {
   return best;
 }
 
-/** The highest point within a few pixels to either side of the pointer. @param {Frame} frame @param {Points} points @param {Point} pointer */
+/**
+ * The highest point within a few pixels to either side of the pointer.
+ * @param {Frame} frame
+ * @param {Points} points
+ * @param {Point} pointer
+ */
 export function peakNear(frame, points, pointer) {
   const [first, end] = placesWithin(points, [frame.x.value(pointer.x - 7), frame.x.value(pointer.x + 7)]);
   let best = null;

@@ -18,7 +18,10 @@ import { Scale } from "./scale.js";
 /** @typedef {{x: Scale, y: Scale}} Frame */
 /** @typedef {{x: number, y: number}} Point In pixels. */
 /** @typedef {{x: Range, y: Range}} Window The values in sight. */
-/** @typedef {{x: number, y: number, text: string, act?: () => void}} Spot A value that the pointer is at, and what a click does. */
+/**
+ * @typedef {{x: number, y: number, text: string, act?: () => void}} Spot A value that the pointer is at, and what a
+ *   click does.
+ */
 /** @typedef {{move: (x: number) => void, drop: (x: number) => void}} Grip Something that is dragged along x. */
 
 /**

@@ -75,15 +75,25 @@ export class Raster {
     this.pixels = new ImageData(columns, rows);
   }
 
-  /** Colours the cells of a row from one column up to another. @param {Range} columns @param {number} row @param {number} share */
+  /**
+   * Colours the cells of a row from one column up to another.
+   * @param {Range} columns
+   * @param {number} row
+   * @param {number} share
+   */
   paint([first, end], row, share) {
     const { width, data } = this.pixels;
     const colour = [...rampAt(share), 255];
-    for (let column = Math.max(first, 0); column < Math.min(end, width); column++)
+    for (let column = Math.max(first, 0); column < Math.min(end, width); column++) {
       data.set(colour, 4 * (row * width + column));
+    }
   }
 
-  /** @param {Frame} frame @param {Range} x The values at its left and right. @param {Range} y Those at its top and bottom. */
+  /**
+   * @param {Frame} frame
+   * @param {Range} x The values at its left and right.
+   * @param {Range} y Those at its top and bottom.
+   */
   draw(frame, x, y) {
     if (!this.#url) {
       const canvas = html("canvas", { width: this.pixels.width, height: this.pixels.height });

@@ -57,7 +57,11 @@ export function widened([from, to], share) {
   return [from - (to - from) * share, to + (to - from) * share];
 }
 
-/** The first place in the ascending `values` whose value is at least `value`. @param {number[]} values @param {number} value */
+/**
+ * The first place in the ascending `values` whose value is at least `value`.
+ * @param {number[]} values
+ * @param {number} value
+ */
 export function placeOf(values, value) {
   let [low, high] = [0, values.length];
   while (low < high) {

@@ -20,7 +20,10 @@ export const FIGURE_NAMES = [
   ["signal_to_noise", "signal to noise"],
 ];
 
-/** The sign and the meaning of each flag. Colour is never the only difference. @type {Record<string, [string, string]>} */
+/**
+ * The sign and the meaning of each flag. Colour is never the only difference.
+ * @type {Record<string, [string, string]>}
+ */
 export const FLAGS = {
   ambiguous: ["?", "another peak is nearly as likely"],
   off_time: ["↔", "it is far from its expected time"],
@@ -51,7 +54,11 @@ export class AreaGrid {
     this.onPick = onPick;
   }
 
-  /** The doubtful come first. The order stays while they are corrected. @param {Review} review @param {boolean} isInListOrder */
+  /**
+   * The doubtful come first. The order stays while they are corrected.
+   * @param {Review} review
+   * @param {boolean} isInListOrder
+   */
   sort(review, isInListOrder) {
     if (review === this.#review && isInListOrder === this.#isInListOrder) return;
     [this.#review, this.#isInListOrder] = [review, isInListOrder];
@@ -68,7 +75,12 @@ export class AreaGrid {
     return this.#review?.areas.runs ?? [];
   }
 
-  /** The next cell in a direction, or the same at the edge. @param {Cell} from @param {number} down @param {number} across */
+  /**
+   * The next cell in a direction, or the same at the edge.
+   * @param {Cell} from
+   * @param {number} down
+   * @param {number} across
+   */
   neighbour(from, down, across) {
     let [row, column] = [this.#targets.indexOf(from.target) + down, this.#runs.indexOf(from.run) + across];
     for (; this.#targets[row] && column in this.#runs; [row, column] = [row + down, column + across]) {

@@ -14,7 +14,6 @@ import { keyOf } from "./corrections.js";
  * @property {number | null} end_time
  * @property {number | null} net_area
  * @property {number | null} signal_to_noise
- * @property {number | null} ppm_error
  * @property {number | null} ratio
  * @property {number[] | null} baseline_points
  * @property {string | null} flags
@@ -35,7 +34,7 @@ import { keyOf } from "./corrections.js";
  * @property {boolean} isStale Whether its figures are older than its verdict.
  */
 
-/** @typedef {{place: number, name: string, mz: number, label: string, cells: Map<string, Cell>}} Target */
+/** @typedef {{place: number, name: string, label: string, cells: Map<string, Cell>}} Target */
 
 /** @param {Cell} cell @param {string} flag */
 export function hasFlag(cell, flag) {
@@ -60,29 +59,37 @@ export class Areas {
     this.hasRatios = rows.some((row) => row.ratio !== null);
     for (const [, own] of [...Map.groupBy(rows, (row) => row.target_index)].sort((a, b) => a[0] - b[0])) {
       const hasChannels = new Set(own.map((row) => row.run)).size < own.length;
-      for (const [channel, ofChannel] of Map.groupBy(own, (row) => (hasChannels ? row.channel : "")))
+      for (const [channel, ofChannel] of Map.groupBy(own, (row) => (hasChannels ? row.channel : ""))) {
         this.#add(ofChannel, channel, study);
+      }
     }
+    this.#tellApart((cell) => cell.mz.toFixed(2));
+    this.#tellApart((cell) => (cell.expectedTime === null ? "" : `${cell.expectedTime.toFixed(2)} min`));
+  }
+
+  /** Adds a mark to the labels that are alike, if that makes them differ. @param {(cell: Cell) => string} markOf */
+  #tellApart(markOf) {
     for (const namesakes of Map.groupBy(this.targets, (target) => target.label).values()) {
-      if (namesakes.length > 1) for (const target of namesakes) target.label += ` · ${target.mz.toFixed(2)}`;
+      const marks = namesakes.map((target) => markOf([...target.cells.values()][0]));
+      if (new Set(marks).size < 2) continue;
+      namesakes.forEach((target, at) => (target.label += marks[at] && ` · ${marks[at]}`));
     }
   }
 
   /** @param {Row[]} rows @param {string} channel @param {Study} study */
   #add(rows, channel, study) {
-    const [{ name, mz }] = rows;
+    const [{ name }] = rows;
     /** @type {Target} */
     const target = {
       place: this.targets.length,
       name,
-      mz,
       label: channel ? `${name} · ${channel}` : name,
       cells: new Map(),
     };
     this.targets.push(target);
     for (const row of rows) {
       const { run, mz, channel, expected_time: expectedTime, group_index: group } = row;
-      const key = keyOf({ run, name, channel }, study.stampOf(run));
+      const key = keyOf(row, study);
       const cell = {
         target,
         run,

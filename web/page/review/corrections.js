@@ -5,13 +5,24 @@ import { store, stored } from "../core/storage.js";
 import { BOUNDS_FILE } from "./list-file.js";
 
 /** @import { Range } from "../core/address.js" */
+/** @import { Row } from "../core/sql.js" */
 /** @import { Study } from "../study/study.js" */
 /** @typedef {Range | "absent" | "accepted"} Verdict Bounds, no peak, or a peak that was seen and is right as it is. */
 /** @typedef {Map<string, Verdict | null>} Edit By keys. Null takes a verdict back. */
 
-/** What a verdict is on: as much as a row of a bounds file can name. @param {{run: string, name: string, channel: string | null}} trace @param {string} stamp */
-export function keyOf({ run, name, channel }, stamp) {
-  return JSON.stringify([run, name, channel ?? "", stamp]);
+/** The columns of a file of bounds that name a trace. */
+const OF_TRACE = ["run", "name", "mz", "expected_time", "channel"];
+
+const HEADER = [...OF_TRACE, "start_time", "end_time", "absent"];
+
+/** Whether it is one that a review has written. @param {File} file */
+export async function isFileOfBounds(file) {
+  return (await file.slice(0, 200).text()).startsWith(HEADER.join());
+}
+
+/** What a verdict is on: the trace of a row of quantify, in this study. @param {Row} row @param {Study} study */
+export function keyOf(row, study) {
+  return JSON.stringify([study.stampOf(row.run), ...OF_TRACE.map((column) => row[column] ?? "")]);
 }
 
 /** Whether it changes figures. @param {Verdict | null} verdict */
@@ -54,11 +65,15 @@ export class Corrections {
     return this.verdicts.get(key) ?? null;
   }
 
-  /** The keys that are of `runs`, and not of their namesakes in another study. @param {string[]} runs @param {Study} study */
+  /**
+   * The keys that are of `runs`, and not of their namesakes in another study.
+   * @param {string[]} runs
+   * @param {Study} study
+   */
   keysIn(runs, study) {
     const stamps = new Map(runs.map((run) => [run, study.stampOf(run)]));
     return [...this.verdicts.keys()].filter((key) => {
-      const [run, , , stamp] = JSON.parse(key);
+      const [stamp, run] = JSON.parse(key);
       return stamps.get(run) === stamp;
     });
   }
@@ -102,16 +117,19 @@ export class Corrections {
     return keys;
   }
 
-  /** Those of `keys` that change figures, as the file for --bounds. Null if there is none. @param {Iterable<string>} keys */
+  /**
+   * Those of `keys` that change figures, as the file for --bounds. Null if there is none.
+   * @param {Iterable<string>} keys
+   */
   file(keys) {
     const rows = [...new Set(keys)]
       .filter((key) => overrules(this.of(key)))
       .sort()
       .map((key) => {
         const verdict = this.of(key);
-        return [...JSON.parse(key).slice(0, 3), ...(Array.isArray(verdict) ? [...verdict, ""] : ["", "", "true"])];
+        return [...JSON.parse(key).slice(1), ...(Array.isArray(verdict) ? [...verdict, ""] : ["", "", "true"])];
       });
-    const text = csvOf([["run", "name", "channel", "start_time", "end_time", "absent"], ...rows]);
+    const text = csvOf([HEADER, ...rows]);
     return rows.length ? new File([text], BOUNDS_FILE, { type: "text/csv" }) : null;
   }
 }

@@ -12,7 +12,12 @@ import { overrules } from "./corrections.js";
 /** @import { Review } from "./review.js" */
 /** @typedef {{inAllRuns: boolean, withGroup: boolean}} Scope */
 
-/** Those of its verdict, which may be ahead of its figures. @param {Review} review @param {Cell} cell @returns {Range | null} */
+/**
+ * Those of its verdict, which may be ahead of its figures.
+ * @param {Review} review
+ * @param {Cell} cell
+ * @returns {Range | null}
+ */
 export function boundsOf(review, cell) {
   const [verdict, { start_time: start, end_time: end }] = [review.verdictOn(cell), cell.figures];
   if (Array.isArray(verdict)) return verdict;
@@ -57,12 +62,19 @@ export class Editing {
     this.#judge((cell) => (overrules(this.review.verdictOn(cell)) ? this.review.verdictOn(cell) : "accepted"));
   }
 
-  /** Moves a bound by a scan. Without a peak it makes one of three scans. @param {PeakTrace} trace @param {0 | 1} side @param {1 | -1} direction @param {number} middle */
+  /**
+   * Moves a bound by a scan. Without a peak it makes one of three scans.
+   * @param {PeakTrace} trace
+   * @param {0 | 1} side
+   * @param {1 | -1} direction
+   * @param {number} middle
+   */
   nudge({ points: { x: times } }, side, direction, middle) {
     const bounds = boundsOf(this.review, this.cell);
     const timeAt = (/** @type {number} */ place) => times[clamp(place, 0, times.length - 1)];
-    if (!bounds)
+    if (!bounds) {
       return this.setBounds([timeAt(nearestPlace(times, middle) - 1), timeAt(nearestPlace(times, middle) + 1)]);
+    }
     // The first and the last scan that are within.
     const after = placeOf(times, bounds[side]);
     const place = side === 0 || times[after] === bounds[side] ? after : after - 1;
@@ -70,7 +82,12 @@ export class Editing {
     this.setBounds(side === 0 ? [Math.min(moved, bounds[1]), bounds[1]] : [bounds[0], Math.max(moved, bounds[0])]);
   }
 
-  /** The peak before or after the one that it has. @param {PeakTrace} trace @param {1 | -1} direction @param {number} middle */
+  /**
+   * The peak before or after the one that it has.
+   * @param {PeakTrace} trace
+   * @param {1 | -1} direction
+   * @param {number} middle
+   */
   nextPeak({ peaks }, direction, middle) {
     const [start, end] = boundsOf(this.review, this.cell) ?? [middle, middle];
     return direction > 0
@@ -79,7 +96,8 @@ export class Editing {
   }
 
   /**
-   * In all runs, each takes its own peak there, since runs drift. Gives the number of runs that have none, and take these bounds.
+   * In all runs, each takes its own peak there, since runs drift. Gives the number of runs that have none, and take
+   * these bounds.
    * @param {Peak} peak
    */
   async take(peak) {

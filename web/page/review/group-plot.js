@@ -17,7 +17,12 @@ export class GroupPlot {
   panel = new Panel("group", "Its peak group");
   plot = new Plot(this.panel);
 
-  /** @param {Cell} cell @param {[Cell, PeakTrace][]} members @param {Range | null} bounds @param {Range | null} times */
+  /**
+   * @param {Cell} cell
+   * @param {[Cell, PeakTrace][]} members
+   * @param {Range | null} bounds
+   * @param {Range | null} times
+   */
   show(cell, members, bounds, times) {
     const x = times ?? spanOf(members.flatMap(([, { points }]) => points.x));
     const lines = members.map(([member, { points }], place) => {

@@ -1,5 +1,5 @@
-// Where a review's target list is: a served table, or a file that the address holds. One that is too large for an address
-// stays in this browser.
+// Where a review's target list is: a served table, or a file that the address holds. One that is too large for an
+// address stays in this browser.
 
 import { Failure } from "../core/server.js";
 import { store, stored } from "../core/storage.js";
@@ -41,8 +41,9 @@ export async function unpacked(text, name) {
 /** FNV-1a with 64 bits. @param {Blob} content */
 async function digestOf(content) {
   let digest = 0xcbf29ce484222325n;
-  for (const byte of new Uint8Array(await content.arrayBuffer()))
+  for (const byte of new Uint8Array(await content.arrayBuffer())) {
     digest = BigInt.asUintN(64, (digest ^ BigInt(byte)) * 0x100000001b3n);
+  }
   return digest.toString(16);
 }
 
@@ -69,8 +70,9 @@ export async function listIn(address) {
   if (!kept && !address.text("data")) return { name, id: `table ${name}`, file: null };
   const [storedId, storedData] = stored("list")?.split(" ") ?? [];
   const data = address.text("data") || (storedId === kept ? storedData : unstored.get(kept));
-  if (!data)
+  if (!data) {
     throw new Failure(`${name} is too large for an address, and this browser does not have it. Drop it here to go on.`);
+  }
   const file = await unpacked(data, plainName(name));
   return { name: file.name, id: await digestOf(file), file };
 }

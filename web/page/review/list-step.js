@@ -72,8 +72,9 @@ export class ListStep {
     for (const field of this.#fields) field.show(address);
     this.#runs.replaceChildren(new Option(`all ${this.study.runs.length.toLocaleString("en")}`, "all"));
     if (only.length && !isSelection) this.#runs.add(new Option(`the ${only.length} that were selected`, "earlier"));
-    if (selection.length && selection.length < this.study.runs.length)
+    if (selection.length && selection.length < this.study.runs.length) {
       this.#runs.add(new Option(`the ${selection.length} selected`, "selected"));
+    }
     this.#runs.selectedIndex = only.length && this.#runs.length > 1 ? 1 : 0;
   }
 

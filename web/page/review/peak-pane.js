@@ -24,7 +24,11 @@ const COLUMNS = 1500;
 /** So many minutes are read beyond the peaks, to find others in. */
 const MARGIN = 2.5;
 
-/** The bounds and the expected time, with room around them. Null if there are neither. @param {Cell[]} cells @returns {Range | null} */
+/**
+ * The bounds and the expected time, with room around them. Null if there are neither.
+ * @param {Cell[]} cells
+ * @returns {Range | null}
+ */
 function timesAround(cells) {
   const times = cells
     .flatMap(({ figures, expectedTime }) => [figures.start_time, figures.end_time, expectedTime])
@@ -60,7 +64,10 @@ export class PeakPane {
     () => this.#toggle("withGroup"),
     "Correct all traces of the peak group together",
   );
-  /** @type {{review: Review, cell: Cell, times: Range | null, read: Range | null, own: Promise<PeakTrace | null>} | null} */
+  /**
+   * @type {{review: Review, cell: Cell, times: Range | null, read: Range | null, own: Promise<PeakTrace | null>} |
+   *   null}
+   */
   #open = null;
   /** What the last key or click has to tell. */
   #news = "";
@@ -116,7 +123,13 @@ export class PeakPane {
     this.#showFigures();
   }
 
-  /** @param {Review} review @param {Cell} cell @param {Range | null} read @param {Range | null} times @param {boolean} isZoomed */
+  /**
+   * @param {Review} review
+   * @param {Cell} cell
+   * @param {Range | null} read
+   * @param {Range | null} times
+   * @param {boolean} isZoomed
+   */
   async #showPeak(review, cell, read, times, isZoomed) {
     const [{ panel }, { target }] = [this.#peak, cell];
     const first = Math.floor(review.areas.runs.indexOf(cell.run) / RUNS_TOGETHER) * RUNS_TOGETHER;
@@ -199,10 +212,9 @@ export class PeakPane {
     if (review.verdictOn(cell) === "absent") notes.splice(0, notes.length, "✎ You have marked it absent.");
     if (review.verdictOn(cell) === "accepted") notes.push("✓ You have accepted it.");
     const tied = (review.areas.byKey.get(cell.key) ?? []).filter((other) => other.group !== cell.group);
-    if (tied.length)
-      notes.push(
-        `Bounds go by name, so a correction is also one of ${counted(tied.length, "other row")} of this name.`,
-      );
+    if (tied.length) {
+      notes.push(`A correction is also one of ${counted(tied.length, "other row")} of this name, m/z and time.`);
+    }
     this.#notes.textContent = this.#notes.title =
       [this.#news, ...notes].filter(Boolean).join(" ") || "Drag a bound, or click ▼ for another peak.";
     this.#allRunsButton.ariaPressed = String(this.#scope.inAllRuns);
@@ -223,7 +235,10 @@ export class PeakPane {
     }
   }
 
-  /** Does `work` once the trace is there. @param {(editing: Editing, trace: PeakTrace, middle: number) => unknown} work */
+  /**
+   * Does `work` once the trace is there.
+   * @param {(editing: Editing, trace: PeakTrace, middle: number) => unknown} work
+   */
   async #withTrace(work) {
     const [open, { editing }] = [this.#open, this];
     const trace = await open?.own;

@@ -134,13 +134,14 @@ export class PeakPlot {
         const rival = rivals.find(
           (peak) => Math.hypot(markOf(frame, peak).x - pointer.x, markOf(frame, peak).y - pointer.y) < 10,
         );
-        if (rival)
+        if (rival) {
           return {
             x: rival.apex_time,
             y: rival.height,
             text: `${rival.apex_time.toFixed(3)} min\nClick to take this peak`,
             act: () => onPeak(rival),
           };
+        }
         const nearest = nearestOnLines(frame, [own, ...others], pointer);
         if (!nearest || nearest.distance > 30) return null;
         const { line: trace, x, y } = nearest;

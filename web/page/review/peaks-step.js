@@ -133,7 +133,10 @@ export class PeaksStep {
       review.failure && `The table lags behind the corrections: ${review.failure}`,
       !review.corrections.areKept && "This browser cannot keep the corrections. Download them before you leave.",
     ].filter(Boolean);
-    this.#panel.setTitle("Areas", `${counted(targets.length, "target")} in ${counted(runs.length, "run")}`);
+    const asked = review.question.runs.length || this.study.runs.length;
+    const share =
+      runs.length < asked ? `${runs.length} of ${asked} runs; the others have no such scans` : counted(asked, "run");
+    this.#panel.setTitle("Areas", `${counted(targets.length, "target")} in ${share}`);
     this.#status.textContent =
       faults.join(" ") || counts.map(([count, word]) => `${count.toLocaleString("en")} ${word}`).join(" · ");
     this.#status.classList.toggle("failure", faults.length > 0);

@@ -10,7 +10,8 @@ import { Tolerance, USUAL_TOLERANCE } from "../core/tolerance.js";
 /** @import { List } from "./list-file.js" */
 
 /** What a correction changes in its own row. */
-export const FIGURES = sql`apex_time, height, area, start_time, end_time, net_area, signal_to_noise, ppm_error, baseline_points, flags`;
+export const FIGURES = sql`
+  apex_time, height, area, start_time, end_time, net_area, signal_to_noise, baseline_points, flags`;
 export const ALL_COLUMNS = sql`target_index, group_index, run, name, mz, channel, expected_time, ratio, ${FIGURES}`;
 /** All that it can change in other rows. */
 export const RELATIONS = sql`target_index, run, channel, ratio, flags`;
@@ -24,8 +25,9 @@ export class Question {
   /** Throws if a setting cannot be read. @param {List} list @param {Address} address */
   constructor(list, address) {
     const window = address.text("window");
-    if (window && !(Number(numberIn(window)) > 0))
+    if (window && !(Number(numberIn(window)) > 0)) {
       throw new Failure(`“${window}” is no time window. Write its minutes, such as 2.`);
+    }
     this.list = list;
     /** The runs to measure, or none for all. */
     this.runs = address.texts("only");
@@ -44,7 +46,8 @@ export class Question {
   }
 
   get #listArguments() {
-    return sql`${this.list.name}${named({ ...this.reading, columns: this.roles.length ? sql`[${this.roles}]` : null })}`;
+    const columns = this.roles.length ? sql`[${this.roles}]` : null;
+    return sql`${this.list.name}${named({ ...this.reading, columns })}`;
   }
 
   /** @param {Fragment} text @param {File | null} [bounds] @returns {Query} */
@@ -63,7 +66,8 @@ export class Question {
   /** @param {File | null} bounds @param {Record<string, Value>} [more] */
   #table(bounds, more = {}) {
     const runs = this.runs.length ? sql`[${this.runs}]` : null;
-    return sql`quantify(${this.#listArguments}${named({ ...this.measuring, runs, bounds: bounds?.name ?? null, ...more })})`;
+    const options = named({ ...this.measuring, runs, bounds: bounds?.name ?? null, ...more });
+    return sql`quantify(${this.#listArguments}${options})`;
   }
 
   /** The table as the command line gives it. @param {File | null} bounds @returns {Query} */
@@ -96,23 +100,33 @@ export class Question {
 
   /** The traces that a user's own file of bounds speaks of. @param {File} bounds */
   correctedBy(bounds) {
-    const table = this.#table(bounds, { pick: "highest" });
-    return this.#query(
-      sql`SELECT run, name, channel, start_time, end_time, flags FROM ${table} WHERE flags LIKE '%manual%'`,
-      bounds,
-    );
+    const table = this.#table(bounds, { pick: "highest", details: true });
+    const columns = sql`run, name, mz, channel, expected_time, start_time, end_time, flags`;
+    return this.#query(sql`SELECT ${columns} FROM ${table} WHERE flags LIKE '%manual%'`, bounds);
   }
 
-  /** Makes the view `chosen` of some rows of the list. @param {string[]} names @param {Fragment} without Its columns that are left out. */
+  /**
+   * Makes the view `chosen` of some rows of the list.
+   * @param {string[]} names
+   * @param {Fragment} without Its columns that are left out.
+   */
   #chosen(names, without) {
-    return sql`CREATE VIEW chosen AS SELECT * EXCLUDE (${without}) FROM targets(${this.#listArguments}) WHERE name IN (${names});\n`;
+    return sql`
+      CREATE VIEW chosen AS SELECT * EXCLUDE (${without})
+      FROM targets(${this.#listArguments}) WHERE name IN (${names});\n`;
   }
 
-  /** Just the corrected rows, which depend on no other row or run. @param {string[]} names @param {string[]} runs @param {File} bounds */
+  /**
+   * Just the corrected rows, which depend on no other row or run.
+   * @param {string[]} names
+   * @param {string[]} runs
+   * @param {File} bounds
+   */
   corrected(names, runs, bounds) {
     const options = named({ ...this.measuring, pick: "highest", bounds: bounds.name, details: true });
     const query = sql`
-      ${this.#chosen(names, sql`standard`)}SELECT run, name, mz, channel, ${FIGURES} FROM quantify('chosen'${options})
+      ${this.#chosen(names, sql`standard`)}SELECT run, name, mz, channel, expected_time, ${FIGURES}
+      FROM quantify('chosen'${options})
       WHERE run IN (${runs}) AND flags LIKE '%manual%'`;
     return this.#query(query, bounds);
   }
@@ -129,7 +143,11 @@ export class Question {
     return { before, rows };
   }
 
-  /** Traces with all their peaks. @param {{names: string[], mz?: number, runs: string[], times: Range | null}} part @param {number} columns */
+  /**
+   * Traces with all their peaks.
+   * @param {{names: string[], mz?: number, runs: string[], times: Range | null}} part
+   * @param {number} columns
+   */
   traces(part, columns) {
     const { before, rows } = this.#traces(part);
     const query = sql`
@@ -141,13 +159,19 @@ export class Question {
     return { ...this.#query(query), whole: sql`${before}${rows} ORDER BY 1, 2, 3, 4, 5`.text };
   }
 
-  /** In each trace, the peak whose apex is within `bounds` and nearest to `time`. @param {{names: string[], mz: number, runs: string[], times: Range | null}} part @param {number} time @param {Range} bounds */
+  /**
+   * In each trace, the peak whose apex is within `bounds` and nearest to `time`.
+   * @param {{names: string[], mz: number, runs: string[], times: Range | null}} part
+   * @param {number} time
+   * @param {Range} bounds
+   */
   peaksNear(part, time, bounds) {
     const { before, rows } = this.#traces(part);
     const query = sql`
       ${before}SELECT run, channel, arg_min(peak['start_time'], abs(peak['apex_time'] - ${time})) AS start_time,
              arg_min(peak['end_time'], abs(peak['apex_time'] - ${time})) AS end_time
-      FROM (SELECT run, channel, unnest(trace_peaks(array_agg(time), array_agg(intensity))) AS peak FROM (${rows}) GROUP BY 1, 2)
+      FROM (SELECT run, channel, unnest(trace_peaks(array_agg(time), array_agg(intensity))) AS peak
+            FROM (${rows}) GROUP BY 1, 2)
       WHERE peak['apex_time'] BETWEEN ${bounds[0]} AND ${bounds[1]} GROUP BY 1, 2`;
     return this.#query(query);
   }

@@ -1,5 +1,5 @@
-// A table of areas that follows its corrections. The corrected rows are measured at once, by themselves. The whole table
-// is asked for a little later, for the ratios and flags that they change in other rows.
+// A table of areas that follows its corrections. The corrected rows are measured at once, by themselves. The whole
+// table is asked for a little later, for the ratios and flags that they change in other rows.
 
 import { messageOf, rowsOf } from "../core/server.js";
 import { hasFlag } from "./areas.js";
@@ -24,7 +24,12 @@ export class Review {
   #stale = new Set();
   #stop = new AbortController();
 
-  /** @param {Study} study @param {Question} question @param {Areas} areas With these corrections. @param {Corrections} corrections */
+  /**
+   * @param {Study} study
+   * @param {Question} question
+   * @param {Areas} areas With these corrections.
+   * @param {Corrections} corrections
+   */
   constructor(study, question, areas, corrections) {
     this.study = study;
     this.question = question;
@@ -64,7 +69,7 @@ export class Review {
     /** @type {Edit} */
     const edit = new Map();
     for (const row of await rowsOf(this.question.correctedBy(file), { onWarnings: (all) => warnings.push(...all) })) {
-      const key = keyOf(/** @type {any} */ (row), this.study.stampOf(row.run));
+      const key = keyOf(row, this.study);
       if (row.start_time !== null) edit.set(key, [row.start_time, row.end_time]);
       else if (row.flags.includes("not_found")) edit.set(key, "absent");
     }
@@ -121,13 +126,10 @@ export class Review {
     const [names, runs] = [new Set(cells.map((cell) => cell.target.name)), new Set(cells.map((cell) => cell.run))];
     const rows = await rowsOf(this.question.corrected([...names], [...runs], bounds), { signal });
     signal.throwIfAborted();
-    const byTrace = Map.groupBy(
-      rows,
-      (row) => `${keyOf(/** @type {any} */ (row), this.study.stampOf(row.run))}${row.mz}`,
-    );
+    const byTrace = Map.groupBy(rows, (row) => keyOf(row, this.study));
     for (const cell of cells) {
-      // Rows of a list that differ in nothing but their times cannot be told apart here, and wait for the whole table.
-      const [row, ...others] = byTrace.get(`${cell.key}${cell.mz}`) ?? [];
+      // Rows of a list that differ only in such as their tolerances cannot be told apart here, and wait for the whole table.
+      const [row, ...others] = byTrace.get(cell.key) ?? [];
       if (!row || others.length) continue;
       cell.figures = { ...cell.figures, ...row };
       this.#setStale(cell, false);

@@ -28,7 +28,7 @@ export class ReviewTools {
     this.tell = owner.tell;
     this.undo = button("Undo", owner.undo, { title: "Undo (Z)" });
     this.redo = button("Redo", owner.redo, { title: "Redo (Y)" });
-    const load = fileButton("Load bounds", (file) => this.#adopt(new File([file], `bounds-${plainName(file.name)}`)), {
+    const load = fileButton("Load bounds", (file) => this.adopt(file), {
       title: "Take the corrections of a file for --bounds",
     });
     const link = button("Copy link", (own) => this.#copyLink(own), {
@@ -78,17 +78,17 @@ export class ReviewTools {
   async adoptFromLink(text) {
     change({ bounds: null }, true);
     await unpacked(text, BOUNDS_FILE).then(
-      (file) => this.#adopt(file),
+      (file) => this.adopt(file),
       (error) => this.tell(messageOf(error)),
     );
   }
 
-  /** @param {File} file */
-  async #adopt(file) {
+  /** Takes over the corrections in a file of bounds. @param {File} file */
+  async adopt(file) {
     if (!this.review) return;
     this.tell("Reading the bounds…");
     try {
-      const { count, warnings } = await this.review.adopt(file);
+      const { count, warnings } = await this.review.adopt(new File([file], `bounds-${plainName(file.name)}`));
       this.tell([`Took over ${counted(count, "correction")}; Undo takes that back.`, ...warnings].join(" "));
     } catch (error) {
       this.tell(messageOf(error));

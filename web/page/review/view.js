@@ -4,6 +4,7 @@ import { Address, change } from "../core/address.js";
 import { fill, html } from "../core/dom.js";
 import { Failure, messageOf } from "../core/server.js";
 import { button, fileButton } from "../ui/controls.js";
+import { isFileOfBounds } from "./corrections.js";
 import { listIn, settingsFor } from "./list-file.js";
 import { ListStep } from "./list-step.js";
 import { PeaksStep } from "./peaks-step.js";
@@ -36,7 +37,8 @@ export class ReviewView {
       html(
         "p",
         {},
-        "CSV, a workbook or Parquet, as you have it from Skyline, MZmine, xcms or by hand. Each row needs an m/z, a formula or a peptide, and may have a name and a retention time.",
+        "CSV, a workbook or Parquet, as you have it from Skyline, MZmine, xcms or by hand. " +
+          "Each row needs an m/z, a formula or a peptide, and may have a name and a retention time.",
       ),
       html(
         "div",
@@ -63,11 +65,13 @@ export class ReviewView {
       this.listStep.element,
       this.peaksStep.element,
     );
+    this.#reveal("drop");
   }
 
   /** @param {File} file */
   async drop(file) {
     try {
+      if (!this.peaksStep.element.hidden && (await isFileOfBounds(file))) return await this.peaksStep.tools.adopt(file);
       if (file.size > MOST_LIST_BYTES) throw new Failure("it is too large for a target list");
       Address.current()
         .of("review", await settingsFor(file))

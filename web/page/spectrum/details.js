@@ -47,7 +47,11 @@ function mainFacts(scan) {
   ];
 }
 
-/** The values of its first scan, and the terms of that and of the spectrum. @param {Row} row @returns {[string, string][]} */
+/**
+ * The values of its first scan, and the terms of that and of the spectrum.
+ * @param {Row} row
+ * @returns {[string, string][]}
+ */
 function termsOf({ parameters, of_spectrum, ...columns }) {
   const isShown = (/** @type {[string, unknown]} */ [name, value]) =>
     typeof value !== "object" && !["run", "spectrum_index"].includes(name);

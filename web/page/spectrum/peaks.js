@@ -16,7 +16,10 @@ import { isScan } from "./scan.js";
 /** @import { Points } from "../plot/marks.js" */
 /** @import { Scan } from "./scan.js" */
 
-/** @typedef {{label: string, mz: number | null, intensity: number | null, ppm_error: number | null}} FragmentIon Null without a peak. */
+/**
+ * @typedef {{label: string, mz: number | null, intensity: number | null, ppm_error: number | null}} FragmentIon Null
+ *   without a peak.
+ */
 
 export const USUAL_FRAGMENT_TOLERANCE = "0.02 Da";
 
@@ -25,16 +28,24 @@ export function fragmentTolerance(address) {
   return new Tolerance(address.text("within") || USUAL_FRAGMENT_TOLERANCE);
 }
 
-/** Each b and y ion with the highest point that is near it. @param {Scan} scan @param {Fragment} points @param {string} text @param {Tolerance} tolerance */
+/**
+ * Each b and y ion with the highest point that is near it.
+ * @param {Scan} scan
+ * @param {Fragment} points
+ * @param {string} text
+ * @param {Tolerance} tolerance
+ */
 function ionsSql(scan, points, text, tolerance) {
   const [, peptide, stated] = /^(.*?)(?:\s*\/\s*(\d+))?$/s.exec(text) ?? [];
   const charge = Math.max(Number(stated ?? Math.abs(scan.precursor_charge ?? 2)) - 1, 1);
   return sql`
     WITH ions AS (
-        SELECT ion['ion'] || CASE WHEN ion['charge'] > 1 THEN repeat('+', ion['charge']) ELSE '' END AS label, ion['mz'] AS expected
+        SELECT ion['ion'] || CASE WHEN ion['charge'] > 1 THEN repeat('+', ion['charge']) ELSE '' END AS label,
+               ion['mz'] AS expected
         FROM (SELECT unnest(peptide_fragments(${peptide}, 'by', ${charge})) AS ion)
     ), signal AS (SELECT * FROM (${points}) WHERE intensity > 0)
-    SELECT label, expected, arg_max(mz, intensity) AS mz, max(intensity) AS intensity, ppm_error(arg_max(mz, intensity), expected) AS ppm_error
+    SELECT label, expected, arg_max(mz, intensity) AS mz, max(intensity) AS intensity,
+           ppm_error(arg_max(mz, intensity), expected) AS ppm_error
     FROM ions LEFT JOIN signal ON ${tolerance.holds(sql`mz`, sql`expected`)} GROUP BY 1, 2 ORDER BY 2`;
 }
 
@@ -57,11 +68,18 @@ export class Peaks {
     };
     const rows = pointsWithin(zoom && widened(zoom, 0.05));
     const ions = peptide ? ionsSql(scan, pointsWithin(null), peptide, fragmentTolerance(address)) : null;
-    const withIons = sql`,\n    (SELECT array_agg({label: label, mz: mz, intensity: intensity, ppm_error: ppm_error}) FROM (\n${ions}\n)) AS ions`;
+    const withIons = sql`
+      , (SELECT array_agg({label: label, mz: mz, intensity: intensity, ppm_error: ppm_error}) FROM (
+      ${ions}
+      )) AS ions`;
     const thinned = sql`
       SELECT thin(array_agg(mz), array_agg(intensity), ${screenColumns()}) AS points${ions ? withIons : sql``}
       FROM (${rows})`;
-    const whole = ions ?? sql`${rows} ORDER BY mz`;
+    const labelled = sql`
+      SELECT * FROM (${rows}) LEFT JOIN (SELECT mz, label, ppm_error FROM (
+      ${ions}
+      )) USING (mz)`;
+    const whole = sql`${ions ? labelled : rows} ORDER BY mz`;
     const [answer] = (await this.panel.ask({ sql: thinned.text, whole: whole.text })) ?? [];
     if (!answer) return;
 
@@ -79,7 +97,13 @@ export class Peaks {
     this.#draw(scan, answer.points ?? { x: [], y: [] }, peptide ? matched : null, zoom, onPick);
   }
 
-  /** @param {Scan} scan @param {Points} points @param {FragmentIon[] | null} ions @param {Range | null} zoom @param {(mz: number) => void} onPick */
+  /**
+   * @param {Scan} scan
+   * @param {Points} points
+   * @param {FragmentIon[] | null} ions
+   * @param {Range | null} zoom
+   * @param {(mz: number) => void} onPick
+   */
   #draw(scan, points, ions, zoom, onPick) {
     const colourOf = (/** @type {FragmentIon} */ ion) => (ion.label.startsWith("b") ? BLUE : VERMILION);
     const marks = (ions ?? []).map((ion) => ({

@@ -9,11 +9,15 @@ import { joined, NOTHING, sql } from "../core/sql.js";
 /**
  * A row of `spectra`.
  * @typedef {{run: string, spectrum_index: number, scan_number: number, time: number | null, ms_level: number | null,
- *   channel: string, is_centroid: boolean | null, precursor_mz: number | null, precursor_charge: number | null, usi: string}
+ *   channel: string, is_centroid: boolean | null, precursor_mz: number | null, precursor_charge: number | null, usi:
+ * string}
  *   & Record<string, any>} Scan
  */
 
-/** @typedef {{relation: string, spectrum_index: number, scan_number: number, precursor_mz: number | null, is_stated: boolean}} Relative */
+/**
+ * @typedef {{relation: string, spectrum_index: number, scan_number: number, precursor_mz: number | null, is_stated:
+ *   boolean}} Relative
+ */
 
 /** An address names a spectrum by one of `index`, `scan` and `at`. This takes all away. @type {Changes} */
 export const NO_SCAN = { index: null, scan: null, at: null, ms: null, channel: null, hit: null };
@@ -23,7 +27,11 @@ export function isScan({ run, spectrum_index }) {
   return sql`run = ${run} AND spectrum_index = ${spectrum_index}`;
 }
 
-/** By its index, or the nearest by its scan number or time, or else the run's first. @param {Address} address @param {string} run */
+/**
+ * By its index, or the nearest by its scan number or time, or else the run's first.
+ * @param {Address} address
+ * @param {string} run
+ */
 export function scanQuery(address, run) {
   const [index, scan, time] = ["index", "scan", "at"].map((name) => address.number(name));
   let choice = sql`ORDER BY time, spectrum_index LIMIT 1`;
@@ -32,7 +40,8 @@ export function scanQuery(address, run) {
   else if (time !== null) {
     // Of the mobility scans of one frame, the strongest is taken.
     choice = sql`
-      ORDER BY channel = ${address.text("channel")} DESC NULLS LAST, ms_level = ${address.number("ms") ?? 1} DESC NULLS LAST,
+      ORDER BY channel = ${address.text("channel")} DESC NULLS LAST,
+          ms_level = ${address.number("ms") ?? 1} DESC NULLS LAST,
           abs(time - ${time}), total_ion_current DESC NULLS LAST, spectrum_index LIMIT 1`;
   }
   const query = sql`
@@ -41,7 +50,12 @@ export function scanQuery(address, run) {
   return { sql: query.text };
 }
 
-/** The spectrum that lies so many `steps` later or earlier, or the last that there is. @param {Scan} scan @param {string} among @param {number} steps */
+/**
+ * The spectrum that lies so many `steps` later or earlier, or the last that there is.
+ * @param {Scan} scan
+ * @param {string} among
+ * @param {number} steps
+ */
 export function stepQuery(scan, among, steps) {
   const kin =
     { channel: sql` AND channel = ${scan.channel}`, level: sql` AND ms_level IS NOT DISTINCT FROM ${scan.ms_level}` }[
@@ -52,7 +66,8 @@ export function stepQuery(scan, among, steps) {
   const query = sql`
     SELECT spectrum_index FROM spectra
     WHERE run = ${scan.run}${kin}
-      AND (coalesce(time, 0) ${sign} ${time} OR (coalesce(time, 0) = ${time} AND spectrum_index ${sign} ${scan.spectrum_index}))
+      AND (coalesce(time, 0) ${sign} ${time}
+           OR (coalesce(time, 0) = ${time} AND spectrum_index ${sign} ${scan.spectrum_index}))
     ORDER BY coalesce(time, 0) ${order}, spectrum_index ${order} LIMIT ${Math.abs(steps)}`;
   return { sql: query.text };
 }
@@ -68,7 +83,9 @@ export function relativesQuery({ run, spectrum_index: index, ms_level, time }, i
 
     UNION ALL (
         SELECT 'of the ion', spectrum_index, scan_number, precursor_mz, true, time
-        FROM spectra JOIN (SELECT mz FROM targets('ion')) ON mz BETWEEN coalesce(isolation_lower_mz, precursor_mz - 0.5) AND coalesce(isolation_upper_mz, precursor_mz + 0.5)
+        FROM spectra JOIN (SELECT mz FROM targets('ion'))
+            ON mz BETWEEN coalesce(isolation_lower_mz, precursor_mz - 0.5)
+                AND coalesce(isolation_upper_mz, precursor_mz + 0.5)
         WHERE run = ${run} AND ms_level > 1 ORDER BY abs(time - ${time ?? 0}) LIMIT 8
     )`;
   const level = ms_level ?? 1;
@@ -78,7 +95,8 @@ export function relativesQuery({ run, spectrum_index: index, ms_level, time }, i
   );
   const query = sql`
     ${ion?.definition ?? NOTHING}WITH ordered AS (
-        SELECT spectrum_index, scan_number, ms_level, precursor_mz, row_number() OVER (ORDER BY time, spectrum_index) AS place
+        SELECT spectrum_index, scan_number, ms_level, precursor_mz,
+               row_number() OVER (ORDER BY time, spectrum_index) AS place
         FROM spectra WHERE run = ${run}
     ), preceded AS (
         SELECT *, CASE ms_level ${joined(lastOfLevels, " ")} END AS place_of_parent
@@ -90,10 +108,12 @@ export function relativesQuery({ run, spectrum_index: index, ms_level, time }, i
         FROM preceded own LEFT JOIN stated ON stated.spectrum_index = own.spectrum_index
         LEFT JOIN ordered earlier ON earlier.place = own.place_of_parent
     )
-    SELECT 'fragment' AS relation, spectrum_index, scan_number, precursor_mz, is_stated, place FROM family WHERE parent = ${index}
+    SELECT 'fragment' AS relation, spectrum_index, scan_number, precursor_mz, is_stated, place
+    FROM family WHERE parent = ${index}
     UNION ALL
     SELECT 'parent', p.spectrum_index, p.scan_number, p.precursor_mz, f.is_stated, p.place
-    FROM family f JOIN ordered p ON p.spectrum_index = f.parent WHERE f.spectrum_index = ${index}${ion ? ofIon : NOTHING}
+    FROM family f JOIN ordered p ON p.spectrum_index = f.parent
+    WHERE f.spectrum_index = ${index}${ion ? ofIon : NOTHING}
     ORDER BY place`;
   return { sql: query.text };
 }

@@ -22,8 +22,9 @@ const MOST_HITS = 200;
 
 /** Its centroids as a row for each: those that are stored, or else those of its profile. @param {Scan} scan */
 function centroidsOf(scan) {
-  if (scan.is_centroid !== false || scan.number_of_peaks > 0)
+  if (scan.is_centroid !== false || scan.number_of_peaks > 0) {
     return sql`SELECT mz, intensity FROM peaks WHERE ${isScan(scan)}`;
+  }
   return sql`
     SELECT unnest(found['mz']) AS mz, unnest(found['intensity']) AS intensity
     FROM (SELECT centroid(mz, intensity) AS found FROM spectrum_arrays WHERE ${isScan(scan)})`;
@@ -32,7 +33,7 @@ function centroidsOf(scan) {
 export class Similar {
   #grid = new Grid("Similar spectra");
   #open = html("a", { class: "button" }, "Open this hit");
-  score = new Choice("Score", "score", plain(["cosine", "modified-cosine", "entropy"]), { resets: { hit: null } });
+  score = new Choice("Score", "score", [], { resets: { hit: null } });
   precursor = new Choice(
     "Precursor",
     "precursor",
@@ -60,8 +61,11 @@ export class Similar {
 
   /** @param {Scan} scan @param {Address} address */
   async show(scan, address) {
-    const [score, least, tolerance] = [this.score.show(address), this.least.show(address), fragmentTolerance(address)];
     const level = Math.max(scan.ms_level ?? 1, 1);
+    // Spectra of level 1 have no precursors.
+    this.score.offer(plain(level > 1 ? ["cosine", "modified-cosine", "entropy"] : ["cosine", "entropy"]));
+    this.precursor.element.hidden = level === 1;
+    const [score, least, tolerance] = [this.score.show(address), this.least.show(address), fragmentTolerance(address)];
     const isOpen = this.precursor.show(address) === "any";
     const options = {
       score,
@@ -74,16 +78,16 @@ export class Similar {
     const query = sql`
       CREATE VIEW wanted AS SELECT ${scan.usi} AS name, CAST(${scan.precursor_mz} AS DOUBLE) AS precursor_mz,
           array_agg(mz) AS mz, array_agg(intensity) AS intensity FROM (${centroidsOf(scan)});
-      SELECT run, spectrum_index, scan_number, time, precursor_mz, score, matched_peaks FROM search('wanted'${named(options)})
+      SELECT run, spectrum_index, scan_number, time, precursor_mz, score, matched_peaks
+      FROM search('wanted'${named(options)})
       WHERE NOT (${isScan(scan)}) ORDER BY score DESC, run, spectrum_index LIMIT ${MOST_HITS}`;
     const hits = /** @type {Scan[] | null} */ (await this.hits.ask({ sql: query.text }));
     this.mirror.element.hidden = !hits?.length && (hits !== null || this.hits.hasFailed);
     if (!hits) return;
     this.hits.setTitle(hits.length < MOST_HITS ? counted(hits.length, "hit") : `${MOST_HITS} best hits`);
     if (!hits.length) {
-      return this.hits.say(
-        `No other spectrum scores ${least} with this one. Try a lower score, any precursor, or a wider tolerance than ${tolerance}.`,
-      );
+      const advice = `Try a lower score${level > 1 ? ", any precursor," : ""} or a wider tolerance than ${tolerance}.`;
+      return this.hits.say(`No other spectrum scores ${least} with this one. ${advice}`);
     }
     const hit = hits[address.number("hit") ?? 0] ?? hits[0];
     const rows = hits.map((own) => [
@@ -103,7 +107,12 @@ export class Similar {
     await this.#showMirror(scan, hit, address, score === "modified-cosine");
   }
 
-  /** @param {Scan} scan @param {Scan} hit @param {Address} address @param {boolean} mayShift Whether peaks also pair at the distance of the precursors. */
+  /**
+   * @param {Scan} scan
+   * @param {Scan} hit
+   * @param {Address} address
+   * @param {boolean} mayShift Whether peaks also pair at the distance of the precursors.
+   */
   async #showMirror(scan, hit, address, mayShift) {
     const [zoom, tolerance] = [address.range("mz"), fragmentTolerance(address)];
     const shift = mayShift ? (hit.precursor_mz ?? 0) - (scan.precursor_mz ?? 0) : 0;

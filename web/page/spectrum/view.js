@@ -167,7 +167,7 @@ export class SpectrumView {
 
   /** @param {Scan} scan @param {number} mz */
   #traceOf(scan, mz) {
-    const [level, own] = [scan.ms_level ?? 1, String(Number(mz.toFixed(5)))];
+    const [level, own] = [scan.ms_level ?? 1, String(Number(mz.toFixed(4)))];
     if (this.study.imagingRuns.has(scan.run)) return Address.current().of("map", { ion: own, level: null }).go();
     const isFragment = level > 1 && scan.precursor_mz !== null;
     const ion = isFragment ? `${Number(scan.precursor_mz?.toFixed(4))} > ${own}` : own;
@@ -184,8 +184,9 @@ export class SpectrumView {
       this.#steps = 0;
       const passed =
         scan && count ? await rowsOf(stepQuery(scan, this.#among.select.value, count)).catch(() => []) : [];
-      if (passed.length && this.element.isConnected)
+      if (passed.length && this.element.isConnected) {
         change({ ...NO_SCAN, index: passed[passed.length - 1].spectrum_index }, true);
+      }
     }
     this.#isStepping = false;
   }

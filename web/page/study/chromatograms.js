@@ -43,7 +43,8 @@ function rowsSql(kind, study, runs, level, readsPoints) {
   const ofSrm = sql`
 
     UNION ALL
-    SELECT run, 'stored ' || id AS channel, time, intensity FROM chromatograms JOIN chromatogram_points USING (run, chromatogram_index)
+    SELECT run, 'stored ' || id AS channel, time, intensity
+    FROM chromatograms JOIN chromatogram_points USING (run, chromatogram_index)
     WHERE run IN (${srmRuns}) AND chromatogram_type = ${kind.term}`;
   return sql`${readsPoints ? ofPoints : stored}${srmRuns.length ? ofSrm : NOTHING}`;
 }

@@ -15,7 +15,11 @@ function distinctValues(study, column) {
 }
 
 export class Colouring {
-  /** @param {Study} study @param {string} column With `run`, each of the `selection` has a colour of its own. @param {string[]} selection */
+  /**
+   * @param {Study} study
+   * @param {string} column With `run`, each of the `selection` has a colour of its own.
+   * @param {string[]} selection
+   */
   constructor(study, column, selection) {
     this.study = study;
     this.column = column;

@@ -21,7 +21,11 @@ async function columnsOf(table) {
   return (await describe(table)).map((row) => row.column_name);
 }
 
-/** The table `samples`, or else the first that has a column `run`. @param {string[]} tables @param {string[]} warnings */
+/**
+ * The table `samples`, or else the first that has a column `run`.
+ * @param {string[]} tables
+ * @param {string[]} warnings
+ */
 async function findSheet(tables, warnings) {
   for (const table of tables.includes("samples") ? ["samples"] : tables) {
     const columns = await columnsOf(table);
@@ -29,8 +33,9 @@ async function findSheet(tables, warnings) {
     if (table !== "samples") warnings.push(`there is no table samples, so ${table} is taken as the sample sheet`);
     return { table, columns: columns.filter((column) => column.toLowerCase() !== "run") };
   }
-  if (tables.includes("samples"))
+  if (tables.includes("samples")) {
     warnings.push("the table samples has no column run, so it cannot be joined to the runs");
+  }
   return null;
 }
 
@@ -56,16 +61,21 @@ function runsSql(sheet) {
     ORDER BY run`;
 }
 
-/** A row for each run. What does not fit between the runs and the sheet is warned of. @param {Row[]} rows @param {string[]} warnings */
+/**
+ * A row for each run. What does not fit between the runs and the sheet is warned of.
+ * @param {Row[]} rows
+ * @param {string[]} warnings
+ */
 function byRun(rows, warnings) {
   const served = rows.filter((row) => row.is_served !== false).sort((a, b) => compare(a.run, b.run));
   const kept = new Map(served.map((row) => [String(row.run), row]));
   const warn = (/** @type {Row[]} */ own, /** @type {string} */ fault) => {
     const names = [...new Set(own.map((row) => row.run))];
-    if (names.length)
+    if (names.length) {
       warnings.push(
         `the sample sheet ${fault.replace("N", counted(names.length, "run"))}: ${names.slice(0, 5).join(", ")}`,
       );
+    }
   };
   warn(
     served.filter((row) => row.is_in_sheet === false),

@@ -18,8 +18,9 @@ export function watchConnection(resume) {
         (response) => response.ok,
         () => false,
       ))
-    )
+    ) {
       return setTimeout(waitForServer, RETRY_MS);
+    }
     banner.hidden = true;
     resume();
   };

@@ -13,7 +13,12 @@ export function button(label, act, attributes = {}) {
   return element;
 }
 
-/** A button that asks for a file. @param {string} label @param {(file: File) => unknown} take @param {Attributes} [attributes] */
+/**
+ * A button that asks for a file.
+ * @param {string} label
+ * @param {(file: File) => unknown} take
+ * @param {Attributes} [attributes]
+ */
 export function fileButton(label, take, attributes = {}) {
   const input = html("input", { type: "file", hidden: true, "aria-label": label });
   input.addEventListener("change", () => {
@@ -117,7 +122,10 @@ export class Choice {
     select.value = chosen;
   }
 
-  /** Gives its value: that of the address if it is offered, or else the usual one, or the first. @param {Address} address */
+  /**
+   * Gives its value: that of the address if it is offered, or else the usual one, or the first.
+   * @param {Address} address
+   */
   show(address, usual = this.usual) {
     const [first = ""] = this.#labels.keys();
     const value =
@@ -132,7 +140,10 @@ export function plain(values) {
   return values.map((value) => [value, value]);
 }
 
-/** A list of terms with their values. @param {[string, Node | string | null][]} entries Those without a value are left out. */
+/**
+ * A list of terms with their values.
+ * @param {[string, Node | string | null][]} entries Those without a value are left out.
+ */
 export function facts(entries) {
   const list = html("dl", { class: "facts" });
   for (const [term, value] of entries) if (value) list.append(html("dt", {}, term), html("dd", {}, value));

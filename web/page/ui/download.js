@@ -15,7 +15,10 @@ export class Download {
   /** @type {AbortController | null} */
   #stop = null;
 
-  /** @param {() => [Query, string] | null} subject The query, and the stem of its file's name. @param {string[]} formats */
+  /**
+   * @param {() => [Query, string] | null} subject The query, and the stem of its file's name.
+   * @param {string[]} formats
+   */
   constructor(subject, formats, label = "Download") {
     this.subject = subject;
     this.label = label;

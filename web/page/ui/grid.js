@@ -69,7 +69,10 @@ export class Grid {
   #lines = new Map();
   #sheet = html("div", { class: "sheet" });
 
-  /** @param {string} label @param {boolean} [hasRowKeys] Whether the arrows go through its rows, and Space picks one. */
+  /**
+   * @param {string} label
+   * @param {boolean} [hasRowKeys] Whether the arrows go through its rows, and Space picks one.
+   */
   constructor(label, hasRowKeys = true) {
     this.element = html("div", { class: "grid", role: "grid", tabindex: 0, "aria-label": label }, this.#sheet);
     this.element.addEventListener("scroll", () => this.#scrolled(), { passive: true });
@@ -143,7 +146,10 @@ export class Grid {
     this.#replaceRows(new Map(rows.map((row) => [row, this.#row(row, columns)])));
   }
 
-  /** A row that is as it was stays, since laying it out costs far more than making it. @param {Map<number, HTMLElement>} lines */
+  /**
+   * A row that is as it was stays, since laying it out costs far more than making it.
+   * @param {Map<number, HTMLElement>} lines
+   */
   #replaceRows(lines) {
     for (const [row, old] of this.#lines) {
       if (lines.get(row)?.isEqualNode(old)) lines.set(row, old);

@@ -160,8 +160,9 @@ export class Panel {
   async #fetch(query, fetcher, signal) {
     const began = performance.now();
     const onProgress = (/** @type {string} */ progress) => {
-      if (!signal.aborted)
+      if (!signal.aborted) {
         this.#progress.textContent = `${((performance.now() - began) / 1000).toFixed(0)} s · ${progress}`;
+      }
     };
     const onWarnings = (/** @type {string[]} */ all) => {
       if (!signal.aborted) this.warn(all.filter((warning) => !Panel.warningsOfStudy.has(warning)));

@@ -24,7 +24,8 @@ import { Panel } from "./panel.js";
  * @property {Colouring} colouring
  * @property {string} title
  * @property {string} [remark]
- * @property {(runs: string[], times: Range | null) => {before?: Fragment, rows: Fragment}} source Of run, channel, time and intensity.
+ * @property {(runs: string[], times: Range | null) => {before?: Fragment, rows: Fragment}} source Of run, channel, time
+ *   and intensity.
  * @property {string} whenEmpty
  * @property {string} [whenFlat] What to say of traces that are all zero.
  * @property {{time: number, channel: string}} [marked] A scan. Its channel is shown, if there is a trace of that.
@@ -35,7 +36,11 @@ const MOST_RUNS = 100;
 /** About so many columns of points are drawn in all. */
 const MOST_COLUMNS = 40_000;
 
-/** The channel that most runs have comes first. @param {Trace[]} traces @param {boolean} bySignal Whether of those the highest does. */
+/**
+ * The channel that most runs have comes first.
+ * @param {Trace[]} traces
+ * @param {boolean} bySignal Whether of those the highest does.
+ */
 function channelsOf(traces, bySignal) {
   const channels = [...Map.groupBy(traces, (trace) => trace.channel)].map(([channel, own]) => {
     const highest = bySignal ? Math.max(...own.map((trace) => highestWithin(trace.points, [-Infinity, Infinity]))) : 0;
@@ -74,7 +79,8 @@ export class TracePanel {
     const columns = Math.min(screenColumns(), Math.round(MOST_COLUMNS / runs.length));
     const within = andBetween(sql`time`, zoom && widened(zoom, 0.1));
     const thinned = sql`
-      ${before}SELECT run, channel, thin(array_agg(time), array_agg(intensity), ${columns}) AS points, count(*) - count(intensity) AS gaps
+      ${before}SELECT run, channel, thin(array_agg(time), array_agg(intensity), ${columns}) AS points,
+             count(*) - count(intensity) AS gaps
       FROM (
       ${rows}
       ) WHERE time IS NOT NULL${within} GROUP BY run, channel ORDER BY run, channel`;
