@@ -73,9 +73,10 @@ export class ReviewView {
     try {
       if (!this.peaksStep.element.hidden && (await isFileOfBounds(file))) return await this.peaksStep.tools.adopt(file);
       if (file.size > MOST_LIST_BYTES) throw new Failure("it is too large for a target list");
-      Address.current()
-        .of("review", await settingsFor(file))
-        .go();
+      const [settings, address] = [await settingsFor(file), Address.current()];
+      // The list that a link lacks goes on with the link's options.
+      const isAwaited = settings.kept === address.text("kept");
+      (isAwaited ? address.with(settings) : address.of("review", settings)).go();
     } catch (error) {
       Address.current().of("review").go();
       this.#fault.textContent = `${file.name} cannot be read: ${messageOf(error)}`;
