@@ -38,8 +38,9 @@ class Server:
 
 
 @contextmanager
-def serving(source: Path, log: Path) -> Iterator[Server]:
-    command = [os.environ["MZPEAK_SQL"], "serve", str(source), "--threads", "2", "--port", "0", "--flight-port", "0"]
+def serving(source: Path, log: Path, *options: str) -> Iterator[Server]:
+    ports = ["--port", "0", "--flight-port", "0"]
+    command = [os.environ["MZPEAK_SQL"], "serve", str(source), "--threads", "2", *ports, *options]
     environment = os.environ | {"MZPEAK_TOKEN": TOKEN}
     with (
         log.open("w") as lines,
