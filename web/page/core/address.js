@@ -1,6 +1,6 @@
 // The address holds the view, as in #ion?ion=464.2504&runs=control. A browser sends that part to no server.
 
-import { numberIn } from "./numbers.js";
+import { clamp, numberIn } from "./numbers.js";
 
 /** @typedef {[number, number]} Range */
 /** @typedef {Record<string, string | number | string[] | null | undefined>} Changes A value that is empty removes. */
@@ -117,6 +117,20 @@ export function change(changes, isSmallStep = false) {
 /** As a setting, with no more digits than a screen can tell. @param {Range | null} range */
 export function rangeText(range) {
   if (!range) return null;
-  const decimals = Math.min(Math.max(Math.ceil(4 - Math.log10(range[1] - range[0])), 0), 12);
+  const decimals = clamp(Math.ceil(4 - Math.log10(range[1] - range[0])), 0, 12);
   return range.map((end) => Number(end.toFixed(decimals))).join("~");
+}
+
+/**
+ * What a plot calls when it is zoomed, to keep that in the address.
+ * @param {string} ofX The setting for its x.
+ * @param {string} [ofY] That for its y, if that is zoomed too.
+ * @returns {(window: {x: Range, y: Range} | null, isSmallStep: boolean) => void}
+ */
+export function zoomInto(ofX, ofY) {
+  return (window, isSmallStep) => {
+    const changes = { [ofX]: rangeText(window?.x ?? null) };
+    if (ofY) changes[ofY] = rangeText(window?.y ?? null);
+    change(changes, isSmallStep);
+  };
 }

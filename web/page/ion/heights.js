@@ -78,7 +78,7 @@ export class Heights {
       times ? `highest scan from ${times.map((time) => time.toFixed(2)).join(" to ")} min` : "highest scan at any time",
       heights.length > 0 && lacking > 0 && `${counted(lacking, "run")} without such scans`,
     ];
-    this.panel.setTitle(`Height of ${ion.text} in every run`, remarks.filter(Boolean).join(" · "));
+    this.panel.setTitle(`Height of ${ion.text} in every run`, ...remarks);
     if (!heights.length) return this.panel.say(times ? "No run has scans of this ion at these times." : ion.whenEmpty);
     if (heights.every((own) => own.height === 0)) return this.panel.say("No run has a signal here.");
     this.#plot.show(sceneOf(heights, colouring, selected, onPick));

@@ -1,8 +1,8 @@
 // A run as a map of time against m/z. Each cell shows its highest point, and zooming asks for finer cells.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { amount } from "../core/numbers.js";
-import { andBetween, sql } from "../core/sql.js";
+import { andBetween, NOTHING, sql } from "../core/sql.js";
 import { Plot } from "../plot/plot.js";
 import { BAR_WIDTH, Raster, Shades } from "../plot/raster.js";
 import { nearestPlace, spanOf } from "../plot/scale.js";
@@ -29,7 +29,7 @@ function mapQuery({ run, level, channel, isOneChannel }, times, mz) {
   const query = sql`
     WITH scans_shown AS (
         SELECT spectrum_index, time, floor((time - ${times[0]}) / ${(times[1] - times[0]) / COLUMNS}) AS step
-        FROM spectra WHERE ${chosen}${isOneChannel ? sql` AND channel = ${channel}` : sql``}
+        FROM spectra WHERE ${chosen}${isOneChannel ? sql` AND channel = ${channel}` : NOTHING}
     ), signal AS (
         SELECT spectrum_index, CAST(floor((mz - ${mz[0]}) / ${(mz[1] - mz[0]) / ROWS}) AS INT) AS mz_step,
                max(intensity) AS intensity
@@ -90,10 +90,8 @@ export class HeatMap {
       `${subject.channel} · the highest point in each ${Number(height.toPrecision(2))} m/z`,
     );
     const intensities = columns.flatMap((column) => column.intensities ?? []);
-    const [least, most] = intensities.length
-      ? [Math.max(spanOf(intensities)[0], 1e-30), spanOf(intensities)[1]]
-      : [1, 1];
-    const shades = new Shades([Math.max(least, most / 10 ** DECADES), most], true);
+    const [least, most] = intensities.length ? spanOf(intensities) : [1, 1];
+    const shades = new Shades([Math.max(least, 1e-30, most / 10 ** DECADES), most], true);
     const raster = rasterOf(columns, times, shades);
     const ofColumns = columns.map((column) => column.time);
     this.plot.show({
@@ -104,8 +102,7 @@ export class HeatMap {
       right: BAR_WIDTH,
       note: intensities.length ? undefined : "There is no signal here.",
       isZoomed: address.range("time") !== null || address.range("mz") !== null,
-      onZoom: (window, isSmallStep) =>
-        change({ time: rangeText(window?.x ?? null), mz: rangeText(window?.y ?? null) }, isSmallStep),
+      onZoom: zoomInto("time", "mz"),
       draw: (frame) => [raster.draw(frame, times, [mz[1], mz[0]])],
       drawBeside: (frame) => (intensities.length ? shades.bar(frame, "Intensity (logarithmic)") : []),
       spotAt: (frame, pointer) => {

@@ -1,6 +1,6 @@
 // The ion image of an imaging run, or without an ion that of its total signal.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { amount } from "../core/numbers.js";
 import { andBetween, NOTHING, sql } from "../core/sql.js";
 import { Ion } from "../ion/ion.js";
@@ -73,10 +73,7 @@ export class IonImage {
         ion?.guess,
         size > 1 && `the highest of each ${size} by ${size} pixels`,
       ];
-      this.panel.setTitle(
-        ion ? `Image of ${ion.text}` : "Image of the total signal",
-        remarks.filter(Boolean).join(" · "),
-      );
+      this.panel.setTitle(ion ? `Image of ${ion.text}` : "Image of the total signal", ...remarks);
       if (!x && cells.every((cell) => cell.intensity === 0)) {
         return this.panel.say(ion?.whenFlat ?? "This run has no signal.");
       }
@@ -111,8 +108,7 @@ export class IonImage {
       isImage: true,
       isZoomed: x !== null,
       right: BAR_WIDTH,
-      onZoom: (window, isSmallStep) =>
-        change({ x: rangeText(window?.x ?? null), y: rangeText(window?.y ?? null) }, isSmallStep),
+      onZoom: zoomInto("x", "y"),
       draw: (frame) => [raster.draw(frame, across, down)],
       drawBeside: (frame) => shades.bar(frame, "Intensity"),
       spotAt: (frame, pointer) => {

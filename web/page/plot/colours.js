@@ -1,5 +1,7 @@
 // Colours that the colour-blind can tell apart.
 
+import { clamp } from "../core/numbers.js";
+
 export const INK = "#1f2933";
 export const FAINT_INK = "#5b6773";
 export const GREY = "#a9b2bb";
@@ -28,7 +30,7 @@ const RAMP = [
 
 /** Red, green and blue. @param {number} share From 0 to 1. */
 export function rampAt(share) {
-  const place = Math.min(Math.max(share, 0), 1) * (RAMP.length - 1);
+  const place = clamp(share, 0, 1) * (RAMP.length - 1);
   const below = Math.min(Math.floor(place), RAMP.length - 2);
   return RAMP[below].map((part, at) => Math.round(part + (RAMP[below + 1][at] - part) * (place - below)));
 }

@@ -1,5 +1,7 @@
 // From values to pixels, and the ticks of an axis.
 
+import { clamp } from "../core/numbers.js";
+
 /** @import { Range } from "../core/address.js" */
 /** @typedef {{value: number, label: string}} Tick */
 
@@ -32,7 +34,7 @@ export class Scale {
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = Math.max(power * ([1, 2, 5].find((times) => times * power * 1.4 >= rough) ?? 10), areWhole ? 1 : 0);
     const largest = Math.max(-low, high);
-    const decimals = (/** @type {number} */ size) => Math.min(Math.max(-Math.floor(Math.log10(size) + 1e-9), 0), 20);
+    const decimals = (/** @type {number} */ size) => clamp(-Math.floor(Math.log10(size) + 1e-9), 0, 20);
     const labelOf = (/** @type {number} */ value) => {
       if (value === 0) return "0";
       if (largest < 1e5 && largest > 1e-3) return value.toFixed(decimals(step));

@@ -1,6 +1,6 @@
 // The traces of a peak group in one run, each to its own height, so that one sees whether they elute together.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { amount } from "../core/numbers.js";
 import { INK, penAt } from "../plot/colours.js";
 import { highestWithin, line, nearestOnLines, rule } from "../plot/marks.js";
@@ -43,7 +43,7 @@ export class GroupPlot {
       x,
       y: () => [0, 130],
       legend: lines.map(({ member, pen }) => ({ label: member.target.label, ...pen })),
-      onZoom: (window, isSmallStep) => change({ time: rangeText(window?.x ?? null) }, isSmallStep),
+      onZoom: zoomInto("time"),
       draw: (frame) => [
         expectedMark(frame, cell),
         ...lines.map(({ member, points, pen }) =>

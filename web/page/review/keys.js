@@ -1,7 +1,8 @@
 // The list of a review's keys and signs.
 
 import { html } from "../core/dom.js";
-import { button, facts } from "../ui/controls.js";
+import { facts } from "../ui/controls.js";
+import { showDialog } from "../ui/dialog.js";
 import { FLAGS } from "./area-grid.js";
 
 /** @type {[string, string][]} */
@@ -21,24 +22,8 @@ const KEYS = [
 ];
 
 export function showKeys() {
-  const dialog = html("dialog", { "aria-label": "Keys" });
-  dialog.append(
-    html(
-      "header",
-      {},
-      html("h2", {}, "Keys"),
-      button("Close", () => dialog.close()),
-    ),
-    facts(KEYS),
-    html("h2", {}, "Signs"),
-    facts([
-      ...Object.entries(FLAGS).map(
-        ([flag, [sign, meaning]]) => /** @type {[string, string]} */ ([`${sign} ${flag}`, meaning]),
-      ),
-      ["✓", "you have accepted it"],
-    ]),
-  );
-  dialog.addEventListener("close", () => dialog.remove());
-  document.body.append(dialog);
-  dialog.showModal();
+  /** @type {[string, string][]} */
+  const signs = Object.entries(FLAGS).map(([flag, [sign, meaning]]) => [`${sign} ${flag}`, meaning]);
+  signs.push(["✓", "you have accepted it"]);
+  showDialog("Keys", { "aria-label": "Keys" }, [facts(KEYS), html("h2", {}, "Signs"), facts(signs)]);
 }

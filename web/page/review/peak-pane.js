@@ -142,10 +142,7 @@ export class PeakPane {
       (trace) => target.cells.get(trace.run)?.channel === trace.channel,
     );
     const own = traces.find((trace) => trace.run === cell.run) ?? null;
-    panel.setTitle(
-      `${target.name} in ${cell.run}`,
-      [`m/z ${cell.mz.toFixed(4)}`, cell.channel].filter(Boolean).join(" · "),
-    );
+    panel.setTitle(`${target.name} in ${cell.run}`, `m/z ${cell.mz.toFixed(4)}`, cell.channel);
     if (!own) {
       panel.say("This run has no scan that could have seen this target at these times.");
       return null;

@@ -1,14 +1,15 @@
 // One peak among the same trace of other runs, with its bounds to drag and the other peaks to pick.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { svg } from "../core/dom.js";
-import { amount } from "../core/numbers.js";
+import { amount, counted } from "../core/numbers.js";
 import { text } from "../plot/axes.js";
 import { BLUE, FAINT_INK, GREY, INK, VERMILION } from "../plot/colours.js";
 import { at, highestWithin, line, nearestOnLines, placesWithin, rule, upTo } from "../plot/marks.js";
 import { Plot } from "../plot/plot.js";
 import { spanOf } from "../plot/scale.js";
 import { Panel } from "../ui/panel.js";
+import { hasFlag } from "./areas.js";
 
 /** @import { Range } from "../core/address.js" */
 /** @import { Points } from "../plot/marks.js" */
@@ -88,8 +89,7 @@ export class PeakPlot {
       x: times ?? spanOf(own.points.x),
       y: (range) => {
         const highest = Math.max(...[own, ...others].map((trace) => highestWithin(trace.points, range)));
-        const isInSight =
-          bounds && bounds[0] < range[1] && bounds[1] > range[0] && !cell.figures.flags?.includes("not_found");
+        const isInSight = bounds && bounds[0] < range[1] && bounds[1] > range[0] && !hasFlag(cell, "not_found");
         const height = isInSight
           ? highestWithin(own.points, bounds)
           : highestWithin(own.points, range) * MOST_TIMES_HIGHER;
@@ -97,14 +97,12 @@ export class PeakPlot {
       },
       legend: [
         { label: cell.run, colour: BLUE },
-        ...(others.length
-          ? [{ label: `${others.length} other run${others.length > 1 ? "s" : ""}`, colour: GREY }]
-          : []),
+        ...(others.length ? [{ label: counted(others.length, "other run"), colour: GREY }] : []),
         { label: "baseline", colour: VERMILION },
         ...(cell.expectedTime === null ? [] : [{ label: "expected", colour: FAINT_INK, dash: "5 3" }]),
       ],
       isZoomed,
-      onZoom: (window, isSmallStep) => change({ time: rangeText(window?.x ?? null) }, isSmallStep),
+      onZoom: zoomInto("time"),
       draw: (frame) => [
         ...others.map(({ points, run }) =>
           line(frame, points, { colour: GREY }, { "stroke-width": 1, opacity: 0.7, "data-run": run }),

@@ -1,8 +1,8 @@
 // The points of one spectrum, with the ions of a peptide as labels.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { amount, counted } from "../core/numbers.js";
-import { andBetween, sql } from "../core/sql.js";
+import { andBetween, NOTHING, sql } from "../core/sql.js";
 import { Tolerance } from "../core/tolerance.js";
 import { BLUE, GREY, INK, VERMILION } from "../plot/colours.js";
 import { highestWithin, labels, line, peakNear, sticks, topLabels, upTo } from "../plot/marks.js";
@@ -73,7 +73,7 @@ export class Peaks {
       ${ions}
       )) AS ions`;
     const thinned = sql`
-      SELECT thin(array_agg(mz), array_agg(intensity), ${screenColumns()}) AS points${ions ? withIons : sql``}
+      SELECT thin(array_agg(mz), array_agg(intensity), ${screenColumns()}) AS points${ions ? withIons : NOTHING}
       FROM (${rows})`;
     const labelled = sql`
       SELECT * FROM (${rows}) LEFT JOIN (SELECT mz, label, ppm_error FROM (
@@ -92,7 +92,7 @@ export class Peaks {
       peptide &&
         `${matched.length} of ${counted(all.length, "ion")} of ${peptide} within ${fragmentTolerance(address)}`,
     ];
-    this.panel.setTitle(`${scan.run}, scan ${scan.scan_number}`, remarks.filter(Boolean).join(" · "));
+    this.panel.setTitle(`${scan.run}, scan ${scan.scan_number}`, ...remarks);
     if (!answer.points && !zoom) return this.panel.say("This spectrum has no points.");
     this.#draw(scan, answer.points ?? { x: [], y: [] }, peptide ? matched : null, zoom, onPick);
   }
@@ -126,7 +126,7 @@ export class Peaks {
           ]
         : [],
       isZoomed: zoom !== null,
-      onZoom: (window, isSmallStep) => change({ mz: rangeText(window?.x ?? null) }, isSmallStep),
+      onZoom: zoomInto("mz"),
       draw: (frame) => [
         scan.is_centroid === false
           ? line(frame, points, { colour }, { "stroke-width": 1 })

@@ -60,7 +60,7 @@ export function stepQuery(scan, among, steps) {
   const kin =
     { channel: sql` AND channel = ${scan.channel}`, level: sql` AND ms_level IS NOT DISTINCT FROM ${scan.ms_level}` }[
       among
-    ] ?? sql``;
+    ] ?? NOTHING;
   const [sign, order] = steps > 0 ? [sql`>`, sql`ASC`] : [sql`<`, sql`DESC`];
   const time = scan.time ?? 0;
   const query = sql`

@@ -1,6 +1,6 @@
 // The spectra of the study that are like one, and the mirror plot of each.
 
-import { change, rangeText } from "../core/address.js";
+import { change, zoomInto } from "../core/address.js";
 import { html, svg } from "../core/dom.js";
 import { amount, counted, fixed } from "../core/numbers.js";
 import { named, sql } from "../core/sql.js";
@@ -155,7 +155,7 @@ export class Similar {
         { label: "no partner", colour: GREY },
       ],
       isZoomed: zoom !== null,
-      onZoom: (window, isSmallStep) => change({ mz: rangeText(window?.x ?? null) }, isSmallStep),
+      onZoom: zoomInto("mz"),
       draw: (frame) => [
         ...drawn.map(({ mirrored, colour }) => sticks(frame, mirrored, colour)),
         svg("path", { d: `M${at(frame, frame.x.values[0], 0)}H${frame.x.pixels[1]}`, stroke: FAINT_INK }),

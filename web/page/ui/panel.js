@@ -60,10 +60,10 @@ export class Panel {
     return this.#asked === null;
   }
 
-  /** @param {string} title @param {string} [remark] */
-  setTitle(title, remark = "") {
+  /** @param {string} title @param {(string | false | null | undefined)[]} remarks Those that are empty are left out. */
+  setTitle(title, ...remarks) {
     this.#title.textContent = this.#title.title = title;
-    this.#remark.textContent = this.#remark.title = remark;
+    this.#remark.textContent = this.#remark.title = remarks.filter(Boolean).join(" · ");
   }
 
   /** Shows `text` in place of its content, or with null that content again. @param {string | null} text */

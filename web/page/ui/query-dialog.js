@@ -5,13 +5,13 @@ import { html } from "../core/dom.js";
 import { copy, saveFile, stemOf } from "../core/save.js";
 import { attach } from "../editor/attachments.js";
 import { button } from "./controls.js";
+import { showDialog } from "./dialog.js";
 import { Download } from "./download.js";
 
 /** @import { Query } from "../core/sql.js" */
 
 /** @param {string} title @param {Query} query */
 export function showQuery(title, query) {
-  const dialog = html("dialog", { class: "query", "aria-label": "Query" });
   const whole = { ...query, sql: query.whole ?? query.sql };
   const edit = () => {
     attach(query.files ?? []);
@@ -20,28 +20,19 @@ export function showQuery(title, query) {
     Address.current().of("sql", { text: whole.sql, param: params }).go();
   };
   const download = new Download(() => [whole, stemOf(title)], ["csv", "xlsx", "parquet", "json"]);
-  dialog.append(
-    html(
-      "header",
-      {},
-      html("h2", {}, title),
-      button("Close", () => dialog.close()),
-    ),
-  );
-  dialog.append(...shown(query.whole ? "All rows" : "SQL", whole.sql, button("Edit as SQL", edit), download.element));
-  if (query.whole) dialog.append(...shown("As it is asked for the screen", query.sql));
-  if (query.command) dialog.append(...shown("On the command line, with your runs as STUDY", query.command));
+
+  const content = shown(query.whole ? "All rows" : "SQL", whole.sql, button("Edit as SQL", edit), download.element);
+  if (query.whole) content.push(...shown("As it is asked for the screen", query.sql));
+  if (query.command) content.push(...shown("On the command line, with your runs as STUDY", query.command));
   if (query.files?.length) {
     const files = query.files.map((file) => button(file.name, () => saveFile(file, file.name), { title: "Download" }));
-    dialog.append(html("div", { class: "bar" }, html("h3", {}, "Its files"), ...files));
+    content.push(html("div", { class: "bar" }, html("h3", {}, "Its files"), ...files));
   }
-  dialog.addEventListener("close", () => dialog.remove());
+  const dialog = showDialog(title, { class: "query", "aria-label": "Query" }, content);
   dialog.addEventListener("mousedown", (event) => {
     const box = dialog.getBoundingClientRect();
     if (event.x < box.left || event.x > box.right || event.y < box.top || event.y > box.bottom) dialog.close();
   });
-  document.body.append(dialog);
-  dialog.showModal();
 }
 
 /** @param {string} heading @param {string} text @param {Node[]} actions */

@@ -1,6 +1,6 @@
 // Traces of several runs over time, one channel at a time.
 
-import { change, rangeText } from "../core/address.js";
+import { zoomInto } from "../core/address.js";
 import { amount, compare, counted } from "../core/numbers.js";
 import { andBetween, NOTHING, sql } from "../core/sql.js";
 import { INK } from "../plot/colours.js";
@@ -104,10 +104,7 @@ export class TracePanel {
     );
     const traces = all.filter((trace) => trace.channel === this.channel);
     const asked = Math.min(settings.runs.length, MOST_RUNS);
-    this.panel.setTitle(
-      settings.title,
-      [settings.remark, channels.length === 1 && this.channel].filter(Boolean).join(" · "),
-    );
+    this.panel.setTitle(settings.title, settings.remark, channels.length === 1 && this.channel);
     const omissions = [
       settings.runs.length > asked && `the first ${asked} of ${counted(settings.runs.length, "run")}`,
       traces.length < asked && `no such scans in ${counted(asked - traces.length, "run")}`,
@@ -126,7 +123,7 @@ export class TracePanel {
       note: isFlat ? "There is no signal at these times." : undefined,
       legend: marked ? [] : [...omissions, ...colouring.legend(traces.map((trace) => trace.run))],
       isZoomed: zoom !== null,
-      onZoom: (window, isSmallStep) => change({ time: rangeText(window?.x ?? null) }, isSmallStep),
+      onZoom: zoomInto("time"),
       draw: (frame) => [
         ...traces.map(({ run, points }) => line(frame, points, colouring.penOf(run), { opacity, "data-run": run })),
         marked && rule(frame, marked.time, { stroke: INK, "stroke-dasharray": "3 2" }),
