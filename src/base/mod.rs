@@ -3,7 +3,6 @@
 #[cfg(feature = "distributed")]
 pub(crate) mod as_bits;
 pub(crate) mod digest;
-pub(crate) mod early_sync;
 pub(crate) mod error;
 pub(crate) mod limits;
 pub(crate) mod lists;
@@ -13,6 +12,7 @@ pub(crate) mod options;
 pub(crate) mod parquet;
 pub(crate) mod partition;
 mod plain_errors;
+pub(crate) mod platform;
 pub(crate) mod portions;
 pub(crate) mod progress;
 pub(crate) mod quantities;
@@ -20,5 +20,6 @@ pub(crate) mod settings;
 pub(crate) mod spelling;
 pub(crate) mod sql;
 pub(crate) mod statement;
+pub(crate) mod sync;
 mod warnings;
 pub(crate) mod workers;

@@ -3,13 +3,17 @@
 use datafusion::error::DataFusionError;
 use datafusion::sql::sqlparser::parser::ParserError;
 
-/// One line for SQL that does not parse, or that is refused with a dump of its syntax tree.
+/// One line for SQL that does not parse, that is refused with a dump of its syntax tree, or that names a network share.
 pub(super) fn plain_words(error: &DataFusionError) -> Option<String> {
     match error.find_root() {
         DataFusionError::SQL(fault, _) => match &**fault {
             ParserError::ParserError(text) | ParserError::TokenizerError(text) => Some(format!("SQL error: {text}")),
             ParserError::RecursionLimitExceeded => None,
         },
+        DataFusionError::Internal(text) if text.starts_with("No suitable object store found for file://") => Some(
+            "COPY and external tables cannot reach a network share by its server's name; give it a drive letter, or mount it"
+                .to_owned(),
+        ),
         DataFusionError::NotImplemented(text) | DataFusionError::Plan(text) | DataFusionError::Internal(text) => {
             unsupported(text)
         }

@@ -1,6 +1,6 @@
 //! How a message writes an option, so that its reader can copy it.
 
-use std::fmt::Write;
+use super::platform::Platform;
 
 /// How a user gives options.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -46,7 +46,8 @@ impl Spelling {
     /// The option `name` with the value `text`.
     pub(crate) fn text(self, name: &str, text: &str) -> String {
         match self {
-            Self::Flags => format!("{} {}", self.option(name), shell_word(text)),
+            Self::Flags if text.chars().all(char::is_alphanumeric) => format!("{} {text}", self.option(name)),
+            Self::Flags => format!("{} {}", self.option(name), Platform::HERE.quoted(text)),
             Self::Keywords => format!("{name}={text:?}"),
             Self::Sql => format!("{name} => '{}'", text.replace('\'', "''")),
         }
@@ -60,20 +61,6 @@ impl Spelling {
             Self::Sql => self.text("columns", &format!("{role}={header}")),
         }
     }
-}
-
-fn shell_word(text: &str) -> String {
-    if text.chars().all(char::is_alphanumeric) {
-        return text.to_owned();
-    }
-    if !text.contains('\'') {
-        return format!("'{text}'");
-    }
-    let mut word = String::from('"');
-    for letter in text.chars() {
-        let _ = write!(word, "{}{letter}", if "\"\\$`".contains(letter) { "\\" } else { "" });
-    }
-    word + "\""
 }
 
 #[cfg(test)]

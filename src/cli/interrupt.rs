@@ -77,9 +77,20 @@ fn arrival(number: i32) -> impl Future<Output = Option<Failure>> {
     }
 }
 
-#[cfg(not(unix))]
-async fn termination() -> Failure {
-    std::future::pending().await
+/// Ctrl-Break, and the closing of the console's window, after which Windows waits a few seconds for the program to end.
+#[cfg(windows)]
+fn termination() -> impl Future<Output = Failure> {
+    use tokio::signal::windows::{ctrl_break, ctrl_close};
+    const SIGTERM: u8 = 15;
+    let listeners = ctrl_break().ok().zip(ctrl_close().ok());
+    async {
+        let Some((mut break_key, mut closing)) = listeners else { return std::future::pending().await };
+        tokio::select! {
+            _ = break_key.recv() => {}
+            _ = closing.recv() => {}
+        }
+        Failure::Terminated(SIGTERM)
+    }
 }
 
 #[cfg(unix)]

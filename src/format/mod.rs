@@ -41,4 +41,4 @@ pub(crate) use term_names::name_of_term;
 pub(crate) use term_record::{PrecursorTerms, ScanTerms, Summary, TermRecord};
 pub(crate) use text::decimal;
 pub use text::decode_text;
-pub(crate) use unreadable::{needs_other_converter, refuse_folder, shell_word};
+pub(crate) use unreadable::{needs_other_converter, refuse_folder};

@@ -1,6 +1,7 @@
 //! Formats that another program has to convert first, and the command for each.
 
 use crate::base::error::Error;
+use crate::base::platform::Platform;
 use crate::store::{Io, Location, Object};
 
 /// A program, and its arguments with `{}` for the input.
@@ -39,14 +40,10 @@ impl Unreadable {
         Error::Content(format!(
             "this is {}, which cannot be read here; convert it to mzML with {program}: {}",
             self.what,
-            command.replace("{}", &shell_word(location.to_string().trim_end_matches('/')))
+            command
+                .replace("{}", &Platform::HERE.quoted(location.to_string().trim_end_matches(std::path::is_separator)))
         ))
     }
-}
-
-/// `text` as one word of a shell.
-pub(crate) fn shell_word(text: &str) -> String {
-    format!("'{}'", text.replace('\'', r"'\''"))
 }
 
 /// The advice for a vendor's file or folder, or for another format that `convert` does not read.

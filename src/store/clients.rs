@@ -6,14 +6,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use object_store::client::{HttpClient, HttpConnector};
 use object_store::http::HttpBuilder;
+use object_store::local::LocalFileSystem;
 use object_store::path::Path;
 use object_store::{ClientOptions, ObjectStore, RetryConfig};
 
 use super::buckets::{self, setup_error};
+use super::fault::describe;
 use super::location::Location;
 use super::options::StorageOptions;
 use super::transport::{Connector, WebLogin};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 
 /// Reads are retried by this crate, which also sees stalls and cut bodies. Writes are left to the client.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,6 +35,7 @@ struct State {
     buckets: HashMap<(String, StorageOptions, Access), Arc<dyn ObjectStore>>,
     /// One pool of connections for all web URLs. Each has a store of its own, to keep its query.
     web: HashMap<StorageOptions, HttpClient>,
+    shares: HashMap<String, Arc<dyn ObjectStore>>,
 }
 
 impl fmt::Debug for Clients {
@@ -79,6 +82,16 @@ impl Clients {
             state.buckets.insert(key.clone(), store);
         }
         Ok((Arc::clone(&state.buckets[&key]), location.store_path()?))
+    }
+
+    /// The store of a network share on Windows. DataFusion's own store of files reaches only drives.
+    pub(super) fn of_share(&self, share: String) -> Result<Arc<dyn ObjectStore>> {
+        if let Some(store) = self.lock().shares.get(&share) {
+            return Ok(Arc::clone(store));
+        }
+        let store = LocalFileSystem::new_with_prefix(&share)
+            .map_err(|error| Error::Store(format!("the share {share} cannot be reached ({})", describe(&error))))?;
+        Ok(Arc::clone(self.lock().shares.entry(share).or_insert(Arc::new(store))))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::location::Location;
 use super::transport::UntrustedCertificate;
-use super::walk::broken_link;
+use super::walk::{broken_link, is_absent};
 use crate::base::error::Error;
 
 /// Why one request failed.
@@ -59,7 +59,9 @@ impl Fault {
         if let Self::Store(Store::JoinError { source }) = self {
             return source.into();
         }
-        if let (Self::Store(Store::NotFound { .. }), Some(path)) = (&self, location.local_path()) {
+        if let (Self::Store(error), Some(path)) = (&self, location.local_path())
+            && (matches!(error, Store::NotFound { .. }) || is_no_file_on_windows(&path))
+        {
             return absence(&path);
         }
         match (&self, self.status()) {
@@ -90,6 +92,11 @@ impl Fault {
 /// The HTTP status. `object_store` keeps the type that holds it private, so it is read from the text.
 pub(crate) fn status_of(error: &object_store::Error) -> Option<u16> {
     error.to_string().split_once("status code: ")?.1.get(..3)?.parse().ok()
+}
+
+/// Windows denies access to a folder that is opened as a file, which `object_store` passes on.
+fn is_no_file_on_windows(path: &std::path::Path) -> bool {
+    cfg!(windows) && path.metadata().map_or_else(|error| is_absent(&error), |status| status.is_dir())
 }
 
 /// Why there is nothing at a local `path`.

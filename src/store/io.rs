@@ -199,6 +199,9 @@ impl Io {
             Some(fence) => fence.check(location, access).map(|()| &fence.stores)?,
             None => &self.runtime,
         };
+        if let Some(share) = location.share() {
+            return Ok((self.shared.clients.of_share(share)?, location.store_path()?));
+        }
         let url = location.url();
         let registered =
             ObjectStoreUrl::parse(&url[..url::Position::BeforePath]).and_then(|root| stores.object_store(root));

@@ -11,6 +11,7 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::base::error::{At, Error, Result, bad_usage};
+use crate::base::platform::Platform;
 
 /// A local path, or a `file`, `s3`, `gs`, `az`, `http` or `https` URL.
 #[derive(Clone, PartialEq, Eq)]
@@ -38,10 +39,10 @@ impl Location {
             Url::parse(text).map_err(|error| Error::Usage(format!("a {scheme} URL is not valid: {error}")))
         };
         match scheme.to_ascii_lowercase().as_str() {
-            "file" => Self::local(
-                FilePath::new(&*percent_decode_str(rest.trim_start_matches("localhost")).decode_utf8_lossy()),
-                text,
-            ),
+            "file" => {
+                let path = Platform::HERE.path_in_url(&percent_decode_str(rest).decode_utf8_lossy());
+                Self::local(FilePath::new(&path), text)
+            }
             "http" | "https" => {
                 let url = parse(text)?;
                 let path = percent_decode_str(url.path().trim_matches('/')).decode_utf8_lossy().into_owned();
@@ -74,14 +75,34 @@ impl Location {
                 absolute.push(part);
             }
         }
-        let path = absolute.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").trim_matches('/').to_owned();
+        let path = Platform::HERE.key_of(&absolute.to_string_lossy());
         let url = Url::parse("file:///").map_err(|error| Error::Usage(error.to_string()))?;
         Ok(Self(Arc::new(Parts { url, path, shown: shown.to_owned() })))
     }
 
     /// The path on this machine, unless the location is remote.
     pub fn local_path(&self) -> Option<PathBuf> {
-        self.is_local().then(|| if cfg!(windows) { self.0.path.clone() } else { format!("/{}", self.0.path) }.into())
+        self.is_local().then(|| Platform::HERE.path_of(&self.0.path).into())
+    }
+
+    /// Whose rules its text follows. Those of a URL are the same everywhere.
+    fn platform(&self) -> Platform {
+        if self.is_local() { Platform::HERE } else { Platform::Unix }
+    }
+
+    /// Whether it is the top of its store, drive or network share.
+    pub(super) fn is_root(&self) -> bool {
+        self.platform().is_root(&self.0.path)
+    }
+
+    /// Whether it was written with a separator at its end.
+    pub(crate) fn is_written_as_folder(&self) -> bool {
+        self.0.shown.ends_with(self.platform().separators())
+    }
+
+    /// On Windows, the folder of the network share that holds it.
+    pub(super) fn share(&self) -> Option<String> {
+        self.platform().split_share(&self.0.path).map(|(share, _)| self.platform().path_of(share))
     }
 
     /// The last part of the path.
@@ -98,10 +119,7 @@ impl Location {
             segments.pop_if_empty().extend(name.split('/'));
         }
         let path = format!("{}/{name}", self.0.path).trim_matches('/').to_owned();
-        let shown = match self.0.shown.as_str() {
-            "" => name.to_owned(),
-            folder => format!("{}/{name}", folder.strip_suffix('/').unwrap_or(folder)),
-        };
+        let shown = self.platform().join_shown(&self.0.shown, name);
         Self(Arc::new(Parts { url, path, shown }))
     }
 
@@ -120,17 +138,17 @@ impl Location {
             segments.pop_if_empty().pop();
         }
         let path = self.0.path.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned();
-        let shown = match self.0.shown.trim_end_matches('/').strip_suffix(self.file_name()) {
+        let shown = match self.0.shown.trim_end_matches(self.platform().separators()).strip_suffix(self.file_name()) {
             Some(folder) => folder.to_owned(),
             None if self.is_web() => format!("{}{}", url.origin().ascii_serialization(), url.path()),
-            None => format!("/{path}"),
+            None => self.platform().path_of(&path),
         };
         Self(Arc::new(Parts { url, path, shown }))
     }
 
     /// The folders above this location, the nearest first.
     pub(crate) fn ancestors(&self) -> impl Iterator<Item = Self> {
-        std::iter::successors(Some(self.clone()), |below| (!below.0.path.is_empty()).then(|| below.parent())).skip(1)
+        std::iter::successors(Some(self.clone()), |below| (!below.is_root()).then(|| below.parent())).skip(1)
     }
 
     /// The path from `folder` to here, if this lies below it.
@@ -171,7 +189,8 @@ impl Location {
     }
 
     pub(super) fn store_path(&self) -> Result<Path> {
-        Path::parse(&self.0.path).map_err(|error| Error::Usage(format!("the path cannot be used: {error}")))
+        let path = self.platform().split_share(&self.0.path).map_or(&*self.0.path, |(_, rest)| rest);
+        Path::parse(path).map_err(|error| Error::Usage(format!("the path cannot be used: {error}")))
     }
 
     /// The host or bucket, then the parts of the path.

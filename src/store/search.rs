@@ -75,7 +75,7 @@ async fn search_literal(io: &Io, source: &Location) -> Result<Finds> {
     let names_part = names_tdf || source.file_name() == INDEX_NAME;
     let folder = if names_part { source.parent() } else { source.clone() };
     let mut failure = Error::NotFound("no such folder".to_owned());
-    if !names_part && (source.is_web() || !(source.path().is_empty() || source.to_string().ends_with('/'))) {
+    if !names_part && (source.is_web() || !(source.is_root() || source.is_written_as_folder())) {
         match open_file(io, source).await {
             Ok(object) => return Ok(Finds::one(source.clone(), Shape::File(object))),
             // A web server may answer for a folder with a page of links.

@@ -57,11 +57,15 @@ pub(super) enum Depth {
 pub(super) fn walk(folder: &Location, path: &FilePath, depth: Depth) -> Result<Entries> {
     let mut walk = Walk { root: folder.path(), depth, entries: Entries::default() };
     match walk.enter(path, "", true) {
-        Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Err(unlistable(&error))
-        }
+        Err(error) if !is_absent(&error) => Err(unlistable(&error)),
         _ => Ok(walk.entries),
     }
+}
+
+/// Whether `error` says that nothing has a name. Windows says that the name is invalid, if it is a glob.
+pub(super) fn is_absent(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+        || (cfg!(windows) && error.kind() == ErrorKind::InvalidFilename)
 }
 
 struct Walk<'a> {

@@ -8,7 +8,8 @@ use percent_encoding::percent_decode_str;
 
 use crate::archive::Archive;
 use crate::base::error::{At, Error, Result};
-use crate::format::{RunSource, shell_word};
+use crate::base::platform::Platform;
+use crate::format::RunSource;
 use crate::index::study::{Entry, Segment, StudyIndex};
 use crate::ingest::open_copy;
 use crate::store::{Found, Io, Location};
@@ -114,7 +115,7 @@ async fn open_archive(io: &Io, found: Found) -> Result<Archive> {
 
 /// The error for a run in another format, where `what` takes only archives.
 pub(crate) fn convert_first(run: &Location, what: &str) -> Error {
-    let run = shell_word(&run.to_string());
+    let run = Platform::HERE.quoted(&run.to_string());
     Error::Usage(format!(
         "{what} takes archives only, so this run must be converted first: mzpeak-sql convert {run} study/"
     ))

@@ -9,8 +9,8 @@ use datafusion::prelude::SessionContext;
 use tempfile::NamedTempFile;
 
 use super::upload::upload;
-use crate::base::early_sync::EarlySync;
 use crate::base::error::{At, Error, Result, bad_usage};
+use crate::base::sync::{EarlySync, sync};
 use crate::ingest::Target;
 use crate::ingest::writer::{OutputFile, Receipt};
 use crate::session::inputs::is_same_file;
@@ -108,7 +108,7 @@ impl Destination {
         let is_published = match location.local_path() {
             Some(path) if self.replaces => {
                 self.sync()?;
-                self.file.persist(path).map_err(|failure| failure.error).at(&location)?;
+                replace(self.file, &path).map_err(not_replaced).at(&location)?;
                 true
             }
             Some(_) => self.persist_if_absent()?,
@@ -119,7 +119,7 @@ impl Destination {
     }
 
     fn sync(&mut self) -> Result {
-        self.file.as_file().sync_all().at(&self.location)?;
+        sync(self.file.as_file()).at(&self.location)?;
         self.early_sync.finish().at(&self.location)
     }
 
@@ -153,10 +153,18 @@ impl Destination {
 /// is an empty file for a moment.
 fn persist_over_placeholder(file: NamedTempFile, path: &Path) -> std::io::Result<()> {
     File::create_new(path)?;
-    file.persist(path).map(drop).map_err(|failure| {
-        let _ = std::fs::remove_file(path);
-        failure.error
-    })
+    replace(file, path).inspect_err(|_| drop(std::fs::remove_file(path)))
+}
+
+/// On Windows `persist` fails if anyone has the old file open, as a server may. A plain rename fails only if they forbid it.
+fn replace(file: NamedTempFile, path: &Path) -> std::io::Result<()> {
+    let (_, draft) = file.keep()?;
+    std::fs::rename(&draft, path).inspect_err(|_| drop(std::fs::remove_file(&draft)))
+}
+
+fn not_replaced(error: std::io::Error) -> Error {
+    let advice = if cfg!(windows) { "; close it in any other program, such as Excel" } else { "" };
+    Error::Store(format!("it cannot be replaced ({error}){advice}"))
 }
 
 fn already_there(io: &Io) -> Error {

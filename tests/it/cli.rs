@@ -102,6 +102,11 @@ fn a_missing_source_fails_even_if_no_table_is_used() {
 }
 
 #[test]
+fn a_share_that_datafusion_cannot_reach_is_no_internal_error() {
+    assert_has(&fails(&["-c", "COPY (SELECT 1) TO 'file://nas/lab/a.csv'"]), &["network share", "drive letter"]);
+}
+
+#[test]
 fn tables_can_be_listed_described_and_summarized() {
     assert_has(
         &succeeds(&[&sample(), "-c", "SHOW TABLES; DESCRIBE chunks"]).0,

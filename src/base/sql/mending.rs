@@ -37,7 +37,7 @@ pub(crate) fn file_named(table: &TableFactor) -> Option<&str> {
     let [name] = &name.0[..] else { return None };
     let name = name.as_ident()?;
     let is_file = match name.quote_style? {
-        '\'' => name.value.contains(['.', '/', '*']),
+        '\'' => name.value.contains(['.', '*']) || name.value.contains(std::path::is_separator),
         _ => name.value.rsplit_once('.').is_some_and(|(_, ending)| TABLE_FILES.contains(&&*ending.to_lowercase())),
     };
     is_file.then_some(&name.value)
@@ -58,7 +58,7 @@ impl VisitorMut for Mender {
             return unsupported("TABLESAMPLE is not supported; write WHERE random() < 0.1");
         }
         // As in DuckDB, a file goes by its name without folder and ending.
-        let file = file_named(table).and_then(|file| file.rsplit('/').next()?.split('.').next());
+        let file = file_named(table).and_then(|file| file.rsplit(std::path::is_separator).next()?.split('.').next());
         let stem = file.filter(|stem| !stem.is_empty() && !stem.contains('*')).map(str::to_lowercase);
         if let (Some(stem), TableFactor::Table { name, alias: alias @ None, .. }) = (stem, table)
             && name.to_string().starts_with('\'')

@@ -32,14 +32,19 @@ fn damaged(error: rusqlite::Error) -> Error {
     }
 }
 
+/// SQLite refuses a URI with a host, so the server of a network share goes into its path.
+fn immutable_uri(file: &url::Url) -> String {
+    let server = file.host_str().map(|host| format!("//{host}")).unwrap_or_default();
+    format!("file://{server}{}?immutable=1", file.path())
+}
+
 impl Database {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let Ok(mut uri) = url::Url::from_file_path(std::path::absolute(path)?) else {
+        let Ok(url) = url::Url::from_file_path(std::path::absolute(path)?) else {
             bad_content!("the path of analysis.tdf cannot be given to SQLite");
         };
-        uri.set_query(Some("immutable=1"));
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(uri.as_str(), flags).map_err(damaged)?;
+        let connection = Connection::open_with_flags(immutable_uri(&url), flags).map_err(damaged)?;
         connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, limits::SQLITE_ROW.most as i32).map_err(damaged)?;
         connection.execute_batch("PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON").map_err(damaged)?;
         let size = path.metadata()?.len();
@@ -134,5 +139,16 @@ impl Row<'_> {
             }
             _ => self.optional_number(column).map(|number| number.to_string()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sqlite_is_given_no_host() {
+        let uris = ["file:///C:/a%20b.d/x", "file://nas/lab/x"].map(|url| immutable_uri(&url.parse().unwrap()));
+        assert_eq!(uris, ["file:///C:/a%20b.d/x?immutable=1", "file:////nas/lab/x?immutable=1"]);
     }
 }

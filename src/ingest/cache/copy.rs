@@ -11,6 +11,7 @@ use super::place::{CachePlace, size_of};
 use crate::archive::{Archive, Original};
 use crate::base::error::{At, Error, Result};
 use crate::base::quantities::HumanBytes;
+use crate::base::sync::sync;
 use crate::format::RunSource;
 use crate::ingest::crew::Crew;
 use crate::ingest::import::{Target, import};
@@ -155,7 +156,7 @@ impl Copying<'_> {
             receipt: None,
         };
         let imported = import(io, self.source, &WriteOptions::default(), target, io.statement.progress()).await?;
-        let size = tokio::task::spawn_blocking(move || draft.sync_all().and_then(|()| draft.metadata())).await?;
+        let size = tokio::task::spawn_blocking(move || sync(&draft).and_then(|()| draft.metadata())).await?;
         let size = size.map_err(Error::from).at(self.place())?.len();
         let label = Label { source: shown_in_full(location), size, warnings: imported.warnings };
         if !self.lease.publish(claim, self.key, &label).at(self.place())? {

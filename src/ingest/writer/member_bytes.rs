@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use crate::archive::Sha512;
-use crate::base::early_sync::EarlySync;
+use crate::base::sync::EarlySync;
 
 /// An empty file that is to become the archive.
 pub(crate) struct OutputFile {

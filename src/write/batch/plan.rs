@@ -25,7 +25,7 @@ pub(super) async fn jobs(
 ) -> Result<(Vec<Job>, bool)> {
     let only_job =
         |input: Location| Job { input, output: output.clone(), origin: Origin::Named { makes_folder: false } };
-    let has_slash = output.to_string().ends_with('/');
+    let has_slash = output.is_written_as_folder();
     if has_extension_of_run(output) && !has_slash {
         let [input] = inputs else { bad_usage!("{output}: several inputs need a folder as the last argument") };
         return Ok((vec![only_job(input.clone())], false));

@@ -1,6 +1,5 @@
 //! Writes the files of a new segment.
 
-use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,6 +13,7 @@ use parquet::file::properties::WriterPropertiesBuilder;
 
 use crate::base::error::{At, Result};
 use crate::base::parquet::{EncodedGroup, GroupEncoder, common_properties};
+use crate::base::sync::sync;
 use crate::index::study::{ColumnNames, Content, FORMAT, IndexFolder, MzSpan, Part};
 use crate::store::{Io, Location};
 use crate::write::checked_writer::CheckedWriter;
@@ -121,7 +121,7 @@ impl SegmentFolder {
             let footer = writer.finish(&FORMAT, names)?;
             // Publishing would wait for the disk on the thread that drives all other parts.
             if is_local {
-                file.sync_all()?;
+                sync(&file)?;
             }
             Ok(footer)
         };
@@ -155,8 +155,5 @@ impl SegmentFolder {
 /// Makes the names in a local folder outlast a loss of power, where the file system offers that.
 pub(super) fn sync_folder(folder: &Location) -> Result {
     let Some(path) = folder.local_path().filter(|_| cfg!(unix)) else { return Ok(()) };
-    match std::fs::File::open(path).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
-        synced => synced.at(folder),
-    }
+    std::fs::File::open(path).and_then(|folder| sync(&folder)).at(folder)
 }
