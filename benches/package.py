@@ -16,9 +16,9 @@ WINDOW = "SELECT sum(intensity) FROM points WHERE mz BETWEEN 810.40 AND 810.43"
 SCRIPT = """
 import sys, time
 began = time.perf_counter()
-import datafusion_mzpeak
+from datafusion_mzpeak import connect
 imported = time.perf_counter()
-rows = datafusion_mzpeak.connect(sys.argv[1], threads=2).sql(sys.argv[2]).to_arrow()
+rows = connect(sys.argv[1], threads=2).sql(sys.argv[2]).to_arrow()
 print(imported - began, time.perf_counter() - imported, rows[0][0])
 """
 

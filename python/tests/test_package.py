@@ -65,6 +65,17 @@ def test_errors_have_the_messages_of_the_installed_command():
         mzp.connect(["nowhere.mzpeak", SAMPLE], skip_bad_sources=True)
 
 
+def test_the_installed_command_does_not_wait_for_pyarrow():
+    script = "import sys, datafusion_mzpeak.__main__; print({'pyarrow', 'numpy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120) == "set()\n"
+
+
+def test_every_public_name_is_there():
+    assert [getattr(mzp, name).__name__ for name in mzp.__all__] == mzp.__all__
+    assert set(mzp.__all__) <= set(dir(mzp))
+    assert not hasattr(mzp, "absent")
+
+
 def test_the_installed_command_serves_until_it_is_terminated():
     command = [Path(sys.executable).with_name("mzpeak-sql"), "serve", SAMPLE, "--port", "0", "--flight-port", "0"]
     with subprocess.Popen(command, env={}, stdout=subprocess.PIPE, text=True) as server:
