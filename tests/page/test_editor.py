@@ -45,6 +45,7 @@ def test_massql_is_recognized_and_its_rows_lead_to_spectra(visit, examples):
         ("SELECT 'mzz', -- mzz\n  mzz FROM points", "mzz", "No field named mzz"),
         ("SELECT * FROM spectrum", "spectrum", "Did you mean 'spectra'?"),
         ("SELECT 1\nFROM runs WHERE run IN 5", "5", "Expected"),
+        ("SELECT $wanted + 1", "$wanted", "needs a value"),
         ("QUERY scaninfo(MS2DATA)\nWHERE MS2PORD=136", "MS2PORD", "expected a condition"),
     ],
 )

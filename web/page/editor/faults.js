@@ -7,7 +7,7 @@ const NAMED = [
   /table '(?:[^']*\.)?([^'.]+)' not found/,
   /Invalid function '([^']+)'/,
   /table function '([^']+)' not found/,
-  /\b(\$\w+)/,
+  /needs a value for (\$\w+)/,
 ];
 
 /**
