@@ -15,6 +15,11 @@ use crate::engine::{PLANNING_STACK_BYTES, runtime};
 
 /// Runs the program and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    parse_and_run(arguments.into_iter().collect())
+}
+
+/// It is not generic, so that all commands are compiled once, here, and not again by each caller.
+fn parse_and_run(arguments: Vec<OsString>) -> u8 {
     match Args::try_parse_from(arguments) {
         Ok(args) => on_large_stack(|| block_on(args.common.threads(), run(args))),
         Err(usage) => {

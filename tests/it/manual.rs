@@ -11,7 +11,7 @@ use crate::support::*;
 /// The path and the text of each page.
 fn pages() -> Vec<(String, String)> {
     let docs = std::fs::read_dir(in_repository("docs")).unwrap().map(|entry| text(entry.unwrap().path()));
-    let paths = docs.filter(|path| path.ends_with(".md")).chain([in_repository("README.md")]);
+    let paths = docs.filter(|path| path.ends_with(".md")).chain(["README.md", "CHANGELOG.md"].map(in_repository));
     paths.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
 }
 
