@@ -1,7 +1,7 @@
-"""`quantify` beside an earlier release, and its memory on many runs and on many transitions.
+"""`quantify` beside `--pick highest`, and its memory on many runs and on many transitions.
 
-RELEASED is that release's program, and STUDY a folder of at least 100 centroided runs that are alike. The targets are
-strong points of those. The transitions are of a simulated DIA run.
+STUDY is a folder of at least 100 centroided runs that are alike. The targets are strong points of those. The
+transitions are of a simulated DIA run.
 """
 
 import sys
@@ -56,7 +56,7 @@ def simulate_dia(archive: Path, library: Path) -> None:
     mzml.unlink()
 
 
-def main(released: str, study: Path, scratch: Path) -> None:
+def main(study: Path, scratch: Path) -> None:
     runs = sorted(study.glob("*.mzpeak"))
     lists = {
         "with times": strong_ions(runs[0], 1000, True, scratch / "timed.csv"),
@@ -66,31 +66,31 @@ def main(released: str, study: Path, scratch: Path) -> None:
     dia, library = scratch / "dia.mzpeak", scratch / "library.csv"
     simulate_dia(dia, library)
 
-    def quantify(program: str | None, sources: list[Path], targets: Path, *more: str) -> Sample:
+    def quantify(sources: list[Path], targets: Path, *more: str) -> Sample:
         arguments = ["quantify", *map(str, sources), "--targets", str(targets), "-o", str(scratch / "areas.arrow")]
-        return process(*arguments, *more, output_format="arrow", program=program)
+        return process(*arguments, *more, output_format="arrow")
 
-    programs = {"now": None, "released": released}
+    picks = ["evidence", "highest"]
     got = interleave(
         {
-            f"{name}, {which}": partial(quantify, program, runs[:RUNS], targets)
+            f"{name}, {pick}": partial(quantify, runs[:RUNS], targets, "--pick", pick)
             for name, targets in lists.items()
-            for which, program in programs.items()
+            for pick in picks
         }
     )
     for name in lists:
-        goal(f"{name} / released", got[f"{name}, now"].seconds / got[f"{name}, released"].seconds, most=1.5)
+        goal(f"{name} / highest", got[f"{name}, evidence"].seconds / got[f"{name}, highest"].seconds, most=1.5)
 
     large = {
-        f"100 targets in {len(runs)} runs": partial(quantify, None, [study], few),
-        f"{TRANSITIONS} transitions": partial(quantify, None, [dia], library, "--ms-level", "2"),
+        f"100 targets in {len(runs)} runs": partial(quantify, [study], few),
+        f"{TRANSITIONS} transitions": partial(quantify, [dia], library, "--ms-level", "2"),
     }
     for name, sample in interleave(dict(large), rounds=3).items():
         goal(f"{name}, MB", sample.megabytes, most=500)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
-        main(sys.argv[1], Path(sys.argv[2]), Path(folder))
+        main(Path(sys.argv[1]), Path(folder))

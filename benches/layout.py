@@ -9,7 +9,7 @@ from measure import interleave, process
 
 WINDOW = "SELECT sum(intensity) FROM points WHERE mz BETWEEN 810.40 AND 810.43"
 ONE = "EXPLAIN ANALYZE SELECT sum(mz), sum(intensity) FROM points WHERE spectrum_index = 1200"
-SIZES = [("32K", "64M"), ("128K", "64M"), ("512K", "64M"), ("2M", "64M"), ("512K", "2M")]
+SIZES = [("32K", "16M"), ("128K", "16M"), ("512K", "16M"), ("2M", "16M"), ("512K", "2M")]
 
 
 def main(archive: str, scratch: Path) -> None:

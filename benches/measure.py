@@ -29,11 +29,11 @@ class Sample:
     text: str = ""
 
 
-def process(*arguments: str, output_format: str = "csv", program: str | None = None) -> Sample:
+def process(*arguments: str, output_format: str = "csv") -> Sample:
     """One whole run of mzpeak-sql on two threads. The answer is its last row, if that is numbers."""
     threads = [] if "--threads" in arguments else ["--threads", "2"]
     options = ["--format", output_format, *threads] if output_format else threads
-    command = [sys.executable, "-S", "-c", LAUNCHER, program or os.environ["MZPEAK_SQL"], *arguments, *options]
+    command = [sys.executable, "-S", "-c", LAUNCHER, os.environ["MZPEAK_SQL"], *arguments, *options]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode != 0:
         sys.exit(f"{arguments[:3]}: {done.stderr}")
