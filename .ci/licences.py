@@ -28,9 +28,7 @@ PSI-MOD and XL-MOD (www.psidev.info) and RESID (proteininformationresource.org/r
 
 
 def cargo(*arguments: str) -> str:
-    return subprocess.run(
-        ["cargo", *arguments, "--locked"], stdout=subprocess.PIPE, encoding="utf-8", check=True
-    ).stdout
+    return subprocess.check_output(["cargo", *arguments, "--locked"], encoding="utf-8")
 
 
 def dependencies(target: str) -> list[Package]:

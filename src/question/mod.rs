@@ -19,6 +19,7 @@ pub(crate) mod trace;
 
 pub(crate) use call::{Call, HIDDEN, Prepared, QuestionTable, hidden_copy};
 pub(crate) use kept::Kept;
+#[cfg(feature = "server")]
 pub(crate) use sent::SentFiles;
 pub(crate) use sources::{SessionSources, state_of};
 pub use subject::Subject;

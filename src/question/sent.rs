@@ -10,6 +10,7 @@ use bytes::Bytes;
 pub(crate) struct SentFiles(Mutex<HashMap<String, Bytes>>);
 
 impl SentFiles {
+    #[cfg(feature = "server")]
     pub(crate) fn add(&self, name: &str, content: Bytes) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), content);
     }

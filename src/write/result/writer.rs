@@ -66,7 +66,7 @@ impl ResultWriter {
         let io = Io::of_session(ctx);
         io.check_unfenced().at(&file)?;
         let format_option = io.statement.spelling().option("format");
-        if output.ends_with(std::path::is_separator) || file.local_path().is_some_and(|path| path.is_dir()) {
+        if file.is_written_as_folder() || file.local_path().is_some_and(|path| path.is_dir()) {
             let Some(format) = options.format else {
                 bad_usage!("{file}: it is a folder; give {format_option} to write a file for each run there");
             };
