@@ -205,6 +205,7 @@ impl Pending {
     pub fn rest(mut self, mut answer: Answer) -> Answer {
         answer.is_whole = match answer.header("content-length").map(|length| length.parse().unwrap()) {
             Some(length) => self.bytes(length, &mut answer.body).is_some(),
+            None if answer.status == 0 => false,
             None => answer.status == 204 || self.chunks(&mut answer).is_some(),
         };
         answer
