@@ -1,9 +1,10 @@
 """`search` with a study index, beside Flash entropy search with its index built; and a large library, and a network.
 
-usage: benches/run search STUDY QUERIES.mgf [flash | library]
+usage: benches/run search STUDY QUERIES.mgf [flash | library | tenfold]
 
 STUDY is a folder of archives, such as that of `benches/run across`. It is not written to: the indexes are built in the
-temporary folder, over links to its runs. Flash takes about 8 GB for a million spectra.
+temporary folder, over links to its runs. Flash takes about 8 GB for a million spectra. `tenfold` searches ten copies of
+each run, and is only done if it is named.
 """
 
 import contextlib
@@ -174,14 +175,34 @@ def other_way_round(runs: list[Path], scratch: Path) -> None:
     interleave(works, rounds=3)
 
 
-def main(study: str, queries: str, part: str | None = None) -> None:
+def tenfold(runs: list[Path], file: str, scratch: Path) -> None:
+    once, ten_times = link(runs, scratch / "once"), scratch / "tenfold"
+    for copy in range(10):
+        link(runs, ten_times, f"{copy}-")
+    studies = {"once": once, "tenfold": str(ten_times)}
+    interleave({f"building, {size}": partial(index, study) for size, study in studies.items()}, rounds=1)
+    one = single_files(file, scratch, 1)[0]
+    asked = {"one by precursor": [one], "one open": [one, "--open"], "by precursor": [file], "open": [file, "--open"]}
+    works = {
+        f"{name}, {size}": partial(process, "search", study, "--score", "entropy", "--spectra", *arguments)
+        for name, arguments in asked.items()
+        for size, study in studies.items()
+    }
+    interleave(dict(works))
+
+
+def main(study: str, queries: str, *chosen: str) -> None:
     runs = sorted(Path(study).glob("*.mzpeak"))
-    if part != "library":
+    parts = {
+        "flash": partial(beside_flash, runs, queries),
+        "library": partial(other_way_round, runs),
+        "tenfold": partial(tenfold, runs, queries),
+    }
+    if not parts.keys() >= set(chosen):
+        sys.exit(__doc__)
+    for name in chosen or ("flash", "library"):
         with tempfile.TemporaryDirectory() as scratch:
-            beside_flash(runs, queries, Path(scratch))
-    if part != "flash":
-        with tempfile.TemporaryDirectory() as scratch:
-            other_way_round(runs, Path(scratch))
+            parts[name](Path(scratch))
 
 
 if __name__ == "__main__":
